@@ -1,0 +1,173 @@
+import { pop, push, QUEUE_SHAPE } from "./mpsc_protocol.ts";
+import { allocate, byteLengthOf, initialise, open, Region } from "./region.ts";
+
+/** Options for making an {@linkcode MpscQueue}. */
+export interface MpscQueueOptions {
+  /**
+   * How many slots there are, from 1 to 16,777,216. They are numbered from 0.
+   *
+   * @default {64}
+   */
+  capacity?: number;
+}
+
+/**
+ * A queue of slot indices in shared memory, for many producers and one consumer.
+ * It is intrusive: your data lives in your own array, at the slot's index, and
+ * what a producer wrote before `push` is visible to the consumer after `pop`.
+ *
+ * @example
+ * ```ts
+ * import { MpscQueue } from "@mcs/lock";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const queue = new MpscQueue({ capacity: 8 });
+ * const letters = new Float64Array(new SharedArrayBuffer(8 * 8));
+ *
+ * letters[5] = 3.14; // A producer fills a slot that it owns...
+ * queue.push(5);
+ * assertEquals(letters[queue.pop()!], 3.14); // ...and the consumer reads it.
+ * ```
+ */
+export class MpscQueue {
+  readonly #words: Int32Array<SharedArrayBuffer>;
+  readonly #capacity: number;
+
+  /**
+   * Makes an empty queue in a buffer of its own.
+   *
+   * @example
+   * ```ts
+   * import { MpscQueue } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(new MpscQueue({ capacity: 1024 }).pop(), undefined);
+   * ```
+   */
+  constructor(options: MpscQueueOptions = {}) {
+    const region = options instanceof Region
+      ? options
+      : allocate(QUEUE_SHAPE, options);
+    this.#words = region.words;
+    this.#capacity = region.capacity;
+  }
+
+  /**
+   * Opens a queue that some thread has made. It is cheap and claims nothing.
+   *
+   * @example
+   * ```ts
+   * import { MpscQueue } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * const queue = new MpscQueue();
+   * MpscQueue.from(queue.buffer).push(3); // In a worker: from(event.data)
+   * assertEquals(queue.pop(), 3);
+   * ```
+   */
+  static from(buffer: SharedArrayBuffer, byteOffset: number = 0): MpscQueue {
+    return new MpscQueue(open(QUEUE_SHAPE, buffer, byteOffset));
+  }
+
+  /**
+   * Makes an empty queue inside your buffer, overwriting
+   * {@linkcode MpscQueue.byteLength} bytes. `byteOffset` is a multiple of 4.
+   *
+   * @example
+   * ```ts
+   * import { MpscQueue } from "@mcs/lock";
+   *
+   * const buffer = new SharedArrayBuffer(128 + MpscQueue.byteLength(8));
+   * MpscQueue.init(buffer, 128, { capacity: 8 }).push(7);
+   * ```
+   */
+  static init(
+    buffer: SharedArrayBuffer,
+    byteOffset: number = 0,
+    options: MpscQueueOptions = {},
+  ): MpscQueue {
+    return new MpscQueue(initialise(QUEUE_SHAPE, buffer, byteOffset, options));
+  }
+
+  /**
+   * The bytes that a queue of this capacity takes, a multiple of 128.
+   *
+   * @example
+   * ```ts
+   * import { MpscQueue } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(MpscQueue.byteLength(64), 640);
+   * ```
+   */
+  static byteLength(capacity?: number): number {
+    return byteLengthOf(QUEUE_SHAPE, capacity);
+  }
+
+  /**
+   * The memory that the queue is in. Post it to the other threads.
+   *
+   * @example
+   * ```ts
+   * import { MpscQueue } from "@mcs/lock";
+   *
+   * MpscQueue.from(structuredClone(new MpscQueue().buffer)).push(0);
+   * ```
+   */
+  get buffer(): SharedArrayBuffer {
+    return this.#words.buffer;
+  }
+
+  /**
+   * Appends a slot, from any thread. It is wait-free: three atomic steps.
+   *
+   * @throws If the slot is out of range or already queued.
+   *
+   * @example
+   * ```ts
+   * import { MpscQueue } from "@mcs/lock";
+   * import { assertThrows } from "@std/assert";
+   *
+   * const queue = new MpscQueue();
+   * queue.push(0);
+   * assertThrows(() => queue.push(0), Error, "already queued");
+   * ```
+   */
+  push(slot: number): void {
+    if (typeof slot !== "number") {
+      throw new TypeError(
+        `Cannot push the slot: it must be a number, got ${typeof slot}`,
+      );
+    }
+    if (!Number.isInteger(slot) || slot < 0 || slot >= this.#capacity) {
+      throw new RangeError(
+        `Cannot push slot ${slot}: it must be an integer in the range 0 to ${
+          this.#capacity - 1
+        }`,
+      );
+    }
+    if (!push(this.#words, slot)) {
+      throw new Error(`Cannot push slot ${slot}: it is already queued`);
+    }
+  }
+
+  /**
+   * Removes the oldest slot. It never waits: `undefined` means that the queue is
+   * empty, or that a `push` which it depends on has not returned yet. So wake a
+   * sleeping consumer after every `push`.
+   *
+   * @example
+   * ```ts
+   * import { MpscQueue } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * const queue = new MpscQueue();
+   * queue.push(4);
+   * queue.push(0);
+   * assertEquals([queue.pop(), queue.pop(), queue.pop()], [4, 0, undefined]);
+   * ```
+   */
+  pop(): number | undefined {
+    return pop(this.#words);
+  }
+}
