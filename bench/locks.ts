@@ -1,0 +1,155 @@
+// `deno task bench`: the lock against its peers. Trials are interleaved, so that
+// a noisy moment costs every lock alike, and targets are ratios within this run.
+
+import { cpuUsage } from "node:process";
+import { parseArgs } from "node:util";
+import { McsLock } from "../mod.ts";
+import { PEERS } from "./peers.ts";
+import { header, median, quantile, round, row, spread } from "./statistics.ts";
+import { PASSAGES, type Tally, type Trial, work } from "./worker.ts";
+
+const { values: flags } = parseArgs({
+  options: {
+    workers: { type: "string", default: "1,2,4,16" },
+    peers: { type: "string", default: Object.keys(PEERS).join(";") },
+    trials: { type: "string", default: "7" },
+    milliseconds: { type: "string", default: "150" },
+  },
+});
+
+/** Millions of passages a second in each trial, by "workers load peer". */
+const rates = new Map<string, number[]>();
+
+function spawn(): Worker {
+  return new Worker(import.meta.resolve("./worker.ts"), { type: "module" });
+}
+
+function ask(worker: Worker, trial: Trial): Promise<Tally> {
+  return new Promise((resolve) => {
+    worker.onmessage = ({ data }) => resolve(data);
+    worker.postMessage(trial);
+  });
+}
+
+function newTrial(peer: string, workers: number, turns: number): Trial {
+  return {
+    peer,
+    shared: PEERS[peer].local ? undefined : PEERS[peer].create(),
+    board: new Int32Array(new SharedArrayBuffer(256)),
+    workers,
+    milliseconds: Number(flags.milliseconds),
+    work: turns,
+    timed: false,
+  };
+}
+
+async function run(team: Worker[], trial: Trial): Promise<Tally> {
+  const tallies = await Promise.all(team.map((worker) => ask(worker, trial)));
+  const passages = tallies.reduce((sum, tally) => sum + tally.passages, 0);
+  if (passages !== trial.board[PASSAGES]) {
+    throw new Error(`${trial.peer} lost an update`);
+  }
+  return {
+    passages,
+    milliseconds: Math.max(...tallies.map((tally) => tally.milliseconds)),
+    waits: tallies.flatMap((tally) => tally.waits),
+    overtaken: tallies.reduce((sum, tally) => sum + tally.overtaken, 0),
+  };
+}
+
+async function compare(workers: number, load: string, turns: number) {
+  const peers = flags.peers.split(";")
+    .filter((peer) => workers === 1 || !PEERS[peer].local);
+  const teams = peers.map(() => Array.from({ length: workers }, spawn));
+  const samples = peers.map((): number[] => []);
+  // Trial 0 warms the engine up.
+  for (let trial = 0; trial <= Number(flags.trials); trial++) {
+    for (const [i, peer] of peers.entries()) {
+      const tally = await run(teams[i], newTrial(peer, workers, turns));
+      if (trial > 0) samples[i].push(tally.passages / tally.milliseconds / 1e3);
+    }
+  }
+  const title = `${workers} × ${load}`;
+  header(title, "M/s", "spread", "ns", "p99 µs", "worst µs", "overtaken");
+  for (const [i, peer] of peers.entries()) {
+    const trial = { ...newTrial(peer, workers, turns), timed: true };
+    const { waits, overtaken, passages } = await run(teams[i], trial);
+    teams[i].forEach((worker) => worker.terminate());
+    rates.set(`${workers} ${load} ${peer}`, samples[i]);
+    row(
+      peer,
+      round(median(samples[i])),
+      spread(samples[i]),
+      round(1e3 / median(samples[i])),
+      round(1e3 * quantile(waits, 0.99)),
+      round(1e3 * quantile(waits, 1)),
+      `${(100 * overtaken / passages).toFixed(2)}%`,
+    );
+  }
+}
+
+/** How many turns of `work` take a microsecond here. */
+function calibrate(): number {
+  const turns = 2e6;
+  const times = Array.from({ length: 15 }, () => {
+    const start = performance.now();
+    work(turns);
+    return performance.now() - start;
+  });
+  return Math.round(turns / (1e3 * median(times)));
+}
+
+/** The share of a core that the process uses while a worker waits a second. */
+async function idleShare(): Promise<number> {
+  const pause = () => new Promise((resolve) => setTimeout(resolve, 1000));
+  const worker = spawn();
+  const trial = { ...newTrial("mcs", 1, 0), milliseconds: 1 };
+  await ask(worker, newTrial("mcs", 1, 0));
+  await pause();
+  const guard = McsLock.from(trial.shared as SharedArrayBuffer).acquire();
+  const before = cpuUsage();
+  const done = ask(worker, trial);
+  await pause();
+  const { user, system } = cpuUsage(before);
+  guard[Symbol.dispose]();
+  await done;
+  worker.terminate();
+  return (user + system) / 1e6;
+}
+
+/** Prints the median, over trials, of one lock's throughput over another's. */
+function ratio(setting: string, a: string, b: string, target: string): void {
+  const [over, under] = [a, b].map((peer) => rates.get(`${setting} ${peer}`));
+  if (!over || !under) return;
+  const ratios = over.map((rate, i) => rate / under[i]);
+  const name = setting.replace(" ", " × ");
+  row(name, `${a} / ${b}`, round(median(ratios)), spread(ratios), target);
+}
+
+console.log(
+  `Deno ${Deno.version.deno}, ${navigator.hardwareConcurrency} cores`,
+);
+const microsecond = calibrate();
+const idle = await idleShare();
+for (const workers of flags.workers.split(",").map(Number)) {
+  await compare(workers, "empty", 0);
+  await compare(workers, "1 µs", microsecond);
+}
+
+header("workers × load", "throughput of", "ratio", "spread", "target");
+ratio("1 empty", "futex", "mcs", "≤ 1.3");
+ratio("1 empty", "futex", "mcs, using", "≤ 1.3");
+ratio("1 empty", "mcs", "Atomics.Mutex", "> 1");
+ratio("1 empty", "mcs, using", "Atomics.Mutex", "> 1");
+ratio("1 empty", "mcs, async", "Web Locks", "≥ 30");
+ratio("2 1 µs", "mcs", "futex", "≥ 2");
+ratio("2 empty", "mcs", "Web Locks", "≥ 20");
+ratio("16 1 µs", "mcs", "ticket", "≥ 4");
+for (const setting of ["4 empty", "4 1 µs", "16 empty", "16 1 µs"]) {
+  ratio(setting, "futex", "mcs", "the price of FIFO");
+}
+console.log(
+  `\nA waiter blocked for a second: ${
+    round(100 * idle)
+  }% of a core (target: under 1%)`,
+);

@@ -1,0 +1,135 @@
+// The locks under test, behind one interface.
+
+import { McsLock } from "../mod.ts";
+
+/** Runs `section` under the lock. An async lock returns a promise. */
+export type Passage = (section: () => void) => void | Promise<unknown>;
+
+export interface Peer {
+  /** Makes what the threads share. It must survive `postMessage`. */
+  create(): unknown;
+  attach(shared: never): Passage | Promise<Passage>;
+  readonly async?: boolean;
+  /** Deno cannot post it to a worker, so it runs with one thread only. */
+  readonly local?: boolean;
+}
+
+/** V8's experimental mutex, present under `--harmony-struct`. */
+const NativeMutex = (Atomics as unknown as {
+  Mutex?: { new (): object; lock(mutex: object, section: () => void): void };
+}).Mutex;
+
+const webLocks = (navigator as unknown as {
+  locks: { request(name: string, section: () => void): Promise<void> };
+}).locks;
+const pause = (Atomics as unknown as { pause(): void }).pause;
+const createWords = () => new Int32Array(new SharedArrayBuffer(256));
+/** The ticket lock's second word, a cache line pair from its first. */
+const SERVING = 32;
+
+export const PEERS: Record<string, Peer> = {
+  "mcs": {
+    create: () => new McsLock().buffer,
+    attach(buffer: SharedArrayBuffer): Passage {
+      const lock = McsLock.from(buffer);
+      return (section) => {
+        const guard = lock.acquire();
+        try {
+          section();
+        } finally {
+          guard[Symbol.dispose]();
+        }
+      };
+    },
+  },
+  "mcs, using": {
+    create: () => new McsLock().buffer,
+    attach(buffer: SharedArrayBuffer): Passage {
+      const lock = McsLock.from(buffer);
+      return (section) => {
+        using _guard = lock.acquire();
+        section();
+      };
+    },
+  },
+  "futex": {
+    create: createWords,
+    attach: (words: Int32Array): Passage => (section) => {
+      if (Atomics.compareExchange(words, 0, 0, 1) !== 0) {
+        while (Atomics.exchange(words, 0, 2) !== 0) Atomics.wait(words, 0, 2);
+      }
+      section();
+      if (Atomics.exchange(words, 0, 0) === 2) Atomics.notify(words, 0, 1);
+    },
+  },
+  "tas": {
+    create: createWords,
+    attach: (words: Int32Array): Passage => (section) => {
+      while (Atomics.exchange(words, 0, 1) !== 0) pause();
+      section();
+      Atomics.store(words, 0, 0);
+    },
+  },
+  "tatas": {
+    create: createWords,
+    attach: (words: Int32Array): Passage => (section) => {
+      while (Atomics.exchange(words, 0, 1) !== 0) {
+        while (Atomics.load(words, 0) !== 0) pause();
+      }
+      section();
+      Atomics.store(words, 0, 0);
+    },
+  },
+  "ticket": {
+    create: createWords,
+    attach: (words: Int32Array): Passage => (section) => {
+      const ticket = Atomics.add(words, 0, 1);
+      for (let now; (now = Atomics.load(words, SERVING)) !== ticket;) {
+        Atomics.wait(words, SERVING, now);
+      }
+      section();
+      Atomics.add(words, SERVING, 1);
+      Atomics.notify(words, SERVING);
+    },
+  },
+  "Atomics.Mutex": {
+    local: true,
+    create() {
+      if (NativeMutex) return new NativeMutex();
+      throw new Error("Atomics.Mutex needs --v8-flags=--harmony-struct");
+    },
+    attach: (mutex: object): Passage => (section) =>
+      NativeMutex!.lock(mutex, section),
+  },
+  "multithreading": {
+    create: () => new SharedArrayBuffer(4),
+    async attach(buffer: SharedArrayBuffer): Promise<Passage> {
+      // Imported late, as it replaces Atomics.waitAsync for the whole thread.
+      const { Mutex } = await import("multithreading");
+      const mutex = new Mutex(undefined, buffer);
+      return (section) => {
+        const guard = mutex.blockingLock();
+        section();
+        guard.dispose();
+      };
+    },
+  },
+  "mcs, async": {
+    async: true,
+    create: () => new McsLock().buffer,
+    attach(buffer: SharedArrayBuffer): Passage {
+      const lock = McsLock.from(buffer);
+      return async (section) => {
+        const guard = await lock.acquireAsync();
+        section();
+        guard[Symbol.dispose]();
+      };
+    },
+  },
+  "Web Locks": {
+    async: true,
+    create: () => crypto.randomUUID(),
+    attach: (name: string): Passage => (section) =>
+      webLocks.request(name, section),
+  },
+};
