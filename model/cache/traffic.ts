@@ -1,0 +1,101 @@
+// Cache traffic under full contention. The schedule is lockstep: each thread takes
+// one step in turn, and asks for the lock again as soon as it has let go.
+
+import { InputError } from "../machine/errors.ts";
+import { Machine } from "../machine/machine.ts";
+import { NO_WORD } from "../machine/operation.ts";
+import { integer } from "../options.ts";
+import { Caches, needOf } from "./msi.ts";
+import { automatonOf, linesOf, type LockName, programOf } from "./subjects.ts";
+
+/** Options for {@linkcode cacheTraffic}. */
+export interface CacheOptions {
+  /**
+   * The thread counts to simulate, each from 1 to 64.
+   *
+   * @default {[2, 4, 8, 16, 32, 64]}
+   */
+  threads?: readonly number[];
+}
+
+/** What one passage costs on average, over all cores. */
+export interface Traffic {
+  /** How many threads compete. */
+  readonly threads: number;
+  /** Accesses that had to ask the other caches. */
+  readonly misses: number;
+  /** Copies of a line that were taken away from a core. */
+  readonly invalidations: number;
+}
+
+/** By lock. In `"mcs-one-line"` all the nodes share one cache line. */
+export type CacheReport = Readonly<
+  Record<LockName | "mcs-one-line", readonly Traffic[]>
+>;
+
+const MAX_THREADS = 64;
+const MAX_ROUNDS = 255;
+
+/**
+ * Runs the MCS, ticket, TATAS and TAS models over simulated MSI caches.
+ *
+ * @throws {InputError} If a thread count is out of range.
+ *
+ * @example
+ * ```ts
+ * import { cacheTraffic } from "@mcs/lock/model";
+ * import { assert } from "@std/assert";
+ *
+ * const { mcs, ticket } = cacheTraffic({ threads: [16] });
+ * assert(mcs[0].misses < ticket[0].misses);
+ * ```
+ */
+export function cacheTraffic(options: CacheOptions = {}): CacheReport {
+  const { threads = [2, 4, 8, 16, 32, 64] } = options;
+  if (!Array.isArray(threads) || threads.length === 0) {
+    throw new InputError("threads must be a list such as [2, 4, 8]");
+  }
+  const counts = [...new Set(threads)]
+    .map((count) => integer("threads", count, 1, MAX_THREADS))
+    .sort((a, b) => a - b);
+  const series = (lock: LockName, nodesPerLine?: number) =>
+    counts.map((count) => measure(lock, count, nodesPerLine));
+  return {
+    "mcs": series("mcs"),
+    "ticket": series("ticket"),
+    "tatas": series("tatas"),
+    "tas": series("tas"),
+    "mcs-one-line": series("mcs", MAX_THREADS),
+  };
+}
+
+/** Lets one passage per thread warm the caches, and counts the next two. */
+function measure(
+  lock: LockName,
+  threads: number,
+  nodesPerLine?: number,
+): Traffic {
+  const program = programOf(lock, { threads, rounds: MAX_ROUNDS });
+  const machine = new Machine(automatonOf(program), []);
+  const lines = linesOf(program, nodesPerLine);
+  const caches = new Caches(threads);
+  let passages = 0;
+  machine.onEdge = (thread, { op, ends }) => {
+    if (op.word !== NO_WORD) caches.access(thread, lines[op.word], needOf(op));
+    if (ends) passages++;
+  };
+
+  const state = machine.start();
+  let turn = 0;
+  const runUntil = (total: number) => {
+    while (passages < total) machine.step(state, turn++ % threads);
+  };
+  runUntil(threads);
+  caches.misses = caches.invalidations = 0;
+  runUntil(3 * threads);
+  return {
+    threads,
+    misses: caches.misses / (2 * threads),
+    invalidations: caches.invalidations / (2 * threads),
+  };
+}

@@ -1,0 +1,136 @@
+// The most misses that one passage can suffer, over all schedules. Whether a thread
+// misses depends only on its own cache, so the exhaustive search carries that one
+// cache, and a count, as extra words of the state.
+
+import type { Automaton } from "../machine/automaton.ts";
+import { InputError } from "../machine/errors.ts";
+import { IDLE, Machine, MOVED } from "../machine/machine.ts";
+import { NO_WORD } from "../machine/operation.ts";
+import type { Program, Size } from "../machine/program.ts";
+import { isActive, type State, wordSlot } from "../machine/state.ts";
+import { integer } from "../options.ts";
+import { runsOf } from "../search/execute.ts";
+import { searchExhaustively } from "../search/exhaustive.ts";
+import { formatSchedule } from "../search/schedule.ts";
+import { needOf, yielded } from "./msi.ts";
+import {
+  automatonOf,
+  linesOf,
+  type LockName,
+  LOCKS,
+  programOf,
+} from "./subjects.ts";
+
+/** The worst that any schedule does to one passage of thread 1. */
+export interface WorstCase {
+  /** Its misses. `Infinity` says that they reached 50, where the count stops. */
+  readonly misses: number;
+  /** A shortest schedule that gets there, in the form that `replay` takes. */
+  readonly schedule: string;
+}
+
+const MAX_MISSES = 50;
+
+/** Slots of the state. */
+interface Gauges {
+  /** By word: what the watched thread holds of its line. */
+  readonly copies: readonly number[];
+  /** By thread: whether it is the watched one. Symmetry may move it. */
+  readonly watched: readonly number[];
+  readonly misses: number;
+}
+
+/**
+ * Searches every schedule for the passage with the most cache misses. The size is
+ * at most 6 threads, and 8 passages in all.
+ *
+ * @throws {InputError} If the lock is unknown or the size out of range.
+ *
+ * @example
+ * ```ts
+ * import { worstCase } from "@mcs/lock/model";
+ * import { assertEquals } from "@std/assert";
+ *
+ * assertEquals(worstCase("mcs", { threads: 3, rounds: 1 }).misses, 7);
+ * ```
+ */
+export function worstCase(lock: LockName, size: Size): WorstCase {
+  if (!LOCKS.includes(lock)) {
+    throw new InputError(
+      `lock must be one of ${LOCKS.join(", ")}; got "${lock}"`,
+    );
+  }
+  integer("threads", size?.threads, 1, 6);
+  integer("rounds", size.rounds, 1, Math.floor(8 / size.threads));
+  const program = programOf(lock, size);
+  const gauges = addGauges(program);
+  const { exploration, doubt } = searchExhaustively(
+    new Machine(automatonOf(program), []),
+    { maxStates: Infinity, reductions: true },
+    (automaton, merged) => new WatchedMachine(automaton, merged, gauges),
+  );
+  if (doubt) throw doubt;
+
+  let [worst, most] = [0, 0];
+  for (let number = 0; number < exploration.size; number++) {
+    const misses = exploration.state(number)[gauges.misses];
+    if (misses > most) [worst, most] = [number, misses];
+  }
+  const runs = runsOf(exploration.scheduleTo(worst));
+  return {
+    misses: most < MAX_MISSES ? most : Infinity,
+    schedule: formatSchedule({ ...size, runs }),
+  };
+}
+
+function addGauges(program: Program): Gauges {
+  const { memory, threads } = program;
+  const add = (name: string, node?: number) =>
+    wordSlot(threads, memory.add({ name, field: name, node }));
+  const byLine: number[] = [];
+  return {
+    copies: linesOf(program)
+      .map((line, word) =>
+        byLine[line] ??= add("copy", memory.words[word].node)
+      ),
+    watched: Array.from({ length: threads }, (_, t) => add("watched", t + 1)),
+    misses: add("misses"),
+  };
+}
+
+class WatchedMachine extends Machine {
+  readonly #gauges: Gauges;
+
+  constructor(
+    automaton: Automaton,
+    merged: Int32Array | undefined,
+    gauges: Gauges,
+  ) {
+    super(automaton, [], merged);
+    this.#gauges = gauges;
+  }
+
+  override start(): State {
+    const state = super.start();
+    state[this.#gauges.watched[0]] = 1;
+    return state;
+  }
+
+  override step(state: State, thread: number): number {
+    const { copies, watched, misses } = this.#gauges;
+    const { op } = this.local(state, thread);
+    const mine = state[watched[thread]] === 1;
+    if (mine && !isActive(state, thread)) state[misses] = 0;
+    const result = super.step(state, thread);
+    if (result < IDLE || op.word === NO_WORD) return result;
+
+    const copy = copies[op.word];
+    if (!mine) state[copy] = yielded(state[copy], needOf(op));
+    else if (state[copy] < needOf(op)) {
+      state[copy] = needOf(op);
+      state[misses] = Math.min(state[misses] + 1, MAX_MISSES);
+    }
+    // A turn of a spin is not idle here: it can move a line.
+    return MOVED;
+  }
+}

@@ -1,0 +1,57 @@
+/**
+ * The checker's command. Run it with `--help` for its flags.
+ *
+ * ```sh
+ * deno run -R jsr:@mcs/lock/cli verify my_unlock.ts
+ * ```
+ *
+ * @module
+ */
+
+import process from "node:process";
+import { HELP } from "./cli/help.ts";
+import { isProgram, type Launch, launchOf } from "./cli/launch.ts";
+import { print, printError } from "./cli/terminal.ts";
+import { InputError } from "./machine/errors.ts";
+
+const BAD_INPUT = 2;
+const INCONCLUSIVE = 3;
+
+async function dispatch(
+  [name, ...args]: string[],
+  launch: Launch,
+): Promise<number> {
+  if (
+    name === "help" || [name, ...args].some((a) => a === "--help" || a === "-h")
+  ) {
+    await print(HELP);
+    return 0;
+  }
+  if (name === "verify") {
+    return (await import("./cli/verify.ts")).run(args, launch);
+  }
+  if (name === "cache") {
+    return (await import("./cli/cache.ts")).run(args, launch);
+  }
+  const problem = name ? `Unknown command "${name}"` : "No command given";
+  throw new InputError(`${problem}: expected verify or cache; see --help`);
+}
+
+async function main(): Promise<number> {
+  try {
+    const launch = launchOf(process.argv.slice(2), import.meta.url);
+    return await dispatch(launch.args, launch);
+  } catch (error) {
+    const expected = error instanceof InputError;
+    await printError(
+      expected
+        ? `error: ${error.message}`
+        : `internal error: ${(error as Error)?.stack ?? error}`,
+    );
+    // Never 1, which says that the lock is broken.
+    return expected ? BAD_INPUT : INCONCLUSIVE;
+  }
+}
+
+// Exits outright: a thread that loops forever may still be there.
+if (isProgram(import.meta)) process.exit(await main());

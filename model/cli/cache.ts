@@ -1,0 +1,52 @@
+import { type LockName, LOCKS } from "../cache/subjects.ts";
+import { cacheTraffic } from "../cache/traffic.ts";
+import { worstCase } from "../cache/worst_case.ts";
+import { InputError } from "../machine/errors.ts";
+import { formatTraffic, formatWorstCases } from "../report/cache_text.ts";
+import { plotTraffic } from "../report/plot.ts";
+import { numberIn, parseFlags } from "./flags.ts";
+import { type Launch, locate } from "./launch.ts";
+import { print, save } from "./terminal.ts";
+
+const WORST_CASE_THREADS = [2, 3, 4, 5];
+
+export async function run(args: string[], launch: Launch): Promise<number> {
+  const flags = parseFlags(args, ["threads", "svg"], ["json"]);
+  if (flags.positionals.length > 0) {
+    throw new InputError(
+      `cache takes only flags, got ${flags.positionals.join(" ")}`,
+    );
+  }
+  const threads = flags.text("threads")?.split(",").map((text) =>
+    numberIn(text, "threads")
+  );
+  const report = cacheTraffic({ threads });
+
+  if (flags.has("json")) {
+    await print(
+      JSON.stringify(
+        byLock((lock) => report[lock].map((t) => [t.threads, t.misses])),
+      ),
+    );
+  } else {
+    await print(formatTraffic(report));
+    const worst = byLock((lock) =>
+      WORST_CASE_THREADS.map((
+        threads,
+      ) => [threads, worstCase(lock, { threads, rounds: 1 })])
+    );
+    await print(`\n${formatWorstCases(worst)}`);
+  }
+  if (flags.has("svg")) {
+    save(locate(flags.text("svg")!, launch), plotTraffic(report));
+  }
+  return 0;
+}
+
+function byLock<T>(
+  entries: (lock: LockName) => [threads: number, value: T][],
+): Record<string, Record<number, T>> {
+  return Object.fromEntries(
+    LOCKS.map((lock) => [lock, Object.fromEntries(entries(lock))]),
+  );
+}

@@ -1,0 +1,33 @@
+import { CATALOGUE } from "../locks/catalogue.ts";
+
+export const HELP: string = `\
+verify [FILE|NAME]    Searches thread schedules for a broken property.
+
+  FILE is a variant, which exports unlock({ tail, me, node }), or a harness, which
+  exports setup() and either attach(buffer, id) or run(buffer, id).
+
+  --threads N         From 1 to 32 (default 3)
+  --rounds N          Times that each thread takes the lock, from 1 to 32 (default 2)
+  --mode M            random, exhaustive or both (default both)
+  --property P        Only mutual-exclusion, fifo, lost-wakeup, bad-access or assertion
+  --runs N            Random schedules to try (default 3000)
+  --seed N            Their seed (default 1)
+  --replay SCHEDULE   Follow the schedule from a report
+  --max-states N      Where the exhaustive search gives up (default 10000000)
+  --no-reductions     Search without symmetry, merging and forgetting dead nodes
+  --json              Print the report as one JSON object
+  --html FILE         Write a page that steps through the counterexample
+
+  Exits with 0 (verified or passed), 1 (violated), 2 (bad input) or 3 (inconclusive).
+
+  NAME is one of these (default textbook):
+${
+  [...CATALOGUE].map(([name, { teaches }]) => `  ${name.padEnd(20)}${teaches}`)
+    .join("\n")
+}
+
+cache                 Counts cache misses of the MCS, ticket, TATAS and TAS locks.
+
+  --threads LIST      Thread counts from 1 to 64 (default 2,4,8,16,32,64)
+  --json              Print misses per passage as one JSON object
+  --svg FILE          Plot them`;

@@ -1,0 +1,43 @@
+// The command's output.
+
+import { writeFileSync } from "node:fs";
+import process from "node:process";
+import { InputError } from "../machine/errors.ts";
+import { printable } from "../report/text.ts";
+
+export function print(text: string): Promise<void> {
+  return write(process.stdout, text);
+}
+
+export function printError(text: string): Promise<void> {
+  return write(process.stderr, printable(text));
+}
+
+export function wantsColor(): boolean {
+  const refused = globalThis.Deno ? Deno.noColor : process.env.NO_COLOR;
+  return Boolean(process.stdout.isTTY) && !refused;
+}
+
+/** Rewrites one line on stderr, if that is a terminal. An empty text clears it. */
+export function showStatus(text: string): void {
+  if (process.stderr.isTTY) process.stderr.write(`\r${text.padEnd(40)}\r`);
+}
+
+export function save(path: string, content: string): void {
+  try {
+    writeFileSync(path, content);
+  } catch (error) {
+    throw new InputError(`Cannot write ${path}: ${(error as Error).message}`);
+  }
+}
+
+/** Resolves once the text is out, or the reader of a pipe has gone. */
+function write(
+  stream: typeof process.stdout | typeof process.stderr,
+  text: string,
+): Promise<void> {
+  return new Promise((resolve) => {
+    stream.once("error", () => resolve());
+    stream.write(`${text}\n`, () => resolve());
+  });
+}

@@ -1,0 +1,74 @@
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import { CATALOGUE } from "../locks/catalogue.ts";
+import { InputError } from "../machine/errors.ts";
+import type { VerifyOptions } from "../options.ts";
+import { renderHtml } from "../report/html.ts";
+import { formatReport } from "../report/text.ts";
+import { count } from "../report/wording.ts";
+import { verify } from "../verify.ts";
+import { parseFlags } from "./flags.ts";
+import { commandLine, type Launch, locate } from "./launch.ts";
+import { print, save, showStatus, wantsColor } from "./terminal.ts";
+
+const EXIT_CODES = { verified: 0, passed: 0, violated: 1, inconclusive: 3 };
+
+export async function run(args: string[], launch: Launch): Promise<number> {
+  const flags = parseFlags(
+    args,
+    [
+      "threads",
+      "rounds",
+      "mode",
+      "property",
+      "runs",
+      "seed",
+      "replay",
+      "max-states",
+      "html",
+    ],
+    ["json", "no-reductions"],
+  );
+  const [given = "textbook", ...extra] = flags.positionals;
+  if (extra.length > 0) {
+    throw new InputError(
+      `Expected one file or name, got also ${extra.join(" ")}`,
+    );
+  }
+  const subject = find(given, launch);
+  const page = flags.has("html")
+    ? locate(flags.text("html")!, launch)
+    : undefined;
+  if (page && resolve(page) === resolve(subject)) {
+    throw new InputError(`--html would overwrite ${given}, the file to check`);
+  }
+
+  const report = await verify(subject, {
+    threads: flags.number("threads"),
+    rounds: flags.number("rounds"),
+    mode: flags.text("mode") as VerifyOptions["mode"],
+    property: flags.text("property") as VerifyOptions["property"],
+    runs: flags.number("runs"),
+    seed: flags.number("seed"),
+    replay: flags.text("replay"),
+    maxStates: flags.number("max-states"),
+    reductions: !flags.has("no-reductions"),
+    onProgress: (states) => showStatus(`Searching: ${count(states, "state")}`),
+  }).finally(() => showStatus(""));
+
+  const command = commandLine([...launch.words, "verify", given]);
+  await print(
+    flags.has("json")
+      ? JSON.stringify(report)
+      : formatReport(report, { color: wantsColor(), command }),
+  );
+  if (page) save(page, renderHtml(report));
+  return EXIT_CODES[report.verdict];
+}
+
+function find(given: string, launch: Launch): string {
+  if (CATALOGUE.has(given)) return given;
+  // `deno task` inherits the user's folder from a variable, which can be stale.
+  const path = locate(given, launch);
+  return path !== given && existsSync(path) ? path : given;
+}

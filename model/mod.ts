@@ -1,0 +1,55 @@
+/**
+ * A model checker for locks and other `Atomics` code, and a cache model that
+ * shows why an MCS lock scales.
+ *
+ * @example
+ * ```ts
+ * import { assertVerified } from "@mcs/lock/model";
+ *
+ * await assertVerified({
+ *   unlock({ tail, me, node }) {
+ *     if (tail.compareExchange(me.id, 0) === me.id) return;
+ *     node(me.next.spinUntil((id) => id !== 0)).owner.store(1);
+ *   },
+ * });
+ * ```
+ *
+ * @module
+ */
+
+export { assertVerified, type Subject, verify } from "./verify.ts";
+export type { VerifyOptions } from "./options.ts";
+export { InputError } from "./machine/errors.ts";
+
+export type { Cell } from "./locks/cell.ts";
+export type { Context, QueueNode, Variant } from "./locks/variant.ts";
+export type { Harness, Locker } from "./atomics/harness.ts";
+
+export { type FormatOptions, formatReport } from "./report/text.ts";
+export { renderHtml } from "./report/html.ts";
+export type {
+  Activity,
+  CellValue,
+  Inconclusive,
+  Passed,
+  Report,
+  Summary,
+  TraceStep,
+  Verified,
+  Violated,
+  Waiter,
+} from "./report/report.ts";
+export type { FoldedLoop } from "./machine/loops.ts";
+export type { ProgramKind, Property, Size } from "./machine/program.ts";
+export type { SourceLine } from "./machine/site.ts";
+export type { Reduction } from "./search/exhaustive.ts";
+
+export {
+  type CacheOptions,
+  type CacheReport,
+  cacheTraffic,
+  type Traffic,
+} from "./cache/traffic.ts";
+export { type WorstCase, worstCase } from "./cache/worst_case.ts";
+export type { LockName } from "./cache/subjects.ts";
+export { plotTraffic } from "./report/plot.ts";

@@ -1,0 +1,128 @@
+// The options of a check: their defaults and their limits.
+
+import { InputError } from "./machine/errors.ts";
+import { PROPERTIES, type Property, type Size } from "./machine/program.ts";
+import { misfit, parseSchedule, type Schedule } from "./search/schedule.ts";
+
+/** Options for {@linkcode verify} and {@linkcode assertVerified}. */
+export interface VerifyOptions {
+  /**
+   * How many threads run, from 1 to 32.
+   *
+   * @default {3}
+   */
+  threads?: number;
+  /**
+   * How many times each takes the lock, from 1 to 32.
+   *
+   * @default {2}
+   */
+  rounds?: number;
+  /**
+   * Which search to run. `"both"` is the random one, then the exhaustive one.
+   *
+   * @default {"both"}
+   */
+  mode?: "both" | "random" | "exhaustive";
+  /** The only property to check. Schedules go on past violations of the others. */
+  property?: Property;
+  /**
+   * How many random schedules to try.
+   *
+   * @default {3000}
+   */
+  runs?: number;
+  /**
+   * The seed of the random schedules.
+   *
+   * @default {1}
+   */
+  seed?: number;
+  /** A report's `schedule`, to follow in place of searching. It sets the size. */
+  replay?: string;
+  /**
+   * How many states the exhaustive search may store before it is inconclusive.
+   *
+   * @default {10_000_000}
+   */
+  maxStates?: number;
+  /**
+   * Whether the exhaustive search may skip states that are equivalent to others.
+   *
+   * @default {true}
+   */
+  reductions?: boolean;
+  /** Called now and then in a long exhaustive search, with the states so far. */
+  onProgress?: (states: number) => void;
+}
+
+/** Options that have been checked, with the defaults filled in. */
+export interface Settings extends Size {
+  readonly mode: NonNullable<VerifyOptions["mode"]>;
+  readonly property: Property | undefined;
+  readonly runs: number;
+  readonly seed: number;
+  readonly schedule: Schedule | undefined;
+  readonly maxStates: number;
+  readonly reductions: boolean;
+}
+
+const MAX_SIZE = 32;
+
+export function settle(options: VerifyOptions): Settings {
+  if (typeof options !== "object" || options === null) {
+    throw new InputError(
+      "The options must be an object such as { threads: 3 }",
+    );
+  }
+  const { replay, mode = "both", runs = 3_000, seed = 1 } = options;
+  const { maxStates = 10_000_000, reductions = true } = options;
+  const schedule = replay === undefined ? undefined : parseSchedule(replay);
+  const threads = options.threads ?? schedule?.threads ?? 3;
+  const rounds = options.rounds ?? schedule?.rounds ?? 2;
+  const property = options.property ?? schedule?.property;
+  if (
+    schedule && (threads !== schedule.threads || rounds !== schedule.rounds)
+  ) {
+    throw misfit(
+      `it is for threads × rounds of ${schedule.threads} × ${schedule.rounds}, not ${threads} × ${rounds}`,
+    );
+  }
+  return {
+    threads: integer("threads", threads, 1, MAX_SIZE),
+    rounds: integer("rounds", rounds, 1, MAX_SIZE),
+    mode: choice("mode", mode, ["both", "random", "exhaustive"]),
+    property: property === undefined
+      ? undefined
+      : choice("property", property, PROPERTIES),
+    runs: integer("runs", runs, 1, 1e9),
+    seed: integer(
+      "seed",
+      seed,
+      Number.MIN_SAFE_INTEGER,
+      Number.MAX_SAFE_INTEGER,
+    ),
+    schedule,
+    maxStates: integer("max-states", maxStates, 1, 1e9),
+    reductions: choice("reductions", reductions, [true, false]),
+  };
+}
+
+export function integer(
+  name: string,
+  value: number,
+  least: number,
+  most: number,
+): number {
+  if (Number.isInteger(value) && value >= least && value <= most) return value;
+  throw new InputError(
+    `${name} must be an integer from ${least} to ${most}, got ${String(value)}`,
+  );
+}
+
+function choice<T>(name: string, value: T, choices: readonly T[]): T {
+  if (choices.includes(value)) return value;
+  throw new InputError(
+    `${name} must be one of ${choices.join(", ")}; got "${String(value)}"`,
+  );
+}

@@ -1,0 +1,50 @@
+// The cache command's tables.
+
+import { LOCKS } from "../cache/subjects.ts";
+import type { CacheReport, Traffic } from "../cache/traffic.ts";
+import type { WorstCase } from "../cache/worst_case.ts";
+
+/** By lock, then by thread count. */
+export type WorstCases = Record<string, Record<number, WorstCase>>;
+
+export function formatTraffic(report: CacheReport): string {
+  const by = (title: string, measure: keyof Traffic) =>
+    table(
+      title,
+      report.mcs.map(({ threads }) => threads),
+      Object.entries(report)
+        .map((
+          [lock, series],
+        ) => [lock, ...series.map((t) => t[measure].toFixed(1))]),
+    );
+  return [
+    "Simulated MSI caches, one thread to a core, under full contention. The threads\n" +
+    "take one step each in turn. After N passages to warm up, 2N are counted.",
+    by("Misses per passage", "misses"),
+    by("Invalidations per passage", "invalidations"),
+    "In mcs-one-line all the nodes share one cache line.",
+  ].join("\n\n");
+}
+
+export function formatWorstCases(cases: WorstCases): string {
+  const counts = Object.keys(cases.mcs).map(Number);
+  const most = counts.at(-1)!;
+  const shown = ({ misses }: WorstCase) =>
+    misses === Infinity ? "50+" : `${misses}`;
+  return [
+    table(
+      "Most misses of one passage, over all schedules of one round",
+      counts,
+      LOCKS.map((lock) => [lock, ...Object.values(cases[lock]).map(shown)]),
+    ),
+    `\nSchedules that do that to thread 1 of ${most} ("2x3" is three steps of thread 2):`,
+    ...LOCKS.map((lock) => `  ${lock.padEnd(8)}${cases[lock][most].schedule}`),
+  ].join("\n");
+}
+
+function table(title: string, threads: number[], rows: string[][]): string {
+  const lines = [["threads", ...threads.map(String)], ...rows].map((
+    [name, ...cells],
+  ) => `  ${name.padEnd(12)}${cells.map((cell) => cell.padStart(8)).join("")}`);
+  return [title, ...lines].join("\n");
+}

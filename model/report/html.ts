@@ -1,0 +1,135 @@
+// A report as one self-contained page. Every frame is drawn here, so the page's
+// script only picks which one shows, and never sees a user's text.
+
+import { drawQueue, drawWords, type Moment } from "./drawing.ts";
+import type { Report, Violated } from "./report.ts";
+import { cite, describeCheck, formatReport, movers } from "./text.ts";
+import { escapeMarkup } from "./wording.ts";
+
+const STYLE = `
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 76rem; margin: 1.5rem auto; padding: 0 1rem }
+h1 { font-size: 1.3rem; margin: 0 } h1 b { color: #b42318 }
+main { display: flex; flex-wrap: wrap; gap: 1.5rem; align-items: start }
+section { flex: 1 1 24rem; min-width: 0 }
+nav { display: flex; gap: .5rem } nav input { flex: 1 } button { font: inherit; padding: .25rem .9rem }
+figure { margin: 1rem 0 } figcaption { min-height: 5.5em }
+code, pre, td { font: 13px/1.5 ui-monospace, monospace; overflow-wrap: anywhere } pre { white-space: pre-wrap }
+small { display: block; color: #59636e; font-size: 12px }
+#steps { max-height: 75vh; overflow: auto } table { border-collapse: collapse; width: 100% }
+th { text-align: left; position: sticky; top: 0; background: #fff }
+td, th { padding: .1rem .5rem; border-left: 1px solid #d8dee4; vertical-align: top } td:first-child { white-space: nowrap }
+tbody tr { cursor: pointer } tr[aria-current=true] { background: #fff3c4 }
+svg { width: 100%; max-height: 22rem } rect { fill: #fff; stroke: #59636e } text { text-anchor: middle; font-size: 13px }
+.link { fill: none; stroke: #1c2128; stroke-width: 1.6; marker-end: url(#arrow) } .gone { opacity: .35 }
+.acquiring rect, .running rect { fill: #dbeafe } .holding rect { fill: #a7f3c0 } .releasing rect { fill: #ffe0b8 }
+.asleep rect { fill: #e2d4fb } .idle rect, .finished rect { fill: #f1f3f5 }
+.mover rect { stroke: #1c2128; stroke-width: 3 } .touched rect { fill: #fff3c4 }`;
+
+const SCRIPT = `
+const all = (selector) => [...document.querySelectorAll(selector)];
+const [frames, rows, [slider]] = ["figure", "tbody tr", "input"].map(all);
+function show(step) {
+  slider.value = step;
+  frames.forEach((frame, i) => frame.hidden = i !== +slider.value);
+  rows.forEach((row, i) => row.ariaCurrent = i + 1 === +slider.value);
+  rows[slider.value - 1]?.scrollIntoView({ block: "nearest" });
+}
+const move = (by) => show(+slider.value + by);
+slider.oninput = () => move(0);
+all("button").forEach((button, i) => button.onclick = () => move(i ? 1 : -1));
+rows.forEach((row, i) => row.onclick = () => show(i + 1));
+onkeydown = ({ key, target }) => {
+  if (target !== slider) move({ ArrowLeft: -1, ArrowRight: 1 }[key] ?? 0);
+};`;
+
+/**
+ * Writes a report as a page that steps through its counterexample, if it has one.
+ *
+ * @example
+ * ```ts
+ * import { renderHtml, verify } from "@mcs/lock/model";
+ * import { assertStringIncludes } from "@std/assert";
+ *
+ * assertStringIncludes(renderHtml(await verify("swap-only")), "<svg");
+ * ```
+ */
+export function renderHtml(report: Report): string {
+  const body = report.verdict === "violated"
+    ? counterexample(report)
+    : `<pre>${escapeMarkup(formatReport(report))}</pre>`;
+  return `<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width">
+<title>${escapeMarkup(`${report.subject}: ${report.verdict}`)}</title>
+<style>${STYLE}</style>
+${body}
+</html>
+`;
+}
+
+function counterexample(report: Violated): string {
+  const waiters = report.waiting.map(({ thread, text, at }) =>
+    `<li>${escapeMarkup(`Thread ${thread} ${text}`)}${small(cite(at))}`
+  );
+  return `<h1><b>${escapeMarkup(report.property)}</b>: ${
+    escapeMarkup(report.headline)
+  }</h1>
+<p>${escapeMarkup(describeCheck(report))}<br>Replay: <code>${
+    escapeMarkup(report.schedule)
+  }</code>
+<svg style="position: absolute; height: 0; width: 0"><marker id="arrow" viewBox="0 0 8 8" refX="7" refY="4" markerWidth="6" markerHeight="6" orient="auto"><path d="M0 0L8 4L0 8z"/></marker></svg>
+<main>
+<section>
+<nav><button>← Back</button><button>Next →</button><input type="range" aria-label="Step" max="${report.trace.length}" value="0"></nav>
+${frames(report).join("\n")}
+${waiters.length > 0 ? `At the end:<ul>${waiters.join("")}</ul>` : ""}
+</section>
+<section id="steps">${table(report)}</section>
+</main>
+<script>${SCRIPT}</script>`;
+}
+
+function frames({ kind, threads, cells, trace }: Violated): string[] {
+  const draw = kind === "variant" ? drawQueue : drawWords;
+  const frame = (moment: Moment, caption: string, hidden: boolean) =>
+    `<figure${hidden ? " hidden" : ""}>${
+      draw(moment)
+    }<figcaption>${caption}</figcaption></figure>`;
+  const start = frame(
+    { cells, threads: Array(threads).fill("idle") },
+    "The start. Step with the buttons or the arrow keys, or click a row.",
+    false,
+  );
+  const steps = trace.map((step, i) => {
+    const { thread: mover, cell: touched, stored } = step;
+    if (stored !== undefined) cells = { ...cells, [touched!]: stored };
+    return frame(
+      { cells, threads: step.threads, mover, touched },
+      `${
+        escapeMarkup(`Step ${i + 1} of ${trace.length}, thread ${mover}`)
+      }: <code>${escapeMarkup(step.text)}</code>${
+        [...step.notes, cite(step.at)].map(small).join("")
+      }`,
+      true,
+    );
+  });
+  return [start, ...steps];
+}
+
+function table({ trace }: Violated): string {
+  const threads = movers(trace);
+  const rows = trace.map(({ thread, text, notes }, i) => {
+    const content = escapeMarkup(text) + notes.map(small).join("");
+    const cells = threads.map((id) => `<td>${id === thread ? content : ""}`);
+    return `<tr><td>${i + 1}${cells.join("")}`;
+  });
+  const heads = threads.map((id) => `<th>${escapeMarkup(`thread ${id}`)}`);
+  return `<table><thead><tr><th>${heads.join("")}<tbody>${
+    rows.join("\n")
+  }</table>`;
+}
+
+function small(text: string): string {
+  return `<small>${escapeMarkup(text)}</small>`;
+}

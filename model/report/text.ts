@@ -1,0 +1,176 @@
+// A report as text for a terminal.
+
+import type { FoldedLoop } from "../machine/loops.ts";
+import { place, shortName, type SourceLine } from "../machine/site.ts";
+import type { Report, Violated } from "./report.ts";
+import { count, list } from "./wording.ts";
+
+/** Options for {@linkcode formatReport}. */
+export interface FormatOptions {
+  /**
+   * Whether to use terminal colours.
+   *
+   * @default {false}
+   */
+  color?: boolean;
+  /** The command that checks this subject, to which `--replay` is added. */
+  command?: string;
+}
+
+type Paint = (code: number, text: string) => string;
+
+const BOLD = 1;
+const DIM = 2;
+const COLOURS = { violated: 31, verified: 32, passed: 32, inconclusive: 33 };
+const MAX_CODE = 72;
+
+/**
+ * Writes a report out as the command does.
+ *
+ * @example
+ * ```ts
+ * import { formatReport, verify } from "@mcs/lock/model";
+ * import { assertStringIncludes } from "@std/assert";
+ *
+ * const text = formatReport(await verify("swap-only"));
+ * assertStringIncludes(text, "joined the queue earlier");
+ * ```
+ */
+export function formatReport(
+  report: Report,
+  options: FormatOptions = {},
+): string {
+  const paint: Paint = (code, text) =>
+    options.color && text ? `\x1b[${code}m${text}\x1b[0m` : text;
+  const title = report.verdict.toUpperCase() +
+    (report.verdict === "violated" ? ` ${report.property}` : "");
+  const paragraphs = [
+    [
+      `${paint(COLOURS[report.verdict], title)}: ${
+        paint(BOLD, printable(gist(report)))
+      }`,
+      printable(describeCheck(report)),
+    ],
+    ...(report.verdict === "violated" ? evidence(report, options, paint) : []),
+    report.verdict === "violated" ? [] : assumptions(report.loops),
+  ];
+  return paragraphs
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.join("\n"))
+    .join("\n\n");
+}
+
+function gist(report: Report): string {
+  const properties = list(report.properties).replace(" and ", " or ");
+  switch (report.verdict) {
+    case "verified":
+      return `no schedule at this size breaks ${properties}.`;
+    case "passed":
+      return report.runs === undefined
+        ? `this schedule does not break ${properties}.`
+        : `no random schedule broke ${properties}. That is no proof.`;
+    case "violated":
+      return report.headline;
+    case "inconclusive":
+      return `${report.reason}.`;
+  }
+}
+
+export function describeCheck(report: Report): string {
+  const { subject, kind, threads, rounds, runs, seed, states } = report;
+  const reductions = report.reductions?.length
+    ? list(report.reductions)
+    : "no reductions";
+  return [
+    `${subject}: ${count(threads, "thread")}` +
+    (kind === "run" ? "" : ` × ${count(rounds, "round")}`),
+    runs !== undefined && `${count(runs, "random schedule")} (seed ${seed})`,
+    states !== undefined && `${count(states, "state")} (${reductions})`,
+  ].filter(Boolean).join(", ");
+}
+
+function evidence(
+  report: Violated,
+  { command }: FormatOptions,
+  paint: Paint,
+): string[][] {
+  const waiters = report.waiting.map(({ thread, text, at }) =>
+    `  thread ${thread} ${printable(text)}  ${paint(DIM, cite(at))}`.trimEnd()
+  );
+  const title = report.property === "lost-wakeup" ? "Stuck:" : "Left waiting:";
+  return [
+    table(report, paint),
+    waiters.length > 0 ? [title, ...waiters] : [],
+    assumptions(report.property === "lost-wakeup" ? report.loops : []),
+    [
+      "Replay it:",
+      command
+        ? `  ${command} --replay ${report.schedule}`
+        : `  with the option { replay: "${report.schedule}" }`,
+    ],
+  ];
+}
+
+/** The threads that take a step, in order of their ids. */
+export function movers(trace: Violated["trace"]): number[] {
+  return [...new Set(trace.map(({ thread }) => thread))].sort((a, b) => a - b);
+}
+
+/** A column for each thread that moves, then one for the source. */
+function table({ trace, property }: Violated, paint: Paint): string[] {
+  const threads = movers(trace);
+  const rows = trace.flatMap(({ thread, text, notes, at }, i) => {
+    const fatal = i === trace.length - 1 && property !== "lost-wakeup";
+    const colour = fatal ? COLOURS.violated : 0;
+    return [
+      { number: `${i + 1}`, thread, text: printable(text), at, colour },
+      ...notes.map((note) => (
+        { number: "", thread, text: `  (${note})`, at: undefined, colour: DIM }
+      )),
+    ];
+  });
+  const widths = threads.map((thread) =>
+    Math.max(
+      `thread ${thread}`.length,
+      ...rows.map((row) => row.thread === thread ? row.text.length : 0),
+    )
+  );
+  const line = (number: string, cells: string[], source: string) =>
+    [number.padStart(3), ...cells, source].join(" │ ").trimEnd();
+  const heads = threads.map((id, i) => `thread ${id}`.padEnd(widths[i]));
+  return [
+    paint(BOLD, line("", heads, "source")),
+    ...rows.map(({ number, thread, text, at, colour }) => {
+      const cells = threads.map((id, i) => {
+        const cell = (id === thread ? text : "").padEnd(widths[i]);
+        return id === thread && colour ? paint(colour, cell) : cell;
+      });
+      return line(number, cells, paint(DIM, cite(at)));
+    }),
+  ];
+}
+
+export function cite(at: SourceLine | undefined): string {
+  if (!at) return "";
+  const code = at.text ?? "";
+  const shown = code.length > MAX_CODE ? `${code.slice(0, MAX_CODE)}…` : code;
+  return printable(`${shortName(at)}  ${shown}`.trimEnd());
+}
+
+function assumptions(loops: readonly FoldedLoop[]): string[] {
+  const lines = loops.map(({ at, endless, turns }) =>
+    printable(`  the loop${place(at)} `) +
+    (endless
+      ? `has no bound (none showed in ${count(turns, "turn")})`
+      : `runs out after about ${
+        count(turns, "turn")
+      }, and those between are alike`)
+  );
+  return lines.length > 0 ? ["Assumed, in folding loops:", ...lines] : [];
+}
+
+/** Keeps a user's text from sending commands to the terminal. */
+export function printable(text: string): string {
+  // deno-lint-ignore no-control-regex
+  return text.replace(/\x1b\[[\d;]*m/g, "").replace(/[^\P{Cc}\n]/gu, " ");
+}

@@ -1,0 +1,19 @@
+// Small turns of phrase that the reports share.
+
+/** As in "1 round" and "2,000 states". */
+export function count(amount: number, noun: string): string {
+  return `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
+}
+
+/** As in "a, b and c". */
+export function list(items: readonly (string | number)[]): string {
+  const last = String(items.at(-1));
+  return items.length > 1
+    ? `${items.slice(0, -1).join(", ")} and ${last}`
+    : last;
+}
+
+/** Makes text safe inside HTML or SVG, between tags and in quoted attributes. */
+export function escapeMarkup(text: string): string {
+  return text.replace(/[&<>"']/g, (mark) => `&#${mark.charCodeAt(0)};`);
+}

@@ -1,0 +1,30 @@
+// Forgetting dead nodes. While `bad-access` is checked, a schedule ends at any touch
+// of a node whose guard is not alive, so what such a node holds cannot matter.
+
+import type { Machine } from "../machine/machine.ts";
+import { isActive, wordSlot } from "../machine/state.ts";
+import type { Normaliser } from "./explore.ts";
+
+export function forgetDeadNodes(machine: Machine): Normaliser | undefined {
+  const { threads, kind, memory: { words } } = machine.program;
+  if (kind !== "variant" || !machine.properties.includes("bad-access")) return;
+  const nodes = machine.automaton.roots.map((_, thread) =>
+    [...words.keys()].filter((word) => words[word].node === thread + 1)
+  );
+  return {
+    normalise(state) {
+      for (let thread = 0; thread < threads; thread++) {
+        if (isActive(state, thread)) continue;
+        // Unless the thread is done, only the word that its next step overwrites.
+        const { op } = machine.local(state, thread);
+        for (const word of nodes[thread]) {
+          if (
+            op.kind === "return" || (op.kind === "store" && op.word === word)
+          ) {
+            state[wordSlot(threads, word)] = 0;
+          }
+        }
+      }
+    },
+  };
+}

@@ -1,0 +1,70 @@
+// Edits a counterexample until no edit leaves it fewer steps and switches.
+
+import type { Machine } from "../machine/machine.ts";
+import { type Counterexample, execute, type Run, runsOf } from "./execute.ts";
+import { Exploration } from "./explore.ts";
+
+/** How many steps a reader would rather follow than one more context switch. */
+const SWITCH_COST = 2;
+const MAX_TRIES = 5_000;
+/** How many states to look through for a violation that is nearer the start. */
+const MAX_STATES = 20_000;
+
+export function shorten(
+  machine: Machine,
+  example: Counterexample,
+): Counterexample {
+  const exploration = new Exploration(machine);
+  const nearest = exploration.run(() => exploration.size < MAX_STATES);
+  const [best] = [example, nearest && execute(machine, runsOf(nearest))]
+    .flatMap((start) => start ? [edit(machine, start)] : [])
+    .sort((a, b) => cost(a) - cost(b));
+
+  // If the code allows it, let the threads appear in the order 1, 2, 3.
+  const order = [...new Set(best.steps)];
+  const renamed = execute(
+    machine,
+    runsOf(best.steps.map((t) => order.indexOf(t))),
+  );
+  return renamed && cost(renamed) <= cost(best) ? renamed : best;
+}
+
+function edit(machine: Machine, example: Counterexample): Counterexample {
+  let best = example;
+  let tries = 0;
+  for (let before; best !== before;) {
+    before = best;
+    for (const runs of edits(runsOf(best.steps))) {
+      if (tries++ === MAX_TRIES) return best;
+      const other = execute(machine, runs);
+      if (other?.property !== best.property || cost(other) >= cost(best)) {
+        continue;
+      }
+      best = other;
+      break;
+    }
+  }
+  return best;
+}
+
+function cost({ steps }: Counterexample): number {
+  return steps.length + SWITCH_COST * runsOf(steps).length;
+}
+
+function* edits(runs: readonly Run[]): Generator<readonly Run[]> {
+  for (const gone of new Set(runs.map(([thread]) => thread))) {
+    yield runs.filter(([thread]) => thread !== gone);
+  }
+  for (let i = 0; i < runs.length; i++) yield runs.slice(0, i);
+  for (const [i, [thread, length]] of runs.entries()) {
+    const rest = runs.toSpliced(i, 1);
+    yield rest;
+    const later = rest.findIndex(([t], j) => t === thread && j >= i);
+    const earlier = rest.findLastIndex(([t], j) => t === thread && j < i);
+    if (later >= 0) yield rest.toSpliced(later, 0, runs[i]);
+    if (earlier >= 0) yield rest.toSpliced(earlier, 0, runs[i]);
+    for (let shorter = 1; shorter < length; shorter++) {
+      yield runs.with(i, [thread, shorter]);
+    }
+  }
+}

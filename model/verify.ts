@@ -1,0 +1,103 @@
+import { statSync } from "node:fs";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import type { Harness } from "./atomics/harness.ts";
+import { checkFile } from "./host/watchdog.ts";
+import { CATALOGUE } from "./locks/catalogue.ts";
+import type { Variant } from "./locks/variant.ts";
+import { InputError } from "./machine/errors.ts";
+import { settle, type VerifyOptions } from "./options.ts";
+import type { Report, Verified } from "./report/report.ts";
+import { formatReport } from "./report/text.ts";
+
+/**
+ * What to check: a name from the catalogue, the path or URL of a variant or
+ * harness file, or the exports themselves. Only a file runs under the watchdog,
+ * and is imported with `Atomics` already intercepted.
+ */
+export type Subject = string | URL | Variant | Harness;
+
+/**
+ * Searches the schedules of a variant or harness for a broken property.
+ *
+ * @throws {InputError} If an option is bad, or the code cannot be run.
+ *
+ * @example
+ * ```ts
+ * import { verify } from "@mcs/lock/model";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const report = await verify({
+ *   unlock({ tail }) {
+ *     tail.store(0); // Forgets whoever is queued.
+ *   },
+ * });
+ * assertEquals(report.verdict, "violated");
+ * ```
+ */
+export async function verify(
+  subject: Subject = "textbook",
+  options: VerifyOptions = {},
+): Promise<Report> {
+  const settings = settle(options);
+  const { onProgress } = options;
+  const named = typeof subject === "string" && CATALOGUE.has(subject);
+  if (!named && (typeof subject === "string" || subject instanceof URL)) {
+    const { name, url } = locate(String(subject));
+    return await checkFile(name, url, settings, onProgress);
+  }
+  if (!named && (typeof subject !== "object" || subject === null)) {
+    throw new InputError(
+      `Expected a name, a path or an object of exports, got ${typeof subject}`,
+    );
+  }
+  // Imported late: a caller that only checks files never needs fast-check.
+  const { checkHere } = await import("./host/load.ts");
+  const name = named ? subject : "the given code";
+  return checkHere(name, subject, settings, { onProgress });
+}
+
+/**
+ * Like {@linkcode verify}, but rejects with the readable report unless the
+ * verdict is `verified`. It is all that a test needs.
+ *
+ * @example
+ * ```ts
+ * import { assertVerified } from "@mcs/lock/model";
+ * import { assertRejects } from "@std/assert";
+ *
+ * await assertVerified("textbook");
+ * await assertRejects(() => assertVerified("swap-only"), Error, "fifo");
+ * ```
+ */
+export async function assertVerified(
+  subject: Subject,
+  options: VerifyOptions = {},
+): Promise<Verified> {
+  const report = await verify(subject, options);
+  if (report.verdict === "verified") return report;
+  throw new Error(formatReport(report));
+}
+
+function locate(subject: string): { name: string; url: string } {
+  if (/^(https?|jsr|npm):/.test(subject)) {
+    return { name: subject, url: subject };
+  }
+  const name = subject.startsWith("file:") ? fileURLToPath(subject) : subject;
+  const problem = whyNoFile(name);
+  if (!problem) return { name, url: pathToFileURL(name).href };
+  const hint = /[./\\]/.test(name)
+    ? ""
+    : `. Nor is it a name in the catalogue: ${
+      [...CATALOGUE.keys()].join(", ")
+    }`;
+  throw new InputError(`Cannot read ${name}: ${problem}${hint}`);
+}
+
+function whyNoFile(path: string): string | undefined {
+  try {
+    return statSync(path).isFile() ? undefined : "it is not a file";
+  } catch (error) {
+    const { code, message } = error as { code?: string; message: string };
+    return code === "ENOENT" ? "no such file" : message;
+  }
+}
