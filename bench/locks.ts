@@ -12,8 +12,8 @@ const { values: flags } = parseArgs({
   options: {
     workers: { type: "string", default: "1,2,4,16" },
     peers: { type: "string", default: Object.keys(PEERS).join(";") },
-    trials: { type: "string", default: "7" },
-    milliseconds: { type: "string", default: "150" },
+    trials: { type: "string", default: "15" },
+    milliseconds: { type: "string", default: "60" },
   },
 });
 
@@ -22,6 +22,10 @@ const rates = new Map<string, number[]>();
 
 function spawn(): Worker {
   return new Worker(import.meta.resolve("./worker.ts"), { type: "module" });
+}
+
+function pause(): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, 1000));
 }
 
 function ask(worker: Worker, trial: Trial): Promise<Tally> {
@@ -74,7 +78,6 @@ async function compare(workers: number, load: string, turns: number) {
   for (const [i, peer] of peers.entries()) {
     const trial = { ...newTrial(peer, workers, turns), timed: true };
     const { waits, overtaken, passages } = await run(teams[i], trial);
-    teams[i].forEach((worker) => worker.terminate());
     rates.set(`${workers} ${load} ${peer}`, samples[i]);
     row(
       peer,
@@ -86,6 +89,9 @@ async function compare(workers: number, load: string, turns: number) {
       `${(100 * overtaken / passages).toFixed(2)}%`,
     );
   }
+  // Under --harmony-struct, Deno can crash if one worker ends while another allocates.
+  teams.flat().forEach((worker) => worker.terminate());
+  await pause();
 }
 
 /** How many turns of `work` take a microsecond here. */
@@ -101,7 +107,6 @@ function calibrate(): number {
 
 /** The share of a core that the process uses while a worker waits a second. */
 async function idleShare(): Promise<number> {
-  const pause = () => new Promise((resolve) => setTimeout(resolve, 1000));
   const worker = spawn();
   const trial = { ...newTrial("mcs", 1, 0), milliseconds: 1 };
   await ask(worker, newTrial("mcs", 1, 0));
@@ -114,6 +119,7 @@ async function idleShare(): Promise<number> {
   guard[Symbol.dispose]();
   await done;
   worker.terminate();
+  await pause();
   return (user + system) / 1e6;
 }
 
@@ -139,6 +145,7 @@ for (const workers of flags.workers.split(",").map(Number)) {
 header("workers × load", "throughput of", "ratio", "spread", "target");
 ratio("1 empty", "futex", "mcs", "≤ 1.3");
 ratio("1 empty", "futex", "mcs, using", "≤ 1.3");
+ratio("1 empty", "futex, using", "mcs, using", "like for like");
 ratio("1 empty", "mcs", "Atomics.Mutex", "> 1");
 ratio("1 empty", "mcs, using", "Atomics.Mutex", "> 1");
 ratio("1 empty", "mcs, async", "Web Locks", "≥ 30");

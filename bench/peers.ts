@@ -27,6 +27,15 @@ const createWords = () => new Int32Array(new SharedArrayBuffer(256));
 /** The ticket lock's second word, a cache line pair from its first. */
 const SERVING = 32;
 
+function lockFutex(words: Int32Array): void {
+  if (Atomics.compareExchange(words, 0, 0, 1) === 0) return;
+  while (Atomics.exchange(words, 0, 2) !== 0) Atomics.wait(words, 0, 2);
+}
+
+function unlockFutex(words: Int32Array): void {
+  if (Atomics.exchange(words, 0, 0) === 2) Atomics.notify(words, 0, 1);
+}
+
 export const PEERS: Record<string, Peer> = {
   "mcs": {
     create: () => new McsLock().buffer,
@@ -55,11 +64,20 @@ export const PEERS: Record<string, Peer> = {
   "futex": {
     create: createWords,
     attach: (words: Int32Array): Passage => (section) => {
-      if (Atomics.compareExchange(words, 0, 0, 1) !== 0) {
-        while (Atomics.exchange(words, 0, 2) !== 0) Atomics.wait(words, 0, 2);
-      }
+      lockFutex(words);
       section();
-      if (Atomics.exchange(words, 0, 0) === 2) Atomics.notify(words, 0, 1);
+      unlockFutex(words);
+    },
+  },
+  "futex, using": {
+    create: createWords,
+    attach(words: Int32Array): Passage {
+      const guard = { [Symbol.dispose]: () => unlockFutex(words) };
+      return (section) => {
+        lockFutex(words);
+        using _guard = guard;
+        section();
+      };
     },
   },
   "tas": {

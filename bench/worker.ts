@@ -28,12 +28,16 @@ export const READY = 0;
 /** Counted in the critical section with plain accesses, which checks the lock. */
 export const PASSAGES = 32;
 
-let sink = 1;
+const sink = new Int32Array([1]);
 
+/** A chain of shifts, which no tier of the compiler can shorten. */
 export function work(turns: number): void {
-  let x = sink;
-  for (let i = 0; i < turns; i++) x = Math.imul(x, 1_664_525) + 1 | 0;
-  sink = x >> 2;
+  let x = sink[0];
+  for (let i = 0; i < turns; i++) {
+    x ^= x << 13;
+    x ^= x >> 17;
+  }
+  sink[0] = x;
 }
 
 function repeat(

@@ -1,7 +1,12 @@
-import { pollLine } from "./async_line.ts";
+import * as asyncLine from "./async_line.ts";
 import type { Handle } from "./handle.ts";
-import { NONE } from "./layout.ts";
-import { unlock } from "./protocol.ts";
+import * as layout from "./layout.ts";
+import * as protocol from "./protocol.ts";
+
+// Copied for speed: see protocol.ts.
+const { pollLine } = asyncLine;
+const { NONE } = layout;
+const { unlock } = protocol;
 
 /** Holds the lock, on one node of its queue, until it is disposed. */
 export class Guard implements Disposable {
@@ -18,8 +23,8 @@ export class Guard implements Disposable {
     const node = this.#node;
     if (node === NONE) return;
     this.#node = NONE;
+    this.#handle.noteReleasing();
     unlock(this.#handle.words, node);
-    this.#handle.noteReleased();
     pollLine(this.#handle);
   }
 }

@@ -1,20 +1,22 @@
-// One thread's side of a lock: what it holds, which node it likes, how long it
-// spins. A module is loaded once per thread, so module state is thread-local.
+// One thread's side of a lock. A module is loaded once per thread, so what is
+// declared at the top here is thread-local.
 
-import { FIRST_POOLED, lastNode, readId, TAIL } from "./layout.ts";
-import { admit, depart, join } from "./protocol.ts";
+import * as layout from "./layout.ts";
+import { admit } from "./protocol.ts";
 import type { Region } from "./region.ts";
-import { sleep, spin } from "./waiting.ts";
+import { type Habits, joinQueue, MAX_SPINS, waitInQueue } from "./waiting.ts";
 
-const CORES: number = globalThis.navigator?.hardwareConcurrency ?? 2;
-const MIN_SPINS = 64;
-const MAX_SPINS = 4096;
+// Copied for speed: see protocol.ts.
+const { FIRST_POOLED, HOLDER, NONE, randomWords, readId, TAIL } = layout;
 
-/** The ids of the locks that this thread holds. `push` and `pop` cost 10 ns. */
-const held = { ids: [0.5], count: 0 };
-/** The node this thread used last, whose cache line it probably still has. */
-let favourite = FIRST_POOLED;
-let spins = MAX_SPINS;
+/** This thread's name, in two words. Neither is 0. */
+const [NAME, SURNAME] = randomWords();
+
+const habits: Habits = {
+  node: FIRST_POOLED,
+  spins: MAX_SPINS,
+  cores: globalThis.navigator?.hardwareConcurrency ?? 2,
+};
 
 export class Handle {
   readonly words: Int32Array<SharedArrayBuffer>;
@@ -28,19 +30,21 @@ export class Handle {
     this.#capacity = region.capacity;
   }
 
-  /** Whether this thread holds the lock, through any handle. */
+  /**
+   * Whether this thread holds the lock, through any handle. Plain accesses will
+   * do: only this thread writes its name, and it erases it before it releases.
+   */
   get held(): boolean {
-    return held.count > 0 && held.ids.lastIndexOf(this.id, held.count - 1) >= 0;
+    return this.words[HOLDER] === NAME && this.words[HOLDER + 1] === SURNAME;
   }
 
   noteAcquired(): void {
-    held.ids[held.count++] = this.id;
+    this.words[HOLDER] = NAME;
+    this.words[HOLDER + 1] = SURNAME;
   }
 
-  noteReleased(): void {
-    const { ids } = held;
-    const top = --held.count;
-    if (ids[top] !== this.id) ids[ids.lastIndexOf(this.id, top)] = ids[top];
+  noteReleasing(): void {
+    this.words[HOLDER] = NONE;
   }
 
   /** Throws where `Atomics.wait` would, while that still harms nobody. */
@@ -68,28 +72,11 @@ export class Handle {
 
   /** Queues this thread, once admitted, and returns its node. */
   join(): number {
-    if (favourite > lastNode(this.words)) favourite = FIRST_POOLED;
-    return favourite = join(this.words, favourite);
+    return joinQueue(this.words, habits);
   }
 
-  /** Queues and blocks. Returns the granted node, or nothing after `timeout`. */
-  wait(timeout: number): number | undefined {
-    const deadline = timeout === Infinity
-      ? Infinity
-      : performance.now() + timeout;
-    const ahead = this.admit();
-    const node = this.join();
-    // With a waiter ahead for every core, spinning takes a core from one of them.
-    const granted = (ahead < CORES && this.#spin(node)) ||
-      sleep(this.words, node, deadline);
-    depart(this.words);
-    return granted ? node : undefined;
-  }
-
-  /** Spins for longer while that pays, and for less while it does not. */
-  #spin(node: number): boolean {
-    const granted = spin(this.words, node, spins);
-    spins = granted ? MAX_SPINS : Math.max(MIN_SPINS, spins - (spins >> 3));
-    return granted;
+  /** Queues and blocks. Returns the granted node, or `NONE` after `timeout`. */
+  wait(timeout: number): number {
+    return waitInQueue(this.words, this.admit(), habits, timeout);
   }
 }

@@ -1,6 +1,6 @@
 // Where the lock's words are. Each row is a cache line pair of its own:
 //
-//   row 0     magic, capacity, id (two words), tail, waiters
+//   row 0     magic, capacity, id (two words), tail, waiters, holder (two words)
 //   row 1     the reserved node: next, owner
 //   row 2...  the pool of nodes: next, owner
 //
@@ -13,6 +13,8 @@ const ID = 2;
 export const TAIL = 4;
 /** How many threads are waiting. */
 export const WAITERS = 5;
+/** The holder's name, so that it can be told when it asks again. */
+export const HOLDER = 6;
 
 export const NONE = 0;
 /** The node of whoever finds the lock free. It never waits. */
@@ -48,10 +50,14 @@ export const LOCK_SHAPE: Shape = {
  * for the same memory, so only the memory can tell that two handles are one lock.
  */
 export function writeId(words: Int32Array): void {
-  words[ID] = Math.random() * 2 ** 26;
-  words[ID + 1] = Math.random() * 2 ** 26;
+  words.set(randomWords(), ID);
 }
 
 export function readId(words: Int32Array): number {
   return words[ID] * 2 ** 26 + words[ID + 1];
+}
+
+/** Two positive integers of 26 bits, which one double can hold together. */
+export function randomWords(): Int32Array {
+  return crypto.getRandomValues(new Int32Array(2)).map((n) => n >>> 6 || 1);
 }

@@ -1,10 +1,15 @@
 import { hasPendingCall, standInLine } from "./async_line.ts";
 import { checkSignal, timeoutError, timeoutIn } from "./give_up.ts";
-import { Guard } from "./guard.ts";
+import * as guards from "./guard.ts";
 import { Handle } from "./handle.ts";
-import { LOCK_SHAPE, RESERVED, writeId } from "./layout.ts";
-import { tryLock } from "./protocol.ts";
+import * as layout from "./layout.ts";
+import * as protocol from "./protocol.ts";
 import { allocate, byteLengthOf, initialise, open, Region } from "./region.ts";
+
+// Copied for speed: see protocol.ts.
+const { Guard } = guards;
+const { LOCK_SHAPE, NONE, RESERVED, writeId } = layout;
+const { tryLock } = protocol;
 
 /** Options for making a {@linkcode McsLock}. */
 export interface McsLockOptions {
@@ -173,7 +178,7 @@ export class McsLock {
   acquire(): Disposable {
     const handle = this.#handle;
     handle.requireBlocking();
-    const node = tryLock(handle.words) ? RESERVED : this.#wait(Infinity)!;
+    const node = tryLock(handle.words) ? RESERVED : this.#wait(Infinity);
     return new Guard(handle, node);
   }
 
@@ -196,8 +201,8 @@ export class McsLock {
     const timeout = timeoutIn(options, 0);
     if (timeout > 0) handle.requireBlocking();
     if (tryLock(handle.words)) return new Guard(handle, RESERVED);
-    const node = timeout > 0 ? this.#wait(timeout) : undefined;
-    return node === undefined ? undefined : new Guard(handle, node);
+    const node = timeout > 0 ? this.#wait(timeout) : NONE;
+    return node === NONE ? undefined : new Guard(handle, node);
   }
 
   /**
@@ -250,7 +255,7 @@ export class McsLock {
    */
   withLock<T>(fn: () => T): T {
     requireFunction(fn);
-    if (Object.prototype.toString.call(fn) === "[object AsyncFunction]") {
+    if ((fn as Tagged)[Symbol.toStringTag] === "AsyncFunction") {
       throw asyncCallbackError();
     }
     const guard = this.acquire();
@@ -288,7 +293,7 @@ export class McsLock {
     }
   }
 
-  #wait(timeout: number): number | undefined {
+  #wait(timeout: number): number {
     if (this.#handle.held) {
       throw new Error("Cannot acquire the lock: this thread already holds it");
     }
@@ -299,6 +304,10 @@ export class McsLock {
     }
     return this.#handle.wait(timeout);
   }
+}
+
+interface Tagged {
+  [Symbol.toStringTag]?: string;
 }
 
 function requireFunction(fn: unknown): void {

@@ -2,16 +2,11 @@
 // or waits for another thread, so blocking and async callers share every line,
 // and the checker runs this very file.
 
-import {
-  FIRST_POOLED,
-  lastNode,
-  next,
-  NONE,
-  owner,
-  RESERVED,
-  TAIL,
-  WAITERS,
-} from "./layout.ts";
+import * as layout from "./layout.ts";
+
+// V8 compiles a module's own constants in, but loads an import at every use. So the
+// files on the uncontended path copy what it needs, which saves a tenth of its time.
+const { FIRST_POOLED, lastNode, next, NONE, owner, RESERVED, TAIL, WAITERS } = layout;
 
 // What a node's `owner` word says.
 const FREE = 0;
