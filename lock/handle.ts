@@ -4,19 +4,15 @@
 import * as layout from "./layout.ts";
 import { admit } from "./protocol.ts";
 import type { Region } from "./region.ts";
-import { type Habits, joinQueue, MAX_SPINS, waitInQueue } from "./waiting.ts";
+import { joinQueue, newHabits, waitInQueue } from "./waiting.ts";
 
 // Copied for speed: see protocol.ts.
-const { FIRST_POOLED, HOLDER, NONE, randomWords, readId, TAIL } = layout;
+const { HOLDER, NONE, randomWords, readId, TAIL } = layout;
 
 /** This thread's name, in two words. Neither is 0. */
 const [NAME, SURNAME] = randomWords();
 
-const habits: Habits = {
-  node: FIRST_POOLED,
-  spins: MAX_SPINS,
-  cores: globalThis.navigator?.hardwareConcurrency ?? 2,
-};
+const habits = newHabits();
 
 export class Handle {
   readonly words: Int32Array<SharedArrayBuffer>;

@@ -6,7 +6,8 @@ import * as layout from "./layout.ts";
 
 // V8 compiles a module's own constants in, but loads an import at every use. So the
 // files on the uncontended path copy what it needs, which saves a tenth of its time.
-const { FIRST_POOLED, lastNode, next, NONE, owner, RESERVED, TAIL, WAITERS } = layout;
+const { FIRST_POOLED, lastNode, next, NONE, owner, RESERVED, TAIL, WAITERS } =
+  layout;
 
 // What a node's `owner` word says.
 const FREE = 0;
@@ -38,14 +39,17 @@ export function depart(words: Int32Array): void {
 
 /** Puts a pooled node last in the queue, trying `node` first, and returns it. */
 export function join(words: Int32Array, node: number): number {
-  for (;; node = node < lastNode(words) ? node + 1 : FIRST_POOLED) {
-    const state = Atomics.compareExchange(words, owner(node), FREE, WAITING);
-    if (state === FREE) {
-      enqueue(words, node);
-      return node;
-    }
-    if (state === ABANDONED && recycle(words, node)) return node;
+  while (!joinOn(words, node)) {
+    node = node < lastNode(words) ? node + 1 : FIRST_POOLED;
   }
+  return node;
+}
+
+function joinOn(words: Int32Array, node: number): boolean {
+  const state = Atomics.compareExchange(words, owner(node), FREE, WAITING);
+  if (state !== FREE) return state === ABANDONED && recycle(words, node);
+  enqueue(words, node);
+  return true;
 }
 
 function enqueue(words: Int32Array, node: number): void {
@@ -60,12 +64,17 @@ function enqueue(words: Int32Array, node: number): void {
 
 /** Passes the lock to the first waiter behind `node` that still wants it. */
 export function unlock(words: Int32Array, node: number): void {
-  // Compare-and-swap, as a successor may arrive between a look and a store.
-  while (Atomics.compareExchange(words, TAIL, node, NONE) !== node) {
-    node = handOver(words, node);
-    if (node === NONE) return;
+  while (node !== NONE) {
+    node = leave(words, node) ? NONE : handOver(words, node);
   }
+}
+
+/** Empties the queue, if our node is all that is in it. */
+function leave(words: Int32Array, node: number): boolean {
+  // Compare-and-swap, as a successor may arrive between a look and a store.
+  if (Atomics.compareExchange(words, TAIL, node, NONE) !== node) return false;
   if (node !== RESERVED) Atomics.store(words, owner(node), FREE);
+  return true;
 }
 
 /** Grants to the successor. Returns it if it is abandoned, and so now ours. */
@@ -76,10 +85,18 @@ function handOver(words: Int32Array, node: number): number {
   if (successor === NONE) return NONE;
   // Before the grant: after it the queue can empty, and RESERVED be taken anew.
   free(words, node);
+  const second = Atomics.load(words, next(successor));
   const state = Atomics.exchange(words, owner(successor), GRANTED);
   // Wake all: a cancelled waitAsync on this word would absorb a single wake.
   if (state === PARKED) Atomics.notify(words, owner(successor));
+  if (second !== NONE) rouse(words, second);
   return state === ABANDONED ? successor : NONE;
+}
+
+/** Wakes a waiter a turn early, so that it is running by its grant. Only a hint. */
+function rouse(words: Int32Array, node: number): void {
+  if (Atomics.load(words, owner(node)) !== PARKED) return;
+  Atomics.notify(words, owner(node));
 }
 
 function free(words: Int32Array, node: number): void {
@@ -128,10 +145,18 @@ function unlink(words: Int32Array, node: number): boolean {
   const successor = Atomics.exchange(words, next(node), NONE);
   if (successor === NONE) return false;
   for (let other = RESERVED; other <= lastNode(words); other++) {
-    const link = Atomics.compareExchange(words, next(other), node, successor);
-    if (link === node) return true;
+    if (relink(words, other, node, successor)) return true;
   }
   // The link to us is in the hands of a releaser or of another unlink.
   Atomics.store(words, next(node), successor);
   return false;
+}
+
+function relink(
+  words: Int32Array,
+  node: number,
+  from: number,
+  to: number,
+): boolean {
+  return Atomics.compareExchange(words, next(node), from, to) === from;
 }

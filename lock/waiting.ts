@@ -5,15 +5,22 @@ import { FIRST_POOLED, lastNode, NONE, owner } from "./layout.ts";
 import { abandon, depart, isGranted, join, park, PARKED } from "./protocol.ts";
 
 const MIN_SPINS = 64;
-export const MAX_SPINS = 4096;
+const MAX_SPINS = 2048;
 
 /** What a thread carries from one wait to the next. It affects only speed. */
 export interface Habits {
   /** The node that it used last, whose cache line it probably still has. */
   node: number;
-  /** How long to spin: longer while that pays, and shorter while it does not. */
+  /** How long to spin at first: longer while that pays, shorter while not. */
   spins: number;
+  /** How long to spin when woken a turn early. */
+  readonly spinsWhenWoken: number;
   readonly cores: number;
+}
+
+export function newHabits(): Habits {
+  const cores = globalThis.navigator?.hardwareConcurrency ?? 2;
+  return { node: FIRST_POOLED, spins: MAX_SPINS, spinsWhenWoken: 512, cores };
 }
 
 /** Queues an admitted thread, and returns its node. */
@@ -35,46 +42,53 @@ export function waitInQueue(
   const deadline = timeout === Infinity ? timeout : performance.now() + timeout;
   const node = joinQueue(words, habits);
   // With a waiter ahead for every core, spinning takes a core from one of them.
-  const granted = (ahead < habits.cores && spin(words, node, habits)) ||
-    sleep(words, node, deadline);
+  const granted = (ahead < habits.cores && spinAndLearn(words, node, habits)) ||
+    sleep(words, node, habits, deadline);
   depart(words);
   return granted ? node : NONE;
 }
 
-/** Watches the node for a while. Returns whether it was granted. */
-function spin(words: Int32Array, node: number, habits: Habits): boolean {
-  const { spins } = habits;
-  for (let turn = 0; turn < spins; turn++) {
-    if (isGranted(words, node)) {
-      habits.spins = MAX_SPINS;
-      return true;
-    }
+/** Watches the node for at most `spins` turns. Returns whether it was granted. */
+function spin(words: Int32Array, node: number, spins: number): boolean {
+  for (; spins > 0; spins--) {
+    if (isGranted(words, node)) return true;
     // Missing on Node 20.
     (Atomics as { pause?(): void }).pause?.();
   }
-  habits.spins = Math.max(MIN_SPINS, spins - (spins >> 3));
   return false;
 }
 
-/**
- * Sleeps until the node is granted, or abandons it at `deadline`, a reading of
- * `performance.now()`. Returns whether the caller holds the lock.
- */
+function spinAndLearn(
+  words: Int32Array,
+  node: number,
+  habits: Habits,
+): boolean {
+  const { spins } = habits;
+  const granted = spin(words, node, spins);
+  habits.spins = granted
+    ? MAX_SPINS
+    : Math.max(MIN_SPINS, spins - (spins >> 3));
+  return granted;
+}
+
+/** Sleeps until the node is granted, or abandons it at `deadline`. Returns which. */
 function sleep(
   words: Int32Array,
   node: number,
+  habits: Habits,
   deadline: number,
 ): boolean {
-  // A wake proves nothing: it may be a late one for this node's previous user.
   while (park(words, node)) {
     const left = deadline === Infinity
-      ? Infinity
+      ? deadline
       : deadline - performance.now();
     if (left <= 0) {
       abandon(words, node);
       return false;
     }
-    Atomics.wait(words, owner(node), PARKED, left);
+    const woken = Atomics.wait(words, owner(node), PARKED, left) === "ok";
+    // A wake proves nothing: it may be early, or late and for the node's last user.
+    if (woken && spin(words, node, habits.spinsWhenWoken)) break;
   }
   return true;
 }

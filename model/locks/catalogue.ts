@@ -4,6 +4,7 @@
 import type { Program, Size } from "../machine/program.ts";
 import { type Model, modelProgram } from "./model.ts";
 import { tas, tatas, ticket } from "./rivals.ts";
+import { shipped } from "./shipped.ts";
 import { type Variant, variantProgram } from "./variant.ts";
 import * as checkThenClear from "./variants/check_then_clear.ts";
 import * as clearThenGrant from "./variants/clear_then_grant.ts";
@@ -40,6 +41,10 @@ export const CATALOGUE: ReadonlyMap<string, Entry> = new Map(Object.entries({
   "raw-loop": variant(
     rawLoop,
     "Correct: a plain while loop does as well as spinUntil.",
+  ),
+  "shipped": model(
+    shipped,
+    "Correct: McsLock's protocol, whose unlock never waits.",
   ),
   "no-wait-for-link": variant(
     noWaitForLink,

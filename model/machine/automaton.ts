@@ -4,7 +4,7 @@
 
 import { getHeapStatistics } from "node:v8";
 import { Doubt, InputError } from "./errors.ts";
-import { type Edge, type Local, pathTo, scriptOf } from "./local.ts";
+import { type Edge, type Local, pathTo, scriptOf, skipped } from "./local.ts";
 import { type Fold, type Folder, unfoldable } from "./loops.ts";
 import { type Move, type Operation, readsValue, stored } from "./operation.ts";
 import type { Program } from "./program.ts";
@@ -26,6 +26,9 @@ export class Automaton {
   readonly roots: Local[];
   /** Every edge, in the order of discovery. */
   readonly edges: Edge[] = [];
+
+  /** Where each summarised call leads, by its start and its result. */
+  readonly #afterCalls = new Map<string, Local>();
 
   constructor(readonly program: Program, readonly folder: Folder) {
     const returned = new Replay(() => {}, 0, []).frontier;
@@ -69,9 +72,12 @@ export class Automaton {
       loop,
     };
     if (loop) (loop.head.loops ??= []).push(loop);
+    const call = frontier === replay.frontier && summaryOf(from, replay);
     edge.to = loop?.endless
       ? loop.head
-      : this.#reach(frontier, from.thread, edge);
+      : (call && this.#afterCalls.get(call)) ||
+        this.#reach(frontier, from.thread, edge);
+    if (call) this.#afterCalls.set(call, edge.to);
     this.edges.push(edge);
     return from.edges[outcome] = edge;
   }
@@ -156,4 +162,22 @@ export class Automaton {
       );
     }
   }
+}
+
+/** Names the summarised call that returned with the replay's last step, if one did. */
+function summaryOf(from: Local, replay: Replay): string | undefined {
+  const { lastCall: call, followed, time } = replay;
+  if (call?.end !== followed) return undefined;
+  let first = from;
+  for (
+    let moves = followed - 1;
+    moves > call.start;
+    first = first.origin!.from
+  ) {
+    const turns = skipped(first.origin!);
+    moves -= 1 + (turns ? turns.moves.length * turns.times : 0);
+    // The call began among the turns of a folded loop, which have no local state.
+    if (moves < call.start) return undefined;
+  }
+  return [first.id, call.depth, call.result, time].join();
 }

@@ -38,6 +38,14 @@ export interface Frontier {
   readonly error?: InputError | Doubt;
 }
 
+/** A summarised call. It began and ended at these values of `followed`. */
+export interface Call {
+  readonly start: number;
+  readonly end: number;
+  readonly depth: number;
+  readonly result: unknown;
+}
+
 /** Unwinds the user's function. Not an Error, which would capture a stack. */
 const STOP = Object.freeze({ message: "The checker paused this thread" });
 
@@ -53,6 +61,9 @@ export class Replay {
   time = 0;
   /** The value of `followed` when the code last read that clock. */
   clockReadAt = -1;
+  /** Where the summarised calls under way began, and the last that returned. */
+  readonly openCalls: number[] = [];
+  lastCall: Call | undefined;
 
   readonly #script: Script;
   readonly #locate: boolean;

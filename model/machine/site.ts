@@ -33,7 +33,7 @@ const V8Error = Error as unknown as {
   captureStackTrace(holder: object, above: Callee): void;
 };
 
-const FRAMES = 12;
+const FRAMES = 20;
 /** This folder, spelt as frames spell it: by path or by URL, as the runtime likes. */
 const MACHINE = framesAbove(framesAbove)[0].getFileName()!.replace(
   /[^\\/]*$/,

@@ -2,12 +2,12 @@
 // has forgotten. Two are merged when all their futures are the same, step for
 // step. That takes the futures first, so the table is filled in ahead of need.
 
-import { type Automaton, RETURNED } from "../machine/automaton.ts";
-import type { Edge, Local } from "../machine/local.ts";
+import type { Automaton } from "../machine/automaton.ts";
+import type { Local } from "../machine/local.ts";
 import { readsValue } from "../machine/operation.ts";
 import { during, GUESSING } from "../machine/pulse.ts";
 
-const MAX_LOCALS = 600_000;
+const MAX_LOCALS = 250_000;
 
 /** The fields that seem to hold thread ids. Only `findSymmetry` can confirm it. */
 export function idFields({ program, edges }: Automaton): Set<string> {
@@ -57,45 +57,37 @@ export function complete(automaton: Automaton): boolean {
 
 /** By local state id, the id of the first local state that is equivalent. */
 export function merge({ locals }: Automaton): Int32Array {
-  // Histories form trees, with an edge back to an ancestor for each loop. Going
-  // up, number the subtrees by shape, and note how far above each its loops reach.
-  const shapes = new Int32Array(locals.length);
-  const reach = new Int32Array(locals.length);
-  const numbers = new Map<string, number>();
-  for (let id = locals.length - 1; id > RETURNED; id--) {
-    const local = locals[id];
-    let key = describe(local);
-    local.edges.forEach((edge, outcome) => {
-      const { to, write, queues, ends, loop } = edge!;
-      const back = local.depth - to.depth;
-      const target = loop?.endless ? `^${back}${loop.spin}` : shapes[to.id];
-      key += ` ${outcome}:${write},${+queues}${+ends},${target}`;
-      reach[id] = Math.max(reach[id], reachOf(edge!, reach));
+  // Start from what each does next, and split by where that leads until no more splits.
+  let classes = classify(locals, describe);
+  for (;;) {
+    const coarser = classes;
+    classes = classify(locals, ({ id, edges }) => {
+      let key = `${coarser[id]}`;
+      edges.forEach((edge) => key += ` ${coarser[edge!.to.id]}`);
+      return key;
     });
-    shapes[id] = intern(numbers, key, id);
+    if (classes.every((first, id) => first === coarser[id])) return classes;
   }
+}
 
-  // Going down: a shape says all, unless a loop leads out of it.
-  const merged = new Int32Array(locals.length);
+/** Gives each local state the id of the first one with its key. */
+function classify(
+  locals: readonly Local[],
+  keyOf: (local: Local) => string,
+): Int32Array {
   const firsts = new Map<string, number>();
-  for (let id = RETURNED + 1; id < locals.length; id++) {
-    const context = reach[id] > 0 ? merged[locals[id].origin!.from.id] : "";
-    merged[id] = intern(firsts, `${shapes[id]} ${context}`, id);
-  }
-  return merged;
+  return Int32Array.from(locals, (local) => {
+    const key = keyOf(local);
+    if (!firsts.has(key)) firsts.set(key, local.id);
+    return firsts.get(key)!;
+  });
 }
 
-function describe({ thread, site, op, error }: Local): string {
+function describe({ thread, site, op, error, edges }: Local): string {
   const { kind, word, a, b, phase, passage } = op;
-  return [thread, site.id, kind, word, a, b, phase, passage, error].join();
-}
-
-function reachOf({ from, to, loop }: Edge, reach: Int32Array): number {
-  return loop?.endless ? from.depth - to.depth : reach[to.id] - 1;
-}
-
-function intern(numbers: Map<string, number>, key: string, id: number): number {
-  const known = numbers.get(key);
-  if (known === undefined) numbers.set(key, id);
-  return known ?? id;
+  const effects = edges.map((edge) =>
+    `${edge!.write} ${+edge!.queues}${+edge!.ends}`
+  );
+  return [thread, site.id, kind, word, a, b, phase, passage, error, effects]
+    .join();
 }
