@@ -1,0 +1,28 @@
+// `deno task stress`: the suite's scenarios at length, with a line for each batch.
+
+import { exclusion, mailbox, order } from "./scenarios.js";
+
+const BATCHES = 5;
+/** Operations in one batch, over all workers. */
+const OPERATIONS = 200_000;
+
+const start = performance.now();
+for (let batch = 1; batch <= BATCHES; batch++) {
+  for (const workers of [2, 4, 16]) {
+    const operations = OPERATIONS / workers;
+    await exclusion({ workers, operations });
+    const entered = await exclusion({ workers, operations, mixed: true });
+    await order({ workers, repeats: 20 });
+    await mailbox({ producers: workers, operations });
+    console.log(
+      `batch ${batch} of ${BATCHES}, ${workers} workers: ${OPERATIONS} blocking, ` +
+        `${OPERATIONS} mixed (${
+          OPERATIONS - entered
+        } gave up), order and mailbox ok ` +
+        `[${Math.round((performance.now() - start) / 1000)} s]`,
+    );
+  }
+}
+console.log(
+  `Passed: ${BATCHES * OPERATIONS} operations of each kind at each size.`,
+);

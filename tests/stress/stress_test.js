@@ -1,0 +1,47 @@
+import { assert, assertRejects } from "@std/assert";
+import { testReading } from "../support/permissions.js";
+import { exclusion, mailbox, order } from "./scenarios.js";
+
+for (const workers of [2, 4, 16]) {
+  const operations = 32_000 / workers;
+  testReading(
+    `${workers} workers keep exclusion and the exact total`,
+    () => exclusion({ workers, operations }),
+  );
+  testReading(
+    `${workers} workers enter in order, the releaser last`,
+    () => order({ workers, repeats: 5 }),
+  );
+  testReading(
+    `${workers} workers mix blocking, async, timed and aborted calls`,
+    async () => {
+      const entered = await exclusion({ workers, operations, mixed: true });
+      assert(entered < workers * operations, "Nobody gave up");
+    },
+  );
+}
+
+testReading(
+  "the exclusion test fails on a broken lock",
+  () =>
+    assertRejects(
+      () => exclusion({ workers: 4, operations: 8_000, kind: "broken" }),
+      Error,
+      "inside at once",
+    ),
+);
+
+testReading(
+  "the order test fails on an unfair lock",
+  () =>
+    assertRejects(
+      () => order({ workers: 3, repeats: 40, kind: "unfair" }),
+      Error,
+      "overtaken",
+    ),
+);
+
+testReading(
+  "MpscQueue delivers every slot once, in each producer's order",
+  () => mailbox({ producers: 4, operations: 20_000 }),
+);

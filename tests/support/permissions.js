@@ -1,0 +1,13 @@
+/** A `Deno.test` whose tests show as ignored without these permissions. */
+function testWith(...names) {
+  const ignore = names.some((name) =>
+    Deno.permissions.querySync({ name }).state !== "granted"
+  );
+  return (name, fn) => Deno.test({ name, ignore, fn });
+}
+
+/** For tests that start workers or read files. */
+export const testReading = testWith("read");
+
+/** For tests that write files or start commands. */
+export const testRunning = testWith("read", "write", "run", "env");
