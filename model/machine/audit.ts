@@ -3,18 +3,19 @@
 
 import type { Automaton } from "./automaton.ts";
 import { plainRead } from "./errors.ts";
-import { type Edge, type Loop, pathTo, scriptOf } from "./local.ts";
+import { type Edge, type Local, type Loop, pathTo, scriptOf } from "./local.ts";
 import { Misfolded } from "./loops.ts";
 import type { Value } from "./memory.ts";
 import { sameOperation } from "./operation.ts";
 import type { Backing } from "./program.ts";
 import { during, SCRAMBLED } from "./pulse.ts";
-import type { Script, Stretch } from "./replay.ts";
+import { Replay, type Script, type Stretch } from "./replay.ts";
+import { NO_SITE } from "./site.ts";
 
 /** Small tables are replayed over and over, to bring out counters in the code. */
 const MIN_REPLAYS = 1_200;
 /** With more histories than this, the longer tests run on a covering sample. */
-const SAMPLE_FROM = 400;
+const SAMPLE_FROM = 60;
 /** Extra turns to insert into every history, and into the sample. */
 const FEW_TURNS = [1, 2];
 const MORE_TURNS = [
@@ -36,7 +37,7 @@ export function audit(automaton: Automaton): void {
   if (backing) auditMemory(automaton, backing, all, sample);
   for (const leaf of all) auditLoops(automaton, leaf, FEW_TURNS);
   for (const leaf of sample) {
-    auditLoops(automaton, leaf, MORE_TURNS);
+    auditLoops(automaton, leaf, isLong(leaf) ? [Infinity] : MORE_TURNS);
     auditMixedLoops(automaton, leaf);
   }
 }
@@ -48,7 +49,17 @@ function agrees(
   script: Script = scriptOf(path),
 ): boolean {
   const { from, to } = path.at(-1)!;
-  const { complete, frontier } = automaton.replay(from, script, false);
+  return arrives(automaton.replay(from, script, false), to);
+}
+
+/** The first thread that does not begin as it did. It may have no step to check. */
+function oddStart({ program, roots }: Automaton): Replay | undefined {
+  return roots
+    .map((_, thread) => new Replay(program.routine, thread + 1, []))
+    .find((replay, thread) => !arrives(replay, roots[thread]));
+}
+
+function arrives({ complete, frontier }: Replay, to: Local): boolean {
   if (!complete) return false;
   // Past a fault the table promises nothing.
   if (to.op.kind === "fault") return true;
@@ -61,6 +72,11 @@ function leaves({ edges }: Automaton): Edge[] {
   return edges.filter((edge) =>
     edge.to.origin !== edge || edge.to.edges.length === 0
   );
+}
+
+/** Whether a history runs a long loop out, and so is slow to replay. */
+function isLong(leaf: Edge): boolean {
+  return scriptOf(pathThrough(leaf)).some(({ times }) => times > MAX_INSERTED);
 }
 
 function pathThrough(leaf: Edge): Path {
@@ -89,6 +105,8 @@ function auditRepetition(automaton: Automaton, all: readonly Edge[]): void {
     throw automaton.unrepeatable(leaf.from.site, again);
   };
   all.forEach(replay);
+  const odd = oddStart(automaton);
+  if (odd) throw automaton.unrepeatable(NO_SITE, odd);
   // Out of order, so that what one routine leaves for another shows as well.
   const short = all.filter((leaf) =>
     scriptOf(pathThrough(leaf)).every(({ times }) => times < 1_000)
@@ -106,14 +124,18 @@ function auditMemory(
 ): void {
   let paths = all;
   let split: Edge | undefined;
+  let odd: Replay | undefined;
   for (const _ of backing.scramble(valuesSeen(automaton))) {
+    odd = during(SCRAMBLED, () => oddStart(automaton));
     split = during(SCRAMBLED, () => firstDeparture(automaton, paths));
-    if (split) break;
+    if (odd || split) break;
     paths = sample;
   }
-  if (!split) return;
-  auditRepetition(automaton, [split]);
-  throw plainRead(split.from.site.at ?? split.to.site.at);
+  if (!odd && !split) return;
+  auditRepetition(automaton, split ? [split] : []);
+  throw plainRead(
+    odd?.frontier.site.at ?? split?.from.site.at ?? split?.to.site.at,
+  );
 }
 
 /** The first edge, on any of these histories, that the code does not follow. */

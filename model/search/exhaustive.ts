@@ -14,6 +14,10 @@ import { findSymmetry } from "./symmetry.ts";
 
 const SCOUTS = 300;
 const MAX_ATTEMPTS = 64;
+const MAX_LOCALS = 250_000;
+const GROWTH = 4;
+/** About how many states can be searched in the time it takes to find a local state. */
+const STATES_PER_LOCAL = 50;
 
 /** A way in which the search skipped states that cannot change the verdict. */
 export type Reduction = "symmetry" | "dead nodes" | "merging";
@@ -43,15 +47,31 @@ export function searchExhaustively(
   build: Build = (table, merged) =>
     new Machine(table, exact.properties, merged),
 ): Proof {
-  const { automaton } = exact;
+  const { automaton, properties } = exact;
   if (!limits.reductions) return search(exact, build(automaton), limits)!;
   scout(exact);
-  for (let i = 0; i < MAX_ATTEMPTS && complete(automaton); i++) {
-    const proof = search(exact, build(automaton, merge(automaton)), limits);
-    if (proof) return proof;
+  // Filling the table in can cost far more than it saves, as it goes down paths that
+  // no schedule takes. So the two ways take turns, with ever larger budgets.
+  const plain = new Machine(
+    new Automaton(automaton.program, automaton.folder),
+    properties,
+  );
+  let budget = GROWTH * automaton.locals.length + 1_000;
+  for (let i = 0; i < MAX_ATTEMPTS && budget < GROWTH * MAX_LOCALS; i++) {
+    if (complete(automaton, Math.min(budget, MAX_LOCALS))) {
+      const proof = search(exact, build(automaton, merge(automaton)), limits);
+      if (proof) return proof;
+      continue;
+    }
+    const maxStates = Math.min(limits.maxStates, STATES_PER_LOCAL * budget);
+    const proof = search(plain, build(plain.automaton), {
+      ...limits,
+      maxStates,
+    })!;
+    if (proof.exploration.size <= maxStates) return proof;
+    budget *= GROWTH;
   }
-  const fresh = new Automaton(automaton.program, automaton.folder);
-  return search(new Machine(fresh, exact.properties), build(fresh), limits)!;
+  return search(plain, build(plain.automaton), limits)!;
 }
 
 /** Returns nothing if the machine is reduced and its table proves too small. */

@@ -7,8 +7,6 @@ import type { Local } from "../machine/local.ts";
 import { readsValue } from "../machine/operation.ts";
 import { during, GUESSING } from "../machine/pulse.ts";
 
-const MAX_LOCALS = 250_000;
-
 /** The fields that seem to hold thread ids. Only `findSymmetry` can confirm it. */
 export function idFields({ program, edges }: Automaton): Set<string> {
   const fields = edges
@@ -19,9 +17,9 @@ export function idFields({ program, edges }: Automaton): Set<string> {
 
 /**
  * Gives each step every outcome that the same step had in any history. Returns
- * false if that makes too many histories.
+ * false if that makes more local states than the budget.
  */
-export function complete(automaton: Automaton): boolean {
+export function complete(automaton: Automaton, budget: number): boolean {
   const { memory, threads } = automaton.program;
   const ids = idFields(automaton);
   const outcomes = new Map<string, Set<number>>();
@@ -46,7 +44,7 @@ export function complete(automaton: Automaton): boolean {
   return during(GUESSING, () => {
     // The list grows as it is walked.
     for (const local of automaton.locals) {
-      if (automaton.locals.length > MAX_LOCALS) return false;
+      if (automaton.locals.length > budget) return false;
       for (const outcome of outcomesOf(local)) {
         if (!local.edges[outcome]) automaton.expand(local, outcome);
       }

@@ -1,0 +1,47 @@
+// `deno task test:package`: the package as JSR and a Deno project see it. The clone
+// is of the last commit.
+
+import { assertEquals, assertStringIncludes } from "@std/assert";
+import { pathToFileURL } from "node:url";
+import { deno, ROOT, run, withFolder } from "../support/commands.js";
+import { BROKEN_VARIANT, SHARE, START, succeeds, WORKER } from "./support.js";
+
+Deno.test("the package would publish, with no slow types", () =>
+  succeeds(deno(["publish", "--dry-run", "--allow-dirty"])));
+
+Deno.test("every public name is documented", () =>
+  succeeds(deno(["doc", "--lint", "mod.ts", "model/mod.ts", "model/cli.ts"])));
+
+Deno.test("a project that links a clone locks across workers, and checks a variant", () => {
+  const IMPORT = `import { McsLock } from "jsr:@mcs/lock";`;
+  const files = {
+    "deno.json": '{ "links": ["./mcs-lock"] }',
+    "main.js": `${IMPORT}${START}${SHARE} console.log(String(result));`,
+    "worker.js": IMPORT + WORKER,
+    "mine.js": BROKEN_VARIANT,
+    "mine_test.ts": `
+      import { assertVerified } from "jsr:@mcs/lock/model";
+      Deno.test("mine", async () => void await assertVerified("./mine.js"));`,
+  };
+  return withFolder(files, async (cwd) => {
+    await succeeds(
+      run("git", ["clone", pathToFileURL(ROOT).href, "mcs-lock"], { cwd }),
+    );
+    assertEquals(
+      await succeeds(deno(["run", "-R", "main.js"], { cwd })),
+      "15000\n",
+    );
+    const command = await deno([
+      "run",
+      "-R",
+      "jsr:@mcs/lock/cli",
+      "verify",
+      "mine.js",
+    ], { cwd });
+    const test = await deno(["test", "-R", "mine_test.ts"], { cwd });
+    for (const { code, stdout, stderr } of [command, test]) {
+      assertStringIncludes(stdout + stderr, "mine.js:3  tail.store(0);");
+      assertEquals(code, 1);
+    }
+  });
+});

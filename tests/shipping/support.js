@@ -1,0 +1,50 @@
+import { assertEquals } from "@std/assert";
+import { deno, run } from "../support/commands.js";
+
+/** Awaits a command, asserts that it succeeded, and returns what it printed. */
+export async function succeeds(command) {
+  const { code, stdout, stderr } = await command;
+  assertEquals(code, 0, stdout + stderr);
+  return stdout;
+}
+
+/** Packs the checkout, and installs the tarball into a folder with npm. */
+export async function install(cwd) {
+  await succeeds(
+    deno(["pack", "--allow-dirty", "--output", `${cwd}/lock.tgz`]),
+  );
+  await Deno.writeTextFile(`${cwd}/package.json`, '{ "type": "module" }');
+  await succeeds(run("npm", ["install", "./lock.tgz"], { cwd }));
+}
+
+export const BROKEN_VARIANT = `
+export function unlock({ tail }) {
+  tail.store(0);
+}`;
+
+/** The source of a function that adds 5,000 to a plain counter under the lock. */
+export const COUNT = `
+function count({ buffer, total }) {
+  const lock = McsLock.from(buffer);
+  for (let i = 0; i < 5000; i++) lock.withLock(() => total[0]++);
+}`;
+
+/** Source that shares a lock with two workers, made by `start`, and sets `result`. */
+export const SHARE = `
+const lock = new McsLock();
+const total = new Int32Array(new SharedArrayBuffer(4));
+const ends = [1, 2].map(() => start({ buffer: lock.buffer, total }));
+for (let i = 0; i < 5000; i++) await lock.withLockAsync(() => total[0]++);
+await Promise.all(ends);
+const result = total[0];`;
+
+/** The `start` for web workers, and the worker that it runs. */
+export const START = `
+const start = (message) => new Promise((resolve, reject) => {
+  const worker = new Worker(new URL("./worker.js", import.meta.url), { type: "module" });
+  worker.onmessage = () => resolve(worker.terminate());
+  worker.onerror = reject;
+  worker.postMessage(message);
+});`;
+export const WORKER = `${COUNT}
+self.onmessage = ({ data }) => postMessage(count(data));`;
