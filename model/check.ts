@@ -76,7 +76,7 @@ export class Check {
       audit(machine.automaton);
     }
     if (mode !== "random") return this.#prove(machine);
-    if (machine.doubt) throw machine.doubt;
+    this.#requireCertainty(machine.doubt);
     return { verdict: "passed", ...this.summary };
   }
 
@@ -94,8 +94,12 @@ export class Check {
     this.#summary = { ...this.#summary, states, reductions };
     if (example) return this.#convict(machine, example);
     audit(machine.automaton);
-    if (doubt) throw doubt;
+    this.#requireCertainty(doubt);
     return { verdict: "verified", ...this.summary, states };
+  }
+
+  #requireCertainty(doubt: Doubt | undefined = this.#folder.doubt): void {
+    if (doubt) throw doubt;
   }
 
   #convict(machine: Machine, example: Counterexample): Report {

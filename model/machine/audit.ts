@@ -193,7 +193,7 @@ function mostTurns(loop: Loop, rest: Path): number {
   if (loop.endless) {
     return Math.min(loop.turns, Math.ceil(MAX_INSERTED / loop.turn.length));
   }
-  return Math.min(loop.turns, runOut(loop, rest)?.loop!.turns ?? Infinity);
+  return Math.min(loop.turns, runOut(loop, rest)?.loop?.turns ?? Infinity);
 }
 
 /** The edge on which the path uses up what is left of a bounded loop. */
@@ -204,7 +204,7 @@ function runOut({ head, endless }: Loop, path: Path): Edge | undefined {
 
 function withTurns(path: Path, at: number, loop: Loop, times: number): Script {
   const rest = path.slice(at);
-  const skip = runOut(loop, rest)?.loop!.turn;
+  const skip = runOut(loop, rest)?.loop?.turn;
   const shorten = (stretch: Stretch): Stretch =>
     stretch.moves === skip
       ? { moves: skip, times: stretch.times - times }

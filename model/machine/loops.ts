@@ -66,6 +66,8 @@ export class Folder {
    * the thread. Loops then run turn by turn, unless those steps exhaust one.
    */
   horizon: number | undefined;
+  /** Why the folds leave schedules out, if they do. */
+  doubt: Doubt | undefined;
 
   readonly #memory: Memory;
   readonly #trusted: boolean;
@@ -158,12 +160,16 @@ export class Folder {
     }
     const longest = this.#longest.get(head.site) ?? 0;
     this.#longest.set(head.site, Math.max(longest, turns));
-    // Turns that change nothing can as well be taken all at once.
-    if (turns <= SHORT || !turn.every((move) => this.#isIdle(move))) {
-      return undefined;
-    }
-    if (stepsIn({ moves: turn, times: turns }) > (this.horizon ?? Infinity)) {
-      return undefined;
+    const steps = stepsIn({ moves: turn, times: turns });
+    if (turns <= SHORT || steps > (this.horizon ?? Infinity)) return undefined;
+    // Turns that change nothing can as well be taken all at once. Taking others so is
+    // one schedule of many: enough to find a bug, but not for a proof.
+    if (!turn.every((move) => this.#isIdle(move))) {
+      if (!spin || turns < MAX_TURNS / 2) return undefined;
+      this.doubt ??= cannotFold(
+        head.site,
+        "it writes in each of its many turns",
+      );
     }
     const loop = { head, turn, endless: false, turns, spin };
     return { loop: this.#record(loop), frontier: repeat(turns).frontier, spin };
@@ -212,6 +218,8 @@ export class Folder {
         const expected = result !== NOT_EQUAL;
         if (value !== undefined && (value === op.a) !== expected) return false;
         if (expected) held.set(op.word, op.a);
+      } else if (op.kind === "notify") {
+        if (result !== 0) return false;
       } else if (readsValue(op)) {
         if (value !== undefined && value !== result) return false;
         held.set(op.word, result);
@@ -250,6 +258,9 @@ function watchesFrozenClock(probe: Replay, turn: readonly Move[]): boolean {
 }
 
 export function unfoldable({ op, site }: Frontier, why: string): Frontier {
-  const error = new Doubt(`Cannot fold the loop${place(site.at)}: ${why}`);
-  return { op: { ...op, kind: "fault" }, site, error };
+  return { op: { ...op, kind: "fault" }, site, error: cannotFold(site, why) };
+}
+
+function cannotFold({ at }: Site, why: string): Doubt {
+  return new Doubt(`Cannot fold the loop${place(at)}: ${why}`);
 }

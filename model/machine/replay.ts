@@ -1,7 +1,7 @@
 // Runs plain functions one step at a time, with no generators: call the function,
 // answer its steps from a script, and stop it at the first step past the script.
 
-import { describeThrown, type Doubt, type InputError } from "./errors.ts";
+import { describeThrown, Doubt, type InputError } from "./errors.ts";
 import type { Value } from "./memory.ts";
 import {
   type Kind,
@@ -15,6 +15,7 @@ import { beat, userCodeEnds, userCodeStarts } from "./pulse.ts";
 import {
   type Callee,
   NO_SITE,
+  place,
   type Site,
   siteOf,
   siteOfThrow,
@@ -85,11 +86,7 @@ export class Replay {
       routine(id);
       this.#frontier ??= { op: this.#bare("return"), site: NO_SITE };
     } catch (thrown) {
-      this.#frontier ??= {
-        op: this.#bare("throw"),
-        site: siteOfThrow(thrown),
-        message: describeThrown(thrown),
-      };
+      this.#frontier ??= this.#thrown(thrown);
     } finally {
       Replay.current = undefined;
       userCodeEnds();
@@ -155,6 +152,20 @@ export class Replay {
     if (noise % 8 === 1) return operand;
     const guess = noise % 2 === 0 ? noise % 3 : noise >> 3;
     return typeof operand === "bigint" ? BigInt(guess) : guess;
+  }
+
+  #thrown(thrown: unknown): Frontier {
+    const site = siteOfThrow(thrown);
+    const message = describeThrown(thrown);
+    if (!message.includes("RangeError: Maximum call stack")) {
+      return { op: this.#bare("throw"), site, message };
+    }
+    const error = new Doubt(
+      `Cannot fold the recursion${
+        place(site.at)
+      }: it overflows the stack; write it as a loop`,
+    );
+    return { op: this.#bare("fault"), site, error };
   }
 
   #nextTurn(): void {

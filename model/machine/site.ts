@@ -65,7 +65,8 @@ export function siteOf(callee: Callee): Site {
 /** Where something was thrown: the first line that is not a dependency's. */
 export function siteOfThrow(thrown: unknown): Site {
   const stack = thrown instanceof Error ? String(thrown.stack) : "";
-  const own = /^.*(?:jsr\.io|\/node_modules\/|\/model\/atomics\/).*$/gm;
+  const own =
+    /^.*(?:jsr\.io|\/node_modules\/|\/model\/(?:atomics|machine|locks)\/).*$/gm;
   return { id: 0, at: firstLine(stack.replace(own, "")) ?? firstLine(stack) };
 }
 

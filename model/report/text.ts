@@ -161,7 +161,9 @@ function assumptions(loops: readonly FoldedLoop[]): string[] {
   const lines = loops.map(({ at, endless, turns }) =>
     printable(`  the loop${place(at)} `) +
     (endless
-      ? `has no bound (none showed in ${count(turns, "turn")})`
+      ? `has no bound (none in ${
+        count(turns, "turn")
+      }), and forgets how often it turned`
       : `runs out after about ${
         count(turns, "turn")
       }, and those between are alike`)

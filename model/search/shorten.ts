@@ -31,18 +31,16 @@ export function shorten(
 
 function edit(machine: Machine, example: Counterexample): Counterexample {
   let best = example;
-  let tries = 0;
-  for (let before; best !== before;) {
-    before = best;
-    for (const runs of edits(runsOf(best.steps))) {
-      if (tries++ === MAX_TRIES) return best;
-      const other = execute(machine, runs);
-      if (other?.property !== best.property || cost(other) >= cost(best)) {
-        continue;
-      }
-      best = other;
-      break;
+  let untried = edits(runsOf(best.steps));
+  for (let tries = 0; tries < MAX_TRIES; tries++) {
+    const { done, value: runs } = untried.next();
+    if (done) break;
+    const other = execute(machine, runs);
+    if (other?.property !== best.property || cost(other) >= cost(best)) {
+      continue;
     }
+    best = other;
+    untried = edits(runsOf(best.steps));
   }
   return best;
 }

@@ -102,7 +102,7 @@ Deno.test("McsLock.withLockAsync() holds across awaits, and releases on a reject
   assertAllFree(lock.buffer);
 });
 
-Deno.test("100,000 aborts and 2,000 timeouts under one holder leave nothing behind", async () => {
+Deno.test("100,000 aborts and as many timeouts under one holder leave nothing behind", async () => {
   const lock = new McsLock({ capacity: 1 });
   const { signal: lasting } = new AbortController();
   const guard = lock.acquire();
@@ -115,8 +115,8 @@ Deno.test("100,000 aborts and 2,000 timeouts under one holder leave nothing behi
   }
   const timed = () =>
     lock.acquireAsync({ signal: lasting, timeout: 1 }).catch(() => rejected++);
-  await Promise.all(Array.from({ length: 2_000 }, timed));
-  assertEquals(rejected, 102_000);
+  await Promise.all(Array.from({ length: 100_000 }, timed));
+  assertEquals(rejected, 200_000);
   assertEquals(getEventListeners(lasting, "abort").length, 0);
   assertEquals(countSleepers(lock), 0);
   guard[Symbol.dispose]();

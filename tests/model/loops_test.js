@@ -66,6 +66,10 @@ const BROKEN = {
     `a spin that gives up after ${turns} turns`,
     (context) => spinAtMost(turns, context),
   ])),
+  "a spin that writes as well, and gives up": ({ me }) => {
+    for (let i = 0; i < 10_000 && me.next.load() === 0; i++) me.owner.store(1);
+    return me.next.load();
+  },
   "a spinUntil whose test counts": ({ me }) => {
     let turns = 0;
     return me.next.spinUntil((id) => id !== 0 || ++turns > 500);
@@ -106,6 +110,13 @@ for (const mode of ["random", "exhaustive"]) {
 
 Deno.test("a loop that cannot be folded is never verified, and its line is named", async () => {
   const unfoldable = [
+    ({ me }) => {
+      for (let i = 0; i < 1_000 && me.next.load() === 0; i++) me.owner.store(1);
+      return me.next.spinUntil((id) => id !== 0);
+    },
+    function again({ me }) {
+      return me.next.load() || again({ me });
+    },
     (context) => countTurns(context) > 5_000 ? 0 : context.me.next.load(),
     ({ me }) => {
       for (let turn = 2; me.next.load() === 0; turn++) me.owner.store(turn);
@@ -119,7 +130,7 @@ Deno.test("a loop that cannot be folded is never verified, and its line is named
       runs: 100,
     });
     assertEquals(verdict, "inconclusive");
-    assertMatch(reason, /Cannot fold the loop at loops_test\.js:\d+/);
+    assertMatch(reason, /Cannot fold the \w+ at loops_test\.js:\d+/);
   }
 });
 

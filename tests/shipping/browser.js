@@ -80,7 +80,9 @@ Deno.test("the trace page steps through a counterexample, and shows users' text 
   await withPage(async (page) => {
     await page.setContent(html);
     const frame = () => page.locator("figure:visible").textContent();
-    for (let i = 0; i < 3; i++) await page.getByText("Next").click();
+    for (let i = 0; i < 3; i++) {
+      await page.getByRole("button", { name: "Next" }).click();
+    }
     assertMatch(await frame(), /tail = 1.*Step 3 of/s);
     await page.keyboard.press("ArrowLeft");
     assertMatch(await frame(), /tail = 0.*Step 2 of/s);
