@@ -1,4 +1,4 @@
-// `deno task bench`: the lock against its peers. Trials are interleaved, so that
+// The lock against its peers, across workers. Trials are interleaved, so that
 // a noisy moment costs every lock alike, and targets are ratios within this run.
 
 import { cpuUsage } from "node:process";
@@ -8,20 +8,32 @@ import { PEERS } from "./peers.ts";
 import { header, median, quantile, round, row, spread } from "./statistics.ts";
 import { PASSAGES, type Tally, type Trial, work } from "./worker.ts";
 
+const USUAL_PEERS = Object.keys(PEERS).filter((peer) => !PEERS[peer].local);
+
 const { values: flags } = parseArgs({
   options: {
     workers: { type: "string", default: "1,2,4,16" },
-    peers: { type: "string", default: Object.keys(PEERS).join(";") },
+    peers: { type: "string", default: USUAL_PEERS.join(";") },
     trials: { type: "string", default: "15" },
-    milliseconds: { type: "string", default: "60" },
+    milliseconds: { type: "string", default: "100" },
   },
 });
 
 /** Millions of passages a second in each trial, by "workers load peer". */
 const rates = new Map<string, number[]>();
 
-function spawn(): Worker {
-  return new Worker(import.meta.resolve("./worker.ts"), { type: "module" });
+/** By peer. A worker serves every setting, so the engine warms up only once. */
+const pools = new Map<string, Worker[]>();
+
+function teamOf(peer: string, size: number): Worker[] {
+  const pool = pools.get(peer) ?? [];
+  pools.set(peer, pool);
+  while (pool.length < size) {
+    pool.push(
+      new Worker(import.meta.resolve("./worker.ts"), { type: "module" }),
+    );
+  }
+  return pool.slice(0, size);
 }
 
 function pause(): Promise<void> {
@@ -38,7 +50,7 @@ function ask(worker: Worker, trial: Trial): Promise<Tally> {
 function newTrial(peer: string, workers: number, turns: number): Trial {
   return {
     peer,
-    shared: PEERS[peer].local ? undefined : PEERS[peer].create(),
+    shared: PEERS[peer].create(),
     board: new Int32Array(new SharedArrayBuffer(256)),
     workers,
     milliseconds: Number(flags.milliseconds),
@@ -62,9 +74,8 @@ async function run(team: Worker[], trial: Trial): Promise<Tally> {
 }
 
 async function compare(workers: number, load: string, turns: number) {
-  const peers = flags.peers.split(";")
-    .filter((peer) => workers === 1 || !PEERS[peer].local);
-  const teams = peers.map(() => Array.from({ length: workers }, spawn));
+  const peers = flags.peers.split(";");
+  const teams = peers.map((peer) => teamOf(peer, workers));
   const samples = peers.map((): number[] => []);
   // Trial 0 warms the engine up.
   for (let trial = 0; trial <= Number(flags.trials); trial++) {
@@ -89,9 +100,6 @@ async function compare(workers: number, load: string, turns: number) {
       `${(100 * overtaken / passages).toFixed(2)}%`,
     );
   }
-  // Under --harmony-struct, Deno can crash if one worker ends while another allocates.
-  teams.flat().forEach((worker) => worker.terminate());
-  await pause();
 }
 
 /** How many turns of `work` take a microsecond here. */
@@ -107,7 +115,7 @@ function calibrate(): number {
 
 /** The share of a core that the process uses while a worker waits a second. */
 async function idleShare(): Promise<number> {
-  const worker = spawn();
+  const [worker] = teamOf("mcs", 1);
   const trial = { ...newTrial("mcs", 1, 0), milliseconds: 1 };
   await ask(worker, newTrial("mcs", 1, 0));
   await pause();
@@ -118,8 +126,6 @@ async function idleShare(): Promise<number> {
   const { user, system } = cpuUsage(before);
   guard[Symbol.dispose]();
   await done;
-  worker.terminate();
-  await pause();
   return (user + system) / 1e6;
 }
 
@@ -143,12 +149,6 @@ for (const workers of flags.workers.split(",").map(Number)) {
 }
 
 header("workers × load", "throughput of", "ratio", "spread", "target");
-ratio("1 empty", "futex", "mcs", "≤ 1.3");
-ratio("1 empty", "futex", "mcs, using", "≤ 1.3");
-ratio("1 empty", "futex, using", "mcs, using", "like for like");
-ratio("1 empty", "mcs", "Atomics.Mutex", "> 1");
-ratio("1 empty", "mcs, using", "Atomics.Mutex", "> 1");
-ratio("1 empty", "mcs, async", "Web Locks", "≥ 30");
 ratio("2 1 µs", "mcs", "futex", "≥ 2");
 ratio("2 empty", "mcs", "Web Locks", "≥ 20");
 ratio("16 1 µs", "mcs", "ticket", "≥ 4");
@@ -160,3 +160,4 @@ console.log(
     round(100 * idle)
   }% of a core (target: under 1%)`,
 );
+Deno.exit();

@@ -10,7 +10,7 @@ export interface Peer {
   create(): unknown;
   attach(shared: never): Passage | Promise<Passage>;
   readonly async?: boolean;
-  /** Deno cannot post it to a worker, so it runs with one thread only. */
+  /** Deno cannot post it to a worker, so only uncontended.ts runs it. */
   readonly local?: boolean;
 }
 

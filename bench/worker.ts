@@ -40,7 +40,7 @@ export function work(turns: number): void {
   sink[0] = x;
 }
 
-function repeat(
+export function repeat(
   passage: Passage,
   section: () => void,
   n: number,
@@ -52,7 +52,7 @@ function repeat(
   }
 }
 
-async function repeatAsync(
+export async function repeatAsync(
   ...[passage, section, n, turns]: Parameters<typeof repeat>
 ) {
   for (let i = 0; i < n; i++) {
@@ -64,7 +64,7 @@ async function repeatAsync(
 async function run(trial: Trial): Promise<Tally> {
   const { board, workers, work: turns } = trial;
   const peer = PEERS[trial.peer];
-  const lock = await peer.attach((trial.shared ?? peer.create()) as never);
+  const lock = await peer.attach(trial.shared as never);
   const tally: Tally = {
     passages: 0,
     milliseconds: 0,
