@@ -142,7 +142,7 @@ console.log(
   `Deno ${Deno.version.deno}, ${navigator.hardwareConcurrency} cores`,
 );
 const microsecond = calibrate();
-const idle = await idleShare();
+const idle = median([await idleShare(), await idleShare(), await idleShare()]);
 for (const workers of flags.workers.split(",").map(Number)) {
   await compare(workers, "empty", 0);
   await compare(workers, "1 µs", microsecond);

@@ -7,7 +7,7 @@ import { misfit, parseSchedule, type Schedule } from "./search/schedule.ts";
 /** Options for {@linkcode verify} and {@linkcode assertVerified}. */
 export interface VerifyOptions {
   /**
-   * How many threads run, from 1 to 32.
+   * How many threads run, from 1 to 16, or to 32 for the random search alone.
    *
    * @default {3}
    */
@@ -68,6 +68,7 @@ export interface Settings extends Size {
 }
 
 const MAX_SIZE = 32;
+const MAX_EXHAUSTIVE = 16;
 
 export function settle(options: VerifyOptions): Settings {
   if (typeof options !== "object" || options === null) {
@@ -88,8 +89,14 @@ export function settle(options: VerifyOptions): Settings {
       `it is for threads × rounds of ${schedule.threads} × ${schedule.rounds}, not ${threads} × ${rounds}`,
     );
   }
+  integer("threads", threads, 1, MAX_SIZE);
+  if (threads > MAX_EXHAUSTIVE && mode !== "random" && !schedule) {
+    throw new InputError(
+      `An exhaustive search takes at most ${MAX_EXHAUSTIVE} threads, got ${threads}; use --mode random`,
+    );
+  }
   return {
-    threads: integer("threads", threads, 1, MAX_SIZE),
+    threads,
     rounds: integer("rounds", rounds, 1, MAX_SIZE),
     mode: choice("mode", mode, ["both", "random", "exhaustive"]),
     property: property === undefined

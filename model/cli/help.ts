@@ -6,7 +6,7 @@ verify [FILE|NAME]    Searches thread schedules for a broken property.
   FILE is a variant, which exports unlock({ tail, me, node }), or a harness, which
   exports setup() and either attach(buffer, id) or run(buffer, id).
 
-  --threads N         From 1 to 32 (default 3)
+  --threads N         From 1 to 16, or to 32 in random mode (default 3)
   --rounds N          Times that each thread takes the lock, from 1 to 32 (default 2)
   --mode M            random, exhaustive or both (default both)
   --property P        Only mutual-exclusion, fifo, lost-wakeup, bad-access or assertion

@@ -14,10 +14,13 @@ import { findSymmetry } from "./symmetry.ts";
 
 const SCOUTS = 300;
 const MAX_ATTEMPTS = 64;
-const MAX_LOCALS = 250_000;
+/** The range of the budget for filling the table in. */
+const [MIN_LOCALS, MAX_LOCALS] = [10_000, 250_000];
 const GROWTH = 4;
 /** About how many states can be searched in the time it takes to find a local state. */
 const STATES_PER_LOCAL = 50;
+/** The most states for a search without reductions, while they may yet work. */
+const MAX_TRIAL = 500_000;
 
 /** A way in which the search skipped states that cannot change the verdict. */
 export type Reduction = "symmetry" | "dead nodes" | "merging";
@@ -56,14 +59,20 @@ export function searchExhaustively(
     new Automaton(automaton.program, automaton.folder),
     properties,
   );
+  const most = Math.min(MAX_LOCALS, limits.maxStates + MIN_LOCALS);
   let budget = GROWTH * automaton.locals.length + 1_000;
-  for (let i = 0; i < MAX_ATTEMPTS && budget < GROWTH * MAX_LOCALS; i++) {
-    if (complete(automaton, Math.min(budget, MAX_LOCALS))) {
+  for (let i = 0; i < MAX_ATTEMPTS; i++) {
+    if (complete(automaton, Math.min(budget, most))) {
       const proof = search(exact, build(automaton, merge(automaton)), limits);
       if (proof) return proof;
       continue;
     }
-    const maxStates = Math.min(limits.maxStates, STATES_PER_LOCAL * budget);
+    if (budget >= most) break;
+    const maxStates = Math.min(
+      limits.maxStates,
+      STATES_PER_LOCAL * budget,
+      MAX_TRIAL,
+    );
     const proof = search(plain, build(plain.automaton), {
       ...limits,
       maxStates,

@@ -1,6 +1,7 @@
 // The states seen so far, numbered in order of arrival. Each is kept whole, as
 // variable-length integers, and compared byte by byte: a hash only finds the spot.
 
+import process from "node:process";
 import { Doubt } from "../machine/errors.ts";
 import type { State } from "../machine/state.ts";
 
@@ -121,13 +122,35 @@ function resized<T extends Uint8Array | Uint32Array>(
   old: ArrayLike<number>,
   length: number,
 ): T {
-  try {
-    const array = new Type(length);
-    array.set(old);
-    return array;
-  } catch {
+  const array = hasRoom(length * Type.BYTES_PER_ELEMENT) &&
+    allocate(Type, length);
+  if (!array) {
     throw new Doubt(
       "The search ran out of memory; give it more, or use fewer threads or rounds",
     );
   }
+  array.set(old);
+  return array;
+}
+
+function allocate<T>(
+  Type: new (length: number) => T,
+  length: number,
+): T | undefined {
+  try {
+    return new Type(length);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Linux grants memory that it does not have, and then kills the process. */
+function hasRoom(bytes: number): boolean {
+  if (bytes < 2 ** 24 || process.platform !== "linux") return true;
+  const leave = globalThis.Deno?.permissions.querySync({
+    name: "sys",
+    kind: "systemMemoryInfo",
+  });
+  if (leave && leave.state !== "granted") return true;
+  return 2 * bytes < (process.availableMemory?.() ?? Infinity);
 }

@@ -66,6 +66,7 @@ Deno.test("verify() refuses bad options and schedules that do not fit", async ()
   const cases = [
     [{ threads: 0 }, "threads"],
     [{ threads: 1e6 }, "from 1 to 32"],
+    [{ threads: 17 }, "at most 16 threads"],
     [{ rounds: 1.5 }, "rounds"],
     [{ mode: "fast" }, "mode"],
     [{ property: "speed" }, "property"],

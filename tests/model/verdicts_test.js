@@ -1,6 +1,7 @@
 // verdicts.json lists what SPIN 6.5.2 finds broken on bench/mcs.pml with each unlock.
 
 import { assert, assertEquals, assertMatch } from "@std/assert";
+import { patch } from "../../model/machine/patch.ts";
 import { verify } from "../../model/mod.ts";
 import oracle from "./verdicts.json" with { type: "json" };
 
@@ -72,6 +73,17 @@ Deno.test("a search that reaches its limit is inconclusive, and says how to rais
   const { verdict, reason } = await verify("textbook", { maxStates: 100 });
   assertEquals(verdict, "inconclusive");
   assertMatch(reason, /100 states.*--max-states/);
+});
+
+Deno.test("a search that runs out of memory is inconclusive", async () => {
+  const scarce = new Proxy(Uint32Array, {
+    construct: (Real, [length]) => new Real(length > 1_000 ? -1 : length),
+  });
+  const restore = patch(globalThis, { Uint32Array: scarce });
+  const { verdict, reason } = await verify("textbook", { mode: "exhaustive" })
+    .finally(restore);
+  assertEquals(verdict, "inconclusive");
+  assertMatch(reason, /out of memory/);
 });
 
 Deno.test("schedules of format v1 replay to their violations", async () => {
