@@ -102,6 +102,8 @@ function onSilence(
     silence = activity !== 0 && beat === last ? silence + 1 : 0;
     last = beat;
     if (activity === LOADING) loading++;
-    if (silence >= MAX_SILENCE || loading >= MAX_LOADING) callback(activity);
+    // Compiling a large library can hold the thread up as well.
+    const patience = activity === LOADING ? 2 * MAX_SILENCE : MAX_SILENCE;
+    if (silence >= patience || loading >= MAX_LOADING) callback(activity);
   }, TICK);
 }

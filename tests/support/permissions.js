@@ -1,9 +1,12 @@
-/** A `Deno.test` whose tests show as ignored without these permissions. */
+import { deadline } from "@std/async";
+
+/** A `Deno.test` with a deadline, which shows as ignored without these permissions. */
 function testWith(...names) {
   const ignore = names.some((name) =>
     Deno.permissions.querySync({ name }).state !== "granted"
   );
-  return (name, fn) => Deno.test({ name, ignore, fn });
+  return (name, fn) =>
+    Deno.test({ name, ignore, fn: () => deadline(fn(), 240_000) });
 }
 
 /** For tests that start workers or read files. */
