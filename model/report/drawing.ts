@@ -1,7 +1,7 @@
 // One moment of a counterexample as SVG: the threads, and the queue or the words.
 
+import { label, tag } from "./markup.ts";
 import type { Activity, CellValue } from "./report.ts";
-import { escapeMarkup } from "./wording.ts";
 
 export interface Moment {
   readonly cells: Readonly<Record<string, CellValue>>;
@@ -25,11 +25,14 @@ export function drawQueue(moment: Moment): string {
   const middle = (id: number) => left(id - 1) + BOX / 2;
   const isNode = (id: CellValue): id is number =>
     Number(id) >= 1 && Number(id) <= threads.length;
-  const arrow = (path: string) => `<path class="link" d="${path}"/>`;
+  const arrow = (...points: number[][]) =>
+    tag("path", {
+      class: "link",
+      d: `M${points[0]}C${points.slice(1).join(" ")}`,
+    });
 
   const nodes = threads.map((activity, i) => {
-    const gone = activity === "idle" || activity === "finished";
-    const words = ["owner", "next"].map((field, row) =>
+    const parts = ["owner", "next"].map((field, row) =>
       word(
         moment,
         `node${i + 1}.${field}`,
@@ -39,27 +42,23 @@ export function drawQueue(moment: Moment): string {
       )
     );
     const next = cells[`node${i + 1}.next`];
-    const [from, to] = [middle(i + 1) + 24, middle(Number(next)) - 24];
-    const dip = bottom + 36 + Math.min(Math.abs(to - from) / 12, 36);
-    const link = isNode(next)
-      ? arrow(
-        `M${from} ${bottom}C${from} ${dip} ${to} ${dip} ${to} ${bottom + 3}`,
-      )
-      : "";
-    return `${thread(moment, i, top)}<g class="${gone ? "gone" : ""}">${
-      words.join("")
-    }${link}</g>`;
+    if (isNode(next)) {
+      const [from, to] = [middle(i + 1) + 24, middle(next) - 24];
+      const dip = bottom + 36 + Math.min(Math.abs(to - from) / 12, 36);
+      parts.push(
+        arrow([from, bottom], [from, dip], [to, dip], [to, bottom + 3]),
+      );
+    }
+    const gone = activity === "idle" || activity === "finished";
+    return thread(moment, i, top) +
+      tag("g", { class: gone ? "gone" : undefined }, ...parts);
   });
-  const { tail } = cells;
-  const pointer = isNode(tail)
-    ? arrow(
-      `M${width / 2} ${8 + ROW}C${width / 2} 64 ${middle(tail)} 48 ${
-        middle(tail)
-      } ${top - 3}`,
-    )
-    : "";
-  const head = word(moment, "tail", "tail", (width - BOX) / 2, 8);
-  return svg(width, bottom + 64, [head, pointer, ...nodes]);
+  const head = [word(moment, "tail", "tail", (width - BOX) / 2, 8)];
+  if (isNode(cells.tail)) {
+    const [from, to] = [width / 2, middle(cells.tail)];
+    head.push(arrow([from, 8 + ROW], [from, 64], [to, 48], [to, top - 3]));
+  }
+  return svg(width, bottom + 64, [...head, ...nodes]);
 }
 
 /** For anything else: the threads above a grid of the words. */
@@ -84,34 +83,34 @@ function widthFor(columns: number): number {
 }
 
 function svg(width: number, height: number, parts: string[]): string {
-  return `<svg viewBox="0 0 ${width} ${height}" role="img">${
-    parts.join("")
-  }</svg>`;
+  const viewBox = `0 0 ${width} ${height}`;
+  return tag("svg", { viewBox, role: "img" }, ...parts);
 }
 
 function thread({ threads, mover }: Moment, i: number, y: number): string {
-  const activity = escapeMarkup(threads[i]);
-  const x = left(i) + BOX / 2;
-  return `<g class="${activity}${mover === i + 1 ? " mover" : ""}">` +
-    `<rect x="${left(i)}" y="${y}" width="${BOX}" height="${2 * ROW}"/>` +
-    `<text x="${x}" y="${y + 22}" font-weight="600">thread ${i + 1}</text>` +
-    `<text x="${x}" y="${y + 41}">${activity}</text></g>`;
+  const x = left(i);
+  return tag(
+    "g",
+    { class: mover === i + 1 ? `${threads[i]} mover` : threads[i] },
+    tag("rect", { x, y, width: BOX, height: 2 * ROW }),
+    label(x + BOX / 2, y + 22, `thread ${i + 1}`, { "font-weight": 600 }),
+    label(x + BOX / 2, y + 41, threads[i]),
+  );
 }
 
 function word(
-  moment: Moment,
+  { cells, touched }: Moment,
+  cell: string,
   name: string,
-  label: string,
   x: number,
   y: number,
 ): string {
-  const text = `${label} = ${moment.cells[name]}`;
-  const squeeze = text.length > 17
-    ? ` textLength="${BOX - 8}" lengthAdjust="spacingAndGlyphs"`
-    : "";
-  return `<g class="${moment.touched === name ? "touched" : ""}">` +
-    `<rect x="${x}" y="${y}" width="${BOX}" height="${ROW}"/>` +
-    `<text x="${x + BOX / 2}" y="${y + 18}"${squeeze}>${
-      escapeMarkup(text)
-    }</text></g>`;
+  const text = `${name} = ${cells[cell]}`;
+  const squeezed = { textLength: BOX - 8, lengthAdjust: "spacingAndGlyphs" };
+  return tag(
+    "g",
+    { class: touched === cell ? "touched" : undefined },
+    tag("rect", { x, y, width: BOX, height: ROW }),
+    label(x + BOX / 2, y + 18, text, text.length > 17 ? squeezed : {}),
+  );
 }

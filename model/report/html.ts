@@ -2,9 +2,9 @@
 // script only picks which one shows, and never sees a user's text.
 
 import { drawQueue, drawWords, type Moment } from "./drawing.ts";
+import { escapeMarkup } from "./markup.ts";
 import type { Report, Violated } from "./report.ts";
 import { cite, describeCheck, formatReport, movers } from "./text.ts";
-import { escapeMarkup } from "./wording.ts";
 
 const STYLE = `
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 76rem; margin: 1.5rem auto; padding: 0 1rem }

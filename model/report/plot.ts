@@ -1,14 +1,22 @@
 // Misses per passage against threads, on logarithmic axes.
 
-import type { CacheReport, Traffic } from "../cache/traffic.ts";
+import type { CacheReport } from "../cache/traffic.ts";
+import { label, tag } from "./markup.ts";
 
 const [WIDTH, HEIGHT] = [720, 420];
 const [LEFT, RIGHT, TOP, BOTTOM] = [64, 530, 64, 364];
 const LABEL_HEIGHT = 17;
+const TITLE = "Cache misses per passage";
+const SUBTITLE =
+  "Simulated MSI caches, full contention, lockstep schedule, logarithmic axes";
+const BOLD = { "font-weight": 600 };
+const CENTRED = { "text-anchor": "middle" };
+
+type Scale = (value: number) => number;
 
 const STYLES: Record<
   keyof CacheReport,
-  [label: string, colour: string, dashes?: string]
+  [name: string, colour: string, dashes?: string]
 > = {
   "tas": ["TAS", "#d55e00"],
   "tatas": ["TATAS", "#b8860b"],
@@ -41,49 +49,53 @@ export function plotTraffic(report: CacheReport): string {
   const x = logScale(counts[0], counts.at(-1)!, LEFT, RIGHT);
   const y = logScale(1, ticks.at(-1)!, BOTTOM, TOP);
 
-  let floor = -Infinity;
-  const curves = (Object.keys(STYLES) as (keyof CacheReport)[])
-    .map((lock) => ({ style: STYLES[lock], series: report[lock] }))
-    .sort((a, b) => b.series.at(-1)!.misses - a.series.at(-1)!.misses)
-    .map(({ style: [label, colour, dashes = "none"], series }) => {
-      const points = series.map((t: Traffic) => [x(t.threads), y(t.misses)]);
-      floor = Math.max(floor + LABEL_HEIGHT, points.at(-1)![1] + 4);
-      return `<g fill="${colour}">
-<polyline points="${
-        points.join(" ")
-      }" fill="none" stroke="${colour}" stroke-width="2.5" stroke-dasharray="${dashes}"/>
-${points.map(([cx, cy]) => `<circle cx="${cx}" cy="${cy}" r="3.5"/>`).join("")}
-<text x="${RIGHT + 12}" y="${floor}" font-weight="600">${label}: ${
-        Math.round(series.at(-1)!.misses)
-      }</text>
-</g>`;
-    });
+  const parts = [
+    tag("title", {}, TITLE),
+    tag("rect", { width: WIDTH, height: HEIGHT, fill: "#fff" }),
+    label(LEFT, 26, TITLE, { "font-size": 16, ...BOLD }),
+    label(LEFT, 45, SUBTITLE, { fill: "#666" }),
+    ...ticks.flatMap((tick) => [
+      tag("path", { d: `M${LEFT} ${y(tick)}H${RIGHT}`, stroke: "#e4e4e4" }),
+      label(LEFT - 10, y(tick) + 4, tick, { "text-anchor": "end" }),
+    ]),
+    ...counts.map((count) => label(x(count), BOTTOM + 20, count, CENTRED)),
+    label((LEFT + RIGHT) / 2, BOTTOM + 42, "threads", CENTRED),
+    ...curves(report, x, y),
+  ];
+  const canvas = {
+    "xmlns": "http://www.w3.org/2000/svg",
+    "viewBox": `0 0 ${WIDTH} ${HEIGHT}`,
+    "font-family": "system-ui, sans-serif",
+    "font-size": 13,
+    "fill": "#333",
+    "role": "img",
+  };
+  return `${tag("svg", canvas, parts.join("\n"))}\n`;
+}
 
-  return `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${HEIGHT}" font-family="system-ui, sans-serif" font-size="13" fill="#333" role="img">
-<title>Cache misses per passage, by lock and thread count</title>
-<rect width="${WIDTH}" height="${HEIGHT}" fill="#fff"/>
-<text x="${LEFT}" y="26" font-size="16" font-weight="600">Cache misses per passage</text>
-<text x="${LEFT}" y="45" fill="#666">Simulated MSI caches, full contention, lockstep schedule, logarithmic axes</text>
-${
-    ticks.map((tick) =>
-      `<path d="M${LEFT} ${y(tick)}H${RIGHT}" stroke="#e4e4e4"/><text x="${
-        LEFT - 10
-      }" y="${y(tick) + 4}" text-anchor="end">${tick}</text>`
-    ).join("\n")
-  }
-${
-    counts.map((count) =>
-      `<text x="${x(count)}" y="${
-        BOTTOM + 20
-      }" text-anchor="middle">${count}</text>`
-    ).join("\n")
-  }
-<text x="${(LEFT + RIGHT) / 2}" y="${
-    BOTTOM + 42
-  }" text-anchor="middle">threads</text>
-${curves.join("\n")}
-</svg>
-`;
+/** From the highest down, so that each name can stay clear of the one above. */
+function curves(report: CacheReport, x: Scale, y: Scale): string[] {
+  const last = (lock: keyof CacheReport) => report[lock].at(-1)!.misses;
+  const locks = Object.keys(STYLES) as (keyof CacheReport)[];
+  let baseline = -Infinity;
+  return locks.sort((a, b) => last(b) - last(a)).map((lock) => {
+    const [name, colour, dashes] = STYLES[lock];
+    const points = report[lock].map((t) => [x(t.threads), y(t.misses)]);
+    baseline = Math.max(baseline + LABEL_HEIGHT, y(last(lock)) + 4);
+    return tag(
+      "g",
+      { fill: colour },
+      tag("polyline", {
+        "points": points.join(" "),
+        "fill": "none",
+        "stroke": colour,
+        "stroke-width": 2.5,
+        "stroke-dasharray": dashes,
+      }),
+      ...points.map(([cx, cy]) => tag("circle", { cx, cy, r: 3.5 })),
+      label(RIGHT + 12, baseline, `${name}: ${Math.round(last(lock))}`, BOLD),
+    );
+  });
 }
 
 function logScale(
@@ -91,7 +103,7 @@ function logScale(
   most: number,
   from: number,
   to: number,
-): (value: number) => number {
+): Scale {
   const span = Math.log(most / least) || 1;
   return (value) =>
     Math.round(

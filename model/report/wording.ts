@@ -12,8 +12,3 @@ export function list(items: readonly (string | number)[]): string {
     ? `${items.slice(0, -1).join(", ")} and ${last}`
     : last;
 }
-
-/** Makes text safe inside HTML or SVG, between tags and in quoted attributes. */
-export function escapeMarkup(text: string): string {
-  return text.replace(/[&<>"']/g, (mark) => `&#${mark.charCodeAt(0)};`);
-}

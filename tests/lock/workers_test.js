@@ -135,7 +135,10 @@ testRunning(
     const lock = new McsLock();
     const guard = lock.acquire();
     Deno.unrefTimer(setTimeout(() => guard[Symbol.dispose](), 200));
-    lock.withLockAsync(() => console.log("served"), { timeout: 1e9 });
+    lock.withLockAsync(() => {
+      // This call's timer must not outlive it.
+      lock.withLockAsync(() => console.log("served"), { timeout: 1e9 });
+    });
   `,
     ], { cwd: ROOT });
     assertEquals([code, stdout], [0, "served\n"]);

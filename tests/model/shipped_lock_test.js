@@ -32,7 +32,7 @@ for (const [threads, rounds] of [[3, 2], [4, 1]]) {
   );
 }
 
-Deno.test("three waiters that may give up are verified with no shortcut at all", () =>
+Deno.test("three waiters that may give up are verified without reductions", () =>
   assertVerified(shippedLock({ timeouts: [5, 5, 5] }), {
     rounds: 1,
     mode,
@@ -125,21 +125,25 @@ const MUTANTS = {
   "forgets to depart": ["waiting", "depart(words);", ""],
 };
 
+async function sample(edits, runs) {
+  const modules = await summarisedModules(edits);
+  const harness = shippedLock({ timeouts: [5, 5], modules });
+  return (await verify(harness, { threads: 4, mode: "random", runs })).verdict;
+}
+
+testReading(
+  "the search that catches the mutants passes the real files",
+  async () => {
+    assertEquals(await sample({}, 5_000), "passed");
+  },
+);
+
 for (const [name, [file, ...texts]] of Object.entries(MUTANTS)) {
   testReading(`a mutant that ${name} is caught`, async () => {
-    const edits = {
-      [file]: texts.length > 2 ? [texts.slice(0, 2), texts.slice(2)] : [texts],
-    };
-    const harness = shippedLock({
-      timeouts: [5, 5],
-      modules: await summarisedModules(edits),
-    });
-    const { verdict } = await verify(harness, {
-      threads: 4,
-      mode: "random",
-      runs: 50_000,
-    });
-    assertEquals(verdict, "violated");
+    const pairs = texts.length > 2
+      ? [texts.slice(0, 2), texts.slice(2)]
+      : [texts];
+    assertEquals(await sample({ [file]: pairs }, 50_000), "violated");
   });
 }
 
