@@ -73,7 +73,11 @@ async function run(team: Worker[], trial: Trial): Promise<Tally> {
   };
 }
 
-async function compare(workers: number, load: string, turns: number) {
+async function compare(
+  workers: number,
+  load: string,
+  turns: number,
+): Promise<void> {
   const peers = flags.peers.split(";");
   const teams = peers.map((peer) => teamOf(peer, workers));
   const samples = peers.map((): number[] => []);

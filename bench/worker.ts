@@ -24,7 +24,7 @@ export interface Tally {
   overtaken: number;
 }
 
-export const READY = 0;
+const READY = 0;
 /** Counted in the critical section with plain accesses, which checks the lock. */
 export const PASSAGES = 32;
 
@@ -45,7 +45,7 @@ export function repeat(
   section: () => void,
   n: number,
   turns: number,
-) {
+): void {
   for (let i = 0; i < n; i++) {
     passage(section);
     if (turns > 0) work(turns);
@@ -54,7 +54,7 @@ export function repeat(
 
 export async function repeatAsync(
   ...[passage, section, n, turns]: Parameters<typeof repeat>
-) {
+): Promise<void> {
   for (let i = 0; i < n; i++) {
     await passage(section);
     if (turns > 0) work(turns);

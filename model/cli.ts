@@ -17,12 +17,10 @@ import { InputError } from "./machine/errors.ts";
 const BAD_INPUT = 2;
 const INCONCLUSIVE = 3;
 
-async function dispatch(
-  [name, ...args]: string[],
-  launch: Launch,
-): Promise<number> {
+async function dispatch(launch: Launch): Promise<number> {
+  const [name, ...args] = launch.args;
   if (
-    name === "help" || [name, ...args].some((a) => a === "--help" || a === "-h")
+    name === "help" || launch.args.some((a) => a === "--help" || a === "-h")
   ) {
     await print(HELP);
     return 0;
@@ -39,8 +37,7 @@ async function dispatch(
 
 async function main(): Promise<number> {
   try {
-    const launch = launchOf(process.argv.slice(2), import.meta.url);
-    return await dispatch(launch.args, launch);
+    return await dispatch(launchOf(process.argv.slice(2), import.meta.url));
   } catch (error) {
     const expected = error instanceof InputError;
     await printError(

@@ -127,7 +127,7 @@ export function integer(
   );
 }
 
-function choice<T>(name: string, value: T, choices: readonly T[]): T {
+export function choice<T>(name: string, value: T, choices: readonly T[]): T {
   if (choices.includes(value)) return value;
   throw new InputError(
     `${name} must be one of ${choices.join(", ")}; got "${String(value)}"`,

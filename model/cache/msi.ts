@@ -5,9 +5,9 @@
 import type { Operation } from "../machine/operation.ts";
 
 // What one core holds of one line.
-export const INVALID = 0;
-export const SHARED = 1;
-export const MODIFIED = 2;
+const INVALID = 0;
+const SHARED = 1;
+const MODIFIED = 2;
 
 /** The state that a step needs its line in. A failed compare-and-swap is no exception. */
 export function needOf({ kind }: Operation): number {

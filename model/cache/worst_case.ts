@@ -3,12 +3,11 @@
 // cache, and a count, as extra words of the state.
 
 import type { Automaton } from "../machine/automaton.ts";
-import { InputError } from "../machine/errors.ts";
 import { IDLE, Machine, MOVED } from "../machine/machine.ts";
 import { NO_WORD } from "../machine/operation.ts";
 import type { Program, Size } from "../machine/program.ts";
 import { isActive, type State, wordSlot } from "../machine/state.ts";
-import { integer } from "../options.ts";
+import { choice, integer } from "../options.ts";
 import { runsOf } from "../search/execute.ts";
 import { searchExhaustively } from "../search/exhaustive.ts";
 import { formatSchedule } from "../search/schedule.ts";
@@ -29,7 +28,7 @@ export interface WorstCase {
   readonly schedule: string;
 }
 
-const MAX_MISSES = 50;
+export const MAX_MISSES = 50;
 
 /** Slots of the state. */
 interface Gauges {
@@ -55,11 +54,7 @@ interface Gauges {
  * ```
  */
 export function worstCase(lock: LockName, size: Size): WorstCase {
-  if (!LOCKS.includes(lock)) {
-    throw new InputError(
-      `lock must be one of ${LOCKS.join(", ")}; got "${lock}"`,
-    );
-  }
+  choice("lock", lock, LOCKS);
   integer("threads", size?.threads, 1, 6);
   integer("rounds", size.rounds, 1, Math.floor(8 / size.threads));
   const program = programOf(lock, size);

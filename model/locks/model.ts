@@ -2,7 +2,11 @@
 
 import { Memory, type Word } from "../machine/memory.ts";
 import { acquire, release } from "../machine/passage.ts";
-import type { Program, Size } from "../machine/program.ts";
+import {
+  LOCK_PROPERTIES,
+  type Program,
+  type Size,
+} from "../machine/program.ts";
 import { type Cell, cellAt } from "./cell.ts";
 
 /** Declares a word, which starts at 0. The `tail` is the one that sets the order. */
@@ -36,7 +40,7 @@ export function modelProgram(model: Model, size: Size): Program {
       release(unlock);
     },
     repeats: size.rounds,
-    properties: ["mutual-exclusion", "fifo", "lost-wakeup", "bad-access"],
+    properties: LOCK_PROPERTIES,
     tail,
   };
 }

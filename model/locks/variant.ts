@@ -3,7 +3,11 @@
 import { InputError } from "../machine/errors.ts";
 import { Memory } from "../machine/memory.ts";
 import { acquire, defers, isUnfinished, release } from "../machine/passage.ts";
-import type { Program, Size } from "../machine/program.ts";
+import {
+  LOCK_PROPERTIES,
+  type Program,
+  type Size,
+} from "../machine/program.ts";
 import { running } from "../machine/replay.ts";
 import { type Cell, cellAt, refuse, show } from "./cell.ts";
 import { standardLock } from "./standard_lock.ts";
@@ -77,7 +81,7 @@ export function variantProgram(variant: Variant, size: Size): Program {
       release(() => unlock(contexts[id]));
     },
     repeats: size.rounds,
-    properties: ["mutual-exclusion", "fifo", "lost-wakeup", "bad-access"],
+    properties: LOCK_PROPERTIES,
     tail: tailWord,
   };
 }

@@ -107,6 +107,7 @@ function auditRepetition(automaton: Automaton, all: readonly Edge[]): void {
   all.forEach(replay);
   const odd = oddStart(automaton);
   if (odd) throw automaton.unrepeatable(NO_SITE, odd);
+  if (all.length >= MIN_REPLAYS) return;
   // Out of order, so that what one routine leaves for another shows as well.
   const short = all.filter((leaf) =>
     scriptOf(pathThrough(leaf)).every(({ times }) => times < 1_000)

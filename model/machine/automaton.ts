@@ -6,7 +6,13 @@ import { getHeapStatistics } from "node:v8";
 import { Doubt, InputError } from "./errors.ts";
 import { type Edge, type Local, pathTo, scriptOf, skipped } from "./local.ts";
 import { type Fold, type Folder, unfoldable } from "./loops.ts";
-import { type Move, type Operation, readsValue, stored } from "./operation.ts";
+import {
+  isLocking,
+  type Move,
+  type Operation,
+  readsValue,
+  stored,
+} from "./operation.ts";
 import type { Program } from "./program.ts";
 import { noteSite } from "./pulse.ts";
 import { type Frontier, Replay, type Script } from "./replay.ts";
@@ -113,7 +119,7 @@ export class Automaton {
 
   #queues(op: Operation, stores: boolean, spin: boolean): boolean {
     const { tail } = this.program;
-    if (op.phase !== "lock" && op.phase !== "try") return false;
+    if (!isLocking(op)) return false;
     if (tail === undefined) return spin;
     return op.word === tail && stores && op.kind !== "store";
   }

@@ -6,7 +6,7 @@ import { type Automaton, RETURNED } from "./automaton.ts";
 import { Doubt, InputError } from "./errors.ts";
 import type { Edge, Local } from "./local.ts";
 import type { Word } from "./memory.ts";
-import { NO_WORD, NOT_EQUAL, OK, TIMED_OUT } from "./operation.ts";
+import { isLocking, NO_WORD, NOT_EQUAL, OK, TIMED_OUT } from "./operation.ts";
 import { countWaiting, losePlace, takePlace } from "./order.ts";
 import { type Program, PROPERTIES, type Property } from "./program.ts";
 import { place } from "./site.ts";
@@ -172,8 +172,7 @@ export class Machine {
 
   #beginPassage(state: State, thread: number, { op }: Local): void {
     state[statusSlot(thread)] |= ACTIVE;
-    const locking = op.phase === "lock" || op.phase === "try";
-    if (locking && this.program.tail === undefined) {
+    if (isLocking(op) && this.program.tail === undefined) {
       addTo(state, thread, AHEAD, countWaiting(state, this.threads));
     }
   }
@@ -233,7 +232,7 @@ export class Machine {
   }
 
   #wait(state: State, thread: number, local: Local, value: number): void {
-    const { word, a: expected, b: timeout, phase } = local.op;
+    const { word, a: expected, b: timeout } = local.op;
     if (this.program.memory.values[value] !== expected) {
       return this.#follow(state, thread, this.#edge(local, NOT_EQUAL));
     }
@@ -241,8 +240,7 @@ export class Machine {
       return this.#follow(state, thread, this.#edge(local, TIMED_OUT));
     }
     addTo(state, thread, SLEEP, this.#countAsleep(state, word) + 1);
-    const locking = phase === "lock" || phase === "try";
-    if (locking && this.program.tail === undefined) {
+    if (isLocking(local.op) && this.program.tail === undefined) {
       this.#takePlace(state, thread);
     }
   }

@@ -37,6 +37,13 @@ export class Memory {
     return id;
   }
 
+  /** The words of a thread's node, by the thread's id. */
+  nodeOf(id: number): number[] {
+    return [...this.words.keys()].filter((word) =>
+      this.words[word].node === id
+    );
+  }
+
   /** Adds a word, by default an int32 that starts at 0, and returns its index. */
   add(word: Partial<Word> & { name: string }): number {
     const { name, initial = 0, wrap = toInt32, field = "", node, claim } = word;

@@ -65,6 +65,11 @@ export function sameOperation(x: Operation, y: Operation): boolean {
     x.phase === y.phase && x.passage === y.passage;
 }
 
+/** Whether the thread is on its way into the critical section. */
+export function isLocking({ phase }: Operation): boolean {
+  return phase === "lock" || phase === "try";
+}
+
 /** Whether the step's result is the value that its word held. */
 export function readsValue({ kind, word }: Operation): boolean {
   return word !== NO_WORD && kind !== "store" && kind !== "wait" &&

@@ -11,11 +11,16 @@ export type Property =
   | "bad-access"
   | "assertion";
 
-export const PROPERTIES: readonly Property[] = [
+/** What is checked of a variant or a built-in model. */
+export const LOCK_PROPERTIES: readonly Property[] = [
   "mutual-exclusion",
   "fifo",
   "lost-wakeup",
   "bad-access",
+];
+
+export const PROPERTIES: readonly Property[] = [
+  ...LOCK_PROPERTIES,
   "assertion",
 ];
 

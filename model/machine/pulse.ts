@@ -11,7 +11,7 @@ export const ACTIVITY = 1;
 export const SITE = 2;
 
 export const LOADING = 1;
-export const RUNNING = 2;
+const RUNNING = 2;
 /** Running on results that perhaps no schedule produces. */
 export const GUESSING = 3;
 /** Running on memory that was filled with other values. */

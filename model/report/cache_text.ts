@@ -2,7 +2,7 @@
 
 import { LOCKS } from "../cache/subjects.ts";
 import type { CacheReport, Traffic } from "../cache/traffic.ts";
-import type { WorstCase } from "../cache/worst_case.ts";
+import { MAX_MISSES, type WorstCase } from "../cache/worst_case.ts";
 
 /** By lock, then by thread count. */
 export type WorstCases = Record<string, Record<number, WorstCase>>;
@@ -30,7 +30,7 @@ export function formatWorstCases(cases: WorstCases): string {
   const counts = Object.keys(cases.mcs).map(Number);
   const most = counts.at(-1)!;
   const shown = ({ misses }: WorstCase) =>
-    misses === Infinity ? "50+" : `${misses}`;
+    misses === Infinity ? `${MAX_MISSES}+` : `${misses}`;
   return [
     table(
       "Most misses of one passage, over all schedules of one round",

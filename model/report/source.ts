@@ -1,6 +1,7 @@
 // Looks up the text of a source line, where that needs no one's leave.
 
 import { readFileSync } from "node:fs";
+import { isPermitted } from "../machine/permission.ts";
 import type { SourceLine } from "../machine/site.ts";
 
 /** Returns a function that adds `text` to a line. It reads each file once. */
@@ -16,12 +17,7 @@ export function sourceReader(): (at?: SourceLine) => SourceLine | undefined {
 
 function linesOf(path: string): string[] {
   try {
-    // Under Deno, reading without the permission would stop to ask for it.
-    const status = globalThis.Deno?.permissions.querySync({
-      name: "read",
-      path,
-    });
-    if (status && status.state !== "granted") return [];
+    if (!isPermitted({ name: "read", path })) return [];
     const bytes = readFileSync(path);
     const encoding = { 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0]];
     return new TextDecoder(encoding).decode(bytes).split(/\r\n?|\n/);

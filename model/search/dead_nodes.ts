@@ -6,10 +6,10 @@ import { isActive, wordSlot } from "../machine/state.ts";
 import type { Normaliser } from "./explore.ts";
 
 export function forgetDeadNodes(machine: Machine): Normaliser | undefined {
-  const { threads, kind, memory: { words } } = machine.program;
+  const { threads, kind, memory } = machine.program;
   if (kind !== "variant" || !machine.properties.includes("bad-access")) return;
   const nodes = machine.automaton.roots.map((_, thread) =>
-    [...words.keys()].filter((word) => words[word].node === thread + 1)
+    memory.nodeOf(thread + 1)
   );
   return {
     normalise(state) {

@@ -62,13 +62,12 @@ export function execute(
   const seen = new Map<string, number>();
   for (let round = 0; round < MAX_ROUNDS; round++) {
     if (broken) return { property: brokenBy(broken), steps };
-    const before = steps.length;
     const key = state.subarray(0, machine.width).join();
     if (seen.has(key) || machine.countFinished(state) === machine.threads) {
       const property = brokenAtRest(machine, state);
       return property && { property, steps: steps.slice(0, seen.get(key)) };
     }
-    seen.set(key, before);
+    seen.set(key, steps.length);
     for (let t = 0; t < machine.threads; t++) {
       advance((first + t) % machine.threads, QUANTUM, true);
     }

@@ -8,7 +8,7 @@ import { Doubt } from "../machine/errors.ts";
 import { Machine } from "../machine/machine.ts";
 import { forgetDeadNodes } from "./dead_nodes.ts";
 import { type Counterexample, execute, type Run, runsOf } from "./execute.ts";
-import { Exploration, type Normaliser } from "./explore.ts";
+import { Exploration } from "./explore.ts";
 import { complete, merge } from "./merge.ts";
 import { findSymmetry } from "./symmetry.ts";
 
@@ -91,13 +91,17 @@ function search(
 ): Proof | undefined {
   const { automaton, merged } = machine;
   const reduced = merged.length > 0;
-  const normalisers = Object.entries({
-    "dead nodes": reduced && forgetDeadNodes(machine),
-    "symmetry": reduced && findSymmetry(automaton, merged),
-  }).filter((entry): entry is [Reduction, Normaliser] => Boolean(entry[1]));
-  const reductions = normalisers.map(([name]) => name).reverse();
+  const symmetry = reduced ? findSymmetry(automaton, merged) : undefined;
+  const deadNodes = reduced ? forgetDeadNodes(machine) : undefined;
+  const reductions: Reduction[] = [];
+  if (symmetry) reductions.push("symmetry");
+  if (deadNodes) reductions.push("dead nodes");
   if (reduced) reductions.push("merging");
-  const exploration = new Exploration(machine, normalisers.map(([, n]) => n));
+  // Forget first, so that what is forgotten does not affect the sorting.
+  const normalisers = [deadNodes, symmetry].filter((each) =>
+    each !== undefined
+  );
+  const exploration = new Exploration(machine, normalisers);
   const proof = { machine: exact, exploration, reductions };
 
   const known = automaton.edges.length;

@@ -3,6 +3,7 @@
 
 import process from "node:process";
 import { Doubt } from "../machine/errors.ts";
+import { isPermitted } from "../machine/permission.ts";
 import type { State } from "../machine/state.ts";
 
 const MAX_BYTES = 2 ** 32 - 1;
@@ -147,10 +148,6 @@ function allocate<T>(
 /** Linux grants memory that it does not have, and then kills the process. */
 function hasRoom(bytes: number): boolean {
   if (bytes < 2 ** 24 || process.platform !== "linux") return true;
-  const leave = globalThis.Deno?.permissions.querySync({
-    name: "sys",
-    kind: "systemMemoryInfo",
-  });
-  if (leave && leave.state !== "granted") return true;
+  if (!isPermitted({ name: "sys", kind: "systemMemoryInfo" })) return true;
   return 2 * bytes < (process.availableMemory?.() ?? Infinity);
 }

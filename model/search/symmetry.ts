@@ -26,14 +26,13 @@ export function findSymmetry(
   automaton: Automaton,
   merged: Int32Array,
 ): Normaliser | undefined {
-  const { threads, memory: { words } } = automaton.program;
-  const where = (test: (word: typeof words[0]) => boolean) =>
-    [...words.keys()].filter((word) => test(words[word]));
-  const nodes = automaton.roots
-    .map((_, thread) => where(({ node }) => node === thread + 1));
+  const { threads, memory } = automaton.program;
+  const nodes = automaton.roots.map((_, thread) => memory.nodeOf(thread + 1));
 
   for (const fields of [idFields(automaton), new Set()]) {
-    const layout = { nodes, pointers: where(({ field }) => fields.has(field)) };
+    const pointers = [...memory.words.keys()]
+      .filter((word) => fields.has(memory.words[word].field));
+    const layout = { nodes, pointers };
     const swaps = allSwaps(automaton, merged, layout);
     if (swaps && threads > 1) return new Symmetry(automaton, layout, swaps);
   }

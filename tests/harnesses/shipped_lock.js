@@ -16,7 +16,6 @@ export function shippedLock(options = {}) {
   const { timeouts = [], spins = 0, modules = [protocol, waiting] } = options;
   const { tryLock, admit, waitInQueue, unlock } = Object.assign({}, ...modules);
   const code = { tryLock, admit, waitInQueue: summarised(waitInQueue), unlock };
-  const { firstNode = () => FIRST_POOLED } = options;
   let capacity;
   const names = { [TAIL]: "tail", [WAITERS]: "waiters" };
 
@@ -38,7 +37,7 @@ export function shippedLock(options = {}) {
       const words = new Int32Array(buffer);
       const timeout = timeouts[id - 1] ?? Infinity;
       const habits = {
-        node: firstNode(id),
+        node: FIRST_POOLED,
         spins,
         spinsWhenWoken: spins,
         cores: Infinity,

@@ -4,7 +4,7 @@ import { deadline, delay } from "@std/async";
  * Calls `body` with `count` workers, under a deadline, and then ends them.
  * `worker.call(name, ...args)` runs an export of the module `jobs` there.
  */
-export async function withWorkers(jobs, count, body, timeLimit = 60_000) {
+export async function withWorkers(jobs, count, body) {
   const workers = Array.from({ length: count }, () => {
     const worker = new Worker(import.meta.resolve("./worker.js"), {
       type: "module",
@@ -18,7 +18,7 @@ export async function withWorkers(jobs, count, body, timeLimit = 60_000) {
     return { call, terminate: () => worker.terminate() };
   });
   try {
-    return await deadline(body(workers), timeLimit);
+    return await deadline(body(workers), 60_000);
   } finally {
     for (const worker of workers) worker.terminate();
   }
