@@ -12,7 +12,7 @@ import process from "node:process";
 import { HELP } from "./cli/help.ts";
 import { isProgram, type Launch, launchOf } from "./cli/launch.ts";
 import { print, printError } from "./cli/terminal.ts";
-import { InputError } from "./machine/errors.ts";
+import { InputError } from "./errors.ts";
 
 const BAD_INPUT = 2;
 const INCONCLUSIVE = 3;

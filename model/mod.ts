@@ -19,11 +19,12 @@
 
 export { assertVerified, type Subject, verify } from "./verify.ts";
 export type { VerifyOptions } from "./options.ts";
-export { InputError } from "./machine/errors.ts";
+export { InputError } from "./errors.ts";
 
-export type { Cell } from "./locks/cell.ts";
-export type { Context, QueueNode, Variant } from "./locks/variant.ts";
-export type { Harness, Locker } from "./atomics/harness.ts";
+export type { Cell } from "./subjects/cell.ts";
+export type { Context, QueueNode, Variant } from "./subjects/context.ts";
+export type { Harness } from "./subjects/harness.ts";
+export type { Locker } from "./subjects/passages.ts";
 
 export { type FormatOptions, formatReport } from "./report/text.ts";
 export { renderHtml } from "./report/html.ts";
@@ -32,6 +33,7 @@ export type {
   CellValue,
   Inconclusive,
   Passed,
+  RacingAccess,
   Report,
   Summary,
   TraceStep,
@@ -39,9 +41,9 @@ export type {
   Violated,
   Waiter,
 } from "./report/report.ts";
-export type { FoldedLoop } from "./machine/loops.ts";
+export type { FoldedLoop } from "./thread/code.ts";
 export type { ProgramKind, Property, Size } from "./machine/program.ts";
-export type { SourceLine } from "./machine/site.ts";
+export type { SourceLine } from "./lines.ts";
 export type { Reduction } from "./search/exhaustive.ts";
 
 export {

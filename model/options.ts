@@ -1,6 +1,6 @@
 // The options of a check: their defaults and their limits.
 
-import { InputError } from "./machine/errors.ts";
+import { InputError } from "./errors.ts";
 import { PROPERTIES, type Property, type Size } from "./machine/program.ts";
 import { misfit, parseSchedule, type Schedule } from "./search/schedule.ts";
 
@@ -52,6 +52,19 @@ export interface VerifyOptions {
    * @default {true}
    */
   reductions?: boolean;
+  /**
+   * Whether a proof that rests on any assumption is `inconclusive`.
+   *
+   * @default {false}
+   */
+  exact?: boolean;
+  /**
+   * How many threads may stop for good, each at any step. A harness's `recover`
+   * then runs on a supervisor thread.
+   *
+   * @default {0}
+   */
+  crashes?: number;
   /** Called now and then in a long exhaustive search, with the states so far. */
   onProgress?: (states: number) => void;
 }
@@ -65,6 +78,8 @@ export interface Settings extends Size {
   readonly schedule: Schedule | undefined;
   readonly maxStates: number;
   readonly reductions: boolean;
+  readonly exact: boolean;
+  readonly crashes: number;
 }
 
 const MAX_SIZE = 32;
@@ -77,7 +92,7 @@ export function settle(options: VerifyOptions): Settings {
     );
   }
   const { replay, mode = "both", runs = 3_000, seed = 1 } = options;
-  const { maxStates = 10_000_000, reductions = true } = options;
+  const { maxStates = 10_000_000, reductions = true, exact = false } = options;
   const schedule = replay === undefined ? undefined : parseSchedule(replay);
   const threads = options.threads ?? schedule?.threads ?? 3;
   const rounds = options.rounds ?? schedule?.rounds ?? 2;
@@ -112,6 +127,8 @@ export function settle(options: VerifyOptions): Settings {
     schedule,
     maxStates: integer("max-states", maxStates, 1, 1e9),
     reductions: choice("reductions", reductions, [true, false]),
+    exact: choice("exact", exact, [true, false]),
+    crashes: integer("crashes", options.crashes ?? schedule?.crashes ?? 0, 0, threads),
   };
 }
 

@@ -1,18 +1,18 @@
 import { statSync } from "node:fs";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import type { Harness } from "./atomics/harness.ts";
+import { InputError } from "./errors.ts";
 import { checkFile } from "./host/watchdog.ts";
-import { CATALOGUE } from "./locks/catalogue.ts";
-import type { Variant } from "./locks/variant.ts";
-import { InputError } from "./machine/errors.ts";
-import { settle, type VerifyOptions } from "./options.ts";
+import { type Settings, settle, type VerifyOptions } from "./options.ts";
 import type { Report, Verified } from "./report/report.ts";
 import { formatReport } from "./report/text.ts";
+import { CATALOGUE } from "./subjects/catalogue.ts";
+import type { Variant } from "./subjects/context.ts";
+import type { Harness } from "./subjects/harness.ts";
 
 /**
  * What to check: a name from the catalogue, the path or URL of a variant or
- * harness file, or the exports themselves. Only a file runs under the watchdog,
- * and is imported with `Atomics` already intercepted.
+ * harness file, or the exports themselves. Exports are proved exactly only if their
+ * functions close over nothing, so prefer a file.
  */
 export type Subject = string | URL | Variant | Harness;
 
@@ -40,20 +40,29 @@ export async function verify(
 ): Promise<Report> {
   const settings = settle(options);
   const { onProgress } = options;
-  const named = typeof subject === "string" && CATALOGUE.has(subject);
-  if (!named && (typeof subject === "string" || subject instanceof URL)) {
-    const { name, url } = locate(String(subject));
-    return await checkFile(name, url, settings, onProgress);
+  const entry = typeof subject === "string" ? CATALOGUE.get(subject) : undefined;
+  const code = entry?.code ?? subject;
+  if (typeof code === "string" || code instanceof URL) {
+    const { name, url } = entry ? { name: subject as string, url: `${code}` } : locate(`${code}`);
+    return await checkFile(name, url, entry ? forShipped(settings) : settings, onProgress);
   }
-  if (!named && (typeof subject !== "object" || subject === null)) {
+  if (typeof code !== "object" || code === null) {
     throw new InputError(
-      `Expected a name, a path or an object of exports, got ${typeof subject}`,
+      `Expected a name, a path or an object of exports, got ${typeof code}`,
     );
   }
-  // Imported late: a caller that only checks files never needs fast-check.
-  const { checkHere } = await import("./host/load.ts");
-  const name = named ? subject : "the given code";
-  return checkHere(name, subject, settings, { onProgress });
+  // Imported late: a caller that only checks files never needs the parser.
+  const { checkExports } = await import("./host/load.ts");
+  const name = entry ? subject as string : "the given code";
+  return await checkExports(code, { name, settings, isModel: entry?.isModel, onProgress });
+}
+
+/**
+ * The real lock has no guards for `bad-access` to follow. What stands for that is its
+ * harness's check that every node is free in the end.
+ */
+function forShipped(settings: Settings): Settings {
+  return settings.property === "bad-access" ? { ...settings, property: "assertion" } : settings;
 }
 
 /**

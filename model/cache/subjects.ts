@@ -1,21 +1,23 @@
 // The locks whose cache traffic is counted, and where their words lie.
 
-import { CATALOGUE } from "../locks/catalogue.ts";
-import { Automaton } from "../machine/automaton.ts";
-import { Folder } from "../machine/loops.ts";
 import type { Program, Size } from "../machine/program.ts";
+import type { Table } from "../machine/table.ts";
+import { CATALOGUE } from "../subjects/catalogue.ts";
+import { newWorld, subjectOf } from "../subjects/subject.ts";
+import { ExactCode } from "../thread/exact/code.ts";
+import { fromText } from "../thread/exact/sources.ts";
 
 /** The four locks that are compared. */
 export type LockName = "mcs" | "ticket" | "tatas" | "tas";
 
 export const LOCKS: readonly LockName[] = ["mcs", "ticket", "tatas", "tas"];
 
-export function programOf(lock: LockName, size: Size): Program {
-  return CATALOGUE.get(lock === "mcs" ? "textbook" : lock)!.program(size);
-}
-
-export function automatonOf(program: Program): Automaton {
-  return new Automaton(program, new Folder(program.memory, true));
+export function tableOf(lock: LockName, size: Size): Table {
+  const { code: exports, isModel } = CATALOGUE.get(lock === "mcs" ? "textbook" : lock)!;
+  const scale = { ...size, crashes: 0 };
+  const code = new ExactCode(newWorld(scale), fromText(exports as object));
+  const rules = { properties: [], grain: "block", onGrowth() {} } as const;
+  return code.engine(subjectOf(lock, code, scale, isModel), rules).table();
 }
 
 /** By word, its cache line. A word that is in no node has a line to itself. */

@@ -1,12 +1,12 @@
 // Cache traffic under full contention. The schedule is lockstep: each thread takes
 // one step in turn, and asks for the lock again as soon as it has let go.
 
-import { InputError } from "../machine/errors.ts";
+import { InputError } from "../errors.ts";
 import { Machine } from "../machine/machine.ts";
 import { NO_WORD } from "../machine/operation.ts";
 import { integer } from "../options.ts";
 import { Caches, needOf } from "./msi.ts";
-import { automatonOf, linesOf, type LockName, programOf } from "./subjects.ts";
+import { linesOf, type LockName, tableOf } from "./subjects.ts";
 
 /** Options for {@linkcode cacheTraffic}. */
 export interface CacheOptions {
@@ -75,9 +75,8 @@ function measure(
   threads: number,
   nodesPerLine?: number,
 ): Traffic {
-  const program = programOf(lock, { threads, rounds: MAX_ROUNDS });
-  const machine = new Machine(automatonOf(program), []);
-  const lines = linesOf(program, nodesPerLine);
+  const machine = new Machine(tableOf(lock, { threads, rounds: MAX_ROUNDS }), []);
+  const lines = linesOf(machine.program, nodesPerLine);
   const caches = new Caches(threads);
   let passages = 0;
   machine.onEdge = (thread, { op, ends }) => {

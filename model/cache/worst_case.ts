@@ -2,22 +2,21 @@
 // misses depends only on its own cache, so the exhaustive search carries that one
 // cache, and a count, as extra words of the state.
 
-import type { Automaton } from "../machine/automaton.ts";
 import { IDLE, Machine, MOVED } from "../machine/machine.ts";
 import { NO_WORD } from "../machine/operation.ts";
 import type { Program, Size } from "../machine/program.ts";
 import { isActive, type State, wordSlot } from "../machine/state.ts";
+import type { Table } from "../machine/table.ts";
 import { choice, integer } from "../options.ts";
-import { runsOf } from "../search/execute.ts";
 import { searchExhaustively } from "../search/exhaustive.ts";
+import { runsOf } from "../search/moves.ts";
 import { formatSchedule } from "../search/schedule.ts";
 import { needOf, yielded } from "./msi.ts";
 import {
-  automatonOf,
   linesOf,
   type LockName,
   LOCKS,
-  programOf,
+  tableOf,
 } from "./subjects.ts";
 
 /** The worst that any schedule does to one passage of thread 1. */
@@ -57,12 +56,12 @@ export function worstCase(lock: LockName, size: Size): WorstCase {
   choice("lock", lock, LOCKS);
   integer("threads", size?.threads, 1, 6);
   integer("rounds", size.rounds, 1, Math.floor(8 / size.threads));
-  const program = programOf(lock, size);
-  const gauges = addGauges(program);
+  const table = tableOf(lock, size);
+  const gauges = addGauges(table.program);
   const { exploration, doubt } = searchExhaustively(
-    new Machine(automatonOf(program), []),
+    new Machine(table, []),
     { maxStates: Infinity, reductions: true },
-    (automaton, merged) => new WatchedMachine(automaton, merged, gauges),
+    (merged) => new WatchedMachine(table, merged, gauges),
   );
   if (doubt) throw doubt;
 
@@ -71,10 +70,10 @@ export function worstCase(lock: LockName, size: Size): WorstCase {
     const misses = exploration.state(number)[gauges.misses];
     if (misses > most) [worst, most] = [number, misses];
   }
-  const runs = runsOf(exploration.scheduleTo(worst));
+  const turns = runsOf(exploration.movesTo(worst)).map(([thread, length]) => ({ thread, length }));
   return {
     misses: most < MAX_MISSES ? most : Infinity,
-    schedule: formatSchedule({ ...size, runs }),
+    schedule: formatSchedule({ ...size, crashes: 0, turns }),
   };
 }
 
@@ -97,11 +96,11 @@ class WatchedMachine extends Machine {
   readonly #gauges: Gauges;
 
   constructor(
-    automaton: Automaton,
+    table: Table,
     merged: Int32Array | undefined,
     gauges: Gauges,
   ) {
-    super(automaton, [], merged);
+    super(table, [], merged);
     this.#gauges = gauges;
   }
 

@@ -1,7 +1,7 @@
 import { type LockName, LOCKS } from "../cache/subjects.ts";
 import { cacheTraffic } from "../cache/traffic.ts";
 import { worstCase } from "../cache/worst_case.ts";
-import { InputError } from "../machine/errors.ts";
+import { InputError } from "../errors.ts";
 import { formatTraffic, formatWorstCases } from "../report/cache_text.ts";
 import { plotTraffic } from "../report/plot.ts";
 import { numberIn, parseFlags } from "./flags.ts";

@@ -1,5 +1,5 @@
 import { parseArgs } from "node:util";
-import { InputError } from "../machine/errors.ts";
+import { InputError } from "../errors.ts";
 
 export interface Flags {
   readonly positionals: string[];

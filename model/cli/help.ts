@@ -1,20 +1,23 @@
-import { CATALOGUE } from "../locks/catalogue.ts";
+import { CATALOGUE } from "../subjects/catalogue.ts";
 
 export const HELP: string = `\
 verify [FILE|NAME]    Searches thread schedules for a broken property.
 
   FILE is a variant, which exports unlock({ tail, me, node }), or a harness, which
-  exports setup() and either attach(buffer, id) or run(buffer, id).
+  exports setup() and either attach(shared, id) or run(shared, id).
 
   --threads N         From 1 to 16, or to 32 in random mode (default 3)
   --rounds N          Times that each thread takes the lock, from 1 to 32 (default 2)
   --mode M            random, exhaustive or both (default both)
-  --property P        Only mutual-exclusion, fifo, lost-wakeup, bad-access or assertion
+  --property P        Only mutual-exclusion, fifo, lost-wakeup, bad-access, assertion
+                      or data-race
+  --crashes N         Threads that may die, each at any step (default 0)
+  --exact             Call a proof that rests on assumptions inconclusive
   --runs N            Random schedules to try (default 3000)
   --seed N            Their seed (default 1)
   --replay SCHEDULE   Follow the schedule from a report
   --max-states N      Where the exhaustive search gives up (default 10000000)
-  --no-reductions     Search without symmetry, merging and forgetting dead nodes
+  --no-reductions     Search without symmetry, merging, partial order and the like
   --json              Print the report as one JSON object
   --html FILE         Write a page that steps through the counterexample
 

@@ -2,7 +2,7 @@
 
 import { writeFileSync } from "node:fs";
 import process from "node:process";
-import { InputError } from "../machine/errors.ts";
+import { InputError } from "../errors.ts";
 import { printable } from "../report/text.ts";
 
 export function print(text: string): Promise<void> {

@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { CATALOGUE } from "../locks/catalogue.ts";
-import { InputError } from "../machine/errors.ts";
+import { CATALOGUE } from "../subjects/catalogue.ts";
+import { InputError } from "../errors.ts";
 import type { VerifyOptions } from "../options.ts";
 import { renderHtml } from "../report/html.ts";
 import { formatReport } from "../report/text.ts";
@@ -25,9 +25,10 @@ export async function run(args: string[], launch: Launch): Promise<number> {
       "seed",
       "replay",
       "max-states",
+      "crashes",
       "html",
     ],
-    ["json", "no-reductions"],
+    ["json", "no-reductions", "exact"],
   );
   const [given = "textbook", ...extra] = flags.positionals;
   if (extra.length > 0) {
@@ -53,6 +54,8 @@ export async function run(args: string[], launch: Launch): Promise<number> {
     replay: flags.text("replay"),
     maxStates: flags.number("max-states"),
     reductions: !flags.has("no-reductions"),
+    exact: flags.has("exact"),
+    crashes: flags.number("crashes"),
     onProgress: (states) => showStatus(`Searching: ${count(states, "state")}`),
   }).finally(() => showStatus(""));
 

@@ -1,18 +1,11 @@
 // Starts the thread that checks a file, and watches its pulse.
 
 import { Worker } from "node:worker_threads";
-import { describeThrown, InputError, plainRead } from "../machine/errors.ts";
-import {
-  ACTIVITY,
-  BEAT,
-  GUESSING,
-  LOADING,
-  SCRAMBLED,
-  SITE,
-} from "../machine/pulse.ts";
-import { place, type SourceLine } from "../machine/site.ts";
+import { describeThrown, InputError } from "../errors.ts";
+import { place, type SourceLine } from "../lines.ts";
 import type { Settings } from "../options.ts";
 import { inconclusive, type Report, type Summary } from "../report/report.ts";
+import { ACTIVITY, BEAT, GUESSING, LOADING, SITE } from "../thread/pulse.ts";
 import { type Job, type Message, WORKER_URL } from "./worker.ts";
 
 // Time is counted in ticks, so that a suspended process is not taken for hung.
@@ -46,13 +39,11 @@ export async function checkFile(
   if (activity === LOADING) {
     throw new InputError(`Cannot load ${subject}: its top level does not end`);
   }
-  if (activity === SCRAMBLED) return inconclusive(summary!, plainRead(near));
   const hang = `The code ran for ${MAX_SILENCE * TICK / 1000} s${
     place(near, "after")
   } without taking a step: it seems to loop forever`;
   if (!summary || summary.kind === "variant") throw new InputError(hang);
-  const cause = "perhaps on a plain read of the buffer or on the virtual clock";
-  return inconclusive(summary, new Error(`${hang}, ${cause}`));
+  return inconclusive(summary, new Error(hang));
 }
 
 function watch(

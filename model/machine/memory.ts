@@ -1,11 +1,14 @@
 // The shared words that a program uses, and the values that they take. States
 // hold neither: only small integers that index these two tables.
 
+import { Doubt } from "../errors.ts";
+
 export type Value = number | bigint;
 
-export const MAX_WORDS = 512;
+export const MAX_WORDS = 2048;
 
 export interface Word {
+  /** Empty for a word that only the checker uses. */
   readonly name: string;
   /** The id of the value that it starts with. */
   readonly initial: number;
@@ -15,14 +18,23 @@ export interface Word {
   readonly field: string;
   /** The id of the thread whose node this is part of; 0 for "no node". */
   readonly node?: number;
-  /** A word that is 0 exactly when this one must not be touched. */
-  readonly claim?: number;
+  /** Where it lies, if it is part of a buffer. */
+  readonly bytes?: Extent;
+  /** Whether a plain access came to it first, so that `Bytes` holds its value. */
+  readonly plain?: boolean;
+}
+
+/** The shared buffers are laid end to end, and a byte's address is its place in that. */
+export interface Extent {
+  readonly address: number;
+  readonly length: number;
 }
 
 export class Memory {
   readonly words: Word[] = [];
   readonly values: Value[] = [];
   readonly #ids = new Map<Value, number>();
+  readonly #hidden = new Map<string, number>();
 
   constructor(threads: number) {
     // A thread id is its own value id, so renaming threads needs no look-up.
@@ -46,8 +58,26 @@ export class Memory {
 
   /** Adds a word, by default an int32 that starts at 0, and returns its index. */
   add(word: Partial<Word> & { name: string }): number {
-    const { name, initial = 0, wrap = toInt32, field = "", node, claim } = word;
-    return this.words.push({ name, initial, wrap, field, node, claim }) - 1;
+    if (this.words.length === MAX_WORDS) {
+      throw new Doubt(
+        `The threads call Atomics on more than ${
+          MAX_WORDS.toLocaleString("en")
+        } words, a fixed limit`,
+      );
+    }
+    const { name, initial = 0, wrap = toInt32, field = "" } = word;
+    const { node, bytes, plain } = word;
+    return this.words.push({ name, initial, wrap, field, node, bytes, plain }) -
+      1;
+  }
+
+  /** A word for the machine's own use, which holds an integer and no value id. */
+  hidden(purpose: string): number {
+    let word = this.#hidden.get(purpose);
+    if (word === undefined) {
+      this.#hidden.set(purpose, word = this.add({ name: "" }));
+    }
+    return word;
   }
 }
 

@@ -17,10 +17,21 @@ export type Access =
 export type Kind =
   | Access
   | "wait"
+  | "waitAsync"
   | "notify"
+  /** A run of plain accesses to shared memory. */
+  | "plain"
+  /** The event loop picks its next task. */
+  | "idle"
+  /** Time passes, or does not, before a clock is read. */
+  | "clock"
+  /** A random number is low, or high. */
+  | "random"
   /** Into and out of the critical section. */
   | "enter"
   | "leave"
+  /** The thread asks whether it has another round to go. That takes no step. */
+  | "lap"
   /** The code threw. */
   | "throw"
   /** The code did something that the checker refuses or cannot follow. */
@@ -33,20 +44,29 @@ export type Phase = "outside" | "lock" | "try" | "unlock";
 
 export const NO_WORD = -1;
 
+/**
+ * | Kind              | `a`                    | `b`                 | `c`              |
+ * | ----------------- | ---------------------- | ------------------- | ---------------- |
+ * | an access         | its operand            |                     |                  |
+ * | `compareExchange` | the expected value     | the replacement     |                  |
+ * | `wait`            | the expected value     | its `patience`      |                  |
+ * | `waitAsync`       | the expected value     | its `patience`      | its seat         |
+ * | `notify`          | how many to wake       |                     |                  |
+ * | `idle`            | the seats in use, as bits | those that are timed | other tasks ready |
+ * | `clock`           | 1 if time must pass    |                     |                  |
+ */
 export interface Operation {
   readonly kind: Kind;
   readonly word: number;
-  /** The operand; the expected value of a compare or a wait; a notify's count. */
   readonly a: Value;
-  /** A compare's replacement; a wait's timeout as 0, `TIMED` or `Infinity`. */
   readonly b: Value;
+  readonly c: number;
   readonly phase: Phase;
-  /** How many passages the routine has finished. */
-  readonly passage: number;
 }
 
-/** Any finite, positive timeout: each may expire at any point. */
+/** Any timeout above 0 and up to a year: each may expire at any point. */
 export const TIMED = 1;
+export const YEAR = 365 * 24 * 60 * 60 * 1000;
 
 /** What a wait returns, by outcome. */
 export const WAIT_RESULTS = ["ok", "not-equal", "timed-out"] as const;
@@ -54,15 +74,15 @@ export const OK = 0;
 export const NOT_EQUAL = 1;
 export const TIMED_OUT = 2;
 
-/** A step together with its answer: the old value, wait outcome or wake count. */
-export interface Move {
-  readonly op: Operation;
-  readonly result: Value;
-}
+/** How many `waitAsync` calls a thread may have pending, each in a seat. */
+export const SEATS = 16;
+/** An `idle` step's outcome is a seat if woken, `EXPIRED` + seat, or `TASK` + index. */
+export const EXPIRED = SEATS;
+export const TASK = 2 * SEATS;
 
 export function sameOperation(x: Operation, y: Operation): boolean {
   return x.kind === y.kind && x.word === y.word && x.a === y.a && x.b === y.b &&
-    x.phase === y.phase && x.passage === y.passage;
+    x.c === y.c && x.phase === y.phase;
 }
 
 /** Whether the thread is on its way into the critical section. */
@@ -70,14 +90,23 @@ export function isLocking({ phase }: Operation): boolean {
   return phase === "lock" || phase === "try";
 }
 
+/** Whether the step is a choice that no other thread can see. */
+export function isSample({ kind }: Operation): boolean {
+  return kind === "clock" || kind === "random";
+}
+
 /** Whether the step's result is the value that its word held. */
 export function readsValue({ kind, word }: Operation): boolean {
   return word !== NO_WORD && kind !== "store" && kind !== "wait" &&
-    kind !== "notify";
+    kind !== "waitAsync" && kind !== "notify";
 }
 
-/** The value that a move stores, if it stores one. */
-export function stored({ op, result }: Move, word: Word): Value | undefined {
+/** The value that a step stores, given its result, if it stores one. */
+export function stored(
+  op: Operation,
+  result: Value,
+  word: Word,
+): Value | undefined {
   // Both are numbers or both are bigints, and the operators take either.
   const old = result as number;
   const operand = op.a as number;
@@ -108,9 +137,9 @@ export function milliseconds(timeout: unknown): number {
   return Number.isNaN(time) ? Infinity : Math.max(time, 0);
 }
 
-/** The `b` of a wait. */
+/** A timeout as 0, `TIMED` or `Infinity`. */
 export function patience(time: number): number {
-  return time === 0 || time === Infinity ? time : TIMED;
+  return time === 0 ? 0 : time > YEAR ? Infinity : TIMED;
 }
 
 /** Reduces a count argument as `Atomics.notify` does. */

@@ -1,7 +1,7 @@
 // What the machine runs. Variants, models and harnesses all become a Program.
 
-import type { Memory, Value } from "./memory.ts";
-import type { SourceLine } from "./site.ts";
+import type { Bytes } from "./bytes.ts";
+import type { Memory } from "./memory.ts";
 
 /** A property that a search can find broken. */
 export type Property =
@@ -9,7 +9,8 @@ export type Property =
   | "fifo"
   | "lost-wakeup"
   | "bad-access"
-  | "assertion";
+  | "assertion"
+  | "data-race";
 
 /** What is checked of a variant or a built-in model. */
 export const LOCK_PROPERTIES: readonly Property[] = [
@@ -22,6 +23,7 @@ export const LOCK_PROPERTIES: readonly Property[] = [
 export const PROPERTIES: readonly Property[] = [
   ...LOCK_PROPERTIES,
   "assertion",
+  "data-race",
 ];
 
 /** How big a check is. */
@@ -32,19 +34,19 @@ export interface Size {
   readonly rounds: number;
 }
 
-/** Code that calls `step`. It is replayed from its start, so it keeps no state. */
-export type Routine = (id: number) => void;
-
 /** A variant, a built-in model, a harness with `attach`, or one with `run`. */
 export type ProgramKind = "variant" | "model" | "lock" | "run";
 
-export interface Program {
+export interface Program extends Size {
   readonly kind: ProgramKind;
-  readonly threads: number;
   readonly memory: Memory;
-  /** What each thread runs, `repeats` times over. */
-  readonly routine: Routine;
-  readonly repeats: number;
+  readonly bytes?: Bytes;
+  /** What a trace calls the element at an address, of the typed array with this name. */
+  nameAt?(address: number, type: string | undefined): string;
+  /** How many threads may stop for good. */
+  readonly crashes: number;
+  /** Whether each thread has a supervisor, which starts if it dies. */
+  readonly supervised: boolean;
   /** What is checked unless one property is asked for. */
   readonly properties: readonly Property[];
   /**
@@ -52,19 +54,16 @@ export interface Program {
    * thread has a place from the moment it waits.
    */
   readonly tail?: number;
-  /** Judges a final memory, given as value ids by word. Returns what is wrong. */
-  check?(memory: readonly number[]): string | undefined;
-  /** The real memory, if the code can reach it without a step. */
-  readonly backing?: Backing;
+  /** Judges a final state, given each byte and each thread's result. Returns what is wrong. */
+  check?(
+    peek: (address: number) => number,
+    results: readonly unknown[],
+  ): string | undefined;
 }
 
-/** Real memory behind the simulated words, which the code must not depend on. */
-export interface Backing {
-  /** Throws a `Doubt` if it was written since it was last filled. */
-  inspect(near?: SourceLine): void;
-  /**
-   * Fills it in one way after another, and last as it began. `seen` lists the
-   * values that each word has held.
-   */
-  scramble(seen: readonly (readonly Value[])[]): Iterable<void>;
+/** How many threads a state has slots for. Thread `t`'s supervisor is `threads + t`. */
+export function slotsOf(
+  { threads, crashes }: Pick<Program, "threads" | "crashes">,
+): number {
+  return crashes > 0 ? 2 * threads : threads;
 }

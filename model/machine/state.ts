@@ -31,7 +31,7 @@ export const ACTIVE = 1;
 
 /** The thread's place, from 1, among those that wait for the lock. */
 export const RANK = 1;
-/** How many times it has finished its routine. */
+/** How many rounds it has finished. */
 export const LAP = 8;
 /** How many of those waiting were waiting already when it called `lock`. */
 export const AHEAD = 16;

@@ -5,6 +5,8 @@ import type { Activity, CellValue } from "./report.ts";
 
 export interface Moment {
   readonly cells: Readonly<Record<string, CellValue>>;
+  /** What each thread is called, and what it is doing. */
+  readonly names: readonly string[];
   readonly threads: readonly Activity[];
   /** The thread that has just moved, from 1, and the cell that it touched. */
   readonly mover?: number;
@@ -87,13 +89,13 @@ function svg(width: number, height: number, parts: string[]): string {
   return tag("svg", { viewBox, role: "img" }, ...parts);
 }
 
-function thread({ threads, mover }: Moment, i: number, y: number): string {
+function thread({ names, threads, mover }: Moment, i: number, y: number): string {
   const x = left(i);
   return tag(
     "g",
     { class: mover === i + 1 ? `${threads[i]} mover` : threads[i] },
     tag("rect", { x, y, width: BOX, height: 2 * ROW }),
-    label(x + BOX / 2, y + 22, `thread ${i + 1}`, { "font-weight": 600 }),
+    label(x + BOX / 2, y + 22, names[i], { "font-weight": 600 }),
     label(x + BOX / 2, y + 41, threads[i]),
   );
 }

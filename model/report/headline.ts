@@ -1,14 +1,25 @@
 // Says in one sentence what a counterexample shows.
 
+import { place } from "../lines.ts";
 import type { Machine } from "../machine/machine.ts";
 import { AHEAD, field, LAP, RANK } from "../machine/state.ts";
-import type { Event, Recording } from "../search/follow.ts";
+import type { Recording } from "../search/follow.ts";
+import type { Event } from "../search/walk.ts";
+import type { RacingAccess } from "./report.ts";
 import { list } from "./wording.ts";
 
-export function headline(machine: Machine, recording: Recording): string {
-  const { events, end, property } = recording;
+export function headline({ walk, property }: Recording, race: readonly RacingAccess[]): string {
+  const { machine, events, state: end } = walk;
   const last = events.at(-1)!;
   switch (property!) {
+    case "data-race": {
+      const [first, second] = race.map(({ thread, text, at }) =>
+        `${thread} ${/^(?:reads|writes) /.test(text) ? "" : "calls "}${
+          text.replace(/ (?:[→=] |sleeps|waits).*/, "")
+        }${place(at)}`
+      );
+      return `Thread ${first} while thread ${second}, with nothing to order the two.`;
+    }
     case "mutual-exclusion": {
       const inside = (t: number) => machine.local(end, t).op.kind === "leave";
       return `${
@@ -27,7 +38,7 @@ export function headline(machine: Machine, recording: Recording): string {
       return trespass(machine, last);
     case "assertion": {
       const local = last && machine.local(last.before, last.thread);
-      return local?.op.kind === "throw"
+      return local?.op.kind === "throw" && last.option === 0
         ? `Thread ${last.thread + 1} throws ${local.message}`
         : `All threads finish, and then ${machine.complaint(end)}`;
     }

@@ -3,8 +3,8 @@
 
 import { drawQueue, drawWords, type Moment } from "./drawing.ts";
 import { escapeMarkup } from "./markup.ts";
-import type { Report, Violated } from "./report.ts";
-import { cite, describeCheck, formatReport, movers } from "./text.ts";
+import type { Report, TraceStep, Violated } from "./report.ts";
+import { cite, describeCheck, formatReport, movers, threadName } from "./text.ts";
 
 const STYLE = `
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 76rem; margin: 1.5rem auto; padding: 0 1rem }
@@ -13,16 +13,18 @@ main { display: flex; flex-wrap: wrap; gap: 1.5rem; align-items: start }
 section { flex: 1 1 24rem; min-width: 0 }
 nav { display: flex; gap: .5rem } nav input { flex: 1 } button { font: inherit; padding: .25rem .9rem }
 figure { margin: 1rem 0 } figcaption { min-height: 5.5em }
-code, pre, td { font: 13px/1.5 ui-monospace, monospace; overflow-wrap: anywhere } pre { white-space: pre-wrap }
+code, pre, td { font: 13px/1.5 ui-monospace, monospace } pre { white-space: pre-wrap } td span, figcaption span { white-space: nowrap }
+h1, p, li, figcaption small { overflow-wrap: anywhere } figcaption { overflow-x: auto }
 small { display: block; color: #59636e; font-size: 12px }
 #steps { max-height: 75vh; overflow: auto } table { border-collapse: collapse; width: 100% }
 th { text-align: left; position: sticky; top: 0; background: #fff }
 td, th { padding: .1rem .5rem; border-left: 1px solid #d8dee4; vertical-align: top } td:first-child { white-space: nowrap }
 tbody tr { cursor: pointer } tr[aria-current=true] { background: #fff3c4 }
+mark { background: #b42318; color: #fff; border-radius: 3px; padding: 0 .3em } tr.race td:not(:empty) { color: #b42318; font-weight: 600 }
 svg { width: 100%; max-height: 22rem } rect { fill: #fff; stroke: #59636e } text { text-anchor: middle; font-size: 13px }
 .link { fill: none; stroke: #1c2128; stroke-width: 1.6; marker-end: url(#arrow) } .gone { opacity: .35 }
 .acquiring rect, .running rect { fill: #dbeafe } .holding rect { fill: #a7f3c0 } .releasing rect { fill: #ffe0b8 }
-.asleep rect { fill: #e2d4fb } .idle rect, .finished rect { fill: #f1f3f5 }
+.asleep rect { fill: #e2d4fb } .idle rect, .finished rect { fill: #f1f3f5 } .dead rect { fill: #fecaca }
 .mover rect { stroke: #1c2128; stroke-width: 3 } .touched rect { fill: #fff3c4 }`;
 
 const SCRIPT = `
@@ -40,7 +42,8 @@ all("button").forEach((button, i) => button.onclick = () => move(i ? 1 : -1));
 rows.forEach((row, i) => row.onclick = () => show(i + 1));
 onkeydown = ({ key, target }) => {
   if (target !== slider) move({ ArrowLeft: -1, ArrowRight: 1 }[key] ?? 0);
-};`;
+};
+move(0);`;
 
 /**
  * Writes a report as a page that steps through its counterexample, if it has one.
@@ -81,7 +84,7 @@ function counterexample(report: Violated): string {
 <svg style="position: absolute; height: 0; width: 0"><marker id="arrow" viewBox="0 0 8 8" refX="7" refY="4" markerWidth="6" markerHeight="6" orient="auto"><path d="M0 0L8 4L0 8z"/></marker></svg>
 <main>
 <section>
-<nav><button>← Back</button><button>Next →</button><input type="range" aria-label="Step" max="${report.trace.length}" value="0"></nav>
+<nav><button>← Back</button><button>Next →</button><input type="range" aria-label="Step" max="${report.trace.length}" value="${report.trace.length}"></nav>
 ${frames(report).join("\n")}
 ${waiters.length > 0 ? `At the end:<ul>${waiters.join("")}</ul>` : ""}
 </section>
@@ -90,44 +93,56 @@ ${waiters.length > 0 ? `At the end:<ul>${waiters.join("")}</ul>` : ""}
 <script>${SCRIPT}</script>`;
 }
 
-function frames({ kind, threads, cells, trace }: Violated): string[] {
+/** The last one shows, as that is where the property breaks. */
+function frames(report: Violated): string[] {
+  const { kind, threads, trace } = report;
+  let { cells } = report;
+  const names = (trace[0]?.threads ?? Array(threads).fill(0)).map((_, i) => threadName(report, i + 1));
   const draw = kind === "variant" ? drawQueue : drawWords;
   const frame = (moment: Moment, caption: string, hidden: boolean) =>
     `<figure${hidden ? " hidden" : ""}>${
       draw(moment)
     }<figcaption>${caption}</figcaption></figure>`;
   const start = frame(
-    { cells, threads: Array(threads).fill("idle") },
+    { cells, names, threads: names.map(() => "idle") },
     "The start. Step with the buttons or the arrow keys, or click a row.",
-    false,
+    trace.length > 0,
   );
   const steps = trace.map((step, i) => {
     const { thread: mover, cell: touched, stored } = step;
     if (stored !== undefined) cells = { ...cells, [touched!]: stored };
     return frame(
-      { cells, threads: step.threads, mover, touched },
+      { cells, names, threads: step.threads, mover, touched },
       `${
-        escapeMarkup(`Step ${i + 1} of ${trace.length}, thread ${mover}`)
-      }: <code>${escapeMarkup(step.text)}</code>${
+        escapeMarkup(`Step ${i + 1} of ${trace.length}, ${threadName(report, mover)}`)
+      }: <code>${stepText(step)}</code>${
         [...step.notes, cite(step.at)].map(small).join("")
       }`,
-      true,
+      i < trace.length - 1,
     );
   });
   return [start, ...steps];
 }
 
-function table({ trace }: Violated): string {
+function table(report: Violated): string {
+  const { trace } = report;
   const threads = movers(trace);
-  const rows = trace.map(({ thread, text, notes }, i) => {
-    const content = escapeMarkup(text) + notes.map(small).join("");
+  const rows = trace.map((step, i) => {
+    const { thread, notes, races } = step;
+    const content = stepText(step) + notes.map(small).join("");
     const cells = threads.map((id) => `<td>${id === thread ? content : ""}`);
-    return `<tr><td>${i + 1}${cells.join("")}`;
+    return `<tr${races ? ' class="race"' : ""}><td>${i + 1}${cells.join("")}`;
   });
-  const heads = threads.map((id) => `<th>${escapeMarkup(`thread ${id}`)}`);
+  const heads = threads.map((id) => `<th>${escapeMarkup(threadName(report, id))}`);
   return `<table><thead><tr><th>${heads.join("")}<tbody>${
     rows.join("\n")
   }</table>`;
+}
+
+/** A line may break between its words, but never inside one. */
+function stepText({ text, races }: TraceStep): string {
+  const words = text.split(" ").map((word) => `<span>${escapeMarkup(word)}</span>`);
+  return words.join(" ") + (races ? " <mark>races</mark>" : "");
 }
 
 function small(text: string): string {

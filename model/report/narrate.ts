@@ -1,133 +1,106 @@
 // Turns a recording into the steps, and the waiters, that a report shows.
 
-import { type Edge, skipped } from "../machine/local.ts";
 import { BLOCKED, IDLE, type Machine } from "../machine/machine.ts";
-import type { Value } from "../machine/memory.ts";
-import {
-  NO_WORD,
-  type Operation,
-  TIMED,
-  WAIT_RESULTS,
-} from "../machine/operation.ts";
+import { NO_WORD, SEATS } from "../machine/operation.ts";
+import { culprit } from "../machine/races.ts";
 import { field, isActive, SLEEP, type State } from "../machine/state.ts";
-import type { Event, Recording } from "../search/follow.ts";
+import { DEAD } from "../machine/table.ts";
+import type { Recording } from "../search/follow.ts";
+import type { Event, Walk } from "../search/walk.ts";
+import { testify } from "../search/witness.ts";
+import type { Engine } from "../thread/code.ts";
 import { headline } from "./headline.ts";
-import type { Activity, CellValue, TraceStep, Violated } from "./report.ts";
+import type { Activity, TraceStep, Violated } from "./report.ts";
 import { sourceReader } from "./source.ts";
-import { count, list } from "./wording.ts";
+import { plain, tell } from "./steps.ts";
 
-type Story = Pick<Violated, "headline" | "cells" | "trace" | "waiting">;
+type Story = Pick<Violated, "headline" | "cells" | "trace" | "waiting" | "race">;
 
-export function narrate(machine: Machine, recording: Recording): Story {
+/** Returns nothing if the code itself does not make the recorded run. */
+export function narrate(engine: Engine, recording: Recording): Story | undefined {
+  const { walk, property } = recording;
+  const { machine, state: end } = walk;
   const { words, values } = machine.program.memory;
+  const racing = racingAccesses(walk);
+  const events = [...new Set([...walk.events, ...racing.keys()])];
+  const witness = testify(engine, walk, events, racing);
+  if (!witness) return undefined;
+
   const source = sourceReader();
-  const trace = recording.events.map((event): TraceStep => {
-    const { thread, before, after, edge } = event;
-    const { op, site } = machine.local(before, thread);
-    const writes = edge !== undefined && edge.write >= 0;
-    return {
-      thread: thread + 1,
-      text: describe(machine, event),
-      notes: notes(machine, event),
-      cell: words[op.word]?.name,
-      stored: writes ? plain(values[edge.write]) : undefined,
-      at: source(site.at),
-      threads: threadsOf(machine).map((t) => activity(machine, after, t)),
-    };
+  const cells = Object.fromEntries(
+    words.filter(({ name }) => name).map(({ name, initial }) => [name, plain(values[initial])]),
+  );
+  const trace = events.flatMap((event) => {
+    const threads = shownThreads(machine).map((t) => activity(machine, event.after, t));
+    return tell(machine, event, witness.of.get(event)!, racing.get(event)).map(
+      ({ at, was, ...step }): TraceStep => {
+        if (was !== undefined) cells[step.cell!] ??= was;
+        return { thread: event.thread + 1, ...step, at: source(at), threads };
+      },
+    );
   });
-  const { end, property } = recording;
-  const waiting = threadsOf(machine).flatMap((thread) => {
+  const waiting = racing.size > 0 ? [] : shownThreads(machine).flatMap((thread) => {
     const text = plight(machine, end, thread, property === "lost-wakeup");
-    const at = source(machine.local(end, thread).site.at);
-    return text ? [{ thread: thread + 1, text, at }] : [];
+    return text ? [{ thread: thread + 1, text, at: source(witness.next[thread]) }] : [];
   });
+  const race = trace.filter(({ races }) => races).map(({ thread, text, at }) => ({ thread, text, at }));
   return {
-    headline: headline(machine, recording),
-    cells: Object.fromEntries(
-      words.map(({ name, initial }) => [name, plain(values[initial])]),
-    ),
+    headline: headline(recording, race),
+    cells,
     trace: foldSpins(trace),
     waiting,
+    ...race.length > 0 && { race },
   };
 }
 
-function threadsOf({ threads }: Machine): number[] {
-  return [...Array(threads).keys()];
+/** The two steps of a race, if the walk ends in one, each with the index of its access. */
+function racingAccesses(walk: Walk): Map<Event, number> {
+  const last = walk.events.at(-1);
+  if (!last?.race) return new Map();
+  const { threads: [, thread], touches: [block, touch], address } = last.race;
+  const [other] = walk.preview(thread, 0, last.before);
+  return new Map([
+    [last, culprit(block, touch, address)],
+    [other, "accesses" in touch ? culprit(touch, block, address) : 0],
+  ]);
 }
 
-function plain(value: Value): CellValue {
-  return typeof value === "bigint" ? String(value) : value;
-}
-
-function describe(machine: Machine, { thread, before, edge }: Event): string {
-  const { op, message } = machine.local(before, thread);
-  if (op.kind === "enter") return "enters the critical section";
-  if (op.kind === "leave") return "leaves it, calls unlock";
-  if (op.kind === "throw") return `throws ${message!.split("\n")[0]}`;
-  if (field(before, thread, SLEEP) > 0) return "wakes: its wait timed out";
-  const { name } = machine.program.memory.words[op.word];
-  return `${name}.${op.kind}(${operands(op).join(", ")})${outcome(op, edge)}`;
-}
-
-function operands({ kind, a, b }: Operation): (Value | string)[] {
-  if (kind === "load" || (kind === "notify" && a === Infinity)) return [];
-  if (kind === "wait" && b !== Infinity) {
-    return [a, b === TIMED ? "timeout" : 0];
-  }
-  return kind === "compareExchange" ? [a, b] : [a];
-}
-
-function outcome({ kind }: Operation, edge: Edge | undefined): string {
-  if (!edge) return " sleeps";
-  if (kind === "store") return "";
-  if (kind === "wait") return ` → ${WAIT_RESULTS[edge.result as number]}`;
-  const fails = kind === "compareExchange" && edge.write < 0;
-  return ` → ${edge.result}${fails ? ", fails" : ""}`;
-}
-
-function notes(machine: Machine, event: Event): string[] {
-  const { edge, woken } = event;
-  const turns = edge && skipped(edge);
-  const ids = woken.map(({ from }) => from.thread + 1);
-  const guard = machine.program.kind === "variant" ? "; its node is gone" : "";
-  return [
-    turns && `and ${count(turns.times, "more turn")} of this loop`,
-    edge?.op.kind === "notify" &&
-    `wakes ${ids.length > 0 ? `thread ${list(ids)}` : "nobody"}`,
-    edge?.queues && edge.op.word === machine.program.tail && "joins the queue",
-    edge?.ends && edge.op.phase === "unlock" && `unlock returns${guard}`,
-    edge?.ends && edge.op.phase === "try" && "gives up",
-  ].filter((note) => typeof note === "string");
+function shownThreads({ threads, program }: Machine): number[] {
+  return [...Array(program.supervised ? threads : program.threads).keys()];
 }
 
 function activity(machine: Machine, state: State, thread: number): Activity {
-  if (machine.hasFinished(state, thread)) return "finished";
-  if (field(state, thread, SLEEP) > 0) return "asleep";
+  const { id, op: { kind, phase } } = machine.local(state, thread);
+  const ward = thread - machine.program.threads;
+  if (id === DEAD) return "dead";
+  if (ward >= 0 && machine.local(state, ward).id !== DEAD) return "idle";
+  if (kind === "return") return "finished";
+  if (field(state, thread, SLEEP) > 0 || kind === "idle") return "asleep";
   if (!isActive(state, thread)) return "idle";
-  const { kind, phase } = machine.local(state, thread).op;
   if (kind === "leave") return "holding";
   if (phase === "outside") return "running";
   return phase === "unlock" ? "releasing" : "acquiring";
 }
 
 /** What a thread is waiting for, if it is. */
-function plight(
-  machine: Machine,
-  state: State,
-  thread: number,
-  stuck: boolean,
-): string | undefined {
-  const { kind, word } = machine.local(state, thread).op;
-  if (word === NO_WORD) {
-    return stuck && kind !== "return" ? "has yet to get stuck" : undefined;
-  }
+function plight(machine: Machine, state: State, thread: number, stuck: boolean): string | undefined {
+  const { kind, word, a: seats } = machine.local(state, thread).op;
   const { words, values } = machine.program.memory;
-  const value = values[machine.read(state, word)];
-  const cell = `${words[word].name}, which is ${value}`;
+  const cell = (word: number) => `${words[word].name}, which is ${values[machine.read(state, word)]}`;
+  if (kind === "idle") {
+    const awaited = [...Array(SEATS).keys()].filter((seat) => seats as number >> seat & 1)
+      .map((seat) => machine.sleepers.wordOf(state, thread, seat)).filter((word) => word >= 0);
+    if (awaited.length > 0) return `awaits ${cell(awaited[0])}, until it is notified`;
+    return stuck ? "waits for something that nothing will bring about" : undefined;
+  }
+  if (word === NO_WORD) {
+    if (!stuck || kind === "return") return undefined;
+    return kind === "plain" || kind === "clock" ? "loops for ever" : "has yet to get stuck";
+  }
   const result = machine.step(state.slice(), thread);
-  if (result === BLOCKED) return `sleeps on ${cell}, until it is notified`;
-  if (result === IDLE) return `spins on ${cell}, until it changes`;
-  return stuck ? `loops for ever on ${cell}` : undefined;
+  if (result === BLOCKED) return `sleeps on ${cell(word)}, until it is notified`;
+  if (result === IDLE) return `spins on ${cell(word)}, until it changes`;
+  return stuck ? `loops for ever on ${cell(word)}` : undefined;
 }
 
 /** Shows a step that is taken over and over only once. */

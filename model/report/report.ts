@@ -1,9 +1,9 @@
 // What a check returns. It is plain data, and is what `--json` prints.
 
-import type { FoldedLoop } from "../machine/loops.ts";
+import type { SourceLine } from "../lines.ts";
 import type { ProgramKind, Property, Size } from "../machine/program.ts";
-import type { SourceLine } from "../machine/site.ts";
 import type { Reduction } from "../search/exhaustive.ts";
+import type { FoldedLoop } from "../thread/code.ts";
 
 /** The outcome of a check. Tell the four apart by `verdict`. */
 export type Report = Verified | Passed | Violated | Inconclusive;
@@ -18,8 +18,15 @@ export interface Summary extends Size {
   readonly kind: ProgramKind;
   /** The properties that were checked. */
   readonly properties: readonly Property[];
-  /** The loops that were folded, and what was assumed of each. */
+  /** How many threads could die, if any could. */
+  readonly crashes?: number;
+  /** The loops that were folded on evidence, in code that could not be instrumented. */
   readonly loops: readonly FoldedLoop[];
+  /**
+   * What the verdict takes for granted, in sentences. It is empty for an exact proof,
+   * and for a violation. A report stored by version 0.1.0 lacks it.
+   */
+  readonly assumptions: readonly string[];
   /** How many random schedules were tried. */
   readonly runs?: number;
   /** The seed of those schedules. */
@@ -68,9 +75,21 @@ export interface Violated extends Summary {
   readonly trace: readonly TraceStep[];
   /** The threads that are left waiting. */
   readonly waiting: readonly Waiter[];
+  /** For `data-race`: the two accesses. */
+  readonly race?: readonly RacingAccess[];
 }
 
-/** A 64-bit value is a decimal string, as JSON has no bigint. */
+/** One side of a data race. */
+export interface RacingAccess {
+  /** The thread, from 1. */
+  readonly thread: number;
+  /** The access, as in `writes int32[1] = 2`. */
+  readonly text: string;
+  /** The line that makes it. */
+  readonly at?: SourceLine;
+}
+
+/** A 64-bit integer is a decimal string, as JSON has no bigint. So is `NaN`. */
 export type CellValue = number | string;
 
 /** What a thread is doing. */
@@ -81,11 +100,12 @@ export type Activity =
   | "holding"
   | "releasing"
   | "asleep"
-  | "finished";
+  | "finished"
+  | "dead";
 
 /** One step of a counterexample. */
 export interface TraceStep {
-  /** The thread that moves, from 1. */
+  /** The thread that moves, from 1. Past the last come their supervisors, in order. */
   readonly thread: number;
   /** The step and its result, as in `tail.exchange(2) → 1`. */
   readonly text: string;
@@ -97,6 +117,8 @@ export interface TraceStep {
   readonly stored?: CellValue;
   /** The line that takes it. */
   readonly at?: SourceLine;
+  /** Whether it is one side of a data race. */
+  readonly races?: boolean;
   /** What each thread is doing afterwards. */
   readonly threads: readonly Activity[];
 }

@@ -1,8 +1,9 @@
 // Looks up the text of a source line, where that needs no one's leave.
 
 import { readFileSync } from "node:fs";
-import { isPermitted } from "../machine/permission.ts";
-import type { SourceLine } from "../machine/site.ts";
+import type { SourceLine } from "../lines.ts";
+import { isPermitted } from "../permission.ts";
+import { decode } from "../source/read.ts";
 
 /** Returns a function that adds `text` to a line. It reads each file once. */
 export function sourceReader(): (at?: SourceLine) => SourceLine | undefined {
@@ -18,9 +19,7 @@ export function sourceReader(): (at?: SourceLine) => SourceLine | undefined {
 function linesOf(path: string): string[] {
   try {
     if (!isPermitted({ name: "read", path })) return [];
-    const bytes = readFileSync(path);
-    const encoding = { 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0]];
-    return new TextDecoder(encoding).decode(bytes).split(/\r\n?|\n/);
+    return decode(readFileSync(path)).split("\n");
   } catch {
     return [];
   }

@@ -1,7 +1,7 @@
 // A report as text for a terminal.
 
-import type { FoldedLoop } from "../machine/loops.ts";
-import { place, shortName, type SourceLine } from "../machine/site.ts";
+import { shortName, type SourceLine } from "../lines.ts";
+import { describeLoop } from "../thread/assumptions.ts";
 import type { Report, Violated } from "./report.ts";
 import { count, list } from "./wording.ts";
 
@@ -42,8 +42,10 @@ export function formatReport(
 ): string {
   const paint: Paint = (code, text) =>
     options.color && text ? `\x1b[${code}m${text}\x1b[0m` : text;
+  const assumed = assumptionsOf(report);
   const title = report.verdict.toUpperCase() +
-    (report.verdict === "violated" ? ` ${report.property}` : "");
+    (report.verdict === "violated" ? ` ${report.property}` : "") +
+    (report.verdict === "verified" && assumed.length > 0 ? ` under ${count(assumed.length, "assumption")}` : "");
   const paragraphs = [
     [
       `${paint(COLOURS[report.verdict], title)}: ${
@@ -52,7 +54,7 @@ export function formatReport(
       printable(describeCheck(report)),
     ],
     ...(report.verdict === "violated" ? evidence(report, options, paint) : []),
-    report.verdict === "violated" ? [] : assumptions(report.loops),
+    assumed.length > 0 ? ["Assumed:", ...assumed.map((each) => `  ${printable(each)}`)] : [],
   ];
   return paragraphs
     .filter((lines) => lines.length > 0)
@@ -84,6 +86,7 @@ export function describeCheck(report: Report): string {
   return [
     `${subject}: ${count(threads, "thread")}` +
     (kind === "run" ? "" : ` × ${count(rounds, "round")}`),
+    report.crashes && `up to ${count(report.crashes, "death")}`,
     runs !== undefined && `${count(runs, "random schedule")} (seed ${seed})`,
     states !== undefined && `${count(states, "state")} (${reductions})`,
   ].filter(Boolean).join(", ");
@@ -95,13 +98,12 @@ function evidence(
   paint: Paint,
 ): string[][] {
   const waiters = report.waiting.map(({ thread, text, at }) =>
-    `  thread ${thread} ${printable(text)}  ${paint(DIM, cite(at))}`.trimEnd()
+    `  ${threadName(report, thread)} ${printable(text)}  ${paint(DIM, cite(at))}`.trimEnd()
   );
   const title = report.property === "lost-wakeup" ? "Stuck:" : "Left waiting:";
   return [
     table(report, paint),
     waiters.length > 0 ? [title, ...waiters] : [],
-    assumptions(report.property === "lost-wakeup" ? report.loops : []),
     [
       "Replay it:",
       command
@@ -117,27 +119,28 @@ export function movers(trace: Violated["trace"]): number[] {
 }
 
 /** A column for each thread that moves, then one for the source. */
-function table({ trace, property }: Violated, paint: Paint): string[] {
+function table(report: Violated, paint: Paint): string[] {
+  const { trace, property } = report;
   const threads = movers(trace);
-  const rows = trace.flatMap(({ thread, text, notes, at }, i) => {
-    const fatal = i === trace.length - 1 && property !== "lost-wakeup";
+  const rows = trace.flatMap(({ thread, text, notes, at, races }, i) => {
+    const fatal = races || (i === trace.length - 1 && property !== "lost-wakeup");
     const colour = fatal ? COLOURS.violated : 0;
     return [
       { number: `${i + 1}`, thread, text: printable(text), at, colour },
-      ...notes.map((note) => (
+      ...[...notes, ...races ? ["races"] : []].map((note) => (
         { number: "", thread, text: `  (${note})`, at: undefined, colour: DIM }
       )),
     ];
   });
   const widths = threads.map((thread) =>
     Math.max(
-      `thread ${thread}`.length,
+      threadName(report, thread).length,
       ...rows.map((row) => row.thread === thread ? row.text.length : 0),
     )
   );
   const line = (number: string, cells: string[], source: string) =>
     [number.padStart(3), ...cells, source].join(" │ ").trimEnd();
-  const heads = threads.map((id, i) => `thread ${id}`.padEnd(widths[i]));
+  const heads = threads.map((id, i) => threadName(report, id).padEnd(widths[i]));
   return [
     paint(BOLD, line("", heads, "source")),
     ...rows.map(({ number, thread, text, at, colour }) => {
@@ -157,18 +160,14 @@ export function cite(at: SourceLine | undefined): string {
   return printable(`${shortName(at)}  ${shown}`.trimEnd());
 }
 
-function assumptions(loops: readonly FoldedLoop[]): string[] {
-  const lines = loops.map(({ at, endless, turns }) =>
-    printable(`  the loop${place(at)} `) +
-    (endless
-      ? `has no bound (none in ${
-        count(turns, "turn")
-      }), and forgets how often it turned`
-      : `runs out after about ${
-        count(turns, "turn")
-      }, and those between are alike`)
-  );
-  return lines.length > 0 ? ["Assumed, in folding loops:", ...lines] : [];
+function assumptionsOf({ verdict, assumptions, loops }: Report): readonly string[] {
+  // A stored report may be from before there was such a field.
+  return verdict === "violated" ? [] : assumptions ?? loops.map(describeLoop);
+}
+
+/** As in "thread 2" and "supervisor of 2". */
+export function threadName({ threads }: Report, id: number): string {
+  return id > threads ? `supervisor of ${id - threads}` : `thread ${id}`;
 }
 
 /** Keeps a user's text from sending commands to the terminal. */

@@ -1,8 +1,8 @@
 // Small turns of phrase that the reports share.
 
 /** As in "1 round" and "2,000 states". */
-export function count(amount: number, noun: string): string {
-  return `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
+export function count(amount: number, noun: string, plural = "s"): string {
+  return `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : plural}`;
 }
 
 /** As in "a, b and c". */

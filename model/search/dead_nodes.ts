@@ -8,9 +8,7 @@ import type { Normaliser } from "./explore.ts";
 export function forgetDeadNodes(machine: Machine): Normaliser | undefined {
   const { threads, kind, memory } = machine.program;
   if (kind !== "variant" || !machine.properties.includes("bad-access")) return;
-  const nodes = machine.automaton.roots.map((_, thread) =>
-    memory.nodeOf(thread + 1)
-  );
+  const nodes = Array.from({ length: threads }, (_, t) => memory.nodeOf(t + 1));
   return {
     normalise(state) {
       for (let thread = 0; thread < threads; thread++) {

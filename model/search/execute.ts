@@ -1,15 +1,10 @@
 // Runs one schedule to its end, and judges it.
 
-import {
-  brokenBy,
-  CUT,
-  IDLE,
-  type Machine,
-  MOVED,
-} from "../machine/machine.ts";
+import { brokenBy, CRASH, CUT, IDLE, JUMP, type Machine, MOVED } from "../machine/machine.ts";
 import type { Property } from "../machine/program.ts";
 import { copyState, type State } from "../machine/state.ts";
-import { StateSet } from "./state_set.ts";
+import { StateSet } from "../state_set.ts";
+import { canRunOut, moveOf, optionOf, type Run, threadOf } from "./moves.ts";
 
 /** How many steps a thread may take in a row once the schedule is used up. */
 const QUANTUM = 64;
@@ -19,67 +14,64 @@ const MAX_WAY_OUT = 500_000;
 
 export interface Counterexample {
   readonly property: Property;
-  /** The thread, from 0, that takes each step. Idle steps are left out. */
-  readonly steps: readonly number[];
-}
-
-/** Some steps in a row by one thread, from 0. */
-export type Run = readonly [thread: number, length: number];
-
-export function runsOf(steps: readonly number[]): Run[] {
-  const runs: [number, number][] = [];
-  for (const thread of steps) {
-    if (runs.at(-1)?.[0] === thread) runs.at(-1)![1]++;
-    else runs.push([thread, 1]);
-  }
-  return runs;
+  /** Idle steps are left out. */
+  readonly moves: readonly number[];
 }
 
 /**
- * Follows `runs` as far as each thread can move. Then the threads take turns,
- * each for as long as it can, so that an empty schedule has the fewest switches.
+ * Follows `runs` as far as each thread can move, with option 0 where a step lacks the
+ * one asked for. Then the threads take turns, each for as long as it can, so that an
+ * empty schedule has the fewest switches.
  */
-export function execute(
-  machine: Machine,
-  runs: readonly Run[],
-): Counterexample | undefined {
+export function execute(machine: Machine, runs: readonly Run[]): Counterexample | undefined {
   const state = machine.start();
-  const steps: number[] = [];
+  const moves: number[] = [];
   let broken = 0;
-  const advance = (thread: number, length: number, untilSpin: boolean) => {
+  const advance = (move: number, length: number, untilSpin: boolean) => {
+    const thread = threadOf(move);
     for (; length > 0 && !broken; length--) {
-      const result = machine.step(state, thread);
+      const option = available(machine, state, thread, optionOf(move));
+      const result = machine.step(state, thread, option);
       if (result <= IDLE) return;
-      steps.push(thread);
+      moves.push(moveOf(thread, option));
       if (result > 0) broken = result;
       if (untilSpin && result !== MOVED) return;
     }
   };
 
-  for (const [thread, length] of runs) advance(thread, length, false);
-  const first = steps.at(-1) ?? 0;
-  /** How many steps had been taken when a round first began in each state. */
-  const seen = new Map<string, number>();
+  for (const [move, length] of runs) advance(move, length, false);
+  const first = threadOf(moves.at(-1) ?? 0);
+  /** The states in which a round has begun, and how many moves had been made by then. */
+  const [seen, made] = [new StateSet(), [] as number[]];
   for (let round = 0; round < MAX_ROUNDS; round++) {
-    if (broken) return { property: brokenBy(broken), steps };
-    const key = state.subarray(0, machine.width).join();
-    if (seen.has(key) || machine.countFinished(state) === machine.threads) {
+    if (broken) return { property: brokenBy(broken), moves };
+    const number = machine.allFinished(state) ? -1 : seen.add(state, machine.width);
+    if (number < round) {
       const property = brokenAtRest(machine, state);
-      return property && { property, steps: steps.slice(0, seen.get(key)) };
+      return property && { property, moves: moves.slice(0, made[number]) };
     }
-    seen.set(key, steps.length);
+    made.push(moves.length);
     for (let t = 0; t < machine.threads; t++) {
       advance((first + t) % machine.threads, QUANTUM, true);
     }
   }
 }
 
+/** As much of an option as a thread's step has. */
+function available(machine: Machine, state: State, thread: number, wanted: number): number {
+  if (wanted === 0 || wanted === CRASH) return wanted;
+  const trial = (option: number) => machine.step(state.slice(), thread, option);
+  trial(0);
+  const option = wanted % JUMP % machine.options;
+  if (wanted < JUMP) return option;
+  if (option > 0) trial(option);
+  const { fork } = machine;
+  return fork && canRunOut(machine, state, thread, option, fork) ? option + JUMP : option;
+}
+
 /** The property that is broken by a schedule's ending in this state, if any. */
-export function brokenAtRest(
-  machine: Machine,
-  state: State,
-): Property | undefined {
-  if (machine.countFinished(state) === machine.threads) {
+export function brokenAtRest(machine: Machine, state: State): Property | undefined {
+  if (machine.allFinished(state)) {
     return machine.complaint(state) === undefined ? undefined : "assertion";
   }
   const watched = machine.properties.includes("lost-wakeup");
@@ -88,21 +80,24 @@ export function brokenAtRest(
 
 /** Whether it is certain that no schedule from here finishes one more thread. */
 function isStuck(machine: Machine, start: State): boolean {
-  const finished = machine.countFinished(start);
   const states = new StateSet();
   const [current, next] = [start.slice(), start.slice()];
   // Depth first, which comes upon a way out sooner.
   const open = [states.add(start, machine.width)];
+  const escapes = (thread: number, option: number): boolean => {
+    copyState(current, next, machine.width);
+    if (machine.step(next, thread, option) === CUT || machine.finishes) return true;
+    const { size } = states;
+    if (states.add(next, machine.width) === size) open.push(size);
+    if (option >= JUMP) return false;
+    const { options, fork } = machine;
+    return (fork !== undefined && escapes(thread, option + JUMP)) ||
+      (option + 1 < options && escapes(thread, option + 1));
+  };
   while (open.length > 0 && states.size < MAX_WAY_OUT) {
     states.load(open.pop()!, current, machine.width);
     for (let thread = 0; thread < machine.threads; thread++) {
-      copyState(current, next, machine.width);
-      const result = machine.step(next, thread);
-      if (result === CUT || machine.countFinished(next) > finished) {
-        return false;
-      }
-      const { size } = states;
-      if (states.add(next, machine.width) === size) open.push(size);
+      if (escapes(thread, 0)) return false;
     }
   }
   return open.length === 0;

@@ -1,145 +1,160 @@
 // The exhaustive search, with and without reductions.
 //
-// Reductions hold for the table as it stood when they were worked out. A search
-// that had to add an edge proves nothing, so it is run again on the larger table.
+// Reductions hold for the table as it stood when they were worked out. A search that
+// outgrows them proves nothing, so it is run again on the larger table.
 
-import { Automaton } from "../machine/automaton.ts";
-import { Doubt } from "../machine/errors.ts";
+import { Doubt, Restart } from "../errors.ts";
 import { Machine } from "../machine/machine.ts";
+import type { EngineTable } from "../thread/code.ts";
 import { forgetDeadNodes } from "./dead_nodes.ts";
-import { type Counterexample, execute, type Run, runsOf } from "./execute.ts";
+import { execute } from "./execute.ts";
 import { Exploration } from "./explore.ts";
 import { complete, merge } from "./merge.ts";
+import { moveOf, type Run } from "./moves.ts";
+import { PartialOrder } from "./partial_order.ts";
 import { findSymmetry } from "./symmetry.ts";
 
 const SCOUTS = 300;
-const MAX_ATTEMPTS = 64;
-/** The range of the budget for filling the table in. */
-const [MIN_LOCALS, MAX_LOCALS] = [10_000, 250_000];
-const GROWTH = 4;
-/** About how many states can be searched in the time it takes to find a local state. */
-const STATES_PER_LOCAL = 50;
-/** The most states for a search without reductions, while they may yet work. */
-const MAX_TRIAL = 500_000;
+/** A harness is searched this far before merging is tried, and four times as far between tries. */
+const FIRST_TRIAL = 50_000;
+/** Filling the table in may add one local state for so many states that have been searched. */
+const STATES_PER_LOCAL = 300;
+/** And for a variant, whose table is small, this many for each pair of threads. */
+const LOCALS_PER_PAIR = 400;
+/** How many states may go to waste in searches that outgrow their reductions. */
+const MAX_WASTE = 400_000;
+/** How far to look for a violation once it is clear that there can be no proof. */
+const MAX_IN_DOUBT = 300_000;
 
 /** A way in which the search skipped states that cannot change the verdict. */
-export type Reduction = "symmetry" | "dead nodes" | "merging";
+export type Reduction = "symmetry" | "dead nodes" | "merging" | "partial order";
 
 export interface Limits {
   readonly maxStates: number;
   readonly reductions: boolean;
+  /** Whether to leave out jumps that a thread may not be able to make. That is no proof. */
+  readonly cautious?: boolean;
   onProgress?(states: number): void;
 }
 
 export interface Proof {
-  /** The unreduced machine that the outcome is about. */
-  readonly machine: Machine;
   readonly exploration: Exploration;
   readonly reductions: Reduction[];
-  readonly example?: Counterexample;
+  /** The way to a violation. */
+  readonly moves?: number[];
   /** Why there is no proof, though there is no counterexample either. */
   readonly doubt?: Doubt;
 }
 
 /** Makes the machine to search. It may keep more in a state than `Machine` does. */
-export type Build = (automaton: Automaton, merged?: Int32Array) => Machine;
+export type Build = (merged?: Int32Array) => Machine;
 
-export function searchExhaustively(
-  exact: Machine,
-  limits: Limits,
-  build: Build = (table, merged) =>
-    new Machine(table, exact.properties, merged),
-): Proof {
-  const { automaton, properties } = exact;
-  if (!limits.reductions) return search(exact, build(automaton), limits)!;
-  scout(exact);
-  // Filling the table in can cost far more than it saves, as it goes down paths that
-  // no schedule takes. So the two ways take turns, with ever larger budgets.
-  const plain = new Machine(
-    new Automaton(automaton.program, automaton.folder),
-    properties,
-  );
-  const most = Math.min(MAX_LOCALS, limits.maxStates + MIN_LOCALS);
-  let budget = GROWTH * automaton.locals.length + 1_000;
-  for (let i = 0; i < MAX_ATTEMPTS; i++) {
-    if (complete(automaton, Math.min(budget, most))) {
-      const proof = search(exact, build(automaton, merge(automaton)), limits);
-      if (proof) return proof;
-      continue;
-    }
-    if (budget >= most) break;
-    const maxStates = Math.min(
-      limits.maxStates,
-      STATES_PER_LOCAL * budget,
-      MAX_TRIAL,
+export function searchExhaustively(exact: Machine, limits: Limits, build?: Build): Proof {
+  const table = exact.table as EngineTable;
+  const { kind, threads } = exact.program;
+  const begin = (merged?: Int32Array) =>
+    new Search(
+      build?.(merged) ?? new Machine(table, exact.properties, merged),
+      limits,
+      limits.reductions && !build,
     );
-    const proof = search(plain, build(plain.automaton), {
-      ...limits,
-      maxStates,
-    })!;
-    if (proof.exploration.size <= maxStates) return proof;
-    budget *= GROWTH;
+  if (!limits.reductions) return begin().run(Infinity)!;
+  scout(exact);
+
+  const isSmall = kind === "variant" || kind === "model";
+  let waste = 0;
+  let plain: Search | undefined;
+  for (let trial = isSmall ? 0 : FIRST_TRIAL;; trial = Math.max(4 * trial, FIRST_TRIAL)) {
+    while (trial > 0) {
+      const proof = (plain ??= begin()).run(trial);
+      if (proof) return proof;
+      if (!plain.outdated) break;
+      plain = undefined;
+    }
+    const budget = table.locals.length +
+      Math.min(limits.maxStates, 1_000 + trial / STATES_PER_LOCAL + (isSmall ? LOCALS_PER_PAIR * threads ** 2 : 0));
+    while (waste < MAX_WASTE && complete(table, budget)) {
+      const search = begin(merge(table));
+      const proof = search.run(Infinity);
+      if (proof) return proof;
+      waste += search.exploration.size + FIRST_TRIAL / 10;
+    }
   }
-  return search(plain, build(plain.automaton), limits)!;
 }
 
-/** Returns nothing if the machine is reduced and its table proves too small. */
-function search(
-  exact: Machine,
-  machine: Machine,
-  { maxStates, onProgress }: Limits,
-): Proof | undefined {
-  const { automaton, merged } = machine;
-  const reduced = merged.length > 0;
-  const symmetry = reduced ? findSymmetry(automaton, merged) : undefined;
-  const deadNodes = reduced ? forgetDeadNodes(machine) : undefined;
-  const reductions: Reduction[] = [];
-  if (symmetry) reductions.push("symmetry");
-  if (deadNodes) reductions.push("dead nodes");
-  if (reduced) reductions.push("merging");
-  // Forget first, so that what is forgotten does not affect the sorting.
-  const normalisers = [deadNodes, symmetry].filter((each) =>
-    each !== undefined
-  );
-  const exploration = new Exploration(machine, normalisers);
-  const proof = { machine: exact, exploration, reductions };
+class Search {
+  readonly exploration: Exploration;
+  readonly #machine: Machine;
+  readonly #limits: Limits;
+  readonly #order: PartialOrder | undefined;
+  readonly #reductions: Reduction[] = [];
+  /** How many edges the table had when its local states were merged. */
+  readonly #known: number;
 
-  const known = automaton.edges.length;
-  const outdated = () => reduced && automaton.edges.length > known;
-  let limit = maxStates;
-  let visited = 0;
-  let schedule: number[] | undefined;
-  try {
-    schedule = exploration.run(() => {
-      if (++visited % 2 ** 14 === 0) onProgress?.(exploration.size);
-      // Go on for a while, to gather more of what is missing.
-      if (outdated()) limit = Math.min(limit, 2 * exploration.size + 5_000);
-      return exploration.size <= limit;
+  constructor(machine: Machine, limits: Limits, fuses: boolean) {
+    const { table, merged } = machine;
+    const isMerged = merged.length > 0;
+    const symmetry = isMerged ? findSymmetry(table, merged) : undefined;
+    const deadNodes = limits.reductions ? forgetDeadNodes(machine) : undefined;
+    if (symmetry) this.#reductions.push("symmetry");
+    if (deadNodes) this.#reductions.push("dead nodes");
+    if (isMerged) this.#reductions.push("merging");
+    this.#machine = machine;
+    this.#limits = limits;
+    this.#order = fuses ? new PartialOrder(machine) : undefined;
+    this.#known = isMerged ? table.edges.length : Infinity;
+    this.exploration = new Exploration(machine, {
+      // Forget first, so that what is forgotten does not affect the sorting.
+      normalisers: [deadNodes, symmetry].filter((each) => each !== undefined),
+      fusion: this.#order,
     });
-  } catch (error) {
-    if (error instanceof Doubt) return { ...proof, doubt: error };
-    // A path that was found this way need not exist, nor the mistake on it.
-    if (outdated()) return undefined;
-    throw error;
+    this.exploration.successors.cautious = limits.cautious ?? false;
   }
 
-  const stale = outdated();
-  const example = schedule && execute(exact, runsOf(schedule));
-  if (example) return { ...proof, example };
-  if (stale) return undefined;
-  if (schedule) return { ...proof, doubt: unconfirmed() };
-  if (exploration.complete) return { ...proof, doubt: machine.doubt };
-  const doubt = new Doubt(
+  get outdated(): boolean {
+    return this.#machine.table.edges.length > this.#known || (this.#order?.outdated ?? false);
+  }
+
+  /** Returns nothing if it is outdated, or has stored `pause` states and can go on. */
+  run(pause: number): Proof | undefined {
+    const { exploration } = this;
+    const machine = this.#machine;
+    const { maxStates, onProgress } = this.#limits;
+    let limit = Math.min(pause, maxStates);
+    let visited = 0;
+    let moves: number[] | undefined;
+    try {
+      moves = exploration.run(() => {
+        if (++visited % 2 ** 14 === 0) onProgress?.(exploration.size);
+        // Go on for a while, to gather more of what is missing.
+        if (visited % 64 === 0 && this.outdated) limit = Math.min(limit, 1.2 * exploration.size + 5_000);
+        return exploration.size <= (machine.doubt ? Math.min(limit, MAX_IN_DOUBT) : limit);
+      });
+    } catch (error) {
+      if (error instanceof Doubt) return this.#proof({ doubt: error });
+      // A path that was found this way need not exist, nor the mistake on it.
+      if (this.outdated && !(error instanceof Restart)) return undefined;
+      throw error;
+    }
+
+    if (this.outdated) return undefined;
+    if (moves) return this.#proof({ moves });
+    const { doubt } = machine;
+    if (exploration.complete || (doubt && exploration.size > MAX_IN_DOUBT)) return this.#proof({ doubt });
+    return exploration.size > maxStates ? this.#proof({ doubt: doubt ?? tooManyStates(maxStates) }) : undefined;
+  }
+
+  #proof(outcome: Pick<Proof, "moves" | "doubt">): Proof {
+    const fused: Reduction[] = this.#order?.used ? ["partial order"] : [];
+    return { exploration: this.exploration, reductions: [...this.#reductions, ...fused], ...outcome };
+  }
+}
+
+export function tooManyStates(maxStates: number): Doubt {
+  return new Doubt(
     `The search reached its limit of ${
       maxStates.toLocaleString("en")
     } states; raise it with --max-states, or use fewer threads or rounds`,
-  );
-  return { ...proof, doubt };
-}
-
-export function unconfirmed(): Doubt {
-  return new Doubt(
-    "The search found a violation, but running the code on its schedule did not confirm it",
   );
 }
 
@@ -148,7 +163,7 @@ function scout(machine: Machine): void {
   let noise = 1;
   const below = (limit: number) =>
     ((noise = Math.imul(noise, 0x2c92_77b5) + 0x3c6e_f35f) >>> 8) % limit;
-  const run = (): Run => [below(machine.threads), 1 + below(1 + below(8))];
+  const run = (): Run => [moveOf(below(machine.threads), Number(below(8) === 0)), 1 + below(1 + below(8))];
   for (let i = 0; i < SCOUTS; i++) {
     execute(machine, Array.from({ length: 20 * machine.threads }, run));
   }

@@ -1,54 +1,81 @@
-// Breadth-first search of every state, so that a counterexample is a shortest one.
+// Breadth-first search of every state, so that a counterexample is a short one.
 
-import { CUT, IDLE, type Machine } from "../machine/machine.ts";
-import { copyState, newState, type State } from "../machine/state.ts";
-import { Numbers, StateSet } from "./state_set.ts";
+import type { Machine } from "../machine/machine.ts";
+import { newState, type State } from "../machine/state.ts";
+import { Numbers, StateSet } from "../state_set.ts";
+import { isSame, moveOf, optionOf, threadOf } from "./moves.ts";
+import { type Fusion, Successors, type Visitor, Way } from "./successors.ts";
 
 /** Replaces a state by an equivalent one, making any swap of threads in `names` too. */
 export interface Normaliser {
   normalise(state: State, names?: number[]): void;
+  /** Whether a thread's moves lead where those of the one before it do. */
+  repeats?(state: State, thread: number): boolean;
 }
 
+export interface Reducers {
+  readonly normalisers?: readonly Normaliser[];
+  readonly fusion?: Fusion;
+}
+
+/** On a successor: the state is live only if the next successor is as well. */
+const EITHER = 2 ** 31;
+
 export class Exploration {
+  readonly successors: Successors;
+  /** Whether every state has been visited. */
+  complete = false;
+
   readonly #machine: Machine;
   readonly #normalisers: readonly Normaliser[];
   readonly #states = new StateSet();
   readonly #parents = new Numbers();
   /**
-   * For `lost-wakeup`. By state: where its successors end in `#successors`. A
-   * state from which one step finishes a thread lists none, and is in `#live`.
+   * For `lost-wakeup`. By state: where its successors end in `#onward`. A state
+   * from which one step finishes a thread lists none, and is in `#live`.
    */
   readonly #ends = new Numbers();
-  readonly #successors = new Numbers();
+  readonly #onward = new Numbers();
   readonly #live = new Numbers();
   readonly #current: State;
-  readonly #next: State;
+  /** The state being visited, and whether it is known to be live. */
+  #number = 0;
+  #isLive = false;
 
-  /** Whether every state has been visited. */
-  complete = false;
+  readonly #recorder: Visitor = {
+    successor: (state, way) => {
+      const number = this.#record(state);
+      if (way === Way.Finishing) this.#isLive = true;
+      else if (way !== Way.Unsure) this.#onward.push(way === Way.Either ? number + EITHER : number);
+      return false;
+    },
+    violation: () => true,
+    // What lies behind a cut is unknown, so it proves no thread stuck.
+    cut: () => void (this.#isLive = true),
+  };
 
-  constructor(machine: Machine, normalisers: readonly Normaliser[] = []) {
+  constructor(machine: Machine, { normalisers = [], fusion }: Reducers = {}) {
     this.#machine = machine;
     this.#normalisers = normalisers;
+    this.successors = new Successors(machine, fusion);
     this.#current = newState(machine.threads);
-    this.#next = machine.start();
-    this.#record(0);
+    this.#record(machine.start());
   }
 
   get size(): number {
     return this.#states.size;
   }
 
-  /** Searches while `proceed` says to. Returns the way to a violation, if any. */
+  /** Searches on while `proceed` says to. Returns the way to a violation, if any. */
   run(proceed: () => boolean): number[] | undefined {
-    for (let state = 0; state < this.size; state++) {
+    for (; this.#number < this.size; this.#number++) {
       if (!proceed()) return undefined;
-      const schedule = this.#visit(state);
-      if (schedule) return schedule;
+      const moves = this.#visit();
+      if (moves) return moves;
     }
     this.complete = true;
     const stuck = this.#firstStuck();
-    return stuck < 0 ? undefined : this.scheduleTo(stuck);
+    return stuck < 0 ? undefined : this.movesTo(stuck);
   }
 
   /** A stored state, by its number. The next call overwrites it. */
@@ -57,80 +84,71 @@ export class Exploration {
     return this.#current;
   }
 
-  /** The threads to move to reach a state, and then to move `last` in it. */
-  scheduleTo(target: number, last?: number): number[] {
-    const { threads } = this.#machine;
+  /** The moves that reach a state, followed by `last` in it. */
+  movesTo(target: number, last: readonly number[] = []): number[] {
+    const machine = this.#machine;
     const path = [];
     for (let at = target; at !== 0; at = this.#parents.items[at]) path.push(at);
     // Stored states have their threads renamed. This says who each really is.
-    const names = Array.from({ length: threads }, (_, thread) => thread);
-    const state = this.#machine.start();
+    const names = Array.from({ length: machine.threads }, (_, thread) => thread);
+    const renamed = (move: number) => moveOf(names[threadOf(move)], optionOf(move));
+    const state = machine.start();
     this.#normalise(state, names);
 
-    const schedule = path.reverse().map((child) => {
-      const thread = this.#threadLeading(state, child);
-      const name = names[thread];
-      this.#machine.step(state, thread);
+    const all = path.reverse().flatMap((child) => {
+      const moves = this.#movesBetween(state, child);
+      const real = moves.map(renamed);
+      for (const move of moves) machine.step(state, threadOf(move), optionOf(move));
       this.#normalise(state, names);
-      return name;
+      return real;
     });
-    return last === undefined ? schedule : [...schedule, names[last]];
+    return [...all, ...last.map(renamed)];
   }
 
-  #visit(number: number): number[] | undefined {
+  #visit(): number[] | undefined {
     const machine = this.#machine;
-    const { threads } = machine;
+    const number = this.#number;
     const current = this.state(number);
-    const next = this.#next;
-    const finished = machine.countFinished(current);
-    if (finished === threads && machine.complaint(current) !== undefined) {
-      return this.scheduleTo(number);
-    }
+    const isFinal = machine.allFinished(current);
+    if (isFinal && machine.complaint(current) !== undefined) return this.movesTo(number);
 
-    const first = this.#successors.length;
-    const watched = machine.properties.includes("lost-wakeup");
-    let live = !watched || finished === threads;
-    for (let thread = 0; thread < threads; thread++) {
-      if (machine.hasFinished(current, thread)) continue;
-      copyState(current, next, machine.width);
-      const result = machine.step(next, thread);
-      if (result > 0) return this.scheduleTo(number, thread);
-      // What lies behind a cut is unknown, so it proves no thread stuck.
-      if (result === CUT) live = true;
-      if (result <= IDLE) continue;
-      live ||= machine.countFinished(next) > finished;
-      this.#successors.push(this.#record(number));
+    const first = this.#onward.length;
+    this.#isLive = isFinal || !machine.properties.includes("lost-wakeup");
+    const sorter = this.#normalisers.at(-1);
+    for (let thread = 0; thread < machine.threads; thread++) {
+      if (machine.hasFinished(current, thread) || sorter?.repeats?.(current, thread)) continue;
+      if (this.successors.visit(current, thread, this.#recorder)) {
+        return this.movesTo(number, [...this.successors.moves]);
+      }
     }
-    if (live) this.#successors.length = first;
-    else if (this.#successors.length === first) return this.scheduleTo(number);
-    this.#live.push(Number(live));
-    this.#ends.push(this.#successors.length);
+    if (this.#isLive) this.#onward.length = first;
+    else if (this.#onward.length === first) return this.movesTo(number);
+    this.#live.push(Number(this.#isLive));
+    this.#ends.push(this.#onward.length);
   }
 
   #normalise(state: State, names?: number[]): void {
-    for (const normaliser of this.#normalisers) {
-      normaliser.normalise(state, names);
-    }
+    for (const normaliser of this.#normalisers) normaliser.normalise(state, names);
   }
 
-  #record(parent: number): number {
-    this.#normalise(this.#next);
-    const number = this.#states.add(this.#next, this.#machine.width);
-    if (number === this.#parents.length) this.#parents.push(parent);
+  #record(state: State): number {
+    this.#normalise(state);
+    const number = this.#states.add(state, this.#machine.width);
+    if (number === this.#parents.length) this.#parents.push(this.#number);
     return number;
   }
 
-  /** The first state from which no schedule finishes one more thread, or -1. */
+  /** The first state from which no schedule is sure to finish one more thread, or -1. */
   #firstStuck(): number {
     const live = this.#live.items.subarray(0, this.size);
     const ends = this.#ends.items;
-    const successors = this.#successors.items;
+    const onward = this.#onward.items;
     for (let changed = true; changed;) {
       changed = false;
       for (let state = this.size - 1; state >= 0; state--) {
         let i = state === 0 ? 0 : ends[state - 1];
         for (; !live[state] && i < ends[state]; i++) {
-          live[state] = live[successors[i]];
+          live[state] = onward[i] < EITHER ? live[onward[i]] : live[onward[i] - EITHER] & live[onward[++i]];
           if (live[state]) changed = true;
         }
       }
@@ -138,13 +156,19 @@ export class Exploration {
     return live.indexOf(0);
   }
 
-  #threadLeading(from: State, to: number): number {
+  #movesBetween(from: State, to: number): number[] {
+    const machine = this.#machine;
     const wanted = this.state(to);
-    for (let thread = 0; thread < this.#machine.threads; thread++) {
-      const state = from.slice();
-      if (this.#machine.step(state, thread) <= IDLE) continue;
-      this.#normalise(state);
-      if (state.every((value, slot) => value === wanted[slot])) return thread;
+    const finder: Visitor = {
+      successor: (state) => {
+        this.#normalise(state);
+        return isSame(state, wanted, machine.width);
+      },
+      violation: () => false,
+      cut() {},
+    };
+    for (let thread = 0; thread < machine.threads; thread++) {
+      if (this.successors.visit(from, thread, finder)) return [...this.successors.moves];
     }
     throw new Error("A stored state does not follow from its parent");
   }

@@ -1,65 +1,105 @@
-// Follows a schedule to the letter, turn by turn, and records what happens. Every
-// counterexample goes through here before it is reported.
+// Follows a schedule to the letter, and turns a search's moves into such a schedule.
+// Every counterexample goes through both before it is reported.
 
-import { type Edge, skipped, stepsIn } from "../machine/local.ts";
-import { BLOCKED, brokenBy, CUT, type Machine } from "../machine/machine.ts";
+import { brokenBy, CRASH, CUT, JUMP, type Machine } from "../machine/machine.ts";
 import type { Property } from "../machine/program.ts";
-import type { State } from "../machine/state.ts";
-import { brokenAtRest, type Run } from "./execute.ts";
-import { misfit } from "./schedule.ts";
+import type { EngineTable } from "../thread/code.ts";
+import { brokenAtRest } from "./execute.ts";
+import { isSame, optionOf, threadOf } from "./moves.ts";
+import { misfit, type Turn } from "./schedule.ts";
+import { Walk } from "./walk.ts";
 
-export interface Event {
-  readonly thread: number;
-  readonly before: State;
-  readonly after: State;
-  /** The thread's own edge, unless it fell asleep or threw. */
-  readonly edge: Edge | undefined;
-  /** The edges of the threads that it woke. */
-  readonly woken: readonly Edge[];
-}
+/** The most steps in a row that a schedule may leave out, and that may lead to a jump. */
+const MAX_FREE = 2_000;
+const MAX_RUN_UP = 300;
 
 export interface Recording {
-  readonly events: readonly Event[];
-  readonly end: State;
+  readonly walk: Walk;
   readonly property: Property | undefined;
 }
 
 /** The machine's table must be new, or it may hold folds already. */
-export function follow(machine: Machine, runs: readonly Run[]): Recording {
-  const { folder } = machine.automaton;
-  const events: Event[] = [];
-  let state = machine.start();
-  let broken = 0;
-  let edges: Edge[] = [];
+export function follow(machine: Machine, turns: readonly Turn[], countsPlain: boolean): Recording {
+  const table = machine.table as EngineTable;
+  const walk = new Walk(machine, countsPlain);
   let count = 0;
-  machine.onEdge = (_, edge) => edges.push(edge);
+  const isOver = () => walk.result > 0;
   try {
-    for (const [thread, length] of runs) {
-      if (thread >= machine.threads) {
-        throw misfit(`there is no thread ${thread + 1}`);
-      }
-      for (const end = count + length; count < end && broken <= 0;) {
-        const before = state;
-        state = before.slice();
-        edges = [];
-        folder.horizon = end - ++count;
-        broken = machine.step(state, thread);
-        if (broken === CUT) throw machine.doubt;
-        if (broken === BLOCKED) {
-          const why = machine.hasFinished(state, thread)
-            ? "has finished"
-            : "is asleep";
-          throw misfit(`thread ${thread + 1} ${why} at step ${count}`);
+    for (const { thread, length, option } of turns) {
+      if (thread >= machine.threads) throw misfit(`there is no thread ${thread + 1}`);
+      for (const end = count + length; count < end && !isOver();) {
+        table.horizon = 0;
+        if (option === undefined) runFree(walk, thread);
+        if (!countsPlain) takeRace(walk);
+        if (isOver()) break;
+        table.horizon = end - ++count;
+        const event = walk.take(thread, option);
+        if (!event || (option && option !== CRASH && option >= machine.options && option > 1)) {
+          throw whyNot(walk, thread, count, option);
         }
-        const [edge, ...woken] = edges;
-        const turns = edge && skipped(edge);
-        if (turns) count += stepsIn(turns);
-        events.push({ thread, before, after: state, edge, woken });
+        if (!isOver()) count += event.repeats?.steps ?? walk.repeatTurn(end - count);
       }
     }
+    table.horizon = 0;
+    if (!isOver()) finish(walk);
   } finally {
-    machine.onEdge = folder.horizon = undefined;
+    table.horizon = undefined;
   }
-  const property = broken > 0 ? brokenBy(broken) : brokenAtRest(machine, state);
-  return { events, end: state, property };
+  const property = isOver() ? brokenBy(walk.result) : brokenAtRest(machine, walk.state);
+  return { walk, property };
+}
+
+/** Returns nothing if a jump turns out to be beyond the thread. */
+export function retrace(machine: Machine, moves: readonly number[], countsPlain: boolean): Walk | undefined {
+  const walk = new Walk(machine, countsPlain);
+  for (const move of moves) {
+    const [thread, option] = [threadOf(move), optionOf(move)];
+    let event = walk.take(thread, option % JUMP);
+    for (let steps = 0; event && option >= JUMP && !event.edge?.leap; steps++) {
+      if (steps === MAX_RUN_UP) return undefined;
+      walk.repeatTurn(Infinity);
+      event = walk.take(thread);
+    }
+    if (!event) return undefined;
+    if (walk.result > 0) break;
+  }
+  return walk;
+}
+
+/** Takes the steps that a schedule leaves out, unless those go on for ever. */
+function runFree(walk: Walk, thread: number): void {
+  for (let steps = 0; steps < MAX_FREE && walk.result <= 0 && walk.isFree(thread); steps++) {
+    const [{ before, after, edge }] = walk.preview(thread, 0);
+    const spins = walk.result <= 0 && !edge?.jump && (isSame(before, after, walk.machine.width) || (edge?.closes && steps > 8));
+    if (spins) return;
+    walk.take(thread);
+    walk.repeatTurn(Infinity);
+  }
+}
+
+/** Takes a `plain` step that races, if some thread is about to. */
+function takeRace(walk: Walk): void {
+  for (let thread = 0; thread < walk.machine.threads && walk.result <= 0; thread++) {
+    if (walk.machine.local(walk.state, thread).op.kind !== "plain") continue;
+    if (walk.preview(thread, 0)[0].race) walk.take(thread);
+  }
+}
+
+function finish(walk: Walk): void {
+  for (let thread = 0; thread < walk.machine.threads; thread++) {
+    takeRace(walk);
+    runFree(walk, thread);
+  }
+}
+
+function whyNot({ machine, state, result }: Walk, thread: number, step: number, option = 0): Error {
+  if (result === CUT) return machine.doubt!;
+  const why = machine.hasFinished(state, thread)
+    ? "has finished"
+    : option === CRASH
+    ? "may not die"
+    : option > 0
+    ? `has no option ${option}`
+    : "is asleep";
+  return misfit(`thread ${thread + 1} ${why} at step ${step}`);
 }

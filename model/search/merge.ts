@@ -1,14 +1,12 @@
-// Merging local states. A local state is a whole history, most of which the code
-// has forgotten. Two are merged when all their futures are the same, step for
-// step. That takes the futures first, so the table is filled in ahead of need.
+// Merging local states. Two that differ only in what the code will never act on are
+// merged: when all their futures are the same, step for step. That takes the futures first, so the table is filled in ahead of need.
 
-import type { Automaton } from "../machine/automaton.ts";
-import type { Local } from "../machine/local.ts";
 import { readsValue } from "../machine/operation.ts";
-import { during, GUESSING } from "../machine/pulse.ts";
+import type { Edge, Local, Table } from "../machine/table.ts";
+import type { EngineTable } from "../thread/code.ts";
 
 /** The fields that seem to hold thread ids. Only `findSymmetry` can confirm it. */
-export function idFields({ program, edges }: Automaton): Set<string> {
+export function idFields({ program, edges }: Table): Set<string> {
   const fields = edges
     .filter(({ write }) => write >= 2 && write <= program.threads)
     .map(({ op }) => program.memory.words[op.word].field);
@@ -19,20 +17,21 @@ export function idFields({ program, edges }: Automaton): Set<string> {
  * Gives each step every outcome that the same step had in any history. Returns
  * false if that makes more local states than the budget.
  */
-export function complete(automaton: Automaton, budget: number): boolean {
-  const { memory, threads } = automaton.program;
-  const ids = idFields(automaton);
+export function complete(table: EngineTable, budget: number): boolean {
+  const { memory, threads } = table.program;
+  const ids = idFields(table);
   const outcomes = new Map<string, Set<number>>();
   const outcomesOf = ({ site, op }: Local): Set<number> => {
     const field = memory.words[op.word]?.field;
-    const key = `${site.id} ${op.kind} ${field || [op.word, op.a, op.b]}`;
+    const key = `${site.id} ${op.kind} ${field || [op.word, op.a, op.b, op.c]}`;
     if (!outcomes.has(key)) outcomes.set(key, new Set());
     return outcomes.get(key)!;
   };
 
-  for (const local of automaton.locals) {
+  for (const local of table.locals) {
     const seen = outcomesOf(local);
     const { op, edges } = local;
+    if (op.kind === "plain") continue;
     const readsId = readsValue(op) && ids.has(memory.words[op.word].field);
     edges.forEach((_, outcome) => {
       if (seen.has(outcome)) return;
@@ -41,20 +40,23 @@ export function complete(automaton: Automaton, budget: number): boolean {
       for (let id = 1; id <= threads; id++) seen.add(id);
     });
   }
-  return during(GUESSING, () => {
+  table.guessing = true;
+  try {
     // The list grows as it is walked.
-    for (const local of automaton.locals) {
-      if (automaton.locals.length > budget) return false;
+    for (const local of table.locals) {
+      if (table.locals.length > budget) return false;
       for (const outcome of outcomesOf(local)) {
-        if (!local.edges[outcome]) automaton.expand(local, outcome);
+        if (!local.edges[outcome]) table.expand(local, outcome);
       }
     }
     return true;
-  });
+  } finally {
+    table.guessing = false;
+  }
 }
 
 /** By local state id, the id of the first local state that is equivalent. */
-export function merge({ locals }: Automaton): Int32Array {
+export function merge({ locals }: Table): Int32Array {
   // Start from what each does next, and split by where that leads until no more splits.
   let classes = classify(locals, describe);
   for (;;) {
@@ -81,11 +83,17 @@ function classify(
   });
 }
 
-function describe({ thread, site, op, error, edges }: Local): string {
-  const { kind, word, a, b, phase, passage } = op;
+function describe(local: Local): string {
+  const { id, thread, site, op, error, edges } = local;
+  if (isUnique(local)) return `${id}`;
   const effects = edges.map((edge) =>
     `${edge!.write} ${+edge!.queues}${+edge!.ends}`
   );
-  return [thread, site.id, kind, word, a, b, phase, passage, error, effects]
-    .join();
+  return [thread, site.id, ...Object.values(op), error, effects].join();
+}
+
+/** Whether a local state has more to it than its step and its edges' ends. */
+export function isUnique({ op, edges }: Local): boolean {
+  const isOpen = (edge: Edge | undefined) => edge?.jump ?? edge?.counts;
+  return op.kind === "return" || op.kind === "plain" || edges.some(isOpen);
 }

@@ -1,8 +1,9 @@
 // The random search: fast-check makes the schedules, and shrinks one that fails.
 
 import fc from "fast-check";
-import type { Machine } from "../machine/machine.ts";
-import { type Counterexample, execute, type Run } from "./execute.ts";
+import { CRASH, JUMP, type Machine } from "../machine/machine.ts";
+import { type Counterexample, execute } from "./execute.ts";
+import { moveOf, type Run } from "./moves.ts";
 
 export interface Sampling {
   readonly example: Counterexample | undefined;
@@ -16,7 +17,7 @@ export function searchAtRandom(
 ): Sampling {
   const holds = (schedule: Run[]) => execute(machine, schedule) === undefined;
   const { counterexample, errorInstance, numRuns } = fc.check(
-    fc.property(schedules(machine.threads, rounds), holds),
+    fc.property(schedules(machine, rounds), holds),
     { numRuns: runs, seed, unbiased: true },
   );
   // If the property threw, it throws again here, and now for the caller.
@@ -32,14 +33,22 @@ export function searchAtRandom(
  * a uniform choice at each step seldom does. So runs come in mixed lengths.
  * Shrinking drops runs and shortens them: fewer switches, and fewer steps.
  */
-function schedules(threads: number, rounds: number): fc.Arbitrary<Run[]> {
+function schedules({ threads, program }: Machine, rounds: number): fc.Arbitrary<Run[]> {
   const lengths = [1, 1, 1, 1, 2, 2, 2, 3, 3, 4, 5, 6, 7, 8, 11, 24];
+  const options = [0, 0, 0, 0, 0, 1, 2, JUMP];
+  const kinds = [
+    ...options.flatMap((option) => lengths.map((length) => [option, length])),
+    ...program.crashes > 0 ? Array(4).fill([CRASH, 1]) : [],
+  ];
   return fc
-    .array(fc.nat(threads * lengths.length - 1), {
+    .array(fc.nat(threads * kinds.length - 1), {
       maxLength: Math.min(8 * threads * rounds + 16, 400),
       size: "max",
     })
     .map((codes) =>
-      codes.map((code) => [code % threads, lengths[Math.floor(code / threads)]])
+      codes.map((code) => {
+        const [option, length] = kinds[Math.floor(code / threads)];
+        return [moveOf(code % threads, option), length];
+      })
     );
 }

@@ -1,66 +1,66 @@
 // The schedule string, as in "v1:3x2:1x6,2x3,1,2": the format's version, threads ×
 // rounds, the property if only one was checked, and who moves how many times.
 // It counts the code's own steps, so it owes nothing to how loops are folded.
+//
+// "v2" adds choices and deaths: "2@1" is one step of thread 2 by its option 1, "2!" is
+// its death, and "3x2+1" says how many threads may die.
 
-import { InputError } from "../machine/errors.ts";
-import { skipped, stepsIn } from "../machine/local.ts";
-import type { Machine } from "../machine/machine.ts";
+import { InputError } from "../errors.ts";
+import { CRASH } from "../machine/machine.ts";
 import type { Property, Size } from "../machine/program.ts";
-import { type Run, runsOf } from "./execute.ts";
 
-export interface Schedule extends Size {
-  readonly property?: Property;
-  readonly runs: readonly Run[];
+/** Some steps in a row by one thread, from 0. With an option, it is exactly one. */
+export interface Turn {
+  readonly thread: number;
+  readonly length: number;
+  readonly option?: number;
 }
 
-const RUN = "[1-9]\\d{0,3}(?:x[1-9]\\d{0,8})?";
+export interface Schedule extends Size {
+  readonly crashes: number;
+  readonly property?: Property;
+  readonly turns: readonly Turn[];
+}
+
+const TURN = "[1-9]\\d{0,3}(?:x[1-9]\\d{0,8}|@\\d{1,2}|!)?";
 const FORMAT = new RegExp(
-  `^v1:(\\d+)x(\\d+):(?:([a-z-]+):)?((?:${RUN}(?:,${RUN})*)?)$`,
+  `^v([12]):(\\d+)x(\\d+)(?:\\+(\\d+))?:(?:([a-z-]+):)?((?:${TURN}(?:,${TURN})*)?)$`,
 );
+const V2 = /[+@!]/;
 
 export function formatSchedule(schedule: Schedule): string {
-  const { threads, rounds, property, runs } = schedule;
-  const moves = runs
-    .map(([thread, length]) => thread + 1 + (length > 1 ? `x${length}` : ""));
-  return `v1:${threads}x${rounds}:${property ? `${property}:` : ""}${moves}`;
+  const { threads, rounds, crashes, property, turns } = schedule;
+  const moves = turns.map(({ thread, length, option }) => {
+    if (option !== undefined) return thread + 1 + (option === CRASH ? "!" : `@${option}`);
+    return thread + 1 + (length > 1 ? `x${length}` : "");
+  });
+  const text = `${threads}x${rounds}${crashes > 0 ? `+${crashes}` : ""}:${
+    property ? `${property}:` : ""
+  }${moves}`;
+  return `v${V2.test(text) ? 2 : 1}:${text}`;
 }
 
 export function parseSchedule(text: string): Schedule {
   const match = FORMAT.exec(String(text).trim());
-  if (!match) {
+  if (!match || (match[1] === "1" && V2.test(text))) {
     throw new InputError(
       `Cannot read the schedule ${
         JSON.stringify(text)
       }: expected one from a report, such as "v1:3x2:1x6,2x3,1"`,
     );
   }
-  const [, threads, rounds, property, moves] = match;
+  const [, , threads, rounds, crashes = 0, property, moves] = match;
   return {
     threads: Number(threads),
     rounds: Number(rounds),
+    crashes: Number(crashes),
     property: property as Property | undefined,
-    runs: moves.split(",").filter(Boolean).map((move) => {
-      const [thread, length = 1] = move.split("x").map(Number);
-      return [thread - 1, length];
+    turns: moves.split(",").filter(Boolean).map((move) => {
+      const [, id, mark, amount] = /(\d+)(\D?)(\d*)/.exec(move)!;
+      const option = { "@": Number(amount), "!": CRASH }[mark];
+      return { thread: Number(id) - 1, length: mark === "x" ? Number(amount) : 1, option };
     }),
   };
-}
-
-/** The runs of a search's steps, with the turns that folded loops skipped put back. */
-export function unfold(machine: Machine, steps: readonly number[]): Run[] {
-  const state = machine.start();
-  let extra = 0;
-  machine.onEdge = (_, edge) => {
-    const turns = skipped(edge);
-    if (turns) extra += stepsIn(turns);
-  };
-  const runs = runsOf(steps).map(([thread, length]): Run => {
-    extra = 0;
-    for (let i = 0; i < length; i++) machine.step(state, thread);
-    return [thread, length + extra];
-  });
-  machine.onEdge = undefined;
-  return runs;
 }
 
 export function misfit(why: string): InputError {

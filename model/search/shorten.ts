@@ -1,37 +1,43 @@
 // Edits a counterexample until no edit leaves it fewer steps and switches.
 
 import type { Machine } from "../machine/machine.ts";
-import { type Counterexample, execute, type Run, runsOf } from "./execute.ts";
+import { type Counterexample, execute } from "./execute.ts";
 import { Exploration } from "./explore.ts";
+import { moveOf, optionOf, type Run, runsOf, threadOf } from "./moves.ts";
 
 /** How many steps a reader would rather follow than one more context switch. */
 const SWITCH_COST = 2;
 const MAX_TRIES = 5_000;
 /** How many states to look through for a violation that is nearer the start. */
 const MAX_STATES = 20_000;
+const MAX_NEW_LOCALS = 1_000;
 
 export function shorten(
   machine: Machine,
   example: Counterexample,
 ): Counterexample {
   const exploration = new Exploration(machine);
-  const nearest = exploration.run(() => exploration.size < MAX_STATES);
+  const most = machine.table.locals.length + MAX_NEW_LOCALS;
+  exploration.successors.cautious = true;
+  const nearest = exploration.run(() =>
+    exploration.size < MAX_STATES && machine.table.locals.length < most
+  );
   const [best] = [example, nearest && execute(machine, runsOf(nearest))]
     .flatMap((start) => start ? [edit(machine, start)] : [])
     .sort((a, b) => cost(a) - cost(b));
 
   // If the code allows it, let the threads appear in the order 1, 2, 3.
-  const order = [...new Set(best.steps)];
+  const order = [...new Set(best.moves.map(threadOf))];
   const renamed = execute(
     machine,
-    runsOf(best.steps.map((t) => order.indexOf(t))),
+    runsOf(best.moves.map((move) => moveOf(order.indexOf(threadOf(move)), optionOf(move)))),
   );
   return renamed && cost(renamed) <= cost(best) ? renamed : best;
 }
 
 function edit(machine: Machine, example: Counterexample): Counterexample {
   let best = example;
-  let untried = edits(runsOf(best.steps));
+  let untried = edits(runsOf(best.moves));
   for (let tries = 0; tries < MAX_TRIES; tries++) {
     const { done, value: runs } = untried.next();
     if (done) break;
@@ -40,29 +46,32 @@ function edit(machine: Machine, example: Counterexample): Counterexample {
       continue;
     }
     best = other;
-    untried = edits(runsOf(best.steps));
+    untried = edits(runsOf(best.moves));
   }
   return best;
 }
 
-function cost({ steps }: Counterexample): number {
-  return steps.length + SWITCH_COST * runsOf(steps).length;
+function cost({ moves }: Counterexample): number {
+  const choices = moves.filter((move) => optionOf(move) > 0);
+  return moves.length + choices.length + SWITCH_COST * runsOf(moves.map(threadOf)).length;
 }
 
 function* edits(runs: readonly Run[]): Generator<readonly Run[]> {
-  for (const gone of new Set(runs.map(([thread]) => thread))) {
-    yield runs.filter(([thread]) => thread !== gone);
+  for (const gone of new Set(runs.map(([move]) => threadOf(move)))) {
+    yield runs.filter(([move]) => threadOf(move) !== gone);
   }
   for (let i = 0; i < runs.length; i++) yield runs.slice(0, i);
-  for (const [i, [thread, length]] of runs.entries()) {
+  for (const [i, [move, length]] of runs.entries()) {
+    const thread = threadOf(move);
+    if (move !== thread) yield runs.with(i, [thread, length]);
     const rest = runs.toSpliced(i, 1);
     yield rest;
-    const later = rest.findIndex(([t], j) => t === thread && j >= i);
-    const earlier = rest.findLastIndex(([t], j) => t === thread && j < i);
+    const later = rest.findIndex(([t], j) => threadOf(t) === thread && j >= i);
+    const earlier = rest.findLastIndex(([t], j) => threadOf(t) === thread && j < i);
     if (later >= 0) yield rest.toSpliced(later, 0, runs[i]);
     if (earlier >= 0) yield rest.toSpliced(earlier, 0, runs[i]);
     for (let shorter = 1; shorter < length; shorter++) {
-      yield runs.with(i, [thread, shorter]);
+      yield runs.with(i, [move, shorter]);
     }
   }
 }

@@ -2,8 +2,6 @@
 // table onto itself, then states that differ only by such swaps have one fate, and
 // one of them is enough. That is tested edge by edge: code can compare ids.
 
-import { type Automaton, RETURNED } from "../machine/automaton.ts";
-import type { Edge, Local } from "../machine/local.ts";
 import { NO_WORD, type Operation, readsValue } from "../machine/operation.ts";
 import {
   localSlot,
@@ -11,6 +9,7 @@ import {
   statusSlot,
   wordSlot,
 } from "../machine/state.ts";
+import { type Edge, type Local, RETURNED, type Table } from "../machine/table.ts";
 import type { Normaliser } from "./explore.ts";
 import { idFields } from "./merge.ts";
 
@@ -23,32 +22,35 @@ interface Layout {
 }
 
 export function findSymmetry(
-  automaton: Automaton,
+  table: Table,
   merged: Int32Array,
 ): Normaliser | undefined {
-  const { threads, memory } = automaton.program;
-  const nodes = automaton.roots.map((_, thread) => memory.nodeOf(thread + 1));
+  const { threads, memory, crashes } = table.program;
+  // Seats, supervisors and results go by thread, and no swap here moves those.
+  const isBound = ({ op, ending }: Local) => ending || op.kind === "waitAsync";
+  if (crashes > 0 || table.locals.some(isBound)) return undefined;
+  const nodes = Array.from({ length: threads }, (_, t) => memory.nodeOf(t + 1));
 
-  for (const fields of [idFields(automaton), new Set()]) {
+  for (const fields of [idFields(table), new Set()]) {
     const pointers = [...memory.words.keys()]
       .filter((word) => fields.has(memory.words[word].field));
     const layout = { nodes, pointers };
-    const swaps = allSwaps(automaton, merged, layout);
-    if (swaps && threads > 1) return new Symmetry(automaton, layout, swaps);
+    const swaps = allSwaps(table, merged, layout);
+    if (swaps && threads > 1) return new Symmetry(table, layout, swaps);
   }
 }
 
 /** For threads `i < j`, at `i * threads + j`: what swapping them does to local states. */
 function allSwaps(
-  automaton: Automaton,
+  table: Table,
   merged: Int32Array,
   layout: Layout,
 ): Int32Array[] | undefined {
-  const { threads } = automaton.program;
+  const { threads } = table.program;
   const swaps: Int32Array[] = [];
   for (let i = 0; i < threads; i++) {
     for (let j = i + 1; j < threads; j++) {
-      const swap = matchLocals(automaton, merged, layout, i, j);
+      const swap = matchLocals(table, merged, layout, i, j);
       if (!swap) return undefined;
       swaps[i * threads + j] = swap;
     }
@@ -58,12 +60,14 @@ function allSwaps(
 
 /** Walks the table beside its image under one swap. Fails where they differ. */
 function matchLocals(
-  { locals, roots }: Automaton,
+  table: Table,
   merged: Int32Array,
   { nodes, pointers }: Layout,
   i: number,
   j: number,
 ): Int32Array | undefined {
+  const { locals } = table;
+  const roots = nodes.map((_, thread) => table.root(thread));
   const swapWord = (word: number) =>
     nodes[j][nodes[i].indexOf(word)] ?? nodes[i][nodes[j].indexOf(word)] ??
       word;
@@ -75,10 +79,11 @@ function matchLocals(
     error?.name === other?.name &&
     (x.word === NO_WORD || swapWord(x.word) === y.word) &&
     (x.kind !== "wait" || (swapValue(x, x.a) === y.a && x.b === y.b)) &&
-    (x.kind !== "notify" || x.a === y.a);
+    (x.kind === "wait" || readsValue(x) || x.kind === "store" ||
+      (x.a === y.a && x.b === y.b && x.c === y.c));
   const sameEffect = (x: Edge, y: Edge | undefined): y is Edge =>
     swapValue(x.op, x.write) === y?.write && x.queues === y.queues &&
-    x.ends === y.ends;
+    x.ends === y.ends && !x.jump === !y.jump && sameBlock(x.block, y.block);
 
   const last = merged.reduce((a, b) => Math.max(a, b));
   const images = new Int32Array(last + 1).fill(-1);
@@ -95,10 +100,16 @@ function matchLocals(
         y.edges[readsValue(x.op) ? swapValue(x.op, outcome) : outcome];
       if (!sameEffect(edge, twin)) return undefined;
       pairs.push([edge.to, twin.to]);
+      if (edge.jump) pairs.push([edge.jump.to, twin.jump!.to]);
     }
   }
   images[RETURNED] = RETURNED;
   return images;
+}
+
+function sameBlock(x: Edge["block"], y: Edge["block"]): boolean {
+  const [a, b] = [x, y].map((block) => block && `${[...block.found]} ${[...block.left]}`);
+  return a === b;
 }
 
 function swapped<T>(value: T, a: number, b: number): T | number {
@@ -119,7 +130,7 @@ class Symmetry implements Normaliser {
   readonly #own: Int32Array;
   readonly #keys: Int32Array;
 
-  constructor({ program }: Automaton, layout: Layout, swaps: Int32Array[]) {
+  constructor({ program }: Table, layout: Layout, swaps: Int32Array[]) {
     const { threads, memory: { words } } = program;
     const slots = (list: readonly number[]) =>
       Int32Array.from(list, (word) => wordSlot(threads, word));
@@ -152,6 +163,20 @@ class Symmetry implements Normaliser {
       exchange(keys, i, least);
       if (names) exchange(names, i, least);
     }
+  }
+
+  /** Whether swapping a thread with the one before it leaves the state as it is. */
+  repeats(state: State, thread: number): boolean {
+    const other = thread - 1;
+    if (other < 0 || state[statusSlot(thread)] !== state[statusSlot(other)]) return false;
+    const images = this.#swaps[other * this.#threads + thread];
+    if (images[state[localSlot(other)]] !== state[localSlot(thread)]) return false;
+    for (let t = 0; t < this.#threads; t++) {
+      const local = state[localSlot(t)];
+      if (t !== thread && t !== other && images[local] !== local) return false;
+    }
+    return this.#nodes[thread].every((slot, k) => state[slot] === state[this.#nodes[other][k]]) &&
+      this.#pointers.every((slot) => state[slot] !== thread + 1 && state[slot] !== thread);
   }
 
   /**

@@ -1,0 +1,151 @@
+// Stand-ins for `Atomics`, after ECMA-262. On shared memory each call of a thread's is
+// one step. Arguments are converted in the standard's order, each exactly once, and
+// all before the step.
+
+import type { Value } from "../machine/memory.ts";
+import {
+  type Access,
+  milliseconds,
+  NO_WORD,
+  NOT_EQUAL,
+  OK,
+  patience,
+  TIMED_OUT,
+  WAIT_RESULTS,
+  wakeCount,
+} from "../machine/operation.ts";
+import { type Element, shapeOf } from "./element.ts";
+import { addressOf, isSharedBuffer, targetOf } from "./views.ts";
+import type { Replacement, StandIn, World } from "./world.ts";
+
+type Operator = (view: unknown, ...rest: unknown[]) => Value;
+
+const REAL: Readonly<Record<string, Operator>> = Object.fromEntries(
+  Object.getOwnPropertyNames(Atomics)
+    .map((name) => [name, Reflect.get(Atomics, name)]),
+);
+
+/** One element of a view. */
+interface Place {
+  readonly view: unknown;
+  readonly index: number;
+  readonly element: Element;
+  /** Its word and that word's own type, or `NO_WORD` if an access is no step. */
+  readonly word: number;
+  readonly stores: Element;
+}
+
+function locate(world: World, name: string, given: unknown, at: unknown): Place {
+  const view = targetOf(given);
+  const shape = shapeOf(view);
+  const waits = name.startsWith("wait");
+  const fits = waits || name === "notify"
+    ? shape?.element.waitable && (!waits || isSharedBuffer(shape.buffer))
+    : shape?.element.atomic;
+  // The real function throws what the standard says.
+  if (!shape || !fits) throw REAL[name](view, 0, 0, 0);
+  const index = Math.trunc(+(at as number)) || 0;
+  if (index < 0 || index >= shape.length) throw REAL.load(view, index);
+
+  const { element, buffer, offset } = shape;
+  const base = addressOf(world, buffer);
+  if (base === undefined) {
+    return { view, index, element, word: NO_WORD, stores: element };
+  }
+  const byte = offset + index * element.size;
+  const slot = world.shared.slotAt(base + byte, element) ??
+    world.doubt(`makes a mixed-size atomic access to byte ${byte}`);
+  return { view, index, element, word: slot.word, stores: slot.element };
+}
+
+function access(kind: Exclude<Access, "store">): StandIn {
+  return (world, _, [array, at, first, second]) => {
+    const { view, index, element, word, stores } = locate(world, kind, array, at);
+    if (word === NO_WORD) return REAL[kind](view, index, first, second);
+    const a = kind === "load" ? 0 : stores.wrap(first);
+    const b = kind === "compareExchange" ? stores.wrap(second) : 0;
+    const old = world.thread!.step(kind, word, a, b, 0, [element.name]);
+    return element === stores ? old : element.wrap(old);
+  };
+}
+
+const store: StandIn = (world, _, [array, at, value]) => {
+  const { view, index, word, stores } = locate(world, "store", array, at);
+  if (word === NO_WORD) return REAL.store(view, index, value);
+  const returned = REAL.store(stores.scratch, 0, value);
+  world.thread!.step("store", word, stores.scratch[0], 0, 0, [returned]);
+  return returned;
+};
+
+const wait: StandIn = (world, _, [array, at, value, timeout]) => {
+  const { view, index, element, word, stores } = locate(world, "wait", array, at);
+  const expected = stores.wrap(value);
+  const time = milliseconds(timeout);
+  const { thread, clock } = world;
+  let outcome: Value = TIMED_OUT;
+  if (word !== NO_WORD) {
+    const kept = clock.started ? [time] : [];
+    outcome = thread!.step("wait", word, expected, patience(time), 0, kept);
+  } else if (REAL.load(view, index) !== element.wrap(expected)) {
+    outcome = NOT_EQUAL;
+  } else if (patience(time) === Infinity) {
+    // Nobody else has this word, so nothing can end the wait.
+    if (!thread) world.doubt("waits for ever", "outside any thread");
+    thread!.step("idle", NO_WORD, 0, 0, 0, []);
+  }
+  if (outcome === TIMED_OUT) clock.expire(time);
+  return WAIT_RESULTS[outcome as number];
+};
+
+const notify: StandIn = (world, _, [array, at, count]) => {
+  const { word } = locate(world, "notify", array, at);
+  const most = wakeCount(count);
+  return word === NO_WORD ? 0 : world.thread!.step("notify", word, most, 0, 0, []);
+};
+
+/** What became of a call of `waitAsync`, which the event loop carries on from. */
+export interface AsyncWait {
+  readonly outcome: string;
+  readonly timeout: number;
+  /** Set if the word is the thread's own, so that only it can notify. */
+  readonly own?: OwnWord;
+}
+
+export interface OwnWord {
+  readonly buffer: ArrayBufferLike;
+  readonly byte: number;
+}
+
+/** The first half of `waitAsync`. `"ok"` means that it is waiting, in `seat`. */
+export function beginWait(world: World, seat: number, args: unknown[]): AsyncWait {
+  const [array, at, value, given] = args;
+  const { view, index, word, stores } = locate(world, "waitAsync", array, at);
+  const expected = stores.wrap(value);
+  const time = milliseconds(given);
+  const timeout = patience(time) === Infinity ? Infinity : time;
+  if (word === NO_WORD) {
+    const equal = REAL.load(view, index) === expected;
+    const outcome = !equal ? NOT_EQUAL : time === 0 ? TIMED_OUT : OK;
+    return { outcome: WAIT_RESULTS[outcome], timeout, own: ownWord(view, index) };
+  }
+  const kept = world.clock.started ? [timeout] : [];
+  const outcome = world.thread!
+    .step("waitAsync", word, expected, patience(time), seat, kept);
+  return { outcome: WAIT_RESULTS[outcome as number], timeout };
+}
+
+export function ownWord(view: unknown, index: number): OwnWord {
+  const { buffer, offset, element } = shapeOf(targetOf(view))!;
+  return { buffer, byte: offset + index * element.size };
+}
+
+const ACCESSES = ["load", "exchange", "compareExchange", "add", "sub", "and", "or", "xor"] as const;
+
+export const ATOMICS: Replacement[] = [
+  ...ACCESSES.map((kind): Replacement => [Atomics, kind, access(kind)]),
+  [Atomics, "store", store],
+  [Atomics, "wait", wait],
+  [Atomics, "notify", notify],
+  // A hint to the processor, and no step. The real call checks the argument.
+  [Atomics, "pause", (_, __, [turns]) => turns === undefined ? turns : REAL.pause(turns)],
+];

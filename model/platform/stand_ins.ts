@@ -1,0 +1,27 @@
+// All the functions of the platform that a thread must not really call, each with
+// what it calls instead.
+
+import { ATOMICS } from "./atomics.ts";
+import { clone } from "./clone.ts";
+import { TIME } from "./time.ts";
+import { VIEWS } from "./views.ts";
+import type { Callable, Replacement } from "./world.ts";
+
+export const REPLACEMENTS: readonly Replacement[] = [
+  ...ATOMICS,
+  ...VIEWS,
+  ...TIME,
+  [
+    globalThis,
+    "structuredClone",
+    (world, _, [value]) => clone(world, value, (buffer) => buffer),
+  ] satisfies Replacement,
+].filter(([holder, key]) => holder && key in holder);
+
+/** The stand-ins, by the real function. */
+export const STAND_INS: ReadonlyMap<Callable, Replacement[2]> = new Map(
+  REPLACEMENTS.map(([holder, key, standIn]) => [
+    Reflect.get(holder!, key),
+    standIn,
+  ]),
+);

@@ -1,0 +1,31 @@
+// What tells code that it is on a worker. These functions do nothing while modules
+// load. No thread may call them, as messages are not modelled.
+
+class WorkerGlobalScope {
+  static [Symbol.hasInstance](value: { self?: unknown } | undefined): boolean {
+    return value !== undefined && value?.self === value;
+  }
+}
+
+export const WORKER_GLOBALS: Readonly<Record<string, unknown>> = {
+  WorkerGlobalScope,
+  DedicatedWorkerGlobalScope: WorkerGlobalScope,
+  // Node 20 has none.
+  navigator: globalThis.navigator ?? { hardwareConcurrency: 2 },
+  window: undefined,
+  onmessage: null,
+  postMessage() {},
+  addEventListener() {},
+  removeEventListener() {},
+  close() {},
+};
+
+const PORT = Object.fromEntries(
+  ["on", "once", "off", "addEventListener", "postMessage", "close", "ref", "unref"]
+    .map((name) => [name, () => {}]),
+);
+
+/** What differs in a thread's `node:worker_threads`. */
+export function workerThreads(threadId: number): Record<string, unknown> {
+  return { threadId, isMainThread: false, parentPort: PORT, workerData: null };
+}

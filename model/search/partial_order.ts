@@ -1,0 +1,150 @@
+// Partial-order reduction. A step that no other thread can see or affect commutes with
+// all of theirs, so it is taken together with its neighbour, and no state is stored
+// between the two.
+//
+// Which words are one thread's alone, or never written, is read off the table. If the
+// table grows to say otherwise, the search is run again.
+
+import { addressesOf } from "../machine/bytes.ts";
+import type { Machine } from "../machine/machine.ts";
+import { isSample, NO_WORD, readsValue } from "../machine/operation.ts";
+import { isActive, type State } from "../machine/state.ts";
+import type { Edge, Local } from "../machine/table.ts";
+import type { Fusion } from "./successors.ts";
+
+/** In place of a thread: more than one. */
+const SEVERAL = -1;
+
+/** Who touches a word or a byte, and whether any of them writes it. */
+interface Use {
+  thread: number;
+  written: boolean;
+  /** Whether a step on it has been fused, as it was one thread's or constant then. */
+  relied: boolean;
+}
+
+export class PartialOrder implements Fusion {
+  /** Whether it has fused any steps. */
+  used = false;
+
+  readonly #machine: Machine;
+  /** By address, or for a cell by the complement of its word. */
+  readonly #uses = new Map<number, Use>();
+  /** By word, and by edge: whether a step on it is unseen. Cleared as the table grows. */
+  #quietWords: (boolean | undefined)[] = [];
+  #quietBlocks = new Map<Edge, boolean>();
+  readonly #watchesPassages: boolean;
+  readonly #guardsNodes: boolean;
+  #locals = 0;
+  #edges = 0;
+  #outdated = false;
+
+  constructor(machine: Machine) {
+    const { properties, program } = machine;
+    this.#machine = machine;
+    this.#guardsNodes = properties.includes("bad-access") && program.crashes === 0;
+    this.#watchesPassages = properties.includes("bad-access") || properties.includes("fifo");
+  }
+
+  /** Whether a step that it fused has turned out to be seen after all. */
+  get outdated(): boolean {
+    this.#catchUp();
+    return this.#outdated;
+  }
+
+  follows(state: State, thread: number): boolean {
+    const local = this.#machine.local(state, thread);
+    const follows = isSample(local.op) || this.#isUnseen(state, local, thread);
+    if (follows) this.used = true;
+    return follows;
+  }
+
+  /**
+   * Stores to a node before its thread has done anything else can as well come just
+   * before its next step. Until they have, any touch of the node is a `bad-access`.
+   */
+  leads(state: State, thread: number, continuing: boolean): boolean {
+    if (!this.#guardsNodes || (!continuing && isActive(state, thread))) return false;
+    const { op } = this.#machine.local(state, thread);
+    const leads = op.kind === "store" && this.#machine.program.memory.words[op.word].node === thread + 1;
+    if (leads) this.used = true;
+    return leads;
+  }
+
+  #isUnseen(state: State, local: Local, thread: number): boolean {
+    const { op } = local;
+    const machine = this.#machine;
+    const isAccess = op.kind === "store" || readsValue(op);
+    if (!isAccess && op.kind !== "plain") return false;
+    // Where a passage begins and ends is seen by the properties.
+    if (this.#watchesPassages && op.kind !== "plain" && op.phase !== "outside" && !isActive(state, thread)) {
+      return false;
+    }
+    if (op.kind === "plain") {
+      const edge = machine.plainEdge(state, local);
+      this.#catchUp();
+      return this.#isQuiet(edge) && this.#isQuietBlock(edge);
+    }
+    this.#catchUp();
+    if (!(this.#quietWords[op.word] ??= this.#areQuiet(this.#keysOf(op.word)))) return false;
+    const edge = local.edges[op.kind === "store" ? 0 : machine.read(state, op.word)];
+    return edge !== undefined && this.#isQuiet(edge);
+  }
+
+  #isQuiet({ queues, ends, op }: Edge): boolean {
+    return !this.#watchesPassages || !(queues || (ends && op.phase !== "outside"));
+  }
+
+  #isQuietBlock(edge: Edge): boolean {
+    if (!this.#quietBlocks.has(edge)) {
+      const { found, left } = edge.block!;
+      this.#quietBlocks.set(edge, this.#areQuiet([...found.keys(), ...left.keys()]));
+    }
+    return this.#quietBlocks.get(edge)!;
+  }
+
+  #areQuiet(keys: readonly number[]): boolean {
+    const uses = keys.map((key) => this.#uses.get(key)!);
+    if (!uses.every(isQuiet)) return false;
+    for (const use of uses) use.relied = true;
+    return true;
+  }
+
+  #keysOf(word: number): number[] {
+    const { bytes, node } = this.#machine.program.memory.words[word];
+    // A touch of a node depends on whether its guard is alive.
+    if (node !== undefined) this.#uses.set(~word, { thread: SEVERAL, written: true, relied: false });
+    return bytes ? addressesOf(bytes) : [~word];
+  }
+
+  #catchUp(): void {
+    const { locals, edges } = this.#machine.table;
+    for (; this.#locals < locals.length; this.#locals++) {
+      const { op, thread } = locals[this.#locals];
+      if (op.word === NO_WORD || op.kind === "notify") continue;
+      const writes = op.kind !== "load" && !op.kind.startsWith("wait");
+      for (const key of this.#keysOf(op.word)) this.#note(key, thread, writes);
+    }
+    for (; this.#edges < edges.length; this.#edges++) {
+      const { block, from: { thread } } = edges[this.#edges];
+      for (const address of block?.found.keys() ?? []) this.#note(address, thread, false);
+      for (const address of block?.left.keys() ?? []) this.#note(address, thread, true);
+    }
+  }
+
+  #note(key: number, thread: number, writes: boolean): void {
+    const use = this.#uses.get(key);
+    if (!use) return void this.#uses.set(key, { thread, written: writes, relied: false });
+    if (!isQuiet(use)) return;
+    if (use.thread !== thread) use.thread = SEVERAL;
+    use.written ||= writes;
+    if (isQuiet(use) || !use.relied) return;
+    this.#outdated = true;
+    this.#quietWords = [];
+    this.#quietBlocks.clear();
+  }
+}
+
+function isQuiet({ thread, written }: Use): boolean {
+  return thread !== SEVERAL || !written;
+}

@@ -1,0 +1,112 @@
+// The states that follow a state, each with the moves that lead there.
+
+import { CRASH, CUT, IDLE, JUMP, type Machine, MOVED } from "../machine/machine.ts";
+import { copyState, newState, type State } from "../machine/state.ts";
+import { canRunOut, moveOf } from "./moves.ts";
+
+/** Says which steps may follow others with no state stored between them. */
+export interface Fusion {
+  /** Whether a thread's next step can be taken at once after its last. */
+  follows(state: State, thread: number): boolean;
+  /** Whether it can wait until the one after it. `continuing` says that the last one did. */
+  leads(state: State, thread: number, continuing: boolean): boolean;
+}
+
+/** What a successor means for whether threads can finish. */
+export enum Way {
+  /** The thread can go there. */
+  Sure,
+  /** It can, and some thread finishes on the way. */
+  Finishing,
+  /** It goes there or to the next successor, as its counter has it. */
+  Either,
+  /** It goes there only by dying, or cannot always. */
+  Unsure,
+}
+
+export interface Visitor {
+  /** It may change the state. Returning true ends the visits, here as below. */
+  successor(state: State, way: Way): boolean;
+  violation(): boolean;
+  cut(): void;
+}
+
+const MAX_FUSED = 16;
+
+export class Successors {
+  /** During a visit: the moves that lead to it. */
+  readonly moves: number[] = [];
+  /** Whether to leave out jumps that the thread may not be able to make. */
+  cautious = false;
+
+  readonly #machine: Machine;
+  readonly #fusion: Fusion | undefined;
+  readonly #scratch: State[] = [];
+  #visitor!: Visitor;
+
+  constructor(machine: Machine, fusion: Fusion | undefined) {
+    this.#machine = machine;
+    this.#fusion = fusion;
+  }
+
+  /** Returns whether the visitor ended it. */
+  visit(from: State, thread: number, visitor: Visitor): boolean {
+    const machine = this.#machine;
+    this.#visitor = visitor;
+    this.moves.length = 0;
+    if (this.#branch(from, thread, 0, false)) return true;
+    if (machine.program.crashes === 0) return false;
+    const next = this.#copy(from, 0);
+    this.moves.length = 0;
+    this.moves.push(moveOf(thread, CRASH));
+    return machine.step(next, thread, CRASH) === MOVED && visitor.successor(next, Way.Unsure);
+  }
+
+  #branch(from: State, thread: number, depth: number, led: boolean): boolean {
+    const machine = this.#machine;
+    const visitor = this.#visitor;
+    const leads = this.#fusion?.leads(from, thread, led) ?? false;
+    for (let option = 0, options = 1; option < options; option++) {
+      const next = this.#copy(from, depth);
+      const result = machine.step(next, thread, option);
+      const { fork, finishes } = machine;
+      options = machine.options;
+      this.moves.length = depth;
+      this.moves.push(moveOf(thread, option));
+
+      let ended: boolean;
+      if (result > 0) ended = visitor.violation();
+      else if (fork) ended = this.#fork(from, next, thread, option, depth);
+      else if (result <= IDLE) {
+        if (result === CUT) visitor.cut();
+        // The steps before this one did lead somewhere.
+        this.moves.pop();
+        ended = depth > 0 && visitor.successor(this.#copy(from, depth), Way.Sure);
+      } else if (finishes) ended = visitor.successor(next, Way.Finishing);
+      else if (result === MOVED && depth < MAX_FUSED && (leads || this.#fusion?.follows(next, thread))) {
+        ended = this.#branch(next, thread, depth + 1, leads);
+      } else ended = visitor.successor(next, Way.Sure);
+      if (ended) return true;
+    }
+    return false;
+  }
+
+  /** A counter in a gap either stays there or reaches its end, and the state cannot say which. */
+  #fork(from: State, stayed: State, thread: number, option: number, depth: number): boolean {
+    const machine = this.#machine;
+    const visitor = this.#visitor;
+    const runsOut = canRunOut(machine, from, thread, option, machine.fork!);
+    if (this.cautious && !runsOut) return visitor.successor(stayed, Way.Sure);
+    if (visitor.successor(stayed, runsOut ? Way.Unsure : Way.Either)) return true;
+    const jumped = this.#copy(from, depth);
+    machine.step(jumped, thread, option + JUMP);
+    this.moves[depth] = moveOf(thread, option + JUMP);
+    return visitor.successor(jumped, Way.Sure);
+  }
+
+  #copy(from: State, depth: number): State {
+    const state = this.#scratch[depth] ??= newState(this.#machine.threads);
+    copyState(from, state, this.#machine.width);
+    return state;
+  }
+}

@@ -1,0 +1,125 @@
+// Runs each thread of a recorded walk on the code itself, with nothing merged or skipped.
+// That makes a violation a real run, and finds the line of each of its steps.
+
+import type { SourceLine } from "../lines.ts";
+import { sameOperation } from "../machine/operation.ts";
+import type { Local, Move, Stretch } from "../machine/table.ts";
+import type { Engine } from "../thread/code.ts";
+import type { Event, Walk } from "./walk.ts";
+
+/** What the code shows of one event. */
+export interface Testimony {
+  /** The line of the step, or of each access of a `plain` one. */
+  readonly lines: (SourceLine | undefined)[];
+  /** Of a jump of the clock: the fewest milliseconds that lead to the same run. */
+  milliseconds?: number;
+}
+
+export interface Witness {
+  readonly of: ReadonlyMap<Event, Testimony>;
+  /** By thread: the line of the step that it is about to take. */
+  readonly next: readonly (SourceLine | undefined)[];
+}
+
+/** Of a longer block, only the lines of accesses that race are looked up. */
+export const MAX_LISTED = 6;
+/** Longer runs are not replayed over and over to make their times neat. */
+const MAX_TIDIED = 10_000;
+
+interface Cue {
+  move: Move;
+  /** The event that the move is the edge of, or that it ends the sleep of. */
+  readonly events: Event[];
+}
+
+/**
+ * Returns nothing if the code departs from the walk. `events` are the walk's and perhaps
+ * one more, and `wanted` says which access of a long block to find the line of.
+ */
+export function testify(
+  engine: Engine,
+  { machine, state }: Walk,
+  events: readonly Event[],
+  wanted: ReadonlyMap<Event, number>,
+): Witness | undefined {
+  const of = new Map<Event, Testimony>(events.map((event) => [event, { lines: [] }]));
+  const next: (SourceLine | undefined)[] = [];
+  for (let thread = 0; thread < machine.threads; thread++) {
+    const { parts, last, pending } = partsOf(events, thread);
+    if (parts.length === 0 && machine.hasFinished(state, thread) && pending.length === 0) continue;
+    const script = () => parts.map((part) => "times" in part ? part : { moves: [part.move], times: 1 });
+    const end = last ?? machine.table.root(thread);
+    const arrives = (replay: ReturnType<Engine["witness"]>) =>
+      replay.complete && leadsTo(replay.frontier.op, end);
+
+    const cues = new Map<number, Cue>();
+    let length = 0;
+    for (const part of parts) {
+      if ("times" in part) length += part.moves.length * part.times;
+      else cues.set(length++, part);
+    }
+    let current: Cue | undefined;
+    let accesses = 0;
+    const replay = engine.witness(thread, script(), {
+      move(_, number, where) {
+        [current, accesses] = [cues.get(number), 0];
+        if (!current || current.move.block) return;
+        const line = current.events.length > 0 ? where() : undefined;
+        for (const event of current.events) of.get(event)!.lines[0] = line;
+      },
+      access(where) {
+        const [event] = current?.events ?? [];
+        const index = accesses++;
+        if (event && (index < MAX_LISTED || wanted.get(event) === index)) of.get(event)!.lines[index] = where();
+      },
+    });
+    if (!arrives(replay)) return undefined;
+    next[thread] = replay.frontier.site.at;
+    for (const event of pending) of.get(event)!.lines[0] = next[thread];
+
+    for (const cue of cues.values()) {
+      if (cue.move.op.kind !== "clock" || !cue.move.result || length > MAX_TIDIED) continue;
+      of.get(cue.events[0])!.milliseconds = least(cue.move.result as number, (result) => {
+        cue.move = { op: cue.move.op, result };
+        return arrives(engine.witness(thread, script(), { move() {}, access() {} }));
+      });
+    }
+  }
+  return { of, next };
+}
+
+/** A thread's script, where that leads, and its events that no move has answered yet. */
+function partsOf(events: readonly Event[], thread: number): { parts: (Cue | Stretch)[]; last: Local | undefined; pending: Event[] } {
+  const parts: (Cue | Stretch)[] = [];
+  let pending: Event[] = [];
+  let last: Local | undefined;
+  for (const event of events) {
+    if (event.thread === thread) pending.push(event);
+    for (const [mover, edge] of event.edges) {
+      if (mover !== thread) continue;
+      const { op, result, block } = edge;
+      parts.push({ move: { op, result, block }, events: pending });
+      if (edge.skips) parts.push(edge.skips);
+      [pending, last] = [[], edge.to];
+    }
+    if (event.thread === thread && event.repeats && !event.edge?.skips) parts.push(event.repeats);
+  }
+  return { parts, last, pending };
+}
+
+function leadsTo(op: Local["op"], { op: expected }: Local): boolean {
+  if (expected.kind === "fault") return true;
+  return op.kind === "return" || op.kind === "clock" ? op.kind === expected.kind : sameOperation(op, expected);
+}
+
+/** Bisects for a small whole number that works, given that `most` does. Tries that one last. */
+function least(most: number, works: (amount: number) => boolean): number {
+  let fails = 0;
+  while (most - fails > 1) {
+    const middle = Math.floor((fails + most) / 2);
+    if (works(middle)) most = middle;
+    else fails = middle;
+  }
+  works(most);
+  return most;
+}

@@ -1,0 +1,120 @@
+// Rules for an ES module. It becomes a generator that stops once, when its exports and
+// its functions exist, so that modules which import each other can all get that far.
+
+import type { Emitter, Rules } from "./emitter.ts";
+import { hoisted } from "./statements.ts";
+import { keyName, type Node } from "./syntax.ts";
+
+export function printModule(e: Emitter): string {
+  const { root } = e.tree;
+  const exports = root.body.flatMap((node) => link(e, node));
+  return e.inScope(root, (name, made) =>
+    `function* () { "use strict"; const ${name} = ${made}, $$t = []; ` +
+    [...exports.map((print) => print()), ...hoisted(e, root.body)].join("; ") +
+    `; yield; ${root.body.map(e.print).join("")}\n}`);
+}
+
+/** Notes what a statement imports, and returns printers of what it exports. */
+function link(e: Emitter, node: Node): (() => string)[] {
+  const exporting = (name: string, value: () => string) => () =>
+    `$$m.export(${JSON.stringify(name)}, () => ${value()})`;
+  const local = (name: string, exported = name) =>
+    exporting(exported, () => variable(e, name));
+
+  switch (node.type) {
+    case "ImportDeclaration": {
+      const from = importOf(e, node.source, false);
+      const index = e.imports.length - 1;
+      for (const each of node.specifiers) {
+        const scope = e.scopes.scopeOf(e.tree.root);
+        const binding = e.scopes.find(scope, each.local.name);
+        if (binding) e.imported.set(binding, from + selectorOf(each));
+      }
+      return node.specifiers.flatMap((each) =>
+        each.type === "ImportNamespaceSpecifier"
+          ? []
+          : [() => `$$m.needs(${index}, ${selectorOf(each).slice(1, -1)})`]
+      );
+    }
+    case "ExportAllDeclaration": {
+      const from = importOf(e, node.source, true);
+      const index = e.imports.length - 1;
+      return [
+        node.exported
+          ? exporting(keyName(node.exported), () => from)
+          : () => `$$m.exportAll(${index})`,
+      ];
+    }
+    case "ExportDefaultDeclaration":
+      return [local(declaredBy(e, node.declaration)[0] ?? "$$default", "default")];
+    case "ExportNamedDeclaration": {
+      if (node.declaration) {
+        return declaredBy(e, node.declaration).map((name) => local(name));
+      }
+      const from = node.source && importOf(e, node.source, true);
+      return node.specifiers.map((each) => {
+        const [inner, outer] = [each.local, each.exported].map(keyName);
+        return from
+          ? exporting(outer, () => `${from}[${JSON.stringify(inner)}]`)
+          : local(inner, outer);
+      });
+    }
+    default:
+      return [];
+  }
+}
+
+function importOf(e: Emitter, source: Node, reexported: boolean): string {
+  const index = e.imports.push({ specifier: keyName(source), reexported }) - 1;
+  return `$$m.imports[${index}]`;
+}
+
+function selectorOf(node: Node): string {
+  if (node.type === "ImportNamespaceSpecifier") return "";
+  const name = node.type === "ImportSpecifier"
+    ? keyName(node.imported)
+    : "default";
+  return `[${JSON.stringify(name)}]`;
+}
+
+/** Reads a variable of the module for another one. */
+function variable(e: Emitter, name: string): string {
+  const binding = e.scopes.find(e.scopes.scopeOf(e.tree.root), name);
+  if (!binding) return name;
+  const value = binding.counter === undefined
+    ? name
+    : `${e.scope}.seen(${binding.counter}, ${name})`;
+  return e.imported.get(binding) ??
+    `(${e.scope}.wasRead[${binding.index}] = true, ${value})`;
+}
+
+function declaredBy(e: Emitter, node: Node): string[] {
+  switch (node.type) {
+    case "FunctionDeclaration":
+    case "ClassDeclaration":
+      return node.id ? [node.id.name] : [];
+    case "VariableDeclaration":
+      return node.declarations.flatMap(({ id }) => namesIn(e, id));
+    default:
+      return [];
+  }
+}
+
+function namesIn(e: Emitter, pattern: Node): string[] {
+  if (pattern.type === "Identifier") return [pattern.name];
+  if (pattern.type === "Property") return namesIn(e, pattern.value);
+  if (pattern.type === "AssignmentPattern") return namesIn(e, pattern.left);
+  return e.tree.children(pattern).flatMap((child) => namesIn(e, child));
+}
+
+export const MODULES: Rules = {
+  ImportDeclaration: () => ";",
+  ExportAllDeclaration: () => ";",
+  ExportNamedDeclaration: (e, { declaration }) =>
+    declaration ? e.print(declaration) : ";",
+  ExportDefaultDeclaration: (e, { declaration }) =>
+    declaration.type === "FunctionDeclaration" ||
+      (declaration.type === "ClassDeclaration" && declaration.id)
+      ? e.print(declaration)
+      : `const $$default = ${e.value(declaration)};`,
+};

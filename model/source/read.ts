@@ -1,0 +1,109 @@
+// Finding and reading the files of a module graph as the runtime would, without
+// running any of them.
+
+import { existsSync, readFileSync } from "node:fs";
+import * as nodeModule from "node:module";
+import { fileURLToPath, pathToFileURL } from "node:url";
+
+const RESOLVER = "?resolver";
+const RESOLVER_SOURCE = "export default (name) => import.meta.resolve(name);";
+
+/** Decodes a file as editors save it, with `\n` for every line ending. */
+export function decode(bytes: Uint8Array): string {
+  const encoding = { 0xff: "utf-16le", 0xfe: "utf-16be" }[bytes[0]];
+  return new TextDecoder(encoding).decode(bytes).replace(/\r\n?/g, "\n");
+}
+
+export async function readText(url: string): Promise<string> {
+  if (url.startsWith("file:")) return decode(readFileSync(new URL(url)));
+  const text = url.startsWith("data:")
+    ? await (await fetch(url)).text()
+    : (await import(url, { with: { type: "text" } })).default;
+  return decode(new TextEncoder().encode(text));
+}
+
+/** The URL that `import` would load. */
+export async function resolveImport(
+  specifier: string,
+  parent: string,
+): Promise<string> {
+  if (/^\.{0,2}\/|^(?:file|https?|data|node):/.test(specifier)) {
+    return new URL(specifier, parent).href;
+  }
+  const resolve = await resolverAt(parent);
+  const url = resolve(specifier);
+  if (!/^(?:npm|jsr):/.test(url)) return url;
+  // Deno fetches a package only to import it. An import that cannot link runs nothing.
+  const text = `import { "" as none } from ${JSON.stringify(url)};`;
+  await import(`data:text/javascript,${encodeURIComponent(text)}`)
+    .catch(() => {});
+  return resolve(url);
+}
+
+/** The URL that `require` would load. */
+export function resolveRequire(specifier: string, parent: string): string {
+  if (nodeModule.isBuiltin(specifier)) {
+    return specifier.replace(/^(?!node:)/, "node:");
+  }
+  return pathToFileURL(nodeModule.createRequire(parent).resolve(specifier)).href;
+}
+
+/** The `type` of the package that a file is in. */
+export function packageType(url: string): string | undefined {
+  if (!url.startsWith("file:")) return undefined;
+  const manifest = new URL("package.json", url);
+  try {
+    if (existsSync(manifest)) {
+      return JSON.parse(readFileSync(manifest, "utf8")).type;
+    }
+  } catch {
+    return undefined;
+  }
+  const above = new URL("../package.json", url).href;
+  return above === manifest.href ? undefined : packageType(above);
+}
+
+/** A path for a local file, and otherwise the URL. */
+export function nameOf(url: string): string {
+  return url.startsWith("file:") ? fileURLToPath(url) : url;
+}
+
+/**
+ * `import.meta.resolve` as a module at `parent` has it, with import maps and
+ * export conditions. Hooks serve a one-line module from that address.
+ */
+async function resolverAt(parent: string): Promise<(name: string) => string> {
+  const url = parent.replace(/[?#].*/, "") + RESOLVER;
+  const hooks = hooksFor(RESOLVER, RESOLVER_SOURCE);
+  // Node 20 has only hooks that run on another thread, and stay.
+  const registered = nodeModule.registerHooks?.(hooks);
+  if (!registered) await registerForGood();
+  try {
+    return (await import(url)).default;
+  } finally {
+    registered?.deregister();
+  }
+}
+
+async function registerForGood(): Promise<void> {
+  const args = JSON.stringify([RESOLVER, RESOLVER_SOURCE]);
+  const hooks = `export const { resolve, load } = (${hooksFor})(...${args});`;
+  const once = `import { register } from "node:module"; register(${
+    JSON.stringify(`data:text/javascript,${encodeURIComponent(hooks)}`)
+  });`;
+  await import(`data:text/javascript,${encodeURIComponent(once)}`);
+}
+
+function hooksFor(
+  suffix: string,
+  source: string,
+): Required<nodeModule.RegisterHooksOptions> {
+  return {
+    resolve: (url, context, next) =>
+      url.endsWith(suffix) ? { url, shortCircuit: true } : next(url, context),
+    load: (url, context, next) =>
+      url.endsWith(suffix)
+        ? { format: "module", source, shortCircuit: true }
+        : next(url, context),
+  };
+}

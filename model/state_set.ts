@@ -1,0 +1,153 @@
+// Lists of non-negative integers, numbered in order of arrival: global states, and
+// fingerprints. Each is kept whole, as variable-length integers, and compared byte by
+// byte. A hash only finds the spot.
+
+import process from "node:process";
+import { Doubt } from "./errors.ts";
+import { isPermitted } from "./permission.ts";
+
+const MAX_BYTES = 2 ** 32 - 1;
+
+/** A list of unsigned integers that grows as needed. */
+export class Numbers {
+  items: Uint32Array = new Uint32Array(64);
+  length = 0;
+
+  push(value: number): void {
+    if (this.length === this.items.length) {
+      this.items = resized(Uint32Array, this.items, 2 * this.length);
+    }
+    this.items[this.length++] = value;
+  }
+}
+
+export class StateSet {
+  #bytes: Uint8Array = new Uint8Array(4096);
+  /** State `i` is the bytes from `starts[i]` up to `starts[i + 1]`. */
+  readonly #starts = new Numbers();
+  readonly #hashes = new Numbers();
+  /** Open addressing. An entry is a state's number plus 1, or 0. */
+  #table: Uint32Array = new Uint32Array(128);
+
+  constructor() {
+    this.#starts.push(0);
+  }
+
+  get size(): number {
+    return this.#hashes.length;
+  }
+
+  /** Returns the state's number, which is the old `size` if the state is new. */
+  add(state: Int32Array, width: number): number {
+    // Words are discovered on the way, so trailing zeros must not count.
+    while (width > 0 && state[width - 1] === 0) width--;
+    const start = this.#starts.items[this.size];
+    this.#reserve(start + 5 * width);
+    const bytes = this.#bytes;
+    let end = start;
+    let hash = 0;
+    for (let i = 0; i < width; i++) {
+      let value = state[i];
+      hash = Math.imul(hash ^ value, 0x9e37_79b1) + i | 0;
+      hash ^= hash >>> 15;
+      for (; value > 127; value >>>= 7) bytes[end++] = value | 128;
+      bytes[end++] = value;
+    }
+    hash >>>= 0;
+
+    const table = this.#table;
+    const mask = table.length - 1;
+    let spot = hash & mask;
+    for (; table[spot] !== 0; spot = spot + 1 & mask) {
+      const other = table[spot] - 1;
+      if (this.#hashes.items[other] !== hash) continue;
+      if (this.#equals(other, start, end)) return other;
+    }
+    this.#starts.push(end);
+    this.#hashes.push(hash);
+    table[spot] = this.size;
+    if (2 * this.size > table.length) this.#rehash();
+    return this.size - 1;
+  }
+
+  load(number: number, state: Int32Array, width: number): void {
+    const bytes = this.#bytes;
+    const end = this.#starts.items[number + 1];
+    let i = 0;
+    for (let at = this.#starts.items[number]; at < end; i++) {
+      let value = 0;
+      for (let shift = 0, byte = 128; byte > 127; shift += 7) {
+        byte = bytes[at++];
+        value |= (byte & 127) << shift;
+      }
+      state[i] = value;
+    }
+    for (; i < width; i++) state[i] = 0;
+  }
+
+  #equals(number: number, start: number, end: number): boolean {
+    const bytes = this.#bytes;
+    let at = this.#starts.items[number];
+    if (this.#starts.items[number + 1] - at !== end - start) return false;
+    for (let i = start; i < end; i++) {
+      if (bytes[i] !== bytes[at++]) return false;
+    }
+    return true;
+  }
+
+  #reserve(length: number): void {
+    if (length <= this.#bytes.length) return;
+    if (length > MAX_BYTES) {
+      throw new Doubt(
+        "The states fill 4 GiB of memory, a fixed limit; use fewer threads or rounds",
+      );
+    }
+    const room = Math.min(2 * length, MAX_BYTES);
+    this.#bytes = resized(Uint8Array, this.#bytes, room);
+  }
+
+  #rehash(): void {
+    const table = resized(Uint32Array, [], 2 * this.#table.length);
+    const mask = table.length - 1;
+    for (let number = 0; number < this.size; number++) {
+      let spot = this.#hashes.items[number] & mask;
+      while (table[spot] !== 0) spot = spot + 1 & mask;
+      table[spot] = number + 1;
+    }
+    this.#table = table;
+  }
+}
+
+function resized<T extends Uint8Array | Uint32Array>(
+  Type: { new (length: number): T; BYTES_PER_ELEMENT: number },
+  old: ArrayLike<number>,
+  length: number,
+): T {
+  const array = hasRoom(length * Type.BYTES_PER_ELEMENT) &&
+    allocate(Type, length);
+  if (!array) {
+    throw new Doubt(
+      "The search ran out of memory; give it more, or use fewer threads or rounds",
+    );
+  }
+  array.set(old);
+  return array;
+}
+
+function allocate<T>(
+  Type: new (length: number) => T,
+  length: number,
+): T | undefined {
+  try {
+    return new Type(length);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Linux grants memory that it does not have, and then kills the process. */
+function hasRoom(bytes: number): boolean {
+  if (bytes < 2 ** 24 || process.platform !== "linux") return true;
+  if (!isPermitted({ name: "sys", kind: "systemMemoryInfo" })) return true;
+  return 2 * bytes < (process.availableMemory?.() ?? Infinity);
+}

@@ -1,0 +1,207 @@
+// Turns a harness, real code that calls `Atomics`, into a subject.
+
+import { describeThrown, Doubt, InputError, Restart } from "../errors.ts";
+import { place } from "../lines.ts";
+import type { Program, Property, Size } from "../machine/program.ts";
+import { clone } from "../platform/clone.ts";
+import { ELEMENTS } from "../platform/element.ts";
+import { targetOf } from "../platform/views.ts";
+import type { World } from "../platform/world.ts";
+import { Unsupported } from "../source/unit.ts";
+import type { Code, Copy, Subject } from "../thread/code.ts";
+import { lineOfThrow } from "../thread/stack.ts";
+import { finishing, type Locker, marksOf, passages } from "./passages.ts";
+import { defers, type Scale } from "./variant.ts";
+
+/**
+ * Real `Atomics` code to check: the exports of a harness file. It has `attach` or
+ * `run`. `Shared` is what `setup` returns.
+ */
+// deno-lint-ignore no-explicit-any
+export interface Harness<Shared = any> {
+  /** Makes the shared memory, and returns what a program would post to its workers. */
+  setup(size: Size): Shared;
+  /** For a lock: runs first on each thread. The ids count from 1. */
+  attach?(shared: Shared, id: number): Locker | PromiseLike<Locker>;
+  /** For anything else: all that a thread does. A throw breaks `assertion`. */
+  run?(shared: Shared, id: number): unknown;
+  /**
+   * Sees each final state, and what each `run` returned, thread 1's first. A throw or
+   * a `false` breaks `assertion`.
+   */
+  // deno-lint-ignore no-explicit-any
+  check?(shared: Shared, results: any[]): unknown;
+  /** With `crashes`: runs on a supervisor thread, at any time after thread `id` has died. */
+  recover?(shared: Shared, id: number): unknown;
+  /** Whether to check `fifo` too. */
+  readonly fair?: boolean;
+  /** Whether threads call `attach` before every round. */
+  readonly reattach?: boolean;
+  /** Whether to drop `data-race`, and assume that plain accesses are atomic. */
+  readonly allowRaces?: boolean;
+  /** Names for the trace, by a word's index in a view of the whole first buffer. */
+  readonly names?: Readonly<Record<number, string>>;
+}
+
+export function harnessSubject(code: Code, first: Copy, scale: Scale): Subject {
+  const { world } = code;
+  const harness = first.exports as Harness;
+  validate(harness);
+  const posted = share(world, setUp(world, first, scale));
+  world.shared.names = { ...harness.names };
+  /** What a copy is posted. */
+  const receive = (copy: Copy) => {
+    if (copy.fresh) setUp(world, copy, scale);
+    return clone(world, posted, (buffer) => world.shared.bufferOf(world.shared.spaceOf(buffer)!));
+  };
+
+  const marks = marksOf(code, {
+    unfinished: (name, isPromise) =>
+      isPromise ? undefined : new Doubt(`${name}() is a generator, and returns before it has done anything`),
+    badLocker: new InputError("attach() must return an object with lock() and unlock()"),
+  });
+  const reattach = harness.reattach ?? false;
+  return {
+    program: {
+      ...scale,
+      kind: harness.run ? "run" : "lock",
+      memory: world.shared.memory,
+      bytes: world.shared.bytes,
+      nameAt: (address, type) => world.shared.nameOf(address, ELEMENTS.get(type)!),
+      supervised: harness.recover !== undefined,
+      properties: propertiesOf(harness),
+      check: harness.check && ((peek, results) =>
+        code.use((copy) => judge(world, copy, receive(copy), peek, results), true)),
+    },
+    forgets: reattach,
+    start(copy, id) {
+      const { exports } = copy;
+      const shared = receive(copy);
+      if (id > scale.threads) {
+        return copy.run(finishing, [marks, exports, "recover", [shared, id - scale.threads]]);
+      }
+      return exports.run
+        ? copy.run(finishing, [marks, exports, "run", [shared, id]])
+        : copy.run(passages, [marks, copy.bring(finishing), exports, [shared, id], reattach]);
+    },
+  };
+}
+
+function propertiesOf({ attach, fair, allowRaces }: Harness): Property[] {
+  const wanted: [Property, unknown][] = [
+    ["mutual-exclusion", attach],
+    ["fifo", fair],
+    ["lost-wakeup", true],
+    ["assertion", true],
+    ["data-race", !allowRaces],
+  ];
+  return wanted.filter(([, applies]) => applies).map(([property]) => property);
+}
+
+function validate(harness: Harness): void {
+  for (const name of ["setup", "attach", "run", "check", "recover"] as const) {
+    const code = harness[name];
+    if (typeof code === "function" || (!code && name !== "setup")) continue;
+    throw new InputError(`A harness must export "${name}" as a function`);
+  }
+  if (!harness.attach === !harness.run) {
+    throw new InputError(`A harness must export one of "attach" and "run"`);
+  }
+  for (const name of ["fair", "reattach"] as const) {
+    if (harness[name] === undefined || harness[name] === false) continue;
+    if (harness[name] === true && harness.attach) continue;
+    throw new InputError(
+      `The export "${name}" must be true or false, and goes with "attach"`,
+    );
+  }
+  if (typeof (harness.allowRaces ?? false) !== "boolean") {
+    throw new InputError(`The export "allowRaces" must be true or false`);
+  }
+  if (defers(harness.setup)) {
+    throw new InputError("setup() must not be async; use a top-level await");
+  }
+}
+
+/** Every copy runs it, with the same random numbers, so that all are left alike. */
+function setUp(world: World, copy: Copy, { threads, rounds }: Size): unknown {
+  world.seed(-1);
+  world.sharing = true;
+  try {
+    return copy.call(copy.exports.setup, [{ threads, rounds }]);
+  } catch (thrown) {
+    rethrowIfOurs(thrown);
+    throw new InputError(`setup() threw${describe(thrown)}`);
+  } finally {
+    world.sharing = false;
+  }
+}
+
+/** Takes what the first `setup` returned as a message, and fixes the shared memory. */
+function share(world: World, result: unknown): unknown {
+  const { shared } = world;
+  let posted: unknown;
+  try {
+    posted = clone(world, result, (buffer, path) => {
+      world.own.delete(buffer);
+      const space = shared.spaceOf(buffer) ?? shared.add(buffer);
+      space.label = path;
+      shared.named ??= space;
+      return buffer;
+    });
+  } catch (thrown) {
+    rethrowIfOurs(thrown);
+    throw new InputError(`setup() must return something that can be posted to a worker: ${describeThrown(thrown)}`);
+  }
+  shared.named ??= shared.spaces[0];
+  const isMemory = result instanceof ArrayBuffer || ArrayBuffer.isView(targetOf(result));
+  if (!shared.named && (isMemory || result === undefined)) {
+    const kind = Object.prototype.toString.call(result).slice(8, -1);
+    throw new InputError(`setup() must return a SharedArrayBuffer, or something that holds one, got ${kind}`);
+  }
+  shared.seal();
+  return posted;
+}
+
+function judge(
+  world: World,
+  copy: Copy,
+  shared: unknown,
+  ...[peek, results]: Parameters<NonNullable<Program["check"]>>
+): string | undefined {
+  let verdict: unknown;
+  world.shared.show(peek);
+  try {
+    const received = results.map((result) => post(world, result));
+    verdict = copy.call(copy.exports.check, [shared, received]);
+  } catch (thrown) {
+    rethrowIfOurs(thrown);
+    return `check() throws${describe(thrown)}`;
+  } finally {
+    world.shared.show();
+  }
+  if (defers(copy.exports.check) || typeof (verdict as PromiseLike<unknown>)?.then === "function") {
+    throw new Doubt("check() is async or a generator, and must be neither");
+  }
+  return verdict === false ? "check() returns false" : undefined;
+}
+
+/** A result that could not be posted is left out, as `check` may have no use for it. */
+function post(world: World, result: unknown): unknown {
+  const { shared } = world;
+  try {
+    return clone(world, result, (buffer) => {
+      const space = shared.spaceOf(buffer);
+      return space ? shared.bufferOf(space) : buffer;
+    });
+  } catch {
+    return undefined;
+  }
+}
+
+function rethrowIfOurs(thrown: unknown): void {
+  if ([Doubt, InputError, Restart, Unsupported].some((Kind) => thrown instanceof Kind)) throw thrown;
+}
+
+function describe(thrown: unknown): string {
+  return `${place(lineOfThrow(thrown))}: ${describeThrown(thrown)}`;
+}

@@ -1,0 +1,36 @@
+// A model is a built-in lock on words of its own, where a variant has MCS's.
+
+import { LOCK_PROPERTIES } from "../machine/program.ts";
+import type { Code, Copy, Subject } from "../thread/code.ts";
+import { type Cell, cellAt } from "./cell.ts";
+import { finishing, type Locker, marksOf, passages } from "./passages.ts";
+import type { Scale } from "./variant.ts";
+
+export interface Model {
+  /** The names of its words, which start at 0. */
+  readonly words: readonly string[];
+  /** The word whose update sets the order, if one does. */
+  readonly tail?: string;
+  attach(cells: Readonly<Record<string, Cell>>): Locker;
+}
+
+export function modelSubject(code: Code, { exports }: Copy, scale: Scale): Subject {
+  const { words, tail } = exports as Model;
+  const { memory } = code.world.shared;
+  const cells = code.lend(Object.fromEntries(
+    words.map((name) => [name, cellAt(code, memory.add({ name }))]),
+  ));
+  const marks = marksOf(code, { unfinished: () => undefined });
+  return {
+    program: {
+      ...scale,
+      kind: "model",
+      memory,
+      supervised: false,
+      properties: LOCK_PROPERTIES,
+      tail: tail === undefined ? undefined : words.indexOf(tail),
+    },
+    forgets: true,
+    start: (copy) => copy.run(passages, [marks, copy.bring(finishing), copy.exports, [cells], true]),
+  };
+}

@@ -1,0 +1,101 @@
+// What a thread does with a lock: lock, enter the critical section, leave it, unlock.
+
+import type { Doubt, InputError } from "../errors.ts";
+import { NO_WORD, type Phase } from "../machine/operation.ts";
+import type { Code } from "../thread/code.ts";
+
+/** One thread's way into a lock. It has `lock` or, failing that, `tryLock`. */
+export interface Locker {
+  /** Returns, or resolves, once the thread holds the lock. */
+  lock?(): unknown;
+  /** May give up. Gives whether the thread holds the lock. */
+  tryLock?(): boolean | PromiseLike<boolean>;
+  /** Releases the lock. */
+  unlock(): unknown;
+}
+
+/** How a thread tells the machine where it is. */
+export interface Marks {
+  begin(phase: Phase): void;
+  step(kind: "enter" | "leave"): void;
+  end(): void;
+  /** Whether there is another round to go. */
+  again(): boolean;
+  /** Refuses what a function returned in place of finishing, unless it is a promise to await. */
+  unfinished(name: string, isPromise: boolean): void;
+  badLocker(): never;
+}
+
+export interface Refusals {
+  unfinished(name: string, isPromise: boolean): InputError | Doubt | undefined;
+  readonly badLocker?: InputError;
+}
+
+export function marksOf(code: Code, refusals: Refusals): Marks {
+  const thread = () => code.world.thread!;
+  return code.lend<Marks>({
+    begin: (phase) => void (thread().phase = phase),
+    step: (kind) => void thread().step(kind, NO_WORD, 0, 0, 0, []),
+    end: () => thread().endPassage(),
+    again: () => thread().step("lap", NO_WORD, 0, 0, 0, []) === 1,
+    unfinished(name, isPromise) {
+      const refusal = refusals.unfinished(name, isPromise);
+      if (refusal) thread().veto(refusal);
+    },
+    badLocker: () => thread().fault(refusals.badLocker!),
+  });
+}
+
+// The generators below close over nothing, so that they can be instrumented. Their every
+// `yield` is an `await`.
+
+// deno-lint-ignore no-explicit-any
+type Any = any;
+
+/** Calls `owner[name]`, and awaits the result only if that is a promise. */
+export function* finishing(marks: Marks, owner: Any, name: string, args: unknown[]): Generator<unknown, Any> {
+  const result = owner[name](...args);
+  if (typeof result !== "object" || result === null) return result;
+  const isPromise = typeof result.then === "function";
+  if (!isPromise && !/Generator\]$/.test(Object.prototype.toString.call(result))) return result;
+  try {
+    marks.unfinished(name, isPromise);
+  } catch (refusal) {
+    // It is dropped, and must not be reported as unhandled.
+    if (isPromise) result.then(undefined, () => {});
+    throw refusal;
+  }
+  return yield result;
+}
+
+/** `owner.attach(...args)` gives the `Locker`. */
+export function* passages(
+  marks: Marks,
+  call: typeof finishing,
+  owner: object,
+  args: unknown[],
+  reattach: boolean,
+): Generator<unknown> {
+  let locker: Locker | undefined;
+  do {
+    if (!locker) {
+      locker = (yield* call(marks, owner, "attach", args)) as Locker;
+      const opens = typeof (locker?.lock ?? locker?.tryLock) === "function";
+      if (!opens || typeof locker.unlock !== "function") marks.badLocker();
+      // The steps that `attach` took are no part of the first passage.
+      marks.end();
+    }
+    marks.begin(locker.lock ? "lock" : "try");
+    const entered = locker.lock
+      ? (yield* call(marks, locker, "lock", []), true)
+      : yield* call(marks, locker, "tryLock", []);
+    if (entered) {
+      marks.step("enter");
+      marks.begin("unlock");
+      marks.step("leave");
+      yield* call(marks, locker, "unlock", []);
+    }
+    marks.end();
+    if (reattach) locker = undefined;
+  } while (marks.again());
+}

@@ -1,0 +1,14 @@
+import type { Context } from "../context.ts";
+
+export const waiting = "park";
+
+/** Wakes, then grants. */
+export function unlock({ tail, me, node }: Context): void {
+  let next = me.next.load();
+  if (next === 0) {
+    if (tail.compareExchange(me.id, 0) === me.id) return;
+    next = me.next.spinUntil((id) => id !== 0);
+  }
+  node(next).owner.notify();
+  node(next).owner.store(1);
+}

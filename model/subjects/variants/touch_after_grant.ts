@@ -1,0 +1,12 @@
+import type { Context } from "../context.ts";
+
+/** Reads the successor's node after handing over, when its guard may be gone. */
+export function unlock({ tail, me, node }: Context): void {
+  let next = me.next.load();
+  if (next === 0) {
+    if (tail.compareExchange(me.id, 0) === me.id) return;
+    next = me.next.spinUntil((id) => id !== 0);
+  }
+  node(next).owner.store(1);
+  node(next).next.load();
+}

@@ -1,0 +1,153 @@
+// What both kinds of table share. An edge is filled in by one replay when it is first
+// needed, so that the searches run on the table and not on user code.
+
+import { getHeapStatistics } from "node:v8";
+import { Doubt, InputError } from "../errors.ts";
+import { place } from "../lines.ts";
+import {
+  isLocking,
+  NO_WORD,
+  type Operation,
+  readsValue,
+  stored,
+} from "../machine/operation.ts";
+import type { Program } from "../machine/program.ts";
+import {
+  type Edge,
+  type Frontier,
+  type Local,
+  type Move,
+  pathTo,
+  type Script,
+  scriptOf,
+  type Site,
+  type Table,
+} from "../machine/table.ts";
+import { LONG } from "../platform/clock.ts";
+import type { Rules } from "./code.ts";
+import { NO_SITE, type Plan, type Replay } from "./replay.ts";
+
+const MAX_LOCALS = 1_000_000;
+
+const RETURN: Operation = {
+  kind: "return",
+  word: NO_WORD,
+  a: 0,
+  b: 0,
+  c: 0,
+  phase: "outside",
+};
+
+export abstract class Automaton implements Table {
+  readonly locals: Local[] = [];
+  readonly edges: Edge[] = [];
+  readonly #roots: Local[] = [];
+
+  constructor(readonly program: Program, protected readonly rules: Rules) {
+    // These are RETURNED and DEAD.
+    for (const _ of [0, 1]) this.add({ op: RETURN, site: NO_SITE }, 0, undefined);
+  }
+
+  root(thread: number): Local {
+    return this.#roots[thread] ??= this.begin(thread);
+  }
+
+  expand(from: Local, outcome: number): Edge {
+    const { op } = from;
+    const result = readsValue(op)
+      ? this.program.memory.values[outcome]
+      : op.kind === "clock"
+      ? outcome * LONG
+      : outcome;
+    return this.#file(outcome, this.follow(from, { op, result }));
+  }
+
+  expandPlain(from: Local, peek: Plan["peek"]): Edge {
+    const edge = this.follow(from, { op: from.op, result: 0 }, peek);
+    this.program.bytes!.admit(edge.block!);
+    return this.#file(from.edges.length, edge);
+  }
+
+  /** The error for code that did something else when given the same results. */
+  unrepeatable(near: Site, { frontier }: Replay): InputError | Doubt {
+    if (frontier.error) return frontier.error;
+    const Problem = this.program.kind === "variant" ? InputError : Doubt;
+    return new Problem(
+      `The code does not repeat itself on replay${
+        place(frontier.site.at ?? near.at, "near")
+      }: the same results led to different steps. It may keep state across ` +
+        `replays (in a variable that it closes over, say) or use a source of randomness`,
+    );
+  }
+
+  protected abstract begin(thread: number): Local;
+
+  protected abstract follow(from: Local, move: Move, peek?: Plan["peek"]): Edge;
+
+  /** The script that leads through a local state, and then makes one more move. */
+  protected scriptThrough(from: Local, move: Move): Script {
+    return [...scriptOf(pathTo(from)), { moves: [move], times: 1 }];
+  }
+
+  /** An edge that leads nowhere yet. `spin` says that it completes a turn of a spin. */
+  protected newEdge(from: Local, move: Move, replay: Replay, spin: boolean): Edge {
+    const { memory, tail } = this.program;
+    const { op, result, leap } = move;
+    const value = stored(op, result, memory.words[op.word]);
+    const joins = tail === undefined
+      ? spin
+      : op.word === tail && value !== undefined && op.kind !== "store";
+    return {
+      op,
+      result,
+      block: move.block ?? replay.recorded,
+      leap,
+      from,
+      to: from,
+      write: value === undefined ? -1 : memory.idOf(value),
+      queues: isLocking(op) && joins,
+      ends: replay.ended,
+      closes: false,
+      skips: undefined,
+      counts: undefined,
+      jump: undefined,
+    };
+  }
+
+  protected add(
+    { op, site, message, error, ending }: Frontier,
+    thread: number,
+    origin: Edge | undefined,
+  ): Local {
+    const { length: id } = this.locals;
+    if (id % 256 === 255) this.#requireRoom();
+    const depth = origin ? origin.from.depth + 1 : 0;
+    this.locals.push({ op, site, message, error, ending, id, thread, origin, depth, edges: [] });
+    return this.locals[id];
+  }
+
+  #file(outcome: number, edge: Edge): Edge {
+    this.edges.push(edge);
+    return edge.from.edges[outcome] = edge;
+  }
+
+  #requireRoom(): void {
+    this.rules.onGrowth(this.locals.length);
+    if (this.locals.length >= MAX_LOCALS) {
+      throw new Doubt(
+        "The threads have over 1,000,000 local states, a fixed limit; use fewer threads or rounds",
+      );
+    }
+    const heap = getHeapStatistics();
+    if (heap.used_heap_size > 0.6 * heap.heap_size_limit) {
+      throw new Doubt(
+        "The JavaScript heap is running out of memory; raise it with V8's --max-old-space-size",
+      );
+    }
+  }
+}
+
+/** Stands for a step that the table will not follow. */
+export function cut({ op, site }: Frontier, error: Doubt): Frontier {
+  return { op: { ...op, kind: "fault" }, site, error };
+}

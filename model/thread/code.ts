@@ -1,0 +1,96 @@
+// The user's code as the checker runs it. There are two kinds: instrumented, whose
+// local states are exact, and opaque, whose loops must be folded on evidence.
+
+import type { SourceLine } from "../lines.ts";
+import type { Program, Property } from "../machine/program.ts";
+import type { Move, Script, Table } from "../machine/table.ts";
+import type { Callable, World } from "../platform/world.ts";
+import type { Grain, Replay } from "./replay.ts";
+
+/** One copy of the code's modules. */
+export interface Copy {
+  // deno-lint-ignore no-explicit-any
+  readonly exports: Record<string, any>;
+  /** Whether it is new. If not, `setup` has run on it already. */
+  readonly fresh: boolean;
+  /** Calls a function of it outside any thread. */
+  call(fn: Callable, args: unknown[]): unknown;
+  /**
+   * Its own version of a function of the checker's that closes over nothing. If that
+   * is `shown`, a trace names its lines.
+   */
+  bring<F extends Callable>(fn: F, shown?: boolean): F;
+  /** Runs the thread: a generator function like those of `bring`, whose `yield` awaits. */
+  run(routine: Callable, args: unknown[]): unknown;
+}
+
+/** What the threads of a check do with the code. */
+export interface Subject {
+  readonly program: Program;
+  /** Whether a thread is handed nothing from one round to the next. */
+  readonly forgets: boolean;
+  /** Runs one thread, from 1, and returns its result. */
+  start(copy: Copy, id: number): unknown;
+}
+
+export interface Code {
+  readonly world: World;
+  /** Works on a copy outside any thread: for `setup`, or with `judging` for `check`. */
+  use<T>(work: (copy: Copy) => T, judging?: boolean): T;
+  /** Lets threads hold and call something of the checker's, which has no state. */
+  lend<T extends object>(value: T): T;
+  /** A function that calls `fn`, which closes over nothing, with these arguments first. */
+  bind(fn: Callable, ...args: unknown[]): Callable;
+  /** Starts to turn the code into tables. */
+  engine(subject: Subject, rules: Rules): Engine;
+}
+
+export interface Rules {
+  readonly properties: readonly Property[];
+  readonly grain: Grain;
+  /** Called as a table grows, with its number of local states. May throw a `Doubt`. */
+  onGrowth(locals: number): void;
+}
+
+/** It keeps what it learns about the code from one table to the next. */
+export interface Engine {
+  /** `following` is how many steps a schedule has, if the table is for following one. */
+  table(following?: number): EngineTable;
+  /** Runs a thread on a script with nothing merged or skipped. */
+  witness(thread: number, script: Script, onMove?: Onlooker): Replay;
+  /** What a proof on this table takes for granted, in sentences. */
+  assumptions(table: Table): string[];
+  readonly loops: readonly FoldedLoop[];
+  /**
+   * Stops leaving out values of these counters, as that led to a run that the code
+   * does not make.
+   */
+  distrust(counters: Iterable<object>): void;
+}
+
+export interface EngineTable extends Table {
+  /** While a schedule is followed: how many more steps in a row it gives the thread. */
+  horizon?: number;
+  /** Set while outcomes are tried that perhaps no schedule produces. */
+  guessing?: boolean;
+  /** Throws if the code behaves otherwise than the table says. */
+  audit(): void;
+  /** Why the table leaves schedules out, if it does. */
+  readonly doubt?: Error;
+}
+
+/** Hears of a witness's moves, and of each access of a `plain` one. */
+export interface Onlooker {
+  move(move: Move, number: number, where: () => SourceLine | undefined): void;
+  access(where: () => SourceLine | undefined): void;
+}
+
+/** A loop that the checker folded, and what it took for granted in doing so. */
+export interface FoldedLoop {
+  /** The first step of the loop. */
+  readonly at?: SourceLine;
+  /** Whether it was taken to go on for as long as its steps give the same results. */
+  readonly endless: boolean;
+  /** How many turns it was seen to make: all of them, if it is bounded. */
+  readonly turns: number;
+}

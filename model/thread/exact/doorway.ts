@@ -1,0 +1,45 @@
+// When a thread counts as waiting, for `fifo`: once it has slept, or made one whole turn
+// of a spin. Until then its steps since it called `lock` are part of its local state.
+
+import type { Memory } from "../../machine/memory.ts";
+import { isLocking, isSample, OK, sameOperation, TIMED_OUT } from "../../machine/operation.ts";
+import type { Frontier, Move, Site } from "../../machine/table.ts";
+import { isSpin } from "../turns.ts";
+
+/** The moves so far, or `"waiting"`. */
+export type Doorway = readonly (Move & { readonly site: Site })[] | "waiting";
+
+/** Only a loop that other threads keep going gets this far. */
+const MAX_MOVES = 48;
+
+/** The doorway after a move, and whether that move completed a turn of a spin. */
+export function advance(
+  doorway: Doorway,
+  move: Move & { readonly site: Site },
+  next: Frontier,
+  memory: Memory,
+): { doorway: Doorway; spin: boolean } {
+  const { op, result } = move;
+  if (!isLocking(op)) return { doorway: [], spin: false };
+  // The machine takes a `tryLock` out of the order when its time is up.
+  const expires = op.phase === "try" &&
+    (op.kind === "idle" || (op.kind === "clock" && result !== 0) ||
+      (op.kind === "wait" && result === TIMED_OUT));
+  const sleeps = op.kind.startsWith("wait") && result === OK;
+  if (sleeps || (doorway === "waiting" && !expires)) {
+    return { doorway: isLocking(next.op) ? "waiting" : [], spin: false };
+  }
+
+  let moves = doorway === "waiting" ? [] : doorway;
+  if (!isSample(op) || result === 0) moves = [...moves, move].slice(-MAX_MOVES);
+  const start = moves.findLastIndex(({ site, op }) => site === next.site && sameOperation(op, next.op));
+  const spin = start >= 0 && isSpin(moves.slice(start), memory);
+  return { doorway: !isLocking(next.op) ? [] : spin ? "waiting" : moves, spin };
+}
+
+export function keyOf(doorway: Doorway): string {
+  if (doorway === "waiting") return doorway;
+  return doorway.map(({ site, op, result, block }) =>
+    [site.id, op.kind, op.word, op.a, op.b, result, block && [...block.found]].join()
+  ).join(";");
+}

@@ -1,0 +1,380 @@
+// A thread's whole state as a list of integers: its frames, their sites and live
+// variables, and all the heap that those reach. Objects are numbered in the order in
+// which they are met, so two states have one fingerprint exactly when they are alike
+// but for addresses. Whatever cannot be seen into makes the fingerprint `opaque`.
+
+import { Buffer } from "node:buffer";
+import type { Clock } from "../../platform/clock.ts";
+import { shapeOf } from "../../platform/element.ts";
+import type { KeyedIterator } from "../../platform/iterators.ts";
+import { isSharedBuffer, targetOf } from "../../platform/views.ts";
+import type { Binding } from "../../source/unit.ts";
+import type { Counter } from "./counters.ts";
+import { type Kind, kindOf } from "./kinds.ts";
+import type { Closure, Entry, Environment, Position, Reader, Realm } from "./realm.ts";
+
+enum Tag {
+  End,
+  Undefined,
+  Null,
+  False,
+  True,
+  Small,
+  Atom,
+  Symbol,
+  Pinned,
+  Object,
+  Uninitialised,
+  Counter,
+  Time,
+  Seen,
+  Accessor,
+}
+
+const UNINITIALISED = Symbol();
+const BORN_WITH = new Set<PropertyKey>(["length", "name", "arguments", "caller"]);
+
+/** Gives each number, bigint and string an integer, for all fingerprints of a table. */
+export class Atoms {
+  readonly #ids = new Map<unknown, number>();
+
+  idOf(value: unknown): number {
+    const key = Object.is(value, -0) ? Atoms : value;
+    let id = this.#ids.get(key);
+    if (id === undefined) this.#ids.set(key, id = this.#ids.size);
+    return id;
+  }
+}
+
+export class Fingerprint {
+  readonly words: number[] = [];
+  /** The values that `words` leaves out, in order. */
+  readonly counters: [Counter, number][] = [];
+  opaque: boolean;
+
+  readonly #realm: Realm;
+  readonly #atoms: Atoms;
+  readonly #clock: Clock;
+  readonly #numbers = new Map<unknown, number>();
+  readonly #objects: object[] = [];
+  #described = 0;
+  readonly #weak: (WeakMap<object, unknown> | WeakSet<object>)[] = [];
+  /** By environment, the mutable variables that have been listed. */
+  readonly #listed = new Map<Environment, Set<Binding>>();
+  readonly #pastTimes: unknown[] = [];
+  readonly #followsModules: boolean;
+
+  /** Without `followsModules`, a closure's reads of module variables are left out. */
+  constructor(realm: Realm, atoms: Atoms, followsModules = true) {
+    this.#realm = realm;
+    this.#atoms = atoms;
+    this.#clock = realm.library.world.clock;
+    this.#followsModules = followsModules;
+    this.opaque = realm.blind;
+  }
+
+  /** Adds the call stack. `kept` is what its top callee needs, if not all that it was given. */
+  stack(kept: readonly unknown[] | undefined): void {
+    const { top } = this.#realm;
+    if (!top?.leaf || top.spent || top.entered) this.opaque = true;
+    for (let entry = top; entry && !this.opaque; entry = entry.below) {
+      const { below, scope: { frame } } = entry;
+      if (below && below.entered !== frame) this.opaque = true;
+      this.#position(entry);
+      if (below?.constructs && frame.fn?.self) this.variable(frame, frame.fn.self);
+      if (entry === top) this.values(kept ?? entry.held ?? []);
+      else if (!entry.leaf) this.values(entry.held ?? []);
+    }
+  }
+
+  /** Adds what the thread can reach with no variable. */
+  surroundings(): void {
+    const { global, changed, parts, entrusted } = this.#realm;
+    this.words.push(this.#clock.state);
+    this.#properties(global);
+    for (const object of changed.keys()) {
+      this.value(object);
+      this.#properties(object);
+    }
+    for (const name of ["loop", "promises", "events"]) this.value(parts.get(name));
+    this.values([...entrusted]);
+  }
+
+  variable(from: Environment, binding: Binding): void {
+    let scope = from;
+    while (scope.id !== binding.scope.id) scope = scope.outer!;
+    if (binding.mutable) {
+      let listed = this.#listed.get(scope);
+      if (!listed) this.#listed.set(scope, listed = new Set());
+      if (listed.has(binding)) return void this.words.push(Tag.Seen, this.#number(scope));
+      listed.add(binding);
+      this.words.push(this.#number(scope));
+    }
+    const counter = binding.counter === undefined ? undefined : scope.code.counters[binding.counter];
+    const value = read(scope.read, binding.index);
+    this.#slot(value, counter);
+    if (value === UNINITIALISED) this.words.push(this.#number(scope));
+  }
+
+  values(values: readonly unknown[]): void {
+    for (const value of values) this.value(value);
+    this.words.push(Tag.End);
+  }
+
+  value(value: unknown): void {
+    const { words } = this;
+    switch (typeof value) {
+      case "undefined":
+        return void words.push(Tag.Undefined);
+      case "boolean":
+        return void words.push(value ? Tag.True : Tag.False);
+      case "string":
+        return void words.push(Tag.Atom, this.#atoms.idOf(value));
+      case "symbol":
+        return this.#symbol(value);
+      case "number":
+        if (value > 0 && value < 1e6 && Number.isInteger(value)) {
+          return void words.push(Tag.Small, value);
+        }
+        return this.#numeric(value);
+      case "bigint":
+        return this.#numeric(value);
+    }
+    if (value === null) return void words.push(Tag.Null);
+    let number = this.#numbers.get(value);
+    if (number === undefined) {
+      const pin = this.#realm.library.pinOf(value as object);
+      if (pin !== undefined) return void words.push(Tag.Pinned, pin);
+      number = this.#number(value);
+      this.#objects.push(value as object);
+    }
+    words.push(Tag.Object, number);
+  }
+
+  /** Describes every object that has been met, and those that they lead to. */
+  complete(): this {
+    const found = new Set<string>();
+    do {
+      while (this.#described < this.#objects.length && !this.opaque) {
+        this.#describe(this.#objects[this.#described++]);
+      }
+      this.#weakEntries(found);
+    } while (this.#described < this.#objects.length && !this.opaque);
+    return this;
+  }
+
+  #number(thing: unknown): number {
+    let number = this.#numbers.get(thing);
+    if (number === undefined) this.#numbers.set(thing, number = this.#numbers.size);
+    return number;
+  }
+
+  #slot(value: unknown, counter: Counter | undefined): void {
+    if (value === UNINITIALISED) this.words.push(Tag.Uninitialised);
+    else if (!counter || typeof value !== "number" || Object.is(value, -0) || this.#clock.relative(value)) {
+      this.value(value);
+    } else {
+      this.words.push(Tag.Counter);
+      this.counters.push([counter, value]);
+    }
+  }
+
+  #numeric(value: number | bigint): void {
+    const time = this.#clock.relative(Number(value));
+    if (time === undefined) return void this.words.push(Tag.Atom, this.#atoms.idOf(value));
+    const past = this.#pastTimes;
+    if (!past.includes(value)) past.push(value);
+    this.words.push(Tag.Time, this.#atoms.idOf(`${typeof value} ${time}`), past.indexOf(value));
+  }
+
+  #symbol(symbol: symbol): void {
+    const name = symbol.description ?? "";
+    const isGlobal = Symbol.keyFor(symbol) !== undefined ||
+      Reflect.get(Symbol, name.slice("Symbol.".length)) === symbol;
+    this.words.push(Tag.Symbol, this.#atoms.idOf(name), isGlobal ? 0 : 1 + this.#number(symbol));
+  }
+
+  #position({ scope, site }: Position | Entry): void {
+    const info = scope.code.unit.sites[site];
+    if (!info) return void (this.opaque = true);
+    this.words.push(scope.code.id, site, this.#number(scope.frame));
+    this.#chain(scope);
+    for (const binding of info.live) this.variable(scope, binding);
+    for (let i = 0; i < info.temps; i++) this.value(scope.frame.temps[i]);
+  }
+
+  /** Which environments some code would write to, whether or not it reads them. */
+  #chain(from: Environment): void {
+    for (let scope: Environment | undefined = from; scope; scope = scope.outer) {
+      if (scope.code.unit.scopes[scope.id]?.shared) this.words.push(this.#number(scope));
+    }
+  }
+
+  #closure({ info, scope, home }: Closure): void {
+    this.words.push(scope.code.id, info.id);
+    this.#chain(scope);
+    for (const binding of info.reads) {
+      if (this.#followsModules || !binding.scope.topLevel) this.variable(scope, binding);
+    }
+    if (info.usesHome) this.value(home);
+  }
+
+  #describe(object: object): void {
+    const realm = this.#realm;
+    const proxy = realm.proxies.get(object);
+    if (proxy) return this.values([Proxy, ...proxy]);
+    if (realm.namespaces.has(object)) return this.#namespace(object);
+
+    const real = targetOf(object);
+    const prototype = Object.getPrototypeOf(real);
+    const kind = typeof real === "function" ? "function" : kindOf(real, prototype);
+    this.words.push(this.#atoms.idOf(kind), Number(Object.isExtensible(real)));
+    this.value(prototype);
+    this.#insides(real, kind);
+    const hasElementsOnly = kind === "typed array" && !realm.decorated.has(object) &&
+      realm.library.pinOf(prototype) !== undefined;
+    if (!hasElementsOnly) this.#properties(real, kind);
+
+    for (const { owner, fields, read: reader } of realm.brands.get(object) ?? []) {
+      this.#closure(owner);
+      fields.forEach((counter, i) =>
+        this.#slot(read(reader, i), counter === undefined ? undefined : owner.scope.code.counters[counter])
+      );
+    }
+    this.words.push(Tag.End);
+  }
+
+  #namespace(namespace: object): void {
+    if (!this.#followsModules) return;
+    for (const key of Object.keys(namespace)) {
+      this.#slot(read(() => Reflect.get(namespace, key), 0), undefined);
+    }
+    this.words.push(Tag.End);
+  }
+
+  #properties(object: object, kind?: Kind | "function"): void {
+    const { words } = this;
+    const { properties } = this.#realm.library;
+    for (const key of Reflect.ownKeys(object)) {
+      if (kind === "function" && BORN_WITH.has(key) && key !== "name") continue;
+      if (kind === "typed array" && typeof key === "string" && +key >= 0) continue;
+      if (kind === "keyed iterator" && key === "passed") continue;
+      const descriptor = Object.getOwnPropertyDescriptor(object, key)!;
+      const { value, get, set, writable, enumerable, configurable } = descriptor;
+      this.value(key);
+      words.push(+writable! | +enumerable! << 1 | +configurable! << 2);
+      // An error's stack is an accessor in some engines, with the text behind it.
+      if (key === "stack" && object instanceof Error) this.value(object.stack);
+      else if (get || set) {
+        words.push(Tag.Accessor);
+        this.values([get, set]);
+      } else this.#slot(value, typeof value === "number" ? properties.get(key) : undefined);
+    }
+    words.push(Tag.End);
+  }
+
+  // deno-lint-ignore no-explicit-any
+  #insides(object: any, kind: Kind | "function"): void {
+    switch (kind) {
+      case "plain":
+      case "entrusted":
+        return;
+      case "function":
+        return this.#function(object);
+      case "generator":
+        return this.#generator(object);
+      case "map":
+        return this.values([...Map.prototype.entries.call(object)].flat());
+      case "set":
+        return this.values([...Set.prototype.values.call(object)]);
+      case "weak":
+        return void this.#weak.push(object);
+      case "weak reference":
+        return this.value(WeakRef.prototype.deref.call(object));
+      case "keyed iterator":
+        return this.value((object as KeyedIterator).passed.size);
+      case "date":
+        return this.value(Date.prototype.getTime.call(object));
+      case "instant":
+        return this.values([object.epochNanoseconds, object.timeZoneId]);
+      case "printable":
+        return this.value(`${object}`);
+      case "boxed":
+        return this.value(object.valueOf());
+      case "buffer":
+        return this.#buffer(object);
+      case "typed array": {
+        const { buffer, offset, length, element } = shapeOf(object)!;
+        return this.values([buffer, offset, length, element.name]);
+      }
+      case "data view":
+        return this.values([object.buffer, object.byteOffset, object.byteLength]);
+      case "unknown":
+        this.opaque = true;
+    }
+  }
+
+  #function(fn: object): void {
+    const { closures, bound, library } = this.#realm;
+    const closure = closures.get(fn);
+    if (closure) return this.#closure(closure);
+    const binding = bound.get(fn);
+    if (binding) this.values([binding.target, binding.self, ...binding.args]);
+    // One of the runtime's. If it is made anew for each copy, so is its number.
+    else this.words.push(Tag.Pinned, library.pin(fn));
+  }
+
+  #generator(generator: object): void {
+    const state = this.#realm.generators.get(generator);
+    if (state?.running) return void this.words.push(Tag.Seen, this.#runningFrame(state.frame));
+    if (!state || state.lost) return void (this.opaque = true);
+    const { closure, held, frame } = state;
+    if (frame?.finished) return;
+    if (frame) this.#position(frame.paused!);
+    else this.#closure(closure);
+    this.values(held);
+  }
+
+  #runningFrame(frame: Environment | undefined): number {
+    return frame ? 1 + this.#number(frame) : 0;
+  }
+
+  #buffer(buffer: ArrayBuffer): void {
+    const { shared, own } = this.#realm.library.world;
+    const space = shared.spaceOf(buffer);
+    if (space) return this.values([space.address]);
+    // The checker refuses any access to a shared buffer of unknown origin.
+    if (isSharedBuffer(buffer) && !own.has(buffer)) return;
+    const bytes = buffer.byteLength > 0 ? Buffer.from(buffer).toString("latin1") : "";
+    this.values([bytes, buffer.maxByteLength, buffer.detached]);
+  }
+
+  /** An entry of a weak collection counts once its key is known to be reachable. */
+  #weakEntries(found: Set<string>): void {
+    if (this.#weak.length === 0) return;
+    const { weakKeys, library } = this.#realm;
+    const pinned = [...weakKeys ?? []].filter((key) =>
+      typeof key === "symbol" || library.pinOf(key as object) !== undefined
+    );
+    const keys = [...this.#objects.filter((key) => weakKeys?.has(key) ?? true), ...pinned] as object[];
+    this.#weak.forEach((collection, i) => {
+      const { prototype } = collection instanceof WeakMap ? WeakMap : WeakSet;
+      for (const key of keys) {
+        if (!Reflect.apply(prototype.has, collection, [key])) continue;
+        const name = `${i} ${this.#numbers.get(key) ?? `p${pinned.indexOf(key)}`}`;
+        if (found.has(name)) continue;
+        found.add(name);
+        const value = collection instanceof WeakMap && WeakMap.prototype.get.call(collection, key);
+        this.values([collection, key, value]);
+      }
+    });
+  }
+}
+
+function read(reader: Reader, index: number): unknown {
+  try {
+    return reader(index);
+  } catch {
+    return UNINITIALISED;
+  }
+}

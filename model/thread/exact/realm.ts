@@ -1,0 +1,185 @@
+// The bookkeeping of one copy of instrumented code: its stack, and all that the engine
+// knows about its objects but will not tell.
+
+import type { Leap } from "../../machine/table.ts";
+import type { KeyedIterator } from "../../platform/iterators.ts";
+import type { Callable } from "../../platform/world.ts";
+import type { FunctionInfo } from "../../source/unit.ts";
+import { type Replay, STOP } from "../replay.ts";
+import type { Counter } from "./counters.ts";
+import type { Bound, Compiled, Library } from "./library.ts";
+
+/** Gives a variable's value by its index, and throws if it is not initialised. */
+export type Reader = (index: number) => unknown;
+
+/** One run of a block or of a function, with its variables. */
+export interface Environment {
+  readonly code: Compiled;
+  readonly id: number;
+  readonly outer: Environment | undefined;
+  readonly read: Reader;
+  /** The environment of the function that it is in, which alone has the rest. */
+  readonly frame: Environment;
+  readonly fn: FunctionInfo | undefined;
+  readonly temps: readonly unknown[];
+  /** Of a generator: where it last yielded, and whether it has ended. */
+  readonly paused: Position | undefined;
+  readonly finished: boolean;
+  /** Of a module: which variables have been read, by index. */
+  readonly wasRead: boolean[];
+}
+
+export interface Position {
+  readonly scope: Environment;
+  readonly site: number;
+}
+
+/** A frame that is at a site, and what it has called there. */
+export class Entry implements Position {
+  /** The function that may enter straight from here. An accessor can be any. */
+  expects: FunctionInfo | "any" | undefined;
+  /** The frame that did. Any other frame above has something unseen beneath it. */
+  entered: Environment | undefined;
+  constructs = false;
+  /** Whether the callee is the checker's, and may take one step with no state but `held`. */
+  leaf = false;
+  /** Whether it has taken that step. */
+  spent = false;
+  /** What the callee has been given, where no frame of its own shows that. */
+  held: readonly unknown[] | undefined;
+
+  constructor(
+    readonly below: Entry | undefined,
+    readonly scope: Environment,
+    readonly site: number,
+  ) {}
+}
+
+export interface Closure {
+  readonly info: FunctionInfo;
+  readonly scope: Environment;
+  readonly home?: object;
+}
+
+/** The private fields that one class has given an object. */
+export interface Brand {
+  readonly owner: Closure;
+  readonly fields: readonly (number | undefined)[];
+  readonly read: Reader;
+}
+
+export interface GeneratorState {
+  readonly closure: Closure;
+  /** Its `this` and arguments until it starts, and then what `return` was given. */
+  held: readonly unknown[];
+  frame: Environment | undefined;
+  running: boolean;
+  /** Set if it may have been started unseen. */
+  lost: boolean;
+}
+
+/** What one move has done to a counter. */
+export interface Tally {
+  /** Each is an old value and a new one. */
+  readonly updates: [number, number][];
+  wasReset: boolean;
+}
+
+export class Realm {
+  /** The innermost site. */
+  top: Entry | undefined;
+  replay: Replay | undefined;
+  global!: Record<PropertyKey, unknown>;
+  /** Whether the global object, or a variable that the code put on it, has been read. */
+  readsGlobal = false;
+
+  readonly closures = new Map<unknown, Closure>();
+  readonly bound = new Map<unknown, Bound>();
+  readonly brands = new Map<object, Brand[]>();
+  readonly generators = new Map<unknown, GeneratorState>();
+  /** Each has its target and handler. */
+  readonly proxies = new Map<unknown, readonly unknown[]>();
+  readonly namespaces = new Set<unknown>();
+  readonly keyedIterators: KeyedIterator[] = [];
+  /** The keys of weak collections, unless those cannot be known. */
+  weakKeys: Set<unknown> | undefined = new Set();
+  /** Typed arrays that have been given properties. */
+  readonly decorated = new Set<unknown>();
+  /** The runtime's objects that the code has changed, with what they were. */
+  readonly changed = new Map<object, PropertyDescriptorMap>();
+  /** The checker's own functions that have been instantiated here, and their results. */
+  readonly brought = new Map<Callable, Callable>();
+  readonly parts = new Map<string, Record<string, unknown>>();
+  /** The modules' top-level environments, by the id of their code. */
+  readonly modules = new Map<number, Environment>();
+  /** How often each function of the runtime has been called while loading. */
+  readonly asked = new Map<Callable, number>();
+
+  /** What has been given to, or made by, functions with state that cannot be seen. */
+  readonly entrusted = new Set<unknown>();
+  /** Whether such a function has been called since the last move. */
+  tainted = false;
+  /** Set for good once something has happened whose effects cannot be listed. */
+  blind = false;
+
+  /** Set in the last move of a replay, and not while a fingerprint reads variables. */
+  tallies: Map<Counter, Tally> | undefined;
+  leap: Leap | undefined;
+  /** Turns of loops since the last step. */
+  turns = 0;
+  /** Called for every so many of those. */
+  onTurns: (turns: number) => void = () => {};
+
+  constructor(readonly library: Library, readonly services: Services) {}
+
+  /** Notes that a frame is at a site. The caller must set `top` back. */
+  push(scope: Environment, site: number): Entry {
+    if (this.replay?.stopped) throw STOP;
+    return this.top = new Entry(this.top, scope, site);
+  }
+
+  /** To be called before an object's properties may change. */
+  touch(object: unknown): void {
+    if (Object(object) !== object) return;
+    const target = object as object;
+    if (this.entrusted.has(target)) this.tainted = true;
+    if (this.library.pinOf(target) === undefined || this.changed.has(target)) return;
+    this.changed.set(target, Object.getOwnPropertyDescriptors(target));
+  }
+
+  /** Puts the runtime's objects back as they were. */
+  close(): void {
+    for (const [object, descriptors] of this.changed) {
+      for (const key of Reflect.ownKeys(object)) {
+        if (!Object.hasOwn(descriptors, key)) Reflect.deleteProperty(object, key);
+      }
+      for (const key of Reflect.ownKeys(descriptors)) {
+        Reflect.defineProperty(object, key, descriptors[key as string]);
+      }
+    }
+  }
+}
+
+export interface Call {
+  readonly realm: Realm;
+  readonly scope: Environment;
+  readonly fn: Callable;
+  // deno-lint-ignore no-explicit-any
+  readonly self: any;
+  // deno-lint-ignore no-explicit-any
+  readonly args: any[];
+  /** Set under `new`. */
+  readonly target: Callable | undefined;
+}
+
+/** What a built-in needs from the layers above it, which themselves make calls. */
+export interface Services {
+  dispatch(call: Call): unknown;
+  /** A call from a frame that cannot be seen. */
+  indirectly(call: Call): unknown;
+  /** A hosted part, which is made on first use. */
+  part(realm: Realm, name: string): Record<string, unknown>;
+  /** The realm's version of a function of the checker's. */
+  bring(realm: Realm, fn: Callable): Callable;
+  evaluate(realm: Realm, text: string): unknown;
+}

@@ -1,0 +1,362 @@
+// What instrumented code calls: source/ prints these methods' names.
+
+import { KeyIterator } from "../../platform/iterators.ts";
+import { ASYNC_FUNCTION } from "../../platform/natives.ts";
+import { STAND_INS } from "../../platform/stand_ins.ts";
+import { targetOf } from "../../platform/views.ts";
+import type { Callable } from "../../platform/world.ts";
+import { STOP } from "../replay.ts";
+import { dispatch } from "./calls.ts";
+import type { Counter } from "./counters.ts";
+import type { Compiled } from "./library.ts";
+import type { Environment, Position, Reader, Realm, Tally } from "./realm.ts";
+
+// deno-lint-ignore no-explicit-any
+type Any = any;
+
+const NO_TEMPS: unknown[] = [];
+const toSource = Function.prototype.toString;
+
+export class Scope implements Environment {
+  frame: Scope = this;
+  fn: Environment["fn"];
+  temps: unknown[] = NO_TEMPS;
+  paused: Position | undefined;
+  finished = false;
+  wasRead: boolean[] = NO_TEMPS as boolean[];
+
+  constructor(
+    readonly realm: Realm,
+    readonly code: Compiled,
+    readonly outer: Scope | undefined = undefined,
+    readonly id: number = -1,
+    readonly read: Reader = () => {},
+  ) {
+    if (!code.unit.scopes[id]?.topLevel) return;
+    this.wasRead = [];
+    realm.modules.set(code.id, this);
+  }
+
+  // Scopes and frames.
+
+  block(id: number, read: Reader): Scope {
+    const scope = new Scope(this.realm, this.code, this, id, read);
+    scope.frame = this.frame;
+    return scope;
+  }
+
+  enter(id: number, read: Reader, fn: number): Scope {
+    const { realm, code } = this;
+    const frame = new Scope(realm, code, this, id, read);
+    const info = frame.fn = code.unit.functions[fn];
+    frame.temps = [];
+    const { top } = realm;
+    if (top && !top.entered && (top.expects === info || top.expects === "any")) {
+      top.entered = frame;
+    } else if (info.generator) {
+      for (const state of realm.generators.values()) {
+        state.lost ||= state.closure.info === info && !state.frame;
+      }
+    }
+    return frame;
+  }
+
+  pause(site: number, value: unknown): unknown {
+    this.frame.paused = { scope: this, site };
+    return value;
+  }
+
+  finish(): void {
+    this.finished = true;
+  }
+
+  /** False while the checker unwinds the code, which no `finally` may notice. */
+  get running(): boolean {
+    return !this.realm.replay?.stopped;
+  }
+
+  caught(): void {
+    if (!this.running) throw STOP;
+  }
+
+  turn(): void {
+    const { realm } = this;
+    if ((++realm.turns & 0xffff) === 0) realm.onTurns(realm.turns);
+  }
+
+  // Functions and classes.
+
+  closure<F extends object>(fn: F, id: number, home?: object): F {
+    const info = this.code.unit.functions[id];
+    this.realm.closures.set(fn, { info, scope: this, home });
+    if (info.async) Object.setPrototypeOf(fn, ASYNC_FUNCTION);
+    return fn;
+  }
+
+  /** Announces the functions that an object's literal or class has given it. */
+  adopt<T extends object>(holder: T, home: object = holder): T {
+    for (const key of Reflect.ownKeys(holder)) {
+      const { value, get, set } = Object.getOwnPropertyDescriptor(holder, key)!;
+      if (get) this.#adopt(get, home);
+      if (set) this.#adopt(set, home);
+      if (typeof value === "function") this.#adopt(value, home);
+    }
+    return holder;
+  }
+
+  adoptClass(made: Callable, id: number): void {
+    this.closure(made, id);
+    this.adopt(made);
+    this.adopt(made.prototype, made);
+  }
+
+  brand(object: object, id: number, isStatic: boolean, read: Reader, methods: Callable[]): void {
+    const { brands } = this.realm;
+    const info = this.code.unit.functions[id];
+    const fields = (isStatic ? info.staticFields : info.fields)!;
+    brands.set(object, [...brands.get(object) ?? [], { owner: { info, scope: this }, fields, read }]);
+    for (const method of methods) this.#adopt(method, undefined);
+  }
+
+  /** A built-in base class makes its instances through its stand-in. */
+  heritage(base: Any): unknown {
+    const { library } = this.realm;
+    const standIn = STAND_INS.get(base);
+    if (!standIn) return base;
+    const through = new Proxy(base, {
+      construct: (_, args, target) => standIn(library.world, undefined, args, target) as object,
+    });
+    this.realm.proxies.set(through, [base]);
+    return through;
+  }
+
+  #adopt(fn: Callable, home: object | undefined): void {
+    const { closures, proxies, bound } = this.realm;
+    if (closures.has(fn) || proxies.has(fn) || bound.has(fn)) return;
+    const text = toSource.call(fn);
+    // Another copy's function, or one from text that was never instrumented, has no id.
+    if (!text.endsWith("*/}")) return;
+    this.closure(fn, parseInt(text.slice(text.lastIndexOf("/*") + 2)), home);
+  }
+
+  // Calls.
+
+  call(site: number, fn: Any, self: unknown, args: unknown[]): Any {
+    return this.#invoke(site, fn, self, args, undefined);
+  }
+
+  construct(site: number, fn: Any, args: unknown[]): unknown {
+    return this.#invoke(site, fn, undefined, args, fn);
+  }
+
+  #invoke(site: number, fn: Any, self: unknown, args: unknown[], target: Any): unknown {
+    if (typeof fn !== "function") {
+      const name = this.code.unit.sites[site]?.callee ?? typeof fn;
+      throw new TypeError(`${name} is not a ${target === fn && fn !== undefined ? "constructor" : "function"}`);
+    }
+    const { realm } = this;
+    const entry = realm.push(this, site);
+    try {
+      return dispatch({ realm, scope: this, fn, self, args, target });
+    } finally {
+      realm.top = entry.below;
+    }
+  }
+
+  iterate(site: number, iterable: Any): Cursor {
+    const open = iterable?.[Symbol.iterator];
+    if (typeof open !== "function") throw new TypeError(`${typeof iterable} is not iterable`);
+    return new Cursor(this, site, this.call(site, open, iterable, []));
+  }
+
+  enumerate(site: number, object: unknown): Cursor {
+    return new Cursor(this, site, new KeyIterator(Object(object)));
+  }
+
+  delegate(site: number, iterable: unknown): Cursor {
+    this.pause(site, undefined);
+    return this.iterate(site, iterable);
+  }
+
+  // Properties and globals.
+
+  get(site: number, object: Any, key: Any): unknown {
+    return this.got(key, this.peek(site, object, key));
+  }
+
+  /** Reads a property whose use is reported apart. */
+  peek(site: number, object: Any, key: Any): unknown {
+    const { realm } = this;
+    const entry = this.#access(site, object, key, undefined);
+    try {
+      const value = object[key];
+      // What hangs on the runtime's objects is the runtime's too.
+      if (typeof value === "object" && value && typeof object === "object") {
+        const { library, changed } = realm;
+        if (library.pinOf(object) !== undefined && !changed.has(object)) library.pin(value);
+      }
+      return value;
+    } finally {
+      realm.top = entry.below;
+    }
+  }
+
+  got(key: PropertyKey, value: unknown): unknown {
+    if (typeof value === "number" && this.realm.tallies) {
+      this.realm.library.properties.get(key)?.seen(value);
+    }
+    return value;
+  }
+
+  set(site: number, object: Any, key: Any, value: unknown, quietly = false): unknown {
+    const { realm } = this;
+    const entry = this.#access(site, object, key, value);
+    try {
+      realm.touch(object);
+      if (typeof key !== "number" && ArrayBuffer.isView(targetOf(object))) {
+        realm.decorated.add(object);
+      }
+      if (key === "__proto__") realm.blind = true;
+      if (quietly && object !== null && object !== undefined) {
+        Reflect.set(Object(object), key, value, object);
+      } else object[key] = value;
+      return value;
+    } finally {
+      realm.top = entry.below;
+    }
+  }
+
+  /** As sloppy code does. */
+  setQuietly(site: number, object: unknown, key: unknown, value: unknown): unknown {
+    return this.set(site, object, key, value, true);
+  }
+
+  /** Reads or writes a private accessor. */
+  via(site: number, access: Callable): unknown {
+    const entry = this.#access(site, undefined, "", undefined);
+    try {
+      return access();
+    } finally {
+      this.realm.top = entry.below;
+    }
+  }
+
+  #access(site: number, object: unknown, key: unknown, value: unknown): Realm["top"] & object {
+    const entry = this.realm.push(this, site);
+    // Converting an object to a key runs code of its own.
+    if (typeof key === "object" || typeof key === "function") return entry;
+    entry.expects = "any";
+    entry.leaf = true;
+    entry.held = [object, key, value];
+    return entry;
+  }
+
+  touched(object: unknown): unknown {
+    this.realm.touch(object);
+    if (ArrayBuffer.isView(targetOf(object))) this.realm.decorated.add(object);
+    return object;
+  }
+
+  /** An object is about to be spread. */
+  exposed(object: unknown): unknown {
+    const { library } = this.realm;
+    if (library.properties.size > 0 && object) library.expose(Object.keys(object));
+    return object;
+  }
+
+  global(name: string, mayBeMissing = false): unknown {
+    const { realm, realm: { global } } = this;
+    const value = global[name];
+    if (value === global || Object.hasOwn(global, name)) realm.readsGlobal = true;
+    if (value !== undefined || mayBeMissing || name in global) return value;
+    throw new ReferenceError(`${name} is not defined`);
+  }
+
+  setGlobal(name: string, value: unknown, strict: boolean): unknown {
+    if (strict) this.global(name);
+    return this.realm.global[name] = value;
+  }
+
+  // Counters. Only the last move of a replay can tell anything new.
+
+  counted(index: number, old: unknown, now: unknown): unknown {
+    const { leap, tallies } = this.realm;
+    const counter = this.code.counters[index];
+    if (leap?.counter === counter && leap.from === old) return leap.to;
+    if (tallies) {
+      counter.updated(old, now);
+      tallyOf(tallies, counter).updates.push([old as number, now as number]);
+    }
+    return now;
+  }
+
+  reset(index: number, value: unknown): unknown {
+    const { tallies } = this.realm;
+    if (tallies) tallyOf(tallies, this.code.counters[index]).wasReset = true;
+    return value;
+  }
+
+  seen(index: number, value: unknown): unknown {
+    if (this.realm.tallies) this.code.counters[index].seen(value);
+    return value;
+  }
+
+  compared(index: number, other: unknown): void {
+    if (this.realm.tallies) this.code.counters[index].compared(other);
+  }
+
+  divided(index: number, by: unknown): void {
+    if (this.realm.tallies) this.code.counters[index].divided(by);
+  }
+
+  masked(index: number, mask: unknown): void {
+    const bits = typeof mask === "number" && mask >= 0 ? 32 - Math.clz32(mask) : NaN;
+    this.divided(index, 2 ** bits);
+  }
+
+  addedTo(index: number, sum: number, value: unknown): unknown {
+    const { counters } = this.code;
+    if (this.realm.tallies) counters[index].addedTo(counters[sum], value);
+    return value;
+  }
+}
+
+function tallyOf(tallies: Map<Counter, Tally>, counter: Counter): Tally {
+  if (!tallies.has(counter)) tallies.set(counter, { updates: [], wasReset: false });
+  return tallies.get(counter)!;
+}
+
+/** Stands between a `for…of` or `yield*` and its iterator, so that its calls have a site. */
+export class Cursor {
+  readonly advance: unknown;
+  readonly #scope: Scope;
+  readonly #site: number;
+
+  constructor(scope: Scope, site: number, readonly iterator: Any) {
+    this.#scope = scope;
+    this.#site = site;
+    this.advance = iterator.next;
+  }
+
+  [Symbol.iterator](): this {
+    return this;
+  }
+
+  next(...args: unknown[]): unknown {
+    return this.#scope.call(this.#site, this.advance, this.iterator, args);
+  }
+
+  get throw(): unknown {
+    return this.#forward("throw", this.#site);
+  }
+
+  /** The engine alone knows the jump that closes a loop, so this has no site. */
+  get return(): unknown {
+    return this.#forward("return", 0);
+  }
+
+  #forward(name: string, site: number): unknown {
+    const method = this.#scope.running ? this.iterator[name] : undefined;
+    return method && ((...args: unknown[]) => this.#scope.call(site, method, this.iterator, args));
+  }
+}

@@ -1,0 +1,207 @@
+// Code that cannot be instrumented. There is one copy of it, which all threads and all
+// replays share, and it is known only by the steps that it takes.
+
+import { Doubt } from "../../errors.ts";
+import { type Edge, type Script, scriptOf, type Site, type Table } from "../../machine/table.ts";
+import { Clock, PUNCTUAL } from "../../platform/clock.ts";
+import type { Callable, World } from "../../platform/world.ts";
+import type { Code, Copy, Engine, FoldedLoop, Onlooker, Rules, Subject } from "../code.ts";
+import { userCodeEnds, userCodeStarts } from "../pulse.ts";
+import { NO_SITE, type Plan, Replay } from "../replay.ts";
+import { describeLoop, sampleAssumptions } from "../assumptions.ts";
+import { lineOf, userFrames } from "../stack.ts";
+import { arrives, leaves, pathThrough } from "./audit.ts";
+import { swapGlobals } from "./globals.ts";
+import { Folder } from "./loops.ts";
+import { OpaqueTable } from "./table.ts";
+
+export class OpaqueCode implements Code {
+  exports: Copy["exports"] = {};
+  /** Whether the user's code is running, and so must find the stand-ins. */
+  active = false;
+  #isSetUp = false;
+
+  /** `why` says what kept it from being instrumented. */
+  constructor(readonly world: World, readonly why: string) {}
+
+  /** Returns a function that swaps them back. */
+  swapGlobals(): () => void {
+    return swapGlobals(() => this.active ? this.world : undefined);
+  }
+
+  use<T>(work: (copy: Copy) => T): T {
+    try {
+      return work(this.copy(!this.#isSetUp));
+    } finally {
+      this.#isSetUp = true;
+    }
+  }
+
+  lend<T>(value: T): T {
+    return value;
+  }
+
+  bind(fn: Callable, ...args: unknown[]): Callable {
+    return fn.bind(undefined, ...args);
+  }
+
+  engine(subject: Subject, rules: Rules): Engine {
+    return new OpaqueEngine(this, subject, rules, false);
+  }
+
+  copy(fresh: boolean, replay?: Replay): Copy {
+    const { exports, world } = this;
+    return {
+      exports,
+      fresh,
+      call: (fn, args) => this.#running(() => fn.apply(exports, args)),
+      bring: (fn) => fn,
+      run: (routine, args) =>
+        this.#running(() => {
+          world.thread = replay;
+          const { done, value } = routine(...args).next();
+          if (done) return value;
+          value.then(undefined, () => {});
+          return replay!.veto(this.asynchronous());
+        }),
+    };
+  }
+
+  asynchronous(): Doubt {
+    return new Doubt(
+      `The code is async, and only instrumented code can be. It is not instrumented because ${this.why}`,
+    );
+  }
+
+  #running<T>(work: () => T): T {
+    this.active = true;
+    userCodeStarts();
+    try {
+      return work();
+    } finally {
+      this.active = false;
+      this.world.thread = undefined;
+      userCodeEnds();
+    }
+  }
+}
+
+class OpaqueEngine implements Engine {
+  readonly #code: OpaqueCode;
+  readonly #subject: Subject;
+  readonly #rules: Rules;
+  /** Whether each replay is to run `setup` again, as for instrumented code. */
+  readonly #fresh: boolean;
+  readonly #folder: Folder;
+  readonly #sites = new Map<string, Site>();
+
+  constructor(code: OpaqueCode, subject: Subject, rules: Rules, fresh: boolean) {
+    this.#code = code;
+    this.#subject = subject;
+    this.#rules = rules;
+    this.#fresh = fresh;
+    this.#folder = new Folder(subject.program.memory);
+  }
+
+  get loops(): FoldedLoop[] {
+    return this.#folder.folded;
+  }
+
+  table(): OpaqueTable {
+    const { program, forgets } = this.#subject;
+    const run = this.#replay.bind(this);
+    return new OpaqueTable(program, this.#rules, this.#folder, run, forgets);
+  }
+
+  witness(thread: number, script: Script, onlooker?: Onlooker): Replay {
+    return this.#replay(thread, { script }, true, onlooker);
+  }
+
+  /** Whether the code ends up where an edge does. */
+  agrees(edge: Edge): boolean {
+    const script = scriptOf(pathThrough(edge));
+    return arrives(this.#replay(edge.from.thread, { script }, false), edge.to);
+  }
+
+  assumptions(table: Table): string[] {
+    const unseen = this.#subject.program.bytes
+      ? ", and makes no plain access through a view from before the check"
+      : "";
+    return [
+      `The code keeps no state outside the thread that runs it${unseen}. It is not instrumented, because ${this.#code.why}.`,
+      ...this.loops.map(describeLoop),
+      ...sampleAssumptions(table),
+    ];
+  }
+
+  distrust(): void {}
+
+  #replay(thread: number, plan: Omit<Plan, "grain">, locate: boolean, onlooker?: Onlooker): Replay {
+    const { world } = this.#code;
+    const replay = new Replay({ ...plan, grain: this.#rules.grain });
+    const where = () => replay.where();
+    replay.probe = {
+      onMove: onlooker && ((move, number) => onlooker.move(move, number, where)),
+      onAccess: onlooker && (() => onlooker.access(where)),
+      onFrontier: () => locate ? this.#site() : NO_SITE,
+      caller: () => ({ id: 0, sizesTimeout: false }),
+    };
+    world.id = thread + 1;
+    world.clock = new Clock(onlooker ? Infinity : PUNCTUAL);
+    if (this.#fresh) world.shared.beginCopy();
+    replay.run(() => {
+      const result = this.#subject.start(this.#code.copy(this.#fresh, replay), world.id);
+      return result !== undefined && this.#subject.program.check ? { result } : undefined;
+    });
+    if (world.inherits && locate) world.shared.inspect(replay.frontier.site.at);
+    return replay;
+  }
+
+  #site(): Site {
+    const frames = userFrames();
+    const key = frames.map((frame) =>
+      `${frame.getFileName()}:${frame.getLineNumber()}:${frame.getColumnNumber()}`
+    ).join();
+    if (!this.#sites.has(key)) {
+      this.#sites.set(key, { id: this.#sites.size + 1, at: lineOf(frames[0]) });
+    }
+    return this.#sites.get(key)!;
+  }
+}
+
+/** Thrown when functions do not behave as their text does. */
+export class TextMisleads extends Error {}
+
+/**
+ * Functions whose text has been instrumented, as they were given. Only they know their
+ * lines, and only they can show that a name in the text is not the global it seems.
+ */
+export function originalOf(exports: object, subject: Subject, rules: Rules, { world }: Code): {
+  witness: Engine["witness"];
+  audit(table: Table): void;
+} {
+  const code = new OpaqueCode(world, "");
+  code.exports = exports;
+  const engine = new OpaqueEngine(code, subject, rules, true);
+  const swapped = <T>(work: () => T): T => {
+    const restore = code.swapGlobals();
+    try {
+      return work();
+    } finally {
+      restore();
+    }
+  };
+  const audited = new WeakSet<object>();
+  return {
+    witness: (...args) => swapped(() => engine.witness(...args)),
+    audit: (table) =>
+      swapped(() => {
+        for (const leaf of leaves(table)) {
+          const path = pathThrough(leaf);
+          if (audited.has(leaf) || path.some(({ leap }) => leap) || leaf.to.op.kind === "fault") continue;
+          audited.add(leaf);
+          if (!engine.agrees(leaf)) throw new TextMisleads();
+        }
+      }),
+  };
+}

@@ -1,0 +1,104 @@
+// The table of code that is not instrumented. A local state is a whole history, but for
+// the loops that are folded.
+
+import type { Program } from "../../machine/program.ts";
+import { type Edge, type Frontier, type Local, type Move, RETURNED, type Script } from "../../machine/table.ts";
+import { Automaton } from "../automaton.ts";
+import type { EngineTable, Rules } from "../code.ts";
+import { during, GUESSING, noteSite } from "../pulse.ts";
+import { NO_SITE, type Plan, type Replay } from "../replay.ts";
+import { audit, type Audited } from "./audit.ts";
+import { type Fold, type Folder, type Loop, unfoldable } from "./loops.ts";
+
+const MAX_DEPTH = 2_000;
+/** How many different results may keep one loop going. */
+const MAX_LOOPS = 256;
+
+export type Run = (thread: number, plan: Omit<Plan, "grain">, locate: boolean) => Replay;
+
+export class OpaqueTable extends Automaton implements Audited, EngineTable {
+  readonly closing = new Map<Edge, Loop>();
+  readonly opening = new Map<Local, Loop[]>();
+  guessing = false;
+  readonly #run: Run;
+  /** Whether each round is taken to begin like the first. The audit tests that. */
+  readonly #forgets: boolean;
+
+  constructor(program: Program, rules: Rules, readonly folder: Folder, run: Run, forgets: boolean) {
+    super(program, rules);
+    this.#run = run;
+    this.#forgets = forgets;
+  }
+
+  set horizon(steps: number | undefined) {
+    this.folder.horizon = steps;
+  }
+
+  get doubt(): Error | undefined {
+    return this.folder.doubt;
+  }
+
+  audit(): void {
+    audit(this);
+  }
+
+  replay(thread: number, script: Script, locate: boolean): Replay {
+    return this.#run(thread, { script }, locate);
+  }
+
+  protected begin(thread: number): Local {
+    noteSite(NO_SITE);
+    return this.#reach(this.replay(thread, [], true).frontier, thread, undefined);
+  }
+
+  protected follow(from: Local, move: Move, peek?: Plan["peek"]): Edge {
+    return this.guessing
+      ? during(GUESSING, () => this.#follow(from, move, peek))
+      : this.#follow(from, move, peek);
+  }
+
+  #follow(from: Local, given: Move, peek?: Plan["peek"]): Edge {
+    noteSite(from.site);
+    const replay = this.#run(from.thread, { script: this.scriptThrough(from, given), peek }, true);
+    if (!replay.complete) throw this.unrepeatable(from.site, replay);
+    const move = { ...given, block: replay.recorded };
+    const history = this.scriptThrough(from, move);
+    const extend = (more: Script) => this.replay(from.thread, [...history, ...more], true);
+    const { loop, frontier, spin }: Fold = replay.ended || move.op.kind === "lap"
+      ? { frontier: replay.frontier, spin: false }
+      : this.#fold(from, move, replay.frontier, extend);
+
+    const edge = this.newEdge(from, move, replay, spin);
+    if (loop) {
+      this.closing.set(edge, loop);
+      this.opening.set(loop.head, [...this.opening.get(loop.head) ?? [], loop]);
+      edge.closes = loop.endless && spin;
+      if (!loop.endless) edge.skips = { moves: loop.turn, times: loop.turns };
+    }
+    const startsOver = this.#forgets && move.op.kind === "lap" && move.result === 1;
+    edge.to = loop?.endless
+      ? loop.head
+      : startsOver
+      ? this.root(from.thread)
+      : this.#reach(frontier, from.thread, edge);
+    return edge;
+  }
+
+  #fold(from: Local, move: Move, frontier: Frontier, extend: (more: Script) => Replay): Fold {
+    if (from.depth >= MAX_DEPTH && frontier.op.kind !== "return") {
+      const why = `the thread is still going after ${MAX_DEPTH} steps`;
+      return { frontier: unfoldable(frontier, why), spin: false };
+    }
+    const fold = this.folder.fold(from, move, frontier, extend);
+    const loops = fold.loop && this.opening.get(fold.loop.head);
+    if ((loops?.length ?? 0) < MAX_LOOPS) return fold;
+    const why = "its steps keep returning new values";
+    return { frontier: unfoldable(frontier, why), spin: fold.spin };
+  }
+
+  #reach(frontier: Frontier, thread: number, origin: Edge | undefined): Local {
+    return frontier.op.kind === "return" && !frontier.ending
+      ? this.locals[RETURNED]
+      : this.add(frontier, thread, origin);
+  }
+}

@@ -1,0 +1,76 @@
+// Finding the user's own line on the engine's call stack.
+
+import { fileURLToPath } from "node:url";
+import type { SourceLine } from "../lines.ts";
+
+export interface CallSite {
+  getFileName(): string | undefined;
+  getFunctionName(): string | null;
+  getLineNumber(): number;
+  getColumnNumber(): number;
+}
+
+const V8Error = Error as unknown as {
+  stackTraceLimit: number;
+  prepareStackTrace?: (error: unknown, frames: CallSite[]) => unknown;
+  captureStackTrace(holder: object): void;
+};
+
+/** The file name of instrumented code that came from no file. */
+export const NO_FILE = "<instrumented>";
+
+const FRAMES = 60;
+/** The checker's folder, spelt as frames spell it: by path or by URL, as the runtime likes. */
+const MODEL = callStack()[0].getFileName()!.replace(/thread.[^\\/]*$/, "");
+/** The locks in that folder, whose lines a trace shows like a user's. */
+const SHOWN = /^subjects.(?:variants.|standard_lock|rivals|shipped)/;
+
+export function callStack(): CallSite[] {
+  const { stackTraceLimit, prepareStackTrace } = V8Error;
+  const holder = { stack: [] };
+  V8Error.stackTraceLimit = FRAMES;
+  V8Error.prepareStackTrace = (_error, frames) => frames;
+  try {
+    V8Error.captureStackTrace(holder);
+    return holder.stack;
+  } finally {
+    V8Error.stackTraceLimit = stackTraceLimit;
+    V8Error.prepareStackTrace = prepareStackTrace;
+  }
+}
+
+/** The frames of the code being checked, the innermost first. */
+export function userFrames(): CallSite[] {
+  const frames = callStack();
+  // What lies below a replay is whoever started the check.
+  const bottom = frames.findIndex((frame) =>
+    frame.getFunctionName() === "run" &&
+    /^thread.replay\./.test(frame.getFileName()?.replace(MODEL, "") ?? "")
+  );
+  return frames.slice(0, bottom < 0 ? undefined : bottom)
+    .filter((frame) => isUsers(frame.getFileName()));
+}
+
+export function lineOf(frame: CallSite | undefined): SourceLine | undefined {
+  return frame && sourceLine(frame.getFileName()!, frame.getLineNumber());
+}
+
+/** Where something was thrown: the first line that is not a dependency's. */
+export function lineOfThrow(thrown: unknown): SourceLine | undefined {
+  const stack = thrown instanceof Error ? String(thrown.stack) : "";
+  const lines = [
+    ...stack.matchAll(/^ +at (?:.*? \()?((?:file|https?):.+|\/.+|\w:\\.+):(\d+):\d+\)?$/gm),
+  ].map(([, file, line]) => sourceLine(file, Number(line)))
+    .filter(({ file }) => isUsers(file));
+  return lines.find(({ file }) => !/jsr\.io|node_modules/.test(file)) ?? lines[0];
+}
+
+function isUsers(file: string | undefined): boolean {
+  if (!file || file === NO_FILE || /^(?:node|ext):/.test(file)) return false;
+  const [path, model] = [file, MODEL].map((each) => sourceLine(each, 0).file);
+  return !path.startsWith(model) || SHOWN.test(path.slice(model.length));
+}
+
+function sourceLine(file: string, line: number): SourceLine {
+  return { file: file.startsWith("file:") ? fileURLToPath(file) : file, line };
+}

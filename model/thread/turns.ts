@@ -1,0 +1,50 @@
+// Turns of loops, as lists of moves.
+
+import type { Memory, Value } from "../machine/memory.ts";
+import {
+  NOT_EQUAL,
+  OK,
+  readsValue,
+  stored,
+  EXPIRED,
+} from "../machine/operation.ts";
+import { type Local, type Move, pathTo, scriptOf } from "../machine/table.ts";
+
+/** The moves from `head`, which is in the history of `from`, up to and with `last`. */
+export function turnFrom(head: Local, from: Local, last: Move): Move[] {
+  const turn: Move[] = [];
+  for (const { moves, times } of scriptOf(pathTo(from, head))) {
+    for (let i = 0; i < times; i++) for (const move of moves) turn.push(move);
+  }
+  turn.push(last);
+  return turn;
+}
+
+/** Whether a turn, taken twice with no other thread running, repeats itself. */
+export function isSpin(turn: readonly Move[], memory: Memory): boolean {
+  const held = new Map<number, Value>();
+  for (const { op, result, block } of [...turn, ...turn]) {
+    const value = held.get(op.word);
+    if (op.kind === "wait" || op.kind === "waitAsync") {
+      if (result === OK && op.kind === "wait") return false;
+      const expected = result !== NOT_EQUAL;
+      if (value !== undefined && (value === op.a) !== expected) return false;
+      if (expected) held.set(op.word, op.a);
+    } else if (op.kind === "notify") {
+      if (result !== 0) return false;
+    } else if (op.kind === "idle") {
+      if (result < EXPIRED) return false;
+    } else if (readsValue(op)) {
+      if (value !== undefined && value !== result) return false;
+      held.set(op.word, result);
+    } else if (block) {
+      const changes = [...block.left].some(([address, byte]) =>
+        (block.found.get(address) ?? byte) !== byte
+      );
+      if (changes) return false;
+    } else if (op.kind === "lap" || op.kind === "enter") return false;
+    const written = stored(op, result, memory.words[op.word]);
+    if (written !== undefined) held.set(op.word, written);
+  }
+  return true;
+}
