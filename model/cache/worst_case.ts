@@ -104,8 +104,8 @@ class WatchedMachine extends Machine {
     this.#gauges = gauges;
   }
 
-  override start(): State {
-    const state = super.start();
+  override start(into?: State): State {
+    const state = super.start(into);
     state[this.#gauges.watched[0]] = 1;
     return state;
   }

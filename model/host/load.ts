@@ -28,10 +28,13 @@ export interface Request {
 
 /** Checks exports that are in memory, on this thread. */
 export async function checkExports(exports: object, request: Request): Promise<Report> {
+  let isSetUp = false;
   try {
-    return checkExactly(fromText(exports), request);
+    return checkExactly(fromText(exports), { ...request, onStart: () => isSetUp = true });
   } catch (error) {
-    return await checkOpaquely(whyOpaque(error), () => exports, request);
+    // Only the functions themselves know at which line their `setup` throws.
+    const why = error instanceof InputError && !isSetUp ? error.message : whyOpaque(error);
+    return await checkOpaquely(why, () => exports, request);
   }
 }
 
@@ -44,7 +47,7 @@ export async function checkUrl(url: string, request: Request): Promise<Report> {
 }
 
 function whyOpaque(error: unknown): string {
-  if (error instanceof Unsupported) return `of ${error.message}`;
+  if (error instanceof Unsupported) return error.message;
   if (error instanceof TextMisleads) return "its functions do not behave as their text does";
   throw error;
 }

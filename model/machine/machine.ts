@@ -25,6 +25,7 @@ import {
   ACTIVE,
   addTo,
   AHEAD,
+  copyState,
   field,
   isActive,
   LAP,
@@ -92,6 +93,7 @@ export class Machine {
   readonly #words: readonly Word[];
   readonly #checked: number;
   readonly #complaints = new Map<string, string | undefined>();
+  readonly #scratch: State;
   #jumping = false;
 
   /** `merged` gives, by local state id, the equivalent one that stands for it. */
@@ -102,6 +104,7 @@ export class Machine {
   ) {
     this.program = table.program;
     this.threads = slotsOf(this.program);
+    this.#scratch = newState(this.threads);
     this.#locals = table.locals;
     this.#words = this.program.memory.words;
     this.#checked = properties.reduce((set, each) => set | bit(each), 0);
@@ -113,12 +116,18 @@ export class Machine {
     return wordSlot(this.threads, this.#words.length);
   }
 
-  start(): State {
-    const state = newState(this.threads);
+  start(state: State = newState(this.threads)): State {
+    state.fill(0, 0, this.width);
     for (let t = 0; t < this.program.threads; t++) {
       this.#arrive(state, t, this.table.root(t));
     }
     return state;
+  }
+
+  /** What a step would return. It leaves `options` and the rest as a real one does. */
+  trial(state: State, thread: number, option = 0): number {
+    copyState(state, this.#scratch, this.width);
+    return this.step(this.#scratch, thread, option);
   }
 
   local(state: State, thread: number): Local {

@@ -53,7 +53,7 @@ function locate(world: World, name: string, given: unknown, at: unknown): Place 
     return { view, index, element, word: NO_WORD, stores: element };
   }
   const byte = offset + index * element.size;
-  const slot = world.shared.slotAt(base + byte, element) ??
+  const slot = world.guard(() => world.shared.slotAt(base + byte, element)) ??
     world.doubt(`makes a mixed-size atomic access to byte ${byte}`);
   return { view, index, element, word: slot.word, stores: slot.element };
 }

@@ -240,7 +240,7 @@ function accessor(name: string): StandIn {
 }
 
 function newBuffer(world: World, buffer: SharedArrayBuffer): SharedArrayBuffer {
-  if (world.sharing) world.shared.made(buffer);
+  if (world.sharing) world.guard(() => world.shared.made(buffer));
   else world.own.add(buffer);
   return buffer;
 }

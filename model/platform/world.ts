@@ -75,6 +75,7 @@ export class World {
   onLateUse: ((buffer: SharedArrayBuffer) => void) | undefined;
 
   #noise = 0;
+  #failure: Error | undefined;
 
   constructor(readonly shared: SharedMemory) {}
 
@@ -94,13 +95,31 @@ export class World {
   /** Ends the check as inconclusive. */
   doubt(deed: string, why = "which the checker cannot model"): never {
     const { thread } = this;
-    const doubt = new Doubt(
-      `${thread ? "A thread" : "The harness"} ${deed}${
-        place(thread?.where())
-      }, ${why}`,
-    );
-    if (thread) thread.fault(doubt);
-    throw doubt;
+    const who = thread ? "A thread" : "The harness";
+    return this.fail(new Doubt(`${who} ${deed}${place(thread?.where())}, ${why}`));
+  }
+
+  /** Throws one of the checker's own errors, such that no `catch` can hide it. */
+  fail(error: Error): never {
+    this.thread?.fault(error);
+    throw this.#failure ??= error;
+  }
+
+  /** Does work of the checker's inside a stand-in. */
+  guard<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      if (error instanceof Doubt || error instanceof InputError) this.fail(error);
+      throw error;
+    }
+  }
+
+  /** Throws it again, once the code that it was thrown into has ended. */
+  rethrow(): void {
+    const failure = this.#failure;
+    this.#failure = undefined;
+    if (failure) throw failure;
   }
 
   /** Refuses what a variant may not call. */

@@ -97,7 +97,7 @@ function plight(machine: Machine, state: State, thread: number, stuck: boolean):
     if (!stuck || kind === "return") return undefined;
     return kind === "plain" || kind === "clock" ? "loops for ever" : "has yet to get stuck";
   }
-  const result = machine.step(state.slice(), thread);
+  const result = machine.trial(state, thread);
   if (result === BLOCKED) return `sleeps on ${cell(word)}, until it is notified`;
   if (result === IDLE) return `spins on ${cell(word)}, until it changes`;
   return stuck ? `loops for ever on ${cell(word)}` : undefined;

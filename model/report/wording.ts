@@ -2,7 +2,12 @@
 
 /** As in "1 round" and "2,000 states". */
 export function count(amount: number, noun: string, plural = "s"): string {
-  return `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : plural}`;
+  return `${grouped(amount)} ${noun}${amount === 1 ? "" : plural}`;
+}
+
+/** As `toLocaleString` would, which takes 20 ms to load. */
+function grouped(amount: number): string {
+  return String(amount).replace(/\B(?=(?:\d{3})+$)/g, ",");
 }
 
 /** As in "a, b and c". */

@@ -12,6 +12,9 @@ const MAX_ROUNDS = 10_000;
 /** How many states to look through for a way out of a livelock. */
 const MAX_WAY_OUT = 500_000;
 
+/** A state to work in, as thousands of schedules are run in a row. */
+const scratch = new WeakMap<Machine, State>();
+
 export interface Counterexample {
   readonly property: Property;
   /** Idle steps are left out. */
@@ -24,7 +27,8 @@ export interface Counterexample {
  * empty schedule has the fewest switches.
  */
 export function execute(machine: Machine, runs: readonly Run[]): Counterexample | undefined {
-  const state = machine.start();
+  const state = machine.start(scratch.get(machine));
+  scratch.set(machine, state);
   const moves: number[] = [];
   let broken = 0;
   const advance = (move: number, length: number, untilSpin: boolean) => {
@@ -40,16 +44,14 @@ export function execute(machine: Machine, runs: readonly Run[]): Counterexample 
   };
 
   for (const [move, length] of runs) advance(move, length, false);
+  if (!broken && machine.allFinished(state)) return judge(machine, state, moves);
   const first = threadOf(moves.at(-1) ?? 0);
   /** The states in which a round has begun, and how many moves had been made by then. */
   const [seen, made] = [new StateSet(), [] as number[]];
   for (let round = 0; round < MAX_ROUNDS; round++) {
     if (broken) return { property: brokenBy(broken), moves };
     const number = machine.allFinished(state) ? -1 : seen.add(state, machine.width);
-    if (number < round) {
-      const property = brokenAtRest(machine, state);
-      return property && { property, moves: moves.slice(0, made[number]) };
-    }
+    if (number < round) return judge(machine, state, moves.slice(0, made[number]));
     made.push(moves.length);
     for (let t = 0; t < machine.threads; t++) {
       advance((first + t) % machine.threads, QUANTUM, true);
@@ -57,14 +59,18 @@ export function execute(machine: Machine, runs: readonly Run[]): Counterexample 
   }
 }
 
+function judge(machine: Machine, end: State, moves: number[]): Counterexample | undefined {
+  const property = brokenAtRest(machine, end);
+  return property && { property, moves };
+}
+
 /** As much of an option as a thread's step has. */
 function available(machine: Machine, state: State, thread: number, wanted: number): number {
   if (wanted === 0 || wanted === CRASH) return wanted;
-  const trial = (option: number) => machine.step(state.slice(), thread, option);
-  trial(0);
+  machine.trial(state, thread);
   const option = wanted % JUMP % machine.options;
   if (wanted < JUMP) return option;
-  if (option > 0) trial(option);
+  if (option > 0) machine.trial(state, thread, option);
   const { fork } = machine;
   return fork && canRunOut(machine, state, thread, option, fork) ? option + JUMP : option;
 }

@@ -1,12 +1,14 @@
 // A move is a thread, counted from 0, and one of its step's options, in one integer.
 
 import { IDLE, type Machine } from "../machine/machine.ts";
-import type { State } from "../machine/state.ts";
+import { copyState, type State } from "../machine/state.ts";
 import type { Edge } from "../machine/table.ts";
 
 const THREADS = 64;
 /** The most steps in a turn of a loop that can be run out. */
 const MAX_TURN = 64;
+
+const scratch = new WeakMap<Machine, State>();
 
 export function moveOf(thread: number, option = 0): number {
   return thread + THREADS * option;
@@ -38,7 +40,9 @@ export function runsOf(moves: readonly number[]): Run[] {
  */
 export function canRunOut(machine: Machine, from: State, thread: number, option: number, fork: Edge): boolean {
   const { width } = machine;
-  const state = from.slice();
+  const state = scratch.get(machine) ?? from.slice();
+  scratch.set(machine, state);
+  copyState(from, state, width);
   for (let steps = 0; steps < MAX_TURN; steps++) {
     const result = machine.step(state, thread, steps === 0 ? option : 0);
     if (result > 0 || result < IDLE) return false;

@@ -42,6 +42,7 @@ function bodyOf(e: Emitter, node: FunctionNode): string {
   }
   const last = body.body.at(-1);
   info.async = last && e.tree.source(last).startsWith("return $$async(");
+  info.empty = !last && params.length === 0;
   if (node.generator) {
     const simple = params.every(({ type }) => type === "Identifier");
     info.generator = simple ? "simple" : "with defaults";

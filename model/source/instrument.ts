@@ -19,18 +19,21 @@ const RESERVED =
 
 /** The unit's code gives a generator function: see modules.ts. */
 export function instrumentModule(text: string): Unit {
+  requireFreeNames(text);
   const tree = parse(text, true);
   return instrument(tree, tree.root, printModule);
 }
 
 /**
  * The unit's code gives the expression's value. With `isCommonJs` that is a
- * function whose variables count as a module's.
+ * function whose variables count as a module's. Only the checker's own code may use
+ * its names.
  */
 export function instrumentExpression(
   text: string,
-  { strict = false, isCommonJs = false } = {},
+  { strict = false, isCommonJs = false, isOwn = false } = {},
 ): Unit {
+  if (!isOwn) requireFreeNames(text);
   const tree = parse(`${strict ? '"use strict"' : ""};(${text}\n)`, false);
   const { expression } = tree.root.body.at(-1) as Node<"ExpressionStatement">;
   return instrument(
@@ -43,12 +46,14 @@ export function instrumentExpression(
   );
 }
 
-function parse(text: string, isModule: boolean): Tree {
+function requireFreeNames(text: string): void {
   const clash = RESERVED.exec(text);
-  if (clash) {
-    const line = text.slice(0, clash.index).split("\n").length;
-    throw new Unsupported(`the name ${JSON.stringify(clash[0])}`, line);
-  }
+  if (!clash) return;
+  const line = text.slice(0, clash.index).split("\n").length;
+  throw new Unsupported(`the name ${JSON.stringify(clash[0])}`, line);
+}
+
+function parse(text: string, isModule: boolean): Tree {
   const tree = new Tree(text, isModule);
   const lowered = lower(tree);
   return lowered === text ? tree : new Tree(lowered, isModule);

@@ -31,6 +31,8 @@ export interface FunctionInfo {
   usesHome: boolean;
   generator?: "simple" | "with defaults";
   async?: boolean;
+  /** Whether it has no statement. */
+  empty?: boolean;
   /** Its own `this`, which a constructor returns even if it never reads it again. */
   self?: Binding;
   /** Of a class: the function that `new` enters. */

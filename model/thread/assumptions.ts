@@ -25,7 +25,7 @@ export function sampleAssumptions({ locals }: Table): string[] {
 export function describeLoop({ at, endless, turns }: FoldedLoop): string {
   const count = `${turns.toLocaleString("en")} turn${turns === 1 ? "" : "s"}`;
   return endless
-    ? `The loop${place(at)} has no bound (none in ${count}), and forgets how often it turned.`
-    : `The loop${place(at)} runs out after about ${count}, and those between are alike.`;
+    ? `Folding assumes that the loop${place(at)} has no bound (none in ${count}), and forgets how often it turned.`
+    : `Folding assumes that the loop${place(at)} runs out after about ${count}, and those between are alike.`;
 }
 

@@ -106,7 +106,7 @@ export abstract class Automaton implements Table {
       to: from,
       write: value === undefined ? -1 : memory.idOf(value),
       queues: isLocking(op) && joins,
-      ends: replay.ended,
+      ends: replay.ended && op.kind !== "lap",
       closes: false,
       skips: undefined,
       counts: undefined,

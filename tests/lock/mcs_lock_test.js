@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { McsLock } from "../../mod.ts";
-import { patch } from "../../model/machine/patch.ts";
+import { patch } from "../../model/platform/patch.ts";
 import { assertAllFree } from "../support/lock_words.js";
 
 Deno.test("McsLock.acquire() holds the lock until its scope ends, even by a throw", () => {

@@ -25,6 +25,8 @@ export interface Host {
   time(): number | undefined;
   /** Lets a timeout expire that was set at `since`. */
   expire(since: number | undefined, timeout: number): void;
+  /** Whether a function is known to do nothing. */
+  isEmpty(fn: unknown): boolean;
   requirePlatform(name: string): void;
   doubt(deed: string): never;
 }

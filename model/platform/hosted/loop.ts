@@ -36,7 +36,8 @@ export function loop(host: Host): object {
       public delay: number,
       public repeats: boolean,
     ) {
-      timers.push(this);
+      // One that only keeps the process alive would double the states for nothing.
+      if (!host.isEmpty(callback)) timers.push(this);
     }
 
     ref(): this {

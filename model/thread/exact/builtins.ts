@@ -211,6 +211,9 @@ for (const holder of [Object, Reflect]) {
   });
 }
 
+handle(process, "getBuiltinModule", ({ realm, args }) =>
+  realm.builtIn && { result: realm.builtIn(args[0]) });
+
 // The event loop.
 
 for (const holder of [globalThis, timers]) {

@@ -145,7 +145,7 @@ function askOnce(call: Call): unknown {
   const { value } = answer;
   if (value instanceof Promise) {
     value.catch(() => {});
-    throw new Unsupported(`asynchronous work by ${fn.name}() as it loads`);
+    library.world.fail(new Unsupported(`asynchronous work by ${fn.name}() as it loads`));
   }
   if (Object(value) !== value) return value;
   const prototype = Object.getPrototypeOf(value);

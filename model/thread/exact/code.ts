@@ -67,6 +67,7 @@ export class ExactCode implements Code {
     } finally {
       realm.close();
       userCodeEnds();
+      this.world.rethrow();
     }
   }
 
@@ -238,6 +239,7 @@ class ExactEngine implements Engine {
     const { world } = this.#code;
     let started = false;
     const start = () => {
+      world.rethrow();
       onStart();
       started = true;
       world.thread = realm.replay = replay;

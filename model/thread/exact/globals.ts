@@ -115,6 +115,7 @@ export class Realms {
       time: () => world.clock.started ? world.clock.now : undefined,
       expire: (since, timeout) =>
         world.clock.expire(since === undefined ? timeout : since + timeout - world.clock.now),
+      isEmpty: (fn) => this.#current.closures.get(fn)?.info.empty ?? false,
       requirePlatform: (name) =>
         world.requirePlatform(name, "but a variant must be synchronous"),
       doubt: (deed) => world.doubt(deed),

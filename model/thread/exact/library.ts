@@ -72,7 +72,7 @@ export class Library {
   /** For a function of the checker's that closes over nothing. */
   compileOwn(fn: Callable): Compiled {
     if (!ownUnits.has(fn)) {
-      ownUnits.set(fn, instrumentExpression(String(fn), { strict: true }));
+      ownUnits.set(fn, instrumentExpression(String(fn), { strict: true, isOwn: true }));
     }
     return this.compile(ownUnits.get(fn)!);
   }

@@ -2,6 +2,7 @@
 
 import nodeModule from "node:module";
 import { dirname } from "node:path";
+import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { listModule } from "../../platform/natives.ts";
 import { workerThreads } from "../../platform/worker.ts";
@@ -51,6 +52,7 @@ export class Graph {
   /** The harness file, and those whose exports it passes on. */
   readonly harness = new Set<Module>();
   readonly lent = new Map<string, Callable>();
+  readonly builtIns = new Map<string, Module>();
   current!: Modules;
 
   constructor(readonly root: Module) {
@@ -73,6 +75,7 @@ export class Modules {
     this.#realm = realm;
     this.#graph = graph;
     graph.current = this;
+    realm.builtIn = (name) => this.builtIn(name);
   }
 
   /** Links a module and all that it imports, and runs those that have not run. */
@@ -103,6 +106,18 @@ export class Modules {
     const { Promise } = this.#realm.global as unknown as typeof globalThis;
     const { namespace } = this.loadLate(from, specifier);
     return Promise.resolve(namespace);
+  }
+
+  /** What `process.getBuiltinModule` gives. */
+  builtIn(name: string): unknown {
+    const url = name.replace(/^(?!node:)/, "node:");
+    const real = process.getBuiltinModule(url);
+    if (!real) return undefined;
+    const { builtIns } = this.#graph;
+    if (!builtIns.has(url)) {
+      builtIns.set(url, { kind: "built-in", url, namespace: { ...real, default: real } });
+    }
+    return this.load(builtIns.get(url)!).value.exports;
   }
 
   /** A function for the code to call, which is one object in every realm. */

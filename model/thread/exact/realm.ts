@@ -90,6 +90,8 @@ export class Realm {
   top: Entry | undefined;
   replay: Replay | undefined;
   global!: Record<PropertyKey, unknown>;
+  /** Finds a built-in module, if the code was loaded from files. */
+  builtIn: ((name: string) => unknown) | undefined;
   /** Whether the global object, or a variable that the code put on it, has been read. */
   readsGlobal = false;
 

@@ -52,10 +52,10 @@ interface Identity {
   readonly doorway: Doorway;
 }
 
-/** A history may come back to one step this often before it is tested for having an end. */
-const SUSPECT = 40;
+/** A history that has come back to one step this often is tested for having an end. */
+const SUSPECT = [40, 160, 640];
 const PROBE_STEPS = 2 ** 15;
-const MAX_DEPTH = 2_500;
+const MAX_DEPTH = 2_000;
 /** Until the table has this many edges, starting over is cheaper than keeping spare states. */
 const YOUNG = 4_000;
 
@@ -190,10 +190,10 @@ export class ExactTable extends Automaton implements EngineTable {
 
   /** Why a thread seems to have no end of states, if it does. */
   #runaway(edge: Edge, { op, site }: Frontier, identity: Identity): Doubt | undefined {
-    if (edge.from.depth < SUSPECT) return undefined;
+    if (edge.from.depth + 1 < SUSPECT[0]) return undefined;
     const visits = historyOf(edge.from).filter((each) => each.site === site);
     const endless = edge.from.depth >= MAX_DEPTH ||
-      (visits.length === SUSPECT && this.#goesOn(edge, visits, op));
+      (SUSPECT.includes(visits.length) && this.#goesOn(edge, visits, op));
     if (!endless) return undefined;
 
     const before = visits[0] && this.#identities[visits[0].id];

@@ -34,6 +34,7 @@ export class OpaqueCode implements Code {
       return work(this.copy(!this.#isSetUp));
     } finally {
       this.#isSetUp = true;
+      this.world.rethrow();
     }
   }
 
@@ -69,7 +70,7 @@ export class OpaqueCode implements Code {
 
   asynchronous(): Doubt {
     return new Doubt(
-      `The code is async, and only instrumented code can be. It is not instrumented because ${this.why}`,
+      `The code is async, and only instrumented code can be. This is not (${this.why})`,
     );
   }
 
@@ -128,7 +129,7 @@ class OpaqueEngine implements Engine {
       ? ", and makes no plain access through a view from before the check"
       : "";
     return [
-      `The code keeps no state outside the thread that runs it${unseen}. It is not instrumented, because ${this.#code.why}.`,
+      `The code keeps no state outside the thread that runs it${unseen}. It is not instrumented (${this.#code.why}).`,
       ...this.loops.map(describeLoop),
       ...sampleAssumptions(table),
     ];
