@@ -1,12 +1,12 @@
 /**
- * A fair MCS queue lock on `SharedArrayBuffer` and `Atomics`, and the queue
- * underneath it.
+ * A fair MCS queue lock on `SharedArrayBuffer` and `Atomics`, a condition to wait
+ * on under it, and the queue underneath it.
  *
  * @example
  * ```ts
  * import { McsLock } from "@mcs/lock";
  *
- * const lock = new McsLock(); // Post lock.buffer to your workers.
+ * const lock = new McsLock(); // Post it to your workers.
  * {
  *   using _guard = lock.acquire();
  *   // One thread at a time runs here, in order of arrival.
@@ -18,8 +18,18 @@
 
 export {
   type AcquireAsyncOptions,
+  type AcquireOptions,
   McsLock,
   type McsLockOptions,
   type TryAcquireOptions,
-} from "./lock/mcs_lock.ts";
-export { MpscQueue, type MpscQueueOptions } from "./lock/mpsc_queue.ts";
+} from "./lock/mutex/mcs_lock.ts";
+export type { Guard } from "./lock/mutex/guard.ts";
+export {
+  Condition,
+  type ConditionOptions,
+  type WaitAsyncOptions,
+  type WaitOptions,
+} from "./lock/condition/condition.ts";
+export { MpscQueue, type MpscQueueOptions } from "./lock/queue/mpsc_queue.ts";
+export type { Posted } from "./lock/region.ts";
+export type { Parent, Watchable } from "./lock/watch.ts";

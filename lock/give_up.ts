@@ -1,42 +1,15 @@
-// The two reasons a waiter gives up: its timeout and its signal.
+// The two reasons an async waiter gives up: its timeout and its signal.
 
 /** `setTimeout` fires at once for anything longer. */
 export const MAX_DELAY = 2 ** 31 - 1;
 
 /** One listener serves a signal: adding one per call takes quadratic time. */
-const watchers = new WeakMap<AbortSignal, Set<() => void>>();
+const audiences = new WeakMap<AbortSignal, Audience>();
 
-/** Checks the options of an acquisition, and returns its timeout. */
-export function timeoutIn(
-  options: { timeout?: number },
-  fallback: number,
-): number {
-  const failure = "Cannot acquire the lock";
-  if (typeof options !== "object" || options === null) {
-    throw new TypeError(
-      `${failure}: options must be an object such as { timeout: 100 }`,
-    );
-  }
-  const { timeout = fallback } = options;
-  if (typeof timeout !== "number") {
-    throw new TypeError(
-      `${failure}: timeout must be a number, got ${typeof timeout}`,
-    );
-  }
-  if (Number.isNaN(timeout)) {
-    throw new RangeError(`${failure}: timeout must not be NaN`);
-  }
-  return timeout;
-}
-
-/** Throws if `signal` is no signal, or is aborted already. */
-export function checkSignal(signal: AbortSignal): void {
-  if (typeof signal?.addEventListener !== "function") {
-    throw new TypeError(
-      "Cannot acquire the lock: signal must be an AbortSignal",
-    );
-  }
-  if (signal.aborted) throw signal.reason;
+interface Audience {
+  readonly callbacks: Set<() => void>;
+  readonly source: AbortSignal;
+  tell(): void;
 }
 
 export function timeoutError(timeout: number): DOMException {
@@ -46,8 +19,22 @@ export function timeoutError(timeout: number): DOMException {
   );
 }
 
-/** Calls back after `timeout`, never earlier. Returns a function that cancels. */
-export function onTimeout(timeout: number, callback: () => void): () => void {
+/** Calls `onAbort` or `onTimeout` when their time comes. Returns a function that cancels both. */
+export function onGivingUp(
+  { signal, timeout }: { signal: AbortSignal | undefined; timeout: number },
+  onAbort: () => void,
+  onTimeout: () => void,
+): () => void {
+  const stopListening = signal && listen(signal, onAbort);
+  const stopTimer = timeout === Infinity ? undefined : startTimer(timeout, onTimeout);
+  return () => {
+    stopListening?.();
+    stopTimer?.();
+  };
+}
+
+/** Calls back after `timeout`, never earlier. */
+function startTimer(timeout: number, callback: () => void): () => void {
   const deadline = performance.now() + timeout;
   let timer = setTimeout(check, Math.min(timeout, MAX_DELAY));
   function check(): void {
@@ -58,20 +45,28 @@ export function onTimeout(timeout: number, callback: () => void): () => void {
   return () => clearTimeout(timer);
 }
 
-/** Calls back when `signal` aborts. Returns a function that cancels. */
-export function onAbort(signal: AbortSignal, callback: () => void): () => void {
-  const callbacks = watchers.get(signal) ?? new Set();
-  if (callbacks.size === 0) {
-    watchers.set(signal, callbacks);
-    signal.addEventListener("abort", tellWatchers);
-  }
+function listen(signal: AbortSignal, callback: () => void): () => void {
+  if (!audiences.has(signal)) audiences.set(signal, audienceOf(signal));
+  const { callbacks, source, tell } = audiences.get(signal)!;
+  if (callbacks.size === 0) source.addEventListener("abort", tell);
   callbacks.add(callback);
   return () => {
     callbacks.delete(callback);
-    if (callbacks.size === 0) signal.removeEventListener("abort", tellWatchers);
+    if (callbacks.size === 0) source.removeEventListener("abort", tell);
   };
 }
 
-function tellWatchers(this: AbortSignal): void {
-  for (const callback of watchers.get(this)!) callback();
+function audienceOf(signal: AbortSignal): Audience {
+  const callbacks = new Set<() => void>();
+  // A signal of our own follows the abort itself, and not its event, which another
+  // listener can stop.
+  const follows = signal instanceof AbortSignal && "any" in AbortSignal;
+  return {
+    callbacks,
+    source: follows ? AbortSignal.any([signal]) : signal,
+    tell() {
+      // Anyone can dispatch an event of that name.
+      if (signal.aborted) for (const callback of callbacks) callback();
+    },
+  };
 }

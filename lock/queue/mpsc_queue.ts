@@ -1,5 +1,5 @@
-import { pop, push, QUEUE_SHAPE } from "./mpsc_protocol.ts";
-import { allocate, byteLengthOf, initialise, open, Region } from "./region.ts";
+import { pop, push, QUEUE_SHAPE } from "./protocol.ts";
+import { byteLengthOf, CAPACITY, initialise, open, type Posted, wordsFor } from "../region.ts";
 
 /** Options for making an {@linkcode MpscQueue}. */
 export interface MpscQueueOptions {
@@ -31,7 +31,19 @@ export interface MpscQueueOptions {
  */
 export class MpscQueue {
   readonly #words: Int32Array<SharedArrayBuffer>;
-  readonly #capacity: number;
+  /**
+   * The memory that the queue is in. Post it, or the queue itself, to the other threads.
+   *
+   * @example
+   * ```ts
+   * import { MpscQueue } from "@mcs/lock";
+   *
+   * MpscQueue.from(structuredClone(new MpscQueue())).push(0);
+   * ```
+   */
+  readonly buffer: SharedArrayBuffer;
+  /** Where in that memory the queue begins. */
+  readonly byteOffset: number;
 
   /**
    * Makes an empty queue in a buffer of its own.
@@ -45,11 +57,9 @@ export class MpscQueue {
    * ```
    */
   constructor(options: MpscQueueOptions = {}) {
-    const region = options instanceof Region
-      ? options
-      : allocate(QUEUE_SHAPE, options);
-    this.#words = region.words;
-    this.#capacity = region.capacity;
+    this.#words = wordsFor(QUEUE_SHAPE, options);
+    this.buffer = this.#words.buffer;
+    this.byteOffset = this.#words.byteOffset;
   }
 
   /**
@@ -65,13 +75,14 @@ export class MpscQueue {
    * assertEquals(queue.pop(), 3);
    * ```
    */
-  static from(buffer: SharedArrayBuffer, byteOffset: number = 0): MpscQueue {
-    return new MpscQueue(open(QUEUE_SHAPE, buffer, byteOffset));
+  static from(source: SharedArrayBuffer | Posted, byteOffset?: number): MpscQueue {
+    return new MpscQueue(open(QUEUE_SHAPE, source, byteOffset, arguments[2]) as MpscQueueOptions);
   }
 
   /**
    * Makes an empty queue inside your buffer, overwriting
    * {@linkcode MpscQueue.byteLength} bytes. `byteOffset` is a multiple of 4.
+   * Threads that race to do so with the same options all get the one queue.
    *
    * @example
    * ```ts
@@ -86,7 +97,7 @@ export class MpscQueue {
     byteOffset: number = 0,
     options: MpscQueueOptions = {},
   ): MpscQueue {
-    return new MpscQueue(initialise(QUEUE_SHAPE, buffer, byteOffset, options));
+    return new MpscQueue(initialise(QUEUE_SHAPE, buffer, byteOffset, options) as MpscQueueOptions);
   }
 
   /**
@@ -102,20 +113,6 @@ export class MpscQueue {
    */
   static byteLength(capacity?: number): number {
     return byteLengthOf(QUEUE_SHAPE, capacity);
-  }
-
-  /**
-   * The memory that the queue is in. Post it to the other threads.
-   *
-   * @example
-   * ```ts
-   * import { MpscQueue } from "@mcs/lock";
-   *
-   * MpscQueue.from(structuredClone(new MpscQueue().buffer)).push(0);
-   * ```
-   */
-  get buffer(): SharedArrayBuffer {
-    return this.#words.buffer;
   }
 
   /**
@@ -139,10 +136,11 @@ export class MpscQueue {
         `Cannot push the slot: it must be a number, got ${typeof slot}`,
       );
     }
-    if (!Number.isInteger(slot) || slot < 0 || slot >= this.#capacity) {
+    const capacity = Atomics.load(this.#words, CAPACITY);
+    if (!Number.isInteger(slot) || slot < 0 || slot >= capacity) {
       throw new RangeError(
         `Cannot push slot ${slot}: it must be an integer in the range 0 to ${
-          this.#capacity - 1
+          capacity - 1
         }`,
       );
     }

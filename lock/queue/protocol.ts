@@ -1,7 +1,7 @@
 // The queue under the lock, as stateless steps on the shared words. Slot `s` is
 // node `s + 1`, so that 0 can mean "no node". The checker runs this very file.
 
-import { LINE_PAIR, type Shape } from "./region.ts";
+import { LINE_PAIR, type Shape } from "../region.ts";
 
 /** The newest node. Producers contend here, so it has a line pair to itself. */
 const TAIL = LINE_PAIR;
@@ -18,8 +18,9 @@ function link(node: number): number {
 
 export const QUEUE_SHAPE: Shape = {
   noun: "queue",
-  magic: 0x4d50_5101,
+  magic: 0x4d50_5102,
   maxCapacity: 2 ** 24,
+  options: ["capacity"],
   length: (capacity) => (3 + Math.ceil(capacity / LINE_PAIR)) * LINE_PAIR,
   inUse: (words) => Atomics.load(words, TAIL) !== NONE,
 };

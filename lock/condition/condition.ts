@@ -1,0 +1,225 @@
+import { requireNoPendingCall } from "../mutex/acquire.ts";
+import { type Guard, suspensionOf } from "../mutex/guard.ts";
+import { ASYNC, BLOCKING, timeoutIn } from "../options.ts";
+import { byteLengthOf, initialise, open, type Posted, wordsFor } from "../region.ts";
+import { requireBlocking, requireWaitAsync } from "../sleep.ts";
+import { isName } from "../thread.ts";
+import { CONDITION_SHAPE, FAILURE, notifyAll, notifyOne, recover } from "./protocol.ts";
+import { AsyncWait, hasAsyncWait, wait } from "./waiting.ts";
+
+/** Options for making a {@linkcode Condition}. */
+export interface ConditionOptions {
+  /**
+   * How many waits there may be at once, from 1 to 65,536. Each async wait counts.
+   *
+   * @default {64}
+   */
+  capacity?: number;
+}
+
+/** Options for {@linkcode Condition.wait}. */
+export interface WaitOptions {
+  /**
+   * How many milliseconds to wait for a notification. Getting the lock back takes as
+   * long as it takes.
+   *
+   * @default {Infinity}
+   */
+  timeout?: number;
+}
+
+/** Options for {@linkcode Condition.waitAsync}. */
+export interface WaitAsyncOptions extends WaitOptions {
+  /** Ends the wait with the signal's reason, unless a notification has come first. */
+  signal?: AbortSignal;
+}
+
+/**
+ * Something to wait for under a {@linkcode McsLock}. Waiters are woken in order, blocking
+ * and async alike, and never spuriously.
+ *
+ * @example
+ * ```ts
+ * import { Condition, McsLock } from "@mcs/lock";
+ *
+ * const [lock, ready] = [new McsLock(), new Condition()];
+ * const done = new Int32Array(new SharedArrayBuffer(4));
+ * setTimeout(() => {
+ *   lock.withLock(() => done[0] = 1);
+ *   ready.notifyAll();
+ * });
+ *
+ * using guard = await lock.acquireAsync();
+ * while (!done[0]) await ready.waitAsync(guard);
+ * ```
+ */
+export class Condition {
+  readonly #words: Int32Array<SharedArrayBuffer>;
+  /** The memory that it is in. Post that, or the condition itself, to the other threads. */
+  readonly buffer: SharedArrayBuffer;
+  /** Where in that memory it begins. */
+  readonly byteOffset: number;
+
+  /**
+   * Makes a condition in a buffer of its own.
+   *
+   * @example
+   * ```ts
+   * import { Condition } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(new Condition({ capacity: 8 }).notifyAll(), 0);
+   * ```
+   */
+  constructor(options: ConditionOptions = {}) {
+    this.#words = wordsFor(CONDITION_SHAPE, options);
+    this.buffer = this.#words.buffer;
+    this.byteOffset = this.#words.byteOffset;
+  }
+
+  /**
+   * Opens a condition that some thread has made. It is cheap and claims nothing.
+   *
+   * @example
+   * ```ts
+   * import { Condition } from "@mcs/lock";
+   *
+   * Condition.from(structuredClone(new Condition())).notifyOne();
+   * ```
+   */
+  static from(source: SharedArrayBuffer | Posted, byteOffset?: number): Condition {
+    return new Condition(open(CONDITION_SHAPE, source, byteOffset, arguments[2]) as ConditionOptions);
+  }
+
+  /**
+   * Makes a condition inside your buffer, overwriting {@linkcode Condition.byteLength}
+   * bytes. `byteOffset` is a multiple of 4. Threads that race to do so with the same
+   * options all get the one condition.
+   *
+   * @example
+   * ```ts
+   * import { Condition } from "@mcs/lock";
+   *
+   * const buffer = new SharedArrayBuffer(128 + Condition.byteLength(8));
+   * Condition.init(buffer, 128, { capacity: 8 });
+   * ```
+   */
+  static init(buffer: SharedArrayBuffer, byteOffset: number = 0, options: ConditionOptions = {}): Condition {
+    return new Condition(initialise(CONDITION_SHAPE, buffer, byteOffset, options) as ConditionOptions);
+  }
+
+  /**
+   * The bytes that a condition of this capacity takes, a multiple of 128.
+   *
+   * @example
+   * ```ts
+   * import { Condition } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(Condition.byteLength(64), 8_448);
+   * ```
+   */
+  static byteLength(capacity?: number): number {
+    return byteLengthOf(CONDITION_SHAPE, capacity);
+  }
+
+  /**
+   * Releases the guard's lock and joins the waiters, as one act, and blocks. It holds
+   * the lock again when it returns: true if it was notified, and false if it timed out.
+   *
+   * @throws If the guard does not hold its lock, other waiters hold another lock, the
+   * condition is full, or this thread may not block. The lock is then as it was.
+   *
+   * @example
+   * ```ts
+   * import { Condition, McsLock } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * using guard = new McsLock().acquire();
+   * assertEquals(new Condition().wait(guard, { timeout: 1 }), false);
+   * ```
+   */
+  wait(guard: Guard, options: WaitOptions = {}): boolean {
+    const suspension = suspensionOf(guard, FAILURE);
+    const timeout = timeoutIn(options, BLOCKING, Infinity, FAILURE);
+    requireBlocking(this.#words, FAILURE, "waitAsync");
+    requireNoPendingCall(suspension.words, FAILURE);
+    if (hasAsyncWait(this.#words)) {
+      throw new Error(
+        `${FAILURE}: this thread has a waitAsync() pending on it, which blocking would deadlock`,
+      );
+    }
+    return wait(this.#words, suspension, timeout);
+  }
+
+  /**
+   * Like {@linkcode Condition.wait}, without blocking. It holds the lock again before
+   * it settles, even when it rejects with `signal.reason`.
+   *
+   * @example
+   * ```ts
+   * import { Condition, McsLock } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * using guard = await new McsLock().acquireAsync();
+   * assertEquals(await new Condition().waitAsync(guard, { timeout: 1 }), false);
+   * ```
+   */
+  waitAsync(guard: Guard, options: WaitAsyncOptions = {}): Promise<boolean> {
+    try {
+      const suspension = suspensionOf(guard, FAILURE);
+      const timeout = timeoutIn(options, ASYNC, Infinity, FAILURE);
+      requireWaitAsync(FAILURE);
+      return new AsyncWait(this.#words, suspension, { timeout, signal: options.signal }).promise;
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /**
+   * Wakes the waiter that has waited longest, and returns 1, or 0 if there is none. It
+   * needs no lock, and never blocks.
+   *
+   * @example
+   * ```ts
+   * import { Condition } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(new Condition().notifyOne(), 0);
+   * ```
+   */
+  notifyOne(): number {
+    return notifyOne(this.#words);
+  }
+
+  /**
+   * Wakes every waiter, and returns how many. They get the lock one by one, in order.
+   *
+   * @example
+   * ```ts
+   * import { Condition } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(new Condition().notifyAll(), 0);
+   * ```
+   */
+  notifyAll(): number {
+    return notifyAll(this.#words);
+  }
+
+  /**
+   * Takes out the waits of a thread that has stopped for good, and passes on what
+   * `notifyOne` had given them. Returns whether it had any. See {@linkcode McsLock.recover}.
+   *
+   * @example
+   * ```ts
+   * import { Condition, McsLock } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(new Condition().recover(McsLock.thread + 1), false);
+   * ```
+   */
+  recover(thread: number): boolean {
+    return isName(thread) && recover(this.#words, thread);
+  }
+}

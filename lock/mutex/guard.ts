@@ -1,0 +1,93 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+
+import { patienceOf } from "../region.ts";
+import { lineFor } from "./async_line.ts";
+import * as layout from "./layout.ts";
+import { handOver } from "./protocol.ts";
+
+// V8 compiles a module's own constants in, but loads an import at every use. So the
+// files on the uncontended path copy what it needs, which saves a tenth of its time.
+const { CLAIMED, DIED, FREE, LOCK, ME, QUEUED } = layout;
+
+// Where it is missing, this is the symbol that compilers fall back on for `using`.
+(Symbol as { dispose: symbol }).dispose ??= Symbol.for("Symbol.dispose");
+
+/** Holds the lock until it is disposed. Disposing it again does nothing. */
+export interface Guard extends Disposable {
+  /** Whether the last holder died holding, so that the guarded data may be half written. */
+  readonly ownerDied: boolean;
+}
+
+/** What `Condition` does with a guard. */
+export interface Suspension {
+  readonly words: Int32Array;
+  /** Releases the lock, but keeps the guard. Disposing it then calls `onDispose`. */
+  suspend(onDispose: () => void): void;
+  /** Takes what `seize` returned. */
+  resume(replaced: number): void;
+}
+
+export let suspensionOf: (guard: unknown, failure: string) => Suspension;
+
+export class LockGuard implements Guard {
+  /** Its lock, while it holds that. */
+  #words: Int32Array | undefined;
+  #replaced: number;
+  /** Set while a condition has let go of the lock for it. */
+  #onDispose: (() => void) | undefined;
+
+  /** `replaced` is the lock's word from just before it was taken. */
+  constructor(words: Int32Array, replaced: number) {
+    this.#words = words;
+    this.#replaced = replaced;
+  }
+
+  get ownerDied(): boolean {
+    return (this.#replaced & DIED) !== 0;
+  }
+
+  [Symbol.dispose](): void {
+    const words = this.#words;
+    if (words === undefined) return this.#onDispose?.();
+    const isAlone = Atomics.compareExchange(words, LOCK, ME, FREE) === ME;
+    this.#words = undefined;
+    if (!isAlone) release(words, 0);
+  }
+
+  static {
+    suspensionOf = (guard, failure) => {
+      if (!(guard instanceof LockGuard)) {
+        throw new TypeError(`${failure}: expected the guard of a McsLock`);
+      }
+      const words = guard.#words;
+      if (!words) {
+        throw new Error(`${failure}: the guard ${guard.#onDispose ? "is already waiting" : "has been disposed"}`);
+      }
+      return {
+        words,
+        suspend(onDispose) {
+          guard[Symbol.dispose]();
+          guard.#onDispose = () => {
+            guard.#onDispose = undefined;
+            onDispose();
+          };
+        },
+        resume(replaced) {
+          [guard.#words, guard.#replaced, guard.#onDispose] = [words, replaced, undefined];
+        },
+      };
+    };
+  }
+}
+
+/** Releases for a holder that never got to look at the data, so the next hears any news. */
+export function releaseUnused(words: Int32Array): void {
+  release(words, DIED);
+}
+
+function release(words: Int32Array, news: number): void {
+  // With patience, whoever is called sets the flag again if it is passed.
+  handOver(words, news | CLAIMED | (patienceOf(words) > 0 ? 0 : QUEUED));
+  // This spares a call from this same thread the trip round the event loop.
+  lineFor(words)?.poll();
+}

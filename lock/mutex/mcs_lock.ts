@@ -1,0 +1,484 @@
+import type { Condition } from "../condition/condition.ts";
+import { timeoutError } from "../give_up.ts";
+import { ASYNC, BLOCKING, timeoutIn } from "../options.ts";
+import { byteLengthOf, initialise, open, type Posted, wordsFor } from "../region.ts";
+import { requireBlocking } from "../sleep.ts";
+import { isName, NAME } from "../thread.ts";
+import { announce, type Parent, type Watchable, whenStopped } from "../watch.ts";
+import { block, FAILURE, standInLine, takeIfFree } from "./acquire.ts";
+import { countWaiting, crowdedError } from "./admission.ts";
+import { lineFor } from "./async_line.ts";
+import * as guards from "./guard.ts";
+import type { Guard } from "./guard.ts";
+import * as layout from "./layout.ts";
+import { REFUSED } from "./protocol.ts";
+import { recover } from "./recovery.ts";
+
+// Copied for speed: see guard.ts.
+const { LockGuard, releaseUnused } = guards;
+const { DIED, FREE, holderIn, LOCK, LOCK_SHAPE, ME } = layout;
+
+/** Options for making a {@linkcode McsLock}. */
+export interface McsLockOptions {
+  /**
+   * How many threads may wait at once, from 1 to 65,536. The holder does not
+   * count, and all of a thread's async calls count as one.
+   *
+   * @default {64}
+   */
+  capacity?: number;
+  /**
+   * For how many milliseconds the first in the queue lets running threads pass it.
+   * With 0 the order is strict. About 0.1 gives most of an unfair lock's throughput.
+   *
+   * @default {0}
+   */
+  patience?: number;
+}
+
+/** Options for {@linkcode McsLock.acquire} and {@linkcode McsLock.withLock}. */
+export interface AcquireOptions {
+  /**
+   * How many milliseconds to wait before throwing a `TimeoutError`. Zero or less
+   * never waits, and `NaN` is a `RangeError`.
+   *
+   * @default {Infinity}
+   */
+  timeout?: number;
+}
+
+/** Options for {@linkcode McsLock.tryAcquire}. */
+export interface TryAcquireOptions {
+  /**
+   * How many milliseconds to wait. Zero or less never waits, `Infinity` never
+   * gives up, and `NaN` is a `RangeError`.
+   *
+   * @default {0}
+   */
+  timeout?: number;
+}
+
+/** Options for {@linkcode McsLock.acquireAsync} and {@linkcode McsLock.withLockAsync}. */
+export interface AcquireAsyncOptions {
+  /** Ends the wait with the signal's reason. It has no effect on a holder. */
+  signal?: AbortSignal;
+  /**
+   * How many milliseconds to wait before rejecting with a `TimeoutError`. Zero
+   * or less never waits, and `NaN` is a `RangeError`.
+   *
+   * @default {Infinity}
+   */
+  timeout?: number;
+}
+
+/**
+ * A first-come, first-served lock for threads that share memory. Blocking and
+ * async callers wait in one queue. A guard holds the lock until it is disposed.
+ *
+ * @example
+ * ```ts
+ * import { McsLock } from "@mcs/lock";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const lock = new McsLock();
+ * const balance = new Int32Array(new SharedArrayBuffer(4));
+ * {
+ *   using _guard = lock.acquire();
+ *   balance[0] += 10;
+ * }
+ * assertEquals(balance[0], 10);
+ * ```
+ */
+export class McsLock {
+  readonly #words: Int32Array<SharedArrayBuffer>;
+  #mayBlock = false;
+  /**
+   * The memory that the lock is in. Post it, or the lock itself, to the other threads.
+   *
+   * @example
+   * ```ts
+   * import { McsLock } from "@mcs/lock";
+   *
+   * const message = structuredClone(new McsLock());
+   * using _guard = McsLock.from(message).acquire();
+   * ```
+   */
+  readonly buffer: SharedArrayBuffer;
+  /** Where in that memory the lock begins. */
+  readonly byteOffset: number;
+
+  /**
+   * Makes a free lock in a buffer of its own.
+   *
+   * @example
+   * ```ts
+   * import { McsLock } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * const lock = new McsLock({ capacity: 8 });
+   * assertEquals(lock.buffer.byteLength, McsLock.byteLength(8));
+   * ```
+   */
+  constructor(options: McsLockOptions = {}) {
+    this.#words = wordsFor(LOCK_SHAPE, options);
+    this.buffer = this.#words.buffer;
+    this.byteOffset = this.#words.byteOffset;
+  }
+
+  /**
+   * Opens a lock that some thread has made. It is cheap and claims nothing, so
+   * it can be called for every message.
+   *
+   * @example
+   * ```ts
+   * import { McsLock } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * const lock = new McsLock();
+   * const same = McsLock.from(lock.buffer); // In a worker: from(event.data)
+   * using _guard = lock.acquire();
+   * assertEquals(same.tryAcquire(), undefined);
+   * ```
+   */
+  static from(source: SharedArrayBuffer | Posted, byteOffset?: number): McsLock {
+    return new McsLock(open(LOCK_SHAPE, source, byteOffset, arguments[2]) as McsLockOptions);
+  }
+
+  /**
+   * Makes a free lock inside your buffer, overwriting
+   * {@linkcode McsLock.byteLength} bytes. `byteOffset` is a multiple of 4.
+   * Threads that race to do so with the same options all get the one lock.
+   *
+   * @example
+   * ```ts
+   * import { McsLock } from "@mcs/lock";
+   *
+   * const buffer = new SharedArrayBuffer(128 + McsLock.byteLength(8));
+   * McsLock.init(buffer, 128, { capacity: 8 });
+   * using _guard = McsLock.from(buffer, 128).acquire();
+   * ```
+   */
+  static init(
+    buffer: SharedArrayBuffer,
+    byteOffset: number = 0,
+    options: McsLockOptions = {},
+  ): McsLock {
+    return new McsLock(
+      initialise(LOCK_SHAPE, buffer, byteOffset, options) as McsLockOptions,
+    );
+  }
+
+  /**
+   * The bytes that a lock of this capacity takes, a multiple of 128.
+   *
+   * @example
+   * ```ts
+   * import { McsLock } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(McsLock.byteLength(64), 8_448);
+   * ```
+   */
+  static byteLength(capacity?: number): number {
+    return byteLengthOf(LOCK_SHAPE, capacity);
+  }
+
+  /**
+   * This thread's name. Post it to whoever supervises the thread, for
+   * {@linkcode McsLock.recover}.
+   *
+   * @example
+   * ```ts
+   * import { McsLock } from "@mcs/lock";
+   * import { assert } from "@std/assert";
+   *
+   * assert(Number.isInteger(McsLock.thread));
+   * ```
+   */
+  static get thread(): number {
+    return NAME;
+  }
+
+  /**
+   * A worker's side of {@linkcode McsLock.watch}. Await it before taking any lock. It
+   * posts one message, except on Node and Bun, which need none.
+   *
+   * @throws {TypeError} On a host that does not say when such a worker has stopped.
+   *
+   * @example
+   * ```ts ignore
+   * await McsLock.announce(self); // Or: McsLock.announce(parentPort)
+   * ```
+   */
+  static announce(parent: Parent): Promise<void> {
+    return announce(parent);
+  }
+
+  /**
+   * Whether some thread holds the lock, or is being handed it. It is a snapshot, for
+   * diagnosis.
+   *
+   * @example
+   * ```ts
+   * import { McsLock } from "@mcs/lock";
+   * import { assert } from "@std/assert";
+   *
+   * const lock = new McsLock();
+   * lock.withLock(() => assert(lock.locked));
+   * ```
+   */
+  get locked(): boolean {
+    return LOCK_SHAPE.inUse(this.#words);
+  }
+
+  /**
+   * How many threads are waiting. It is a snapshot, for diagnosis.
+   *
+   * @example
+   * ```ts
+   * import { McsLock } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(new McsLock().waiting, 0);
+   * ```
+   */
+  get waiting(): number {
+    return countWaiting(this.#words);
+  }
+
+  /**
+   * Whether this thread holds the lock, and the holder before it died holding. It is
+   * the guard's `ownerDied`, for a callback that has no guard.
+   *
+   * @example
+   * ```ts
+   * import { McsLock } from "@mcs/lock";
+   * import { assert } from "@std/assert";
+   *
+   * const lock = new McsLock();
+   * lock.withLock(() => assert(!lock.ownerDied));
+   * ```
+   */
+  get ownerDied(): boolean {
+    const word = Atomics.load(this.#words, LOCK);
+    return holderIn(word) === ME && (word & DIED) !== 0;
+  }
+
+  /**
+   * Blocks until every earlier waiter has had its turn, and returns the guard.
+   *
+   * @throws If this thread holds the lock, has an async call pending on it or
+   * may not block, or if as many threads as the capacity are waiting already.
+   * After `timeout`, a `DOMException` named `TimeoutError`.
+   *
+   * @example
+   * ```ts
+   * import { McsLock } from "@mcs/lock";
+   * import { assertThrows } from "@std/assert";
+   *
+   * const lock = new McsLock();
+   * using _guard = lock.acquire();
+   * assertThrows(() => lock.acquire(), Error, "already holds it");
+   * ```
+   */
+  acquire(options?: AcquireOptions): Guard {
+    if (options !== undefined) return this.#acquireWith(options);
+    if (!this.#mayBlock) this.#requireBlocking();
+    const words = this.#words;
+    // Made first, so that running out of stack here leaves the lock free.
+    const guard = new LockGuard(words, FREE);
+    const word = Atomics.compareExchange(words, LOCK, FREE, ME);
+    return word === FREE ? guard : new LockGuard(words, block(words, word, Infinity));
+  }
+
+  /**
+   * Returns the guard, or `undefined` if the lock does not come in time. Without
+   * a timeout it never waits and never throws. With one it blocks, and throws
+   * where {@linkcode McsLock.acquire} does.
+   *
+   * @example
+   * ```ts
+   * import { McsLock } from "@mcs/lock";
+   * import { assert } from "@std/assert";
+   *
+   * using guard = new McsLock().tryAcquire({ timeout: 50 });
+   * assert(guard !== undefined);
+   * ```
+   */
+  tryAcquire(options?: TryAcquireOptions): Guard | undefined {
+    return this.#tryFor(options === undefined ? 0 : timeoutIn(options, BLOCKING, 0, FAILURE));
+  }
+
+  /**
+   * Waits for the lock without blocking. A thread's calls are served in call
+   * order, and one of them at a time stands in the queue that threads share.
+   * Rejects with `signal.reason`, or a `DOMException` named `TimeoutError`.
+   *
+   * @example
+   * ```ts
+   * import { McsLock } from "@mcs/lock";
+   * import { assertRejects } from "@std/assert";
+   *
+   * const lock = new McsLock();
+   * using _guard = await lock.acquireAsync();
+   * await assertRejects(() => lock.acquireAsync({ timeout: 5 }), DOMException);
+   * ```
+   */
+  acquireAsync(options?: AcquireAsyncOptions): Promise<Guard> {
+    const words = this.#words;
+    try {
+      const timeout = options === undefined ? Infinity : timeoutIn(options, ASYNC, Infinity, FAILURE);
+      const replaced = lineFor(words) ? REFUSED : takeIfFree(words);
+      if (replaced !== REFUSED) return Promise.resolve(new LockGuard(words, replaced));
+      if (timeout <= 0) throw timeoutError(timeout);
+      return new Promise((resolve, reject) => {
+        const grant = (replaced: number) => resolve(new LockGuard(words, replaced));
+        const request = { timeout, signal: options?.signal, grant, reject };
+        if (!standInLine(words, request)) throw crowdedError(words);
+      });
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /**
+   * Calls `fn` under the lock, for runtimes without `using`.
+   *
+   * @throws {TypeError} If `fn` is async: the lock would go at its first `await`.
+   *
+   * @example
+   * ```ts
+   * import { McsLock } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * assertEquals(new McsLock().withLock(() => 6 * 7), 42);
+   * ```
+   */
+  withLock<T>(fn: () => T, options?: AcquireOptions): T {
+    requireFunction(fn);
+    if ((fn as Tagged)[Symbol.toStringTag] === "AsyncFunction") {
+      throw asyncCallbackError();
+    }
+    const guard = this.acquire(options);
+    try {
+      const result = fn();
+      if (typeof (result as PromiseLike<T>)?.then !== "function") return result;
+      throw asyncCallbackError();
+    } finally {
+      guard[Symbol.dispose]();
+    }
+  }
+
+  /**
+   * Calls `fn` under the lock, and holds it until the result has settled. It is
+   * not called once the signal has aborted.
+   *
+   * @example
+   * ```ts
+   * import { McsLock } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * const body = () => new Response("done").text();
+   * assertEquals(await new McsLock().withLockAsync(body), "done");
+   * ```
+   */
+  async withLockAsync<T>(
+    fn: () => T | PromiseLike<T>,
+    options?: AcquireAsyncOptions,
+  ): Promise<T> {
+    requireFunction(fn);
+    const guard = await this.acquireAsync(options);
+    if (options?.signal?.aborted) {
+      releaseUnused(this.#words);
+      throw options.signal.reason;
+    }
+    try {
+      return await fn();
+    } finally {
+      guard[Symbol.dispose]();
+    }
+  }
+
+  /**
+   * Takes a thread that has stopped for good out of the lock, and returns whether it
+   * was holding or waiting. It never blocks, and does no harm if repeated.
+   *
+   * Calling it for a thread that is still running breaks mutual exclusion. The return
+   * of `terminate()` does not mean that a worker has stopped.
+   *
+   * @throws If `thread` is this thread's own name.
+   *
+   * @example
+   * ```ts
+   * import { McsLock } from "@mcs/lock";
+   * import { assertEquals } from "@std/assert";
+   *
+   * const stranger = McsLock.thread + 1; // In a program: what a worker has posted.
+   * assertEquals(new McsLock().recover(stranger), false);
+   * ```
+   */
+  recover(thread: number): boolean {
+    return isName(thread) && recover(this.#words, thread);
+  }
+
+  /**
+   * Calls {@linkcode McsLock.recover}, and that of any `conditions`, once a worker has
+   * stopped. Call it in the task that makes the worker, which in turn calls
+   * {@linkcode McsLock.announce}. Disposing the result ends the watch.
+   *
+   * @throws {TypeError} On a host that does not say when such a worker has stopped.
+   *
+   * @example
+   * ```ts ignore
+   * const worker = new Worker(url);
+   * using _watch = lock.watch(worker);
+   * ```
+   */
+  watch(worker: Watchable, ...conditions: Condition[]): Disposable {
+    if (conditions.some((each) => typeof each?.recover !== "function")) {
+      throw new TypeError("Cannot watch the worker: expected conditions after it");
+    }
+    let watched: Pick<Condition, "recover">[] = [...conditions, this];
+    whenStopped(worker).then((thread) => watched.forEach((each) => each.recover(thread)));
+    return { [Symbol.dispose]: () => void (watched = []) };
+  }
+
+  #requireBlocking(): void {
+    requireBlocking(this.#words, FAILURE, "acquireAsync");
+    this.#mayBlock = true;
+  }
+
+  #acquireWith(options: AcquireOptions): Guard {
+    const timeout = timeoutIn(options, BLOCKING, Infinity, FAILURE);
+    const guard = this.#tryFor(timeout);
+    if (guard) return guard;
+    throw timeoutError(timeout);
+  }
+
+  #tryFor(timeout: number): Guard | undefined {
+    const words = this.#words;
+    if (timeout > 0 && !this.#mayBlock) this.#requireBlocking();
+    const guard = new LockGuard(words, FREE);
+    const word = Atomics.compareExchange(words, LOCK, FREE, ME);
+    if (word === FREE) return guard;
+    const replaced = block(words, word, timeout);
+    return replaced === REFUSED ? undefined : new LockGuard(words, replaced);
+  }
+}
+
+interface Tagged {
+  [Symbol.toStringTag]?: string;
+}
+
+function requireFunction(fn: unknown): void {
+  if (typeof fn === "function") return;
+  throw new TypeError(
+    `Cannot run under the lock: expected a function, got ${typeof fn}`,
+  );
+}
+
+function asyncCallbackError(): TypeError {
+  return new TypeError(
+    "Cannot run an async function under withLock(): the lock would be released at its first await; use withLockAsync()",
+  );
+}

@@ -1,0 +1,81 @@
+// One place in the queue, from its ticket to the lock. Blocking and async callers differ
+// only in how they pass the time until it is called.
+
+import { state, TICKET } from "../pool.ts";
+import { patienceOf } from "../region.ts";
+import { spin } from "../sleep.ts";
+import { CALLED, CLAIMED, PARKED, QUEUED, SERVING, WAITING } from "./layout.ts";
+import { abandon, announce, dequeue, enqueue, REFUSED, seize } from "./protocol.ts";
+
+const CORES = globalThis.navigator?.hardwareConcurrency ?? 2;
+/** How long to spin at first, and when woken a turn early. */
+const SPINS = 1024;
+const SPINS_WHEN_WOKEN = 512;
+
+export class Waiter {
+  readonly words: Int32Array;
+  readonly node: number;
+  readonly #ticket: number;
+  /** When it claims the lock, once it has been first and been passed. */
+  #patientUntil: number | undefined;
+
+  /** Queues a node that `admit` gave. The caller frees that in the end. */
+  constructor(words: Int32Array, node: number) {
+    this.words = words;
+    this.node = node;
+    this.#ticket = enqueue(words, node);
+    announce(words);
+  }
+
+  /** What its node's state is while it sleeps. */
+  get parked(): number {
+    return this.#ticket | PARKED;
+  }
+
+  /** Asks for a `notify` with the call. Returns false if that has come already. */
+  park(): boolean {
+    const ticket = this.#ticket;
+    return Atomics.compareExchange(this.words, state(this.node), ticket | WAITING, ticket | PARKED) !== (ticket | CALLED);
+  }
+
+  /** Spins, if that is likely to pay. Returns whether it has been called. */
+  spin(): boolean {
+    const { words, node } = this;
+    // With a waiter ahead for every core, spinning takes a core from one of them.
+    const ahead = (this.#ticket - Atomics.load(words, SERVING) | 0) / TICKET;
+    return ahead < CORES && spin(words, state(node), this.#ticket | WAITING, SPINS);
+  }
+
+  /** Blocks until it is called, or for about `timeout`. Returns whether it is sure of the call. */
+  sleep(timeout: number): boolean {
+    const { words, node, parked } = this;
+    if (!this.park()) return true;
+    const outcome = Atomics.wait(words, state(node), parked, timeout);
+    // A wake proves nothing: it may be early, or late and for the node's last user.
+    return outcome === "ok" ? spin(words, state(node), parked, SPINS_WHEN_WOKEN) : outcome === "not-equal";
+  }
+
+  /** Once called, goes for the lock. Returns as `seize` does; if refused, it waits on. */
+  take(): number {
+    const { words, node } = this;
+    const replaced = seize(words, QUEUED);
+    if (replaced !== REFUSED) dequeue(words, node, this.#ticket);
+    else {
+      Atomics.store(words, state(node), this.#ticket | WAITING);
+      announce(words, this.#isPatient() ? QUEUED : QUEUED | CLAIMED);
+    }
+    return replaced;
+  }
+
+  leave(): void {
+    abandon(this.words, this.node);
+  }
+
+  /** Without patience nobody passes, so there is nothing to claim. */
+  #isPatient(): boolean {
+    const patience = patienceOf(this.words);
+    if (patience === 0 || patience === Infinity) return true;
+    const now = performance.now();
+    return now < (this.#patientUntil ??= now + patience);
+  }
+}

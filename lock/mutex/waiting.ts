@@ -1,0 +1,46 @@
+// How a blocking caller gets a lock that it did not find free.
+
+import { free } from "../pool.ts";
+import { patienceOf } from "../region.ts";
+import { deadlineAfter, pause, timeUntil } from "../sleep.ts";
+import { pass } from "./admission.ts";
+import { CLAIMED, LOCK } from "./layout.ts";
+import { REFUSED } from "./protocol.ts";
+import { Waiter } from "./waiter.ts";
+
+/** How often a running thread tries to pass before it queues, and the pauses between. */
+const TRIES = 24;
+const PAUSES = 16;
+
+/** Queues and blocks. Returns as `seize` does, so `REFUSED` after `timeout`. */
+export function waitInQueue(words: Int32Array, node: number, timeout: number): number {
+  const waiter = new Waiter(words, node);
+  const replaced = waitFor(waiter, deadlineAfter(timeout));
+  if (replaced === REFUSED) waiter.leave();
+  free(words, node);
+  return replaced;
+}
+
+/** Blocks until a waiter has the lock, or until `deadline`. */
+export function waitFor(waiter: Waiter, deadline: number): number {
+  for (let isCalled = waiter.spin();;) {
+    const replaced = isCalled ? waiter.take() : REFUSED;
+    if (replaced !== REFUSED) return replaced;
+    const left = timeUntil(deadline);
+    if (left <= 0) return REFUSED;
+    isCalled = waiter.sleep(left);
+  }
+}
+
+/** Where the lock has patience, tries for a few microseconds to pass the queue. */
+export function tryToPass(words: Int32Array): number {
+  if (patienceOf(words) === 0) return REFUSED;
+  for (let tries = 0; tries < TRIES; tries++) {
+    for (let i = 0; i < PAUSES; i++) pause();
+    const word = Atomics.load(words, LOCK);
+    if (word & CLAIMED) break;
+    const replaced = pass(words, word);
+    if (replaced !== REFUSED) return replaced;
+  }
+  return REFUSED;
+}

@@ -1,0 +1,60 @@
+// Checking options. One that a call knows of but cannot honour is refused, never dropped.
+// Keys that mean nothing here are left alone.
+
+const KNOWN = ["capacity", "patience", "timeout", "signal"] as const;
+
+type Option = typeof KNOWN[number];
+
+const PLACES: Record<Option, string> = {
+  capacity: "a constructor or init()",
+  patience: "McsLock's constructor or init()",
+  timeout: "a call that waits",
+  signal: "an async call, as a blocked thread cannot hear it",
+};
+
+/** Throws unless `options` is an object that has none but the `allowed` ones. */
+export function checkOptions(options: object, allowed: readonly Option[], failure: string): void {
+  if (typeof options !== "object" || options === null) {
+    const example = allowed.includes("capacity") ? "capacity: 64" : "timeout: 100";
+    throw new TypeError(`${failure}: options must be an object such as { ${example} }`);
+  }
+  if (isSignal(options)) {
+    const advice = allowed.includes("signal") ? "write { signal }" : `it goes with ${PLACES.signal}`;
+    throw new TypeError(`${failure}: got a signal in place of options; ${advice}`);
+  }
+  for (const key of KNOWN) {
+    if ((options as Record<Option, unknown>)[key] === undefined || allowed.includes(key)) continue;
+    throw new TypeError(`${failure}: the option ${key} goes with ${PLACES[key]}`);
+  }
+}
+
+/** Checks the options of a call that waits, and returns its timeout. */
+export function timeoutIn(
+  options: { timeout?: number; signal?: AbortSignal },
+  allowed: readonly Option[],
+  fallback: number,
+  failure: string,
+): number {
+  checkOptions(options, allowed, failure);
+  const { timeout = fallback, signal } = options;
+  checkNumber("timeout", timeout, failure);
+  if (signal === undefined) return timeout;
+  if (!isSignal(signal)) throw new TypeError(`${failure}: signal must be an AbortSignal`);
+  if (signal.aborted) throw signal.reason;
+  return timeout;
+}
+
+export const BLOCKING: readonly Option[] = ["timeout"];
+export const ASYNC: readonly Option[] = ["timeout", "signal"];
+
+export function checkNumber(name: string, value: number, failure: string): void {
+  if (typeof value !== "number") {
+    throw new TypeError(`${failure}: ${name} must be a number, got ${typeof value}`);
+  }
+  if (Number.isNaN(value)) throw new RangeError(`${failure}: ${name} must not be NaN`);
+}
+
+function isSignal(value: unknown): value is AbortSignal {
+  return typeof (value as AbortSignal)?.addEventListener === "function" &&
+    "aborted" in (value as object);
+}
