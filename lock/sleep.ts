@@ -2,6 +2,8 @@
 
 import { MAX_DELAY } from "./give_up.ts";
 
+const SPINS = 768;
+
 /** Missing on Node 20. */
 export const pause: () => void = (Atomics as { pause?(): void }).pause ?? (() => {});
 
@@ -13,9 +15,9 @@ const NEEDS_POLLING = /^(?:1|2\.[0-6])\./.test(
   (globalThis as { Deno?: { version: { deno: string } } }).Deno?.version.deno ?? "",
 );
 
-/** Watches a word for at most `turns` turns. Returns whether it changed from `value`. */
-export function spin(words: Int32Array, index: number, value: number, turns: number): boolean {
-  for (let turn = 0; turn < turns; turn++) {
+/** Watches a word for some microseconds. Returns whether it changed from `value`. */
+export function spin(words: Int32Array, index: number, value: number): boolean {
+  for (let turn = 0; turn < SPINS; turn++) {
     if (Atomics.load(words, index) !== value) return true;
     pause();
   }

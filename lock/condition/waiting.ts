@@ -8,9 +8,6 @@ import { ID } from "../region.ts";
 import { deadlineAfter, onNotify, spin, timeUntil } from "../sleep.ts";
 import { bell, isDue, join, leave, withdraw } from "./protocol.ts";
 
-/** How long a blocking waiter spins before it sleeps. */
-const SPINS = 1024;
-
 /** How many async waits this thread has, by their conditions' ids. */
 const pending = new Map<number, number>();
 
@@ -29,7 +26,7 @@ export function wait(words: Int32Array, guard: Suspension, timeout: number): boo
     if (isDue(words, node, waiting)) break;
     const left = timeUntil(deadline);
     if (left > 0) {
-      if (!spin(words, bell(node), 0, SPINS)) Atomics.wait(words, bell(node), 0, left);
+      if (!spin(words, bell(node), 0)) Atomics.wait(words, bell(node), 0, left);
     } else if (withdraw(words, node, waiting)) {
       guard.resume(insist(guard.words));
       return false;

@@ -116,6 +116,7 @@ export class Line {
 
   #grant(replaced: number): void {
     const place = this.#first!;
+    this.#waiter!.leave(true);
     this.#waiter = undefined;
     this.#remove(place);
     place.request.grant(replaced);
@@ -129,7 +130,7 @@ export class Line {
   #reject(place: Place, reason: unknown): void {
     if (place === this.#first) {
       // The next call queues anew: this place may be ahead of older waiters.
-      this.#waiter?.leave();
+      this.#waiter?.leave(false);
       this.#waiter = undefined;
     }
     this.#remove(place);

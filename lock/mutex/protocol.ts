@@ -36,29 +36,38 @@ export function seize(words: Int32Array, word: number, barring = 0): number {
   return REFUSED;
 }
 
-/** Puts a node of ours last in the queue, and returns its ticket. Then call `announce`. */
-export function enqueue(words: Int32Array, node: number): number {
+/**
+ * Puts a node of ours last in the queue. Returns its ticket, and how many may be ahead of
+ * it: -1 if none is and the lock is free, so that it need not wait to be called.
+ */
+export function enqueue(words: Int32Array, node: number): [ticket: number, ahead: number] {
   const ticket = Atomics.add(words, TICKETS, TICKET);
   Atomics.store(words, state(node), ticket | WAITING);
   const predecessor = Atomics.exchange(words, TAIL, node);
-  const isFirst = Atomics.load(words, SERVING) === ticket;
-  Atomics.store(words, isFirst ? FIRST : next(predecessor || node), node);
-  return ticket;
-}
-
-/** Sees to it that the first waiter is called: by the next release, or else now. */
-export function announce(words: Int32Array, flags: number = QUEUED): void {
-  if (holderIn(Atomics.or(words, LOCK, flags)) === FREE) callFirst(words);
+  const ahead = (ticket - Atomics.load(words, SERVING) | 0) / TICKET;
+  Atomics.store(words, ahead === 0 ? FIRST : next(predecessor || node), node);
+  // Last, so that a release which sees the flag can find the node.
+  if (holderIn(Atomics.or(words, LOCK, QUEUED)) !== FREE) return [ticket, ahead];
+  if (ahead === 0) return [ticket, -1];
+  callFirst(words);
+  return [ticket, ahead];
 }
 
 /** Leaves the queue, once we hold the lock. */
 export function dequeue(words: Int32Array, node: number, ticket: number): void {
   const after = ticket + TICKET | 0;
   Atomics.store(words, state(node), 0);
-  Atomics.store(words, FIRST, Atomics.exchange(words, next(node), NONE));
   const inOrder = Atomics.compareExchange(words, SERVING, ticket, after) === ticket;
   // `seize` cleared the flag before this look, so a waiter that it misses sets it again.
-  if (!inOrder || Atomics.load(words, TICKETS) !== after) Atomics.or(words, LOCK, QUEUED);
+  if (inOrder && Atomics.load(words, TICKETS) === after) return;
+  Atomics.or(words, LOCK, QUEUED);
+  const successor = Atomics.exchange(words, next(node), NONE);
+  if (successor !== NONE) Atomics.store(words, FIRST, successor);
+}
+
+/** Sees to it that the first waiter is called: by the next release, or else now. */
+export function announce(words: Int32Array, flags: number = QUEUED): void {
+  if (holderIn(Atomics.or(words, LOCK, flags)) === FREE) callFirst(words);
 }
 
 /** Leaves the queue without the lock. If we had been called, the next is. */
@@ -69,15 +78,18 @@ export function abandon(words: Int32Array, node: number): void {
 
 /** Releases a word that has flags, of which those in `kept` stay. */
 export function handOver(words: Int32Array, kept: number): void {
-  // First, so that a waiter who comes later finds the lock free, and calls for itself.
-  if (Atomics.and(words, LOCK, kept) & QUEUED) callFirst(words);
+  // Read while we hold, or we might call the waiter behind the next holder.
+  const serving = Atomics.load(words, SERVING);
+  // Release before the call, so that a waiter who comes later calls for itself.
+  if (Atomics.and(words, LOCK, kept) & QUEUED) callFirst(words, serving);
 }
 
 /** Tells the first waiter to go for the word. Any thread may, at any time. */
-export function callFirst(words: Int32Array): void {
-  const serving = Atomics.load(words, SERVING);
+export function callFirst(words: Int32Array, serving: number = Atomics.load(words, SERVING)): void {
   const hint = Atomics.load(words, FIRST);
   if (hint !== NONE && call(words, hint, serving)) return;
+  // If the lock has been taken since, its holder will call.
+  if (holderIn(Atomics.load(words, LOCK)) !== FREE) return;
   // If this one has just left, it is announcing that, and so calls the next.
   const [node, ticket] = findFirst(words, serving);
   if (node !== NONE) call(words, node, ticket);
@@ -107,10 +119,9 @@ export function findFirst(words: Int32Array, serving: number): [node: number, ti
   let first = NONE;
   let isSure = true;
   for (let node = oldest === serving ? NONE : lastUsed(words); node !== NONE; node--) {
-    if (Atomics.load(words, thread(node)) === 0) continue;
     const seen = Atomics.load(words, state(node));
-    // Its thread may have drawn an older ticket, and not yet have put it there.
-    if (seen === 0) isSure = false;
+    // A node with no ticket may be that of a thread that has just drawn an older one.
+    if (seen === 0) isSure &&= Atomics.load(words, thread(node)) === 0;
     else if (isBefore(ticketIn(seen), oldest)) [first, oldest] = [node, ticketIn(seen)];
   }
   if (isSure && oldest !== serving) Atomics.compareExchange(words, SERVING, serving, oldest);

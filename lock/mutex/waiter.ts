@@ -1,20 +1,19 @@
 // One place in the queue, from its ticket to the lock. Blocking and async callers differ
 // only in how they pass the time until it is called.
 
-import { state, TICKET } from "../pool.ts";
+import { state } from "../pool.ts";
 import { patienceOf } from "../region.ts";
 import { spin } from "../sleep.ts";
-import { CALLED, CLAIMED, PARKED, QUEUED, SERVING, WAITING } from "./layout.ts";
+import { CALLED, CLAIMED, PARKED, QUEUED, WAITING } from "./layout.ts";
 import { abandon, announce, dequeue, enqueue, REFUSED, seize } from "./protocol.ts";
 
 const CORES = globalThis.navigator?.hardwareConcurrency ?? 2;
-/** How long to spin at first, and when woken a turn early. */
-const SPINS = 1024;
-const SPINS_WHEN_WOKEN = 512;
 
 export class Waiter {
   readonly words: Int32Array;
   readonly node: number;
+  /** How things stood when it joined, until it has acted on that. */
+  #outlook: "free" | "soon" | "later";
   readonly #ticket: number;
   /** When it claims the lock, once it has been first and been passed. */
   #patientUntil: number | undefined;
@@ -23,8 +22,10 @@ export class Waiter {
   constructor(words: Int32Array, node: number) {
     this.words = words;
     this.node = node;
-    this.#ticket = enqueue(words, node);
-    announce(words);
+    const [ticket, ahead] = enqueue(words, node);
+    this.#ticket = ticket;
+    // With a waiter ahead for every core, spinning takes a core from one of them.
+    this.#outlook = ahead < 0 ? "free" : ahead < CORES ? "soon" : "later";
   }
 
   /** What its node's state is while it sleeps. */
@@ -34,16 +35,18 @@ export class Waiter {
 
   /** Asks for a `notify` with the call. Returns false if that has come already. */
   park(): boolean {
+    const isFree = this.#outlook === "free";
+    this.#outlook = "later";
+    if (isFree) return false;
     const ticket = this.#ticket;
     return Atomics.compareExchange(this.words, state(this.node), ticket | WAITING, ticket | PARKED) !== (ticket | CALLED);
   }
 
   /** Spins, if that is likely to pay. Returns whether it has been called. */
   spin(): boolean {
-    const { words, node } = this;
-    // With a waiter ahead for every core, spinning takes a core from one of them.
-    const ahead = (this.#ticket - Atomics.load(words, SERVING) | 0) / TICKET;
-    return ahead < CORES && spin(words, state(node), this.#ticket | WAITING, SPINS);
+    const outlook = this.#outlook;
+    this.#outlook = "later";
+    return outlook === "free" || (outlook === "soon" && spin(this.words, state(this.node), this.#ticket | WAITING));
   }
 
   /** Blocks until it is called, or for about `timeout`. Returns whether it is sure of the call. */
@@ -52,23 +55,24 @@ export class Waiter {
     if (!this.park()) return true;
     const outcome = Atomics.wait(words, state(node), parked, timeout);
     // A wake proves nothing: it may be early, or late and for the node's last user.
-    return outcome === "ok" ? spin(words, state(node), parked, SPINS_WHEN_WOKEN) : outcome === "not-equal";
+    return outcome === "ok" ? spin(words, state(node), parked) : outcome === "not-equal";
   }
 
   /** Once called, goes for the lock. Returns as `seize` does; if refused, it waits on. */
   take(): number {
     const { words, node } = this;
     const replaced = seize(words, QUEUED);
-    if (replaced !== REFUSED) dequeue(words, node, this.#ticket);
-    else {
+    if (replaced === REFUSED) {
       Atomics.store(words, state(node), this.#ticket | WAITING);
       announce(words, this.#isPatient() ? QUEUED : QUEUED | CLAIMED);
     }
     return replaced;
   }
 
-  leave(): void {
-    abandon(this.words, this.node);
+  /** Leaves the queue, with the lock or without. */
+  leave(holding: boolean): void {
+    if (holding) dequeue(this.words, this.node, this.#ticket);
+    else abandon(this.words, this.node);
   }
 
   /** Without patience nobody passes, so there is nothing to claim. */

@@ -16,7 +16,7 @@ const PAUSES = 16;
 export function waitInQueue(words: Int32Array, node: number, timeout: number): number {
   const waiter = new Waiter(words, node);
   const replaced = waitFor(waiter, deadlineAfter(timeout));
-  if (replaced === REFUSED) waiter.leave();
+  waiter.leave(replaced !== REFUSED);
   free(words, node);
   return replaced;
 }

@@ -53,7 +53,8 @@ function watch(
   const entry = `import { serve } from ${JSON.stringify(WORKER_URL)}; serve();`;
   const worker = new Worker(
     new URL(`data:text/javascript,${encodeURIComponent(entry)}`),
-    { workerData: job },
+    // Replays make much garbage, and little of it lives on.
+    { workerData: job, resourceLimits: { maxYoungGenerationSizeMb: 192 } },
   );
   const lines = new Map<number, SourceLine | undefined>();
   let summary: Summary | undefined;

@@ -29,6 +29,8 @@ export interface Table {
 export interface Site {
   readonly id: number;
   readonly at: SourceLine | undefined;
+  /** Names the outermost loop of the user's around it, in any of the callers. */
+  readonly loop?: string;
 }
 
 /** What a thread does next. */

@@ -200,6 +200,9 @@ function method(name: string): StandIn {
       if (name === "set") args[0] = snapshot(world, args[0]);
       return real.apply(self, args);
     }
+    if (name === "fill" && addressOf(world, view.buffer) === undefined) {
+      return real.apply(targetOf(self), args), self;
+    }
     if (Object.hasOwn(BULK, name)) return BULK[name](world, view, args, self);
     if (ON_A_COPY.includes(name)) return real.apply(snapshot(world, self), args);
     if (!IN_PLACE.includes(name)) {

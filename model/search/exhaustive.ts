@@ -73,7 +73,8 @@ export function searchExhaustively(exact: Machine, limits: Limits, build?: Build
     }
     const budget = table.locals.length +
       Math.min(limits.maxStates, 1_000 + trial / STATES_PER_LOCAL + (isSmall ? LOCALS_PER_PAIR * threads ** 2 : 0));
-    while (waste < MAX_WASTE && complete(table, budget)) {
+    const mayPay = isSmall || table.mergesLittle !== true;
+    while (mayPay && waste < MAX_WASTE && complete(table, budget)) {
       const search = begin(merge(table));
       const proof = search.run(Infinity);
       if (proof) return proof;

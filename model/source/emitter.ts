@@ -106,7 +106,7 @@ export class Emitter {
     if (!liveness) return 0;
     const live = liveness.after(node).filter((each) => this.#sees(each));
     const { temps } = this;
-    return this.sites.push({ line: lineOf(node), live, temps, ...more }) - 1;
+    return this.sites.push({ line: lineOf(node), live, temps, loop: this.#loopAround(node), ...more }) - 1;
   }
 
   /** Prints inside a scope. `print` gets the scope's name and the code that makes it. */
@@ -149,6 +149,14 @@ export class Emitter {
     const { id, reads } = this.scopes.functionOf(node);
     if ([...reads].every((each) => this.#sees(each))) return id;
     return refuse(node, "a default value that closes over a name beside it");
+  }
+
+  #loopAround(node: Node): number | undefined {
+    let loop: number | undefined;
+    for (let at = node; !opensFrame(at); at = this.tree.parent(at)) {
+      if (/^(?:For|While|DoWhile)/.test(at.type)) loop = at.start;
+    }
+    return loop;
   }
 
   #sees({ scope }: Binding): boolean {

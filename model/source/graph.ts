@@ -17,6 +17,8 @@ export type Module = CodeModule | DataModule | BuiltIn;
 export interface CodeModule {
   readonly kind: "module" | "commonjs";
   readonly url: string;
+  /** Its path, or else its URL. */
+  readonly file: string;
   readonly unit: Unit;
   /** By specifier. An import that may never happen can be missing. */
   readonly dependencies: Map<string, Module>;
@@ -77,16 +79,16 @@ async function parse(url: string): Promise<Module> {
   if (extension === "json") return { kind: "json", url, text };
   if (/^[cm]?ts$/.test(extension)) text = await stripTypes(text);
 
-  const dependencies = new Map();
+  const common = { url, file: nameOf(url), dependencies: new Map() };
   if (!/^c[jt]s$/.test(extension)) {
     const mayRequire = extension === "js" &&
       /\b(?:module\.exports|exports|require)\b/.test(text) &&
       packageType(url) !== "module";
     const commonJs = mayRequire && tryCommonJs(text);
-    if (commonJs) return { kind: "commonjs", url, unit: commonJs, dependencies };
-    return { kind: "module", url, unit: instrumentModule(text), dependencies };
+    if (commonJs) return { kind: "commonjs", unit: commonJs, ...common };
+    return { kind: "module", unit: instrumentModule(text), ...common };
   }
-  return { kind: "commonjs", url, unit: asCommonJs(text), dependencies };
+  return { kind: "commonjs", unit: asCommonJs(text), ...common };
 }
 
 function asCommonJs(text: string): Unit {

@@ -28,20 +28,18 @@ function link(e: Emitter, node: Node): (() => string)[] {
       for (const each of node.specifiers) {
         const scope = e.scopes.scopeOf(e.tree.root);
         const binding = e.scopes.find(scope, each.local.name);
-        if (binding) e.imported.set(binding, from + selectorOf(each));
+        if (binding) e.imported.set(binding, importedAs(from, nameOf(each)));
       }
-      return node.specifiers.flatMap((each) =>
-        each.type === "ImportNamespaceSpecifier"
-          ? []
-          : [() => `$$m.needs(${index}, ${selectorOf(each).slice(1, -1)})`]
-      );
+      const names = node.specifiers.flatMap((each) => nameOf(each) ?? []);
+      e.imports[index] = { ...e.imports[index], names };
+      return [];
     }
     case "ExportAllDeclaration": {
       const from = importOf(e, node.source, true);
       const index = e.imports.length - 1;
       return [
         node.exported
-          ? exporting(keyName(node.exported), () => from)
+          ? exporting(keyName(node.exported), () => importedAs(from, undefined))
           : () => `$$m.exportAll(${index})`,
       ];
     }
@@ -55,7 +53,7 @@ function link(e: Emitter, node: Node): (() => string)[] {
       return node.specifiers.map((each) => {
         const [inner, outer] = [each.local, each.exported].map(keyName);
         return from
-          ? exporting(outer, () => `${from}[${JSON.stringify(inner)}]`)
+          ? exporting(outer, () => importedAs(from, inner))
           : local(inner, outer);
       });
     }
@@ -65,16 +63,18 @@ function link(e: Emitter, node: Node): (() => string)[] {
 }
 
 function importOf(e: Emitter, source: Node, reexported: boolean): string {
-  const index = e.imports.push({ specifier: keyName(source), reexported }) - 1;
+  const index = e.imports.push({ specifier: keyName(source), reexported, names: [] }) - 1;
   return `$$m.imports[${index}]`;
 }
 
-function selectorOf(node: Node): string {
-  if (node.type === "ImportNamespaceSpecifier") return "";
-  const name = node.type === "ImportSpecifier"
-    ? keyName(node.imported)
-    : "default";
-  return `[${JSON.stringify(name)}]`;
+/** The export that a specifier imports, or nothing for the whole namespace. */
+function nameOf(node: Node): string | undefined {
+  if (node.type === "ImportNamespaceSpecifier") return undefined;
+  return node.type === "ImportSpecifier" ? keyName(node.imported) : "default";
+}
+
+function importedAs(from: string, name: string | undefined): string {
+  return name === undefined ? `${from}.namespace` : `${from}.get(${JSON.stringify(name)})`;
 }
 
 /** Reads a variable of the module for another one. */

@@ -82,7 +82,8 @@ function variable(e: Emitter, node: Node): Place {
       binding?.scope.topLevel && text === name
         ? `($$s${binding.scope.id}.wasRead[${binding.index}] = true, ${name})`
         : text,
-    write: (_, value) => `(${text} = ${value})`,
+    // An import is a constant.
+    write: (_, value) => `(${text === name ? name : "(() => {}).name"} = ${value})`,
   };
 }
 

@@ -49,6 +49,8 @@ export interface SiteInfo {
   readonly live: readonly Binding[];
   /** How many of the frame's temporaries hold operands that are still needed. */
   readonly temps: number;
+  /** Where its function's outermost loop around it begins, if there is one. */
+  readonly loop?: number;
   /** The callee's text, for the error if it is no function. */
   readonly callee?: string;
   /** Whether the result goes into a timeout and nowhere else. */
@@ -86,6 +88,8 @@ export interface Import {
   readonly specifier: string;
   /** Whether the module passes on exports of this import. */
   readonly reexported: boolean;
+  /** The exports that it must have. */
+  readonly names: readonly string[];
 }
 
 /** The text is sound, but has something that the instrumentation cannot express. */

@@ -73,6 +73,8 @@ export interface EngineTable extends Table {
   horizon?: number;
   /** Set while outcomes are tried that perhaps no schedule produces. */
   guessing?: boolean;
+  /** Whether filling it in is likely to cost more than merging its local states would save. */
+  readonly mergesLittle?: boolean;
   /** Throws if the code behaves otherwise than the table says. */
   audit(): void;
   /** Why the table leaves schedules out, if it does. */

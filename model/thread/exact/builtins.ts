@@ -200,11 +200,13 @@ handle(Object, "assign", (call) => {
   writes(call);
 });
 handle(Object, "freeze seal preventExtensions", ({ realm, args: [object] }) => {
+  if (typeof object === "function") realm.decorated.add(object);
   // That could not be undone for the next copy.
   if (natureOf(object)) realm.library.world.doubt("freezes a built-in object");
 });
 for (const holder of [Object, Reflect]) {
   handle(holder, "setPrototypeOf", ({ realm, args: [object] }) => {
+    if (typeof object === "function") realm.decorated.add(object);
     const isPlain = /^\[object (?:Object|Array|Function|Error)\]$/
       .test(Object.prototype.toString.call(object));
     if (!isPlain || natureOf(object)) realm.blind = true;

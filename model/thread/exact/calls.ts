@@ -47,6 +47,7 @@ function leaf(entry: Entry, { fn, self, args, target }: Call): unknown[] {
 function callClosure(call: Call, entry: Entry, closure: Closure): unknown {
   const { realm, fn, self, args, target } = call;
   if (target) {
+    realm.decorated.add(fn).add(target);
     entry.constructs = true;
     entry.held = [fn, target];
     entry.expects = constructorOf(realm, fn);

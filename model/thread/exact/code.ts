@@ -15,9 +15,9 @@ import { indirectly } from "./calls.ts";
 import type { Counter } from "./counters.ts";
 import { Atoms, Fingerprint } from "./fingerprint.ts";
 import { bring, Realms } from "./globals.ts";
-import { Library } from "./library.ts";
+import { type Compiled, Library } from "./library.ts";
 import type { Link } from "./modules.ts";
-import type { Realm } from "./realm.ts";
+import type { Entry, Realm } from "./realm.ts";
 import { Scope } from "./scope.ts";
 import { ExactTable, type Runner, type Sighting } from "./table.ts";
 import { Watch } from "./watch.ts";
@@ -45,6 +45,8 @@ const MAX_PUNCTUAL = 200;
 export class ExactCode implements Code {
   readonly library: Library;
   readonly watch: Watch;
+  /** The code of the function that takes a thread through its rounds. */
+  routine: Compiled | undefined;
   readonly #realms: Realms;
 
   constructor(readonly world: World, readonly source: Source) {
@@ -118,6 +120,7 @@ export class ExactCode implements Code {
       bring: (fn, shown) => shown && showsLines ? this.lend(fn) : bring(realm, fn) as typeof fn,
       run: (routine, args) => {
         const [start, steps] = [main, routine].map((fn) => bring(realm, fn));
+        this.routine = this.library.compileOwn(routine);
         onStart!();
         return start(this.#realms.host, steps, args);
       },
@@ -270,15 +273,21 @@ class ExactEngine implements Engine {
   }
 
   #siteOf({ top }: Realm): Site {
-    let key = "";
-    let at: Site["at"];
-    for (let entry = top; entry; entry = entry.below) {
-      const { id, file, unit } = entry.scope.code;
-      const line = unit.sites[entry.site]?.line;
-      key += `${id}.${entry.site} `;
-      if (file && line) at ??= { file, line };
-    }
-    if (!this.#sites.has(key)) this.#sites.set(key, { id: this.#sites.size + 1, at });
+    const entries: Entry[] = [];
+    for (let entry = top; entry; entry = entry.below) entries.unshift(entry);
+    const names = entries.map(({ scope, site }) => `${scope.code.id}.${site}`);
+    const key = names.join();
+    if (this.#sites.has(key)) return this.#sites.get(key)!;
+
+    const infos = entries.map(({ scope: { code }, site }) => ({ ...code.unit.sites[site], code }));
+    const inner = infos.findLast(({ code, line }) => code.file && line);
+    const at = inner && { file: inner.code.file!, line: inner.line! };
+    // The loop of rounds is none of the user's. Where a site is not listed, any may be.
+    const depth = infos.findIndex(({ code, loop, line }) =>
+      (loop !== undefined || !line) && code !== this.#code.routine
+    );
+    const loop = depth < 0 ? undefined : `${names.slice(0, depth)} ${infos[depth].code.id} ${infos[depth].loop}`;
+    this.#sites.set(key, { id: this.#sites.size + 1, at, loop });
     return this.#sites.get(key)!;
   }
 

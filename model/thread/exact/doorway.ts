@@ -1,5 +1,5 @@
 // When a thread counts as waiting, for `fifo`: once it has slept, or made one whole turn
-// of a spin. Until then its steps since it called `lock` are part of its local state.
+// of a spin. Until then its steps in the loop that it is in are part of its local state.
 
 import type { Memory } from "../../machine/memory.ts";
 import { isLocking, isSample, OK, sameOperation, TIMED_OUT } from "../../machine/operation.ts";
@@ -34,7 +34,8 @@ export function advance(
   if (!isSample(op) || result === 0) moves = [...moves, move].slice(-MAX_MOVES);
   const start = moves.findLastIndex(({ site, op }) => site === next.site && sameOperation(op, next.op));
   const spin = start >= 0 && isSpin(moves.slice(start), memory);
-  return { doorway: !isLocking(next.op) ? [] : spin ? "waiting" : moves, spin };
+  const staysInLoop = next.site.loop !== undefined && next.site.loop === move.site.loop;
+  return { doorway: !isLocking(next.op) ? [] : spin ? "waiting" : staysInLoop ? moves : [], spin };
 }
 
 export function keyOf(doorway: Doorway): string {

@@ -29,6 +29,7 @@ enum Tag {
   Time,
   Seen,
   Accessor,
+  Closure,
 }
 
 const UNINITIALISED = Symbol();
@@ -221,6 +222,11 @@ export class Fingerprint {
 
   #describe(object: object): void {
     const realm = this.#realm;
+    const closure = realm.closures.get(object);
+    if (closure && this.#isAsMade(object)) {
+      this.words.push(Tag.Closure);
+      return this.#closure(closure);
+    }
     const proxy = realm.proxies.get(object);
     if (proxy) return this.values([Proxy, ...proxy]);
     if (realm.namespaces.has(object)) return this.#namespace(object);
@@ -242,6 +248,12 @@ export class Fingerprint {
       );
     }
     this.words.push(Tag.End);
+  }
+
+  /** Whether a function has nothing to it but its code and its variables, as most do. */
+  #isAsMade(fn: object): boolean {
+    const { decorated, library } = this.#realm;
+    return !decorated.has(fn) && !(library.isExposed("prototype") && "prototype" in fn);
   }
 
   #namespace(namespace: object): void {

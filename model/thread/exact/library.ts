@@ -89,10 +89,12 @@ export class Library {
     if (keys === "all") this.#destructured = "all";
     else if (known !== "all") for (const key of keys) known.add(key);
     for (const [key, counter] of this.properties) {
-      if (this.#destructured === "all" || this.#destructured.has(key as string)) {
-        counter.keepExact();
-      }
+      if (this.isExposed(key as string)) counter.keepExact();
     }
+  }
+
+  isExposed(key: string): boolean {
+    return this.#destructured === "all" || this.#destructured.has(key);
   }
 
   /** The number of an object that is the runtime's or the checker's, if it is. */

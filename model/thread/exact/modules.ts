@@ -16,16 +16,38 @@ type Namespace = Record<string, unknown>;
 
 /** One module in one realm. Its code knows this as `$$m`. */
 export class Link {
-  readonly namespace: Namespace = Object.create(null);
-  readonly imports: Namespace[] = [];
-  /** What `require` returns. */
-  value: { exports: unknown } = { exports: this.namespace };
-  readonly wanted: [index: number, name: string][] = [];
+  readonly imports: Link[] = [];
+  /** By name, a function that reads each export. */
+  readonly exports = new Map<string, () => unknown>();
+  /** What `require` returns, unless that is the namespace. */
+  value: { exports: unknown } | undefined;
   readonly stars: number[] = [];
   /** What is left of its code to run. */
   rest: (() => void) | undefined;
 
+  #namespace: Namespace | undefined;
+  #named = 0;
+
   constructor(readonly module: Module, readonly modules: Modules) {}
+
+  /** It is slow to make, and few modules are imported whole. */
+  get namespace(): Namespace {
+    const namespace = this.#namespace ??= this.modules.newNamespace();
+    if (this.#named === this.exports.size) return namespace;
+    this.#named = this.exports.size;
+    for (const [name, get] of this.exports) {
+      Object.defineProperty(namespace, name, { get, enumerable: true, configurable: true });
+    }
+    return namespace;
+  }
+
+  get required(): unknown {
+    return this.value ? this.value.exports : this.namespace;
+  }
+
+  get(name: string): unknown {
+    return this.exports.get(name)?.();
+  }
 
   get meta(): object {
     const { url } = this.module;
@@ -35,15 +57,11 @@ export class Link {
   }
 
   export(name: string, get: () => unknown): void {
-    Object.defineProperty(this.namespace, name, { get, enumerable: true, configurable: true });
+    this.exports.set(name, get);
   }
 
   exportAll(index: number): void {
     this.stars.push(index);
-  }
-
-  needs(index: number, name: string): void {
-    this.wanted.push([index, name]);
   }
 }
 
@@ -84,7 +102,7 @@ export class Modules {
     const link = this.#link(module);
     const added = [...this.#links.values()].slice(before);
     for (const each of added) this.#passOn(each, new Set());
-    for (const each of added) this.#requireImports(each);
+    if (this.#realm.library.world.id === 0) for (const each of added) this.#requireImports(each);
     this.#run(link);
     return link;
   }
@@ -99,6 +117,12 @@ export class Modules {
     }
     if (world.thread) world.doubt(`loads ${specifier}`, "so import it at the top level instead");
     throw Object.assign(new Error(`Cannot find module '${specifier}'`), { code: "MODULE_NOT_FOUND" });
+  }
+
+  newNamespace(): Namespace {
+    const namespace = Object.create(null);
+    this.#realm.namespaces.add(namespace);
+    return namespace;
   }
 
   /** What `import()` gives. */
@@ -117,7 +141,7 @@ export class Modules {
     if (!builtIns.has(url)) {
       builtIns.set(url, { kind: "built-in", url, namespace: { ...real, default: real } });
     }
-    return this.load(builtIns.get(url)!).value.exports;
+    return this.load(builtIns.get(url)!).required;
   }
 
   /** A function for the code to call, which is one object in every realm. */
@@ -136,25 +160,25 @@ export class Modules {
     let link = this.#links.get(module);
     if (link) return link;
     this.#links.set(module, link = new Link(module, this));
-    this.#realm.namespaces.add(link.namespace);
     if (module.kind === "built-in") this.#builtIn(link, module.namespace);
     else if (module.kind === "json") {
-      const value = link.value.exports = JSON.parse(module.text);
+      const value = JSON.parse(module.text);
+      link.value = { exports: value };
       link.export("default", () => value);
     } else if (module.kind === "module") this.#esModule(link, module);
     else this.#commonJs(link, module);
     return link;
   }
 
-  #instantiate(link: Link, { unit, url }: CodeModule): Callable {
-    const code = this.#realm.library.compile(unit, nameOf(url));
+  #instantiate(link: Link, { unit, file }: CodeModule): Callable {
+    const code = this.#realm.library.compile(unit, file);
     return code.evaluate(new Scope(this.#realm, code), link) as Callable;
   }
 
   #esModule(link: Link, module: CodeModule): void {
     const imports = module.unit.imports
       .map(({ specifier }) => this.#link(module.dependencies.get(specifier)!));
-    link.imports.push(...imports.map(({ namespace }) => namespace));
+    link.imports.push(...imports);
     const steps: Generator = this.#instantiate(link, module)();
     steps.next();
     link.rest = () => {
@@ -166,10 +190,10 @@ export class Modules {
   }
 
   #commonJs(link: Link, module: CodeModule): void {
-    link.value = { exports: {} };
+    const value = link.value = { exports: {} };
     link.rest = () => {
-      const file = nameOf(module.url);
-      const { value, value: { exports } } = link;
+      const { file } = module;
+      const { exports } = value;
       const args = [exports, this.#requireOf(module), value, file, dirname(file)];
       this.#asModule(module, () => this.#instantiate(link, module).apply(exports, args));
       const result = value.exports as Namespace;
@@ -181,7 +205,7 @@ export class Modules {
   #requireOf(module: Module): Callable {
     const graph = this.#graph;
     return this.lend(module.url, "require", (name: string) =>
-      graph.current.loadLate(module, name).value.exports);
+      graph.current.loadLate(module, name).required);
   }
 
   #builtIn(link: Link, real: Namespace): void {
@@ -197,7 +221,8 @@ export class Modules {
       }
       : undefined;
     listModule(url, real);
-    const exports = link.value.exports = own ? { ...real.default as object, ...own } : real.default;
+    const exports = own ? { ...real.default as object, ...own } : real.default;
+    link.value = { exports };
     for (const key of Object.keys(real)) {
       link.export(key, () => {
         if (key === "default" && own) return exports;
@@ -238,35 +263,30 @@ export class Modules {
 
   /** Carries out a module's `export *`. */
   #passOn(link: Link, visiting: Set<Link>): void {
-    if (visiting.has(link)) return;
+    if (link.stars.length === 0 || visiting.has(link)) return;
     visiting.add(link);
     for (const index of link.stars) {
-      const source = this.#imported(link, index);
+      const source = link.imports[index];
       this.#passOn(source, visiting);
-      for (const key of Object.keys(source.namespace)) {
-        if (key === "default" || key in link.namespace) continue;
-        link.export(key, () => source.namespace[key]);
+      for (const [key, get] of source.exports) {
+        if (key !== "default" && !link.exports.has(key)) link.export(key, get);
       }
     }
   }
 
   #requireImports(link: Link): void {
-    for (const [index, name] of link.wanted) {
-      const source = this.#imported(link, index);
-      if (name in source.namespace || this.#mayGainNames(source, new Set())) continue;
+    link.imports.forEach((source, index) => {
+      const { names } = (link.module as CodeModule).unit.imports[index];
+      const name = names.find((each) => !source.exports.has(each));
+      if (name === undefined || this.#mayGainNames(source, new Set())) return;
       throw new SyntaxError(`${nameOf(source.module.url)} has no export named "${name}"`);
-    }
+    });
   }
 
   #mayGainNames(link: Link, visiting: Set<Link>): boolean {
     if (visiting.has(link)) return false;
     visiting.add(link);
     return link.module.kind === "commonjs" ||
-      link.stars.some((index) => this.#mayGainNames(this.#imported(link, index), visiting));
-  }
-
-  #imported({ module }: Link, index: number): Link {
-    const { unit, dependencies } = module as CodeModule;
-    return this.#links.get(dependencies.get(unit.imports[index].specifier)!)!;
+      link.stars.some((index) => this.#mayGainNames(link.imports[index], visiting));
   }
 }

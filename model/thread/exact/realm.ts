@@ -105,7 +105,7 @@ export class Realm {
   readonly keyedIterators: KeyedIterator[] = [];
   /** The keys of weak collections, unless those cannot be known. */
   weakKeys: Set<unknown> | undefined = new Set();
-  /** Typed arrays that have been given properties. */
+  /** Typed arrays and functions that may have been given properties, or their prototypes. */
   readonly decorated = new Set<unknown>();
   /** The runtime's objects that the code has changed, with what they were. */
   readonly changed = new Map<object, PropertyDescriptorMap>();
@@ -144,6 +144,7 @@ export class Realm {
   touch(object: unknown): void {
     if (Object(object) !== object) return;
     const target = object as object;
+    if (typeof target === "function") this.decorated.add(target);
     if (this.entrusted.has(target)) this.tainted = true;
     if (this.library.pinOf(target) === undefined || this.changed.has(target)) return;
     this.changed.set(target, Object.getOwnPropertyDescriptors(target));

@@ -105,7 +105,7 @@ export class Scope implements Environment {
   }
 
   adoptClass(made: Callable, id: number): void {
-    this.closure(made, id);
+    this.realm.decorated.add(this.closure(made, id));
     this.adopt(made);
     this.adopt(made.prototype, made);
   }
@@ -120,7 +120,8 @@ export class Scope implements Environment {
 
   /** A built-in base class makes its instances through its stand-in. */
   heritage(base: Any): unknown {
-    const { library } = this.realm;
+    const { library, decorated } = this.realm;
+    decorated.add(base);
     const standIn = STAND_INS.get(base);
     if (!standIn) return base;
     const through = new Proxy(base, {
@@ -190,6 +191,7 @@ export class Scope implements Environment {
     const entry = this.#access(site, object, key, undefined);
     try {
       const value = object[key];
+      if (key === "prototype") realm.decorated.add(object);
       // What hangs on the runtime's objects is the runtime's too.
       if (typeof value === "object" && value && typeof object === "object") {
         const { library, changed } = realm;

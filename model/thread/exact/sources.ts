@@ -21,8 +21,7 @@ export function fromFiles(root: Module): Source {
   const graph = new Graph(root);
   return {
     load(realm) {
-      const { module, namespace, value } = new Modules(realm, graph).load(root);
-      return module.kind === "commonjs" ? Object(value.exports) : namespace;
+      return Object(new Modules(realm, graph).load(root).required);
     },
   };
 }

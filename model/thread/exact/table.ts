@@ -58,6 +58,7 @@ const PROBE_STEPS = 2 ** 15;
 const MAX_DEPTH = 2_000;
 /** Until the table has this many edges, starting over is cheaper than keeping spare states. */
 const YOUNG = 4_000;
+const MAX_WEIGHT = 500_000;
 
 export class ExactTable extends Automaton implements EngineTable {
   guessing = false;
@@ -67,11 +68,18 @@ export class ExactTable extends Automaton implements EngineTable {
   readonly #prints = new StateSet();
   readonly #byKey = new Map<string, Local>();
   readonly #identities: Identity[] = [];
+  /** How many words its fingerprints have in all. */
+  #weight = 0;
 
   constructor(program: Program, rules: Rules, runner: Runner) {
     super(program, rules);
     this.#runner = runner;
     this.#tracksWaiting = program.tail === undefined && rules.properties.includes("fifo");
+  }
+
+  /** Its local states are exact already, and with this much state a replay is slow. */
+  get mergesLittle(): boolean {
+    return this.#weight > MAX_WEIGHT;
   }
 
   audit(): void {
@@ -128,6 +136,7 @@ export class ExactTable extends Automaton implements EngineTable {
     const why = origin && this.#runaway(origin, frontier, identity);
     const local = this.add(why ? cut(frontier, why) : frontier, thread, origin);
     this.#identities[local.id] = identity;
+    this.#weight += words.length;
     if (base) this.#byKey.set(keyFor(identity), local);
     return local;
   }
