@@ -1,0 +1,68 @@
+// Harnesses for `Condition`. Thread 1 hands out one item for each of the others.
+
+const WAITS = {
+  blocking: (ready, guard) => ready.wait(guard),
+  timed: (ready, guard) => ready.wait(guard, { timeout: 5 }),
+  async: (ready, guard) => ready.waitAsync(guard),
+  "timed async": (ready, guard) => ready.waitAsync(guard, { timeout: 5 }),
+};
+
+const [STOCK, ARRIVALS, WOKEN] = [0, 1, 2];
+
+/**
+ * A waiter that times out leaves without an item, so a swallowed notification strands
+ * another. With `all`, the items come at once, and waiters must return in order.
+ */
+export function conditionHarness({ Condition, McsLock }, ways, { all = false } = {}) {
+  const untimed = ways.filter((way) => !way.startsWith("timed")).length;
+  return {
+    setup: () => ({
+      lock: new McsLock({ capacity: ways.length }),
+      ready: new Condition({ capacity: ways.length }),
+      data: new Int32Array(new SharedArrayBuffer(12)),
+    }),
+    async run({ data, ...posted }, id) {
+      const lock = McsLock.from(posted.lock);
+      const ready = Condition.from(posted.ready);
+      if (id === 1) {
+        lock.withLock(() => data[STOCK] = ways.length);
+        if (all) return void ready.notifyAll();
+        // One for each, unless one that has timed out needs none.
+        for (const _ of ways) ready.notifyOne();
+        return;
+      }
+      using guard = lock.acquire();
+      if (data[STOCK] > 0) return;
+      const place = data[ARRIVALS]++;
+      if (!await WAITS[ways[id - 2]](ready, guard)) return;
+      if (data[STOCK] === 0) throw new Error("A spurious wake");
+      if (untimed === ways.length && data[WOKEN]++ !== place) throw new Error("Out of order");
+    },
+    check: ({ lock, ready }) => !McsLock.from(lock).locked && Condition.from(ready).notifyAll() === 0,
+  };
+}
+
+/**
+ * Thread 1 notifies once, when both others wait. A timed waiter passes the notification
+ * on only if it says that it got it, so one that is swallowed strands the other.
+ */
+export function swallowHarness({ Condition, McsLock }, timed) {
+  return {
+    setup: () => ({
+      lock: new McsLock({ capacity: 2 }),
+      ready: new Condition({ capacity: 2 }),
+      stage: new Int32Array(new SharedArrayBuffer(4)),
+    }),
+    async run({ stage, ...posted }, id) {
+      const lock = McsLock.from(posted.lock);
+      const ready = Condition.from(posted.ready);
+      // Thread 2 takes the lock first, then 3, then 1.
+      while (Atomics.load(stage, 0) !== (id + 1) % 3);
+      const guard = lock.acquire();
+      Atomics.add(stage, 0, 1);
+      const notifies = id === 1 || await WAITS[id === 2 ? timed : "blocking"](ready, guard);
+      guard[Symbol.dispose]();
+      if (notifies) ready.notifyOne();
+    },
+  };
+}

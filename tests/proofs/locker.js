@@ -1,0 +1,79 @@
+// Harnesses for `McsLock`, by any of its calls. They use it as any program would.
+
+/** Each gives a guard, or nothing if it gives up. */
+export const WAYS = {
+  blocking: (lock) => lock.acquire(),
+  try: (lock) => lock.tryAcquire(),
+  timed: (lock) => lock.tryAcquire({ timeout: 5 }),
+  async: (lock) => lock.acquireAsync(),
+  "timed async": (lock) => lock.acquireAsync({ timeout: 5 }).catch(() => {}),
+  aborted(lock) {
+    const controller = new AbortController();
+    const timer = setTimeout(() => controller.abort());
+    return lock.acquireAsync({ signal: controller.signal })
+      .catch(() => {}).finally(() => clearTimeout(timer));
+  },
+};
+
+export function lockerOf(lock, way) {
+  let guard;
+  const keep = (given) => Boolean(guard = given);
+  const take = () => {
+    const result = WAYS[way](lock);
+    return result?.then ? result.then(keep) : keep(result);
+  };
+  return {
+    [way === "blocking" || way === "async" ? "lock" : "tryLock"]: take,
+    unlock() {
+      guard[Symbol.dispose]();
+      guard = undefined;
+    },
+  };
+}
+
+/** The exports of a harness whose threads take the lock in these ways. */
+export function lockHarness({ McsLock }, ways, options = {}) {
+  return {
+    fair: !options.patience,
+    setup: () => new McsLock({ capacity: ways.length - 1 || 1, ...options }),
+    attach: (posted, id) => lockerOf(McsLock.from(posted), ways[id - 1]),
+    check(posted) {
+      const lock = McsLock.from(posted);
+      return !lock.locked && lock.waiting === 0 && lock.tryAcquire() !== undefined;
+    },
+  };
+}
+
+/** The same, where threads may die. A holder marks the data as torn while it is inside. */
+export function crashHarness({ McsLock }, ways, { recovers = true } = {}) {
+  const TORN = 0;
+  return {
+    fair: true,
+    setup: () => ({
+      lock: new McsLock({ capacity: ways.length }),
+      data: new Int32Array(new SharedArrayBuffer(4 * (ways.length + 1))),
+    }),
+    attach({ lock: posted, data }, id) {
+      Atomics.store(data, id, McsLock.thread);
+      const lock = McsLock.from(posted);
+      const locker = lockerOf(lock, ways[id - 1]);
+      return {
+        ...locker,
+        unlock() {
+          if (data[TORN] && !lock.ownerDied) throw new Error("Torn data went untold");
+          data[TORN] = 1;
+          data[TORN] = 0;
+          locker.unlock();
+        },
+      };
+    },
+    recover({ lock, data }, id) {
+      if (recovers) McsLock.from(lock).recover(Atomics.load(data, id));
+    },
+    check({ lock: posted, data }) {
+      const lock = McsLock.from(posted);
+      const guard = lock.waiting === 0 && !lock.locked && lock.tryAcquire();
+      return Boolean(guard) && (guard.ownerDied || !data[TORN]);
+    },
+  };
+}
