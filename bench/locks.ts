@@ -1,10 +1,11 @@
 // The lock against its peers, across workers. Trials are interleaved, so that
-// a noisy moment costs every lock alike, and targets are ratios within this run.
+// a noisy moment costs every lock alike, and the figures to trust are ratios within this run.
 
 import { cpuUsage } from "node:process";
 import { parseArgs } from "node:util";
 import { McsLock } from "../mod.ts";
 import { PEERS } from "./peers.ts";
+import { plotThroughput } from "./plot.ts";
 import { header, median, quantile, round, row, spread } from "./statistics.ts";
 import { PASSAGES, type Tally, type Trial, work } from "./worker.ts";
 
@@ -16,6 +17,7 @@ const { values: flags } = parseArgs({
     peers: { type: "string", default: USUAL_PEERS.join(";") },
     trials: { type: "string", default: "15" },
     milliseconds: { type: "string", default: "100" },
+    svg: { type: "string" },
   },
 });
 
@@ -134,12 +136,12 @@ async function idleShare(): Promise<number> {
 }
 
 /** Prints the median, over trials, of one lock's throughput over another's. */
-function ratio(setting: string, a: string, b: string, target: string): void {
+function ratio(setting: string, a: string, b: string): void {
   const [over, under] = [a, b].map((peer) => rates.get(`${setting} ${peer}`));
   if (!over || !under) return;
   const ratios = over.map((rate, i) => rate / under[i]);
   const name = setting.replace(" ", " × ");
-  row(name, `${a} / ${b}`, round(median(ratios)), spread(ratios), target);
+  row(name, `${a} / ${b}`, round(median(ratios)), spread(ratios));
 }
 
 console.log(
@@ -152,16 +154,26 @@ for (const workers of flags.workers.split(",").map(Number)) {
   await compare(workers, "1 µs", microsecond);
 }
 
-header("workers × load", "throughput of", "ratio", "spread", "target");
-ratio("2 1 µs", "mcs", "futex", "≥ 2");
-ratio("2 empty", "mcs", "Web Locks", "≥ 20");
-ratio("16 1 µs", "mcs", "ticket", "≥ 4");
-for (const setting of ["4 empty", "4 1 µs", "16 empty", "16 1 µs"]) {
-  ratio(setting, "futex", "mcs", "the price of FIFO");
+header("workers × load", "throughput of", "ratio", "spread");
+ratio("2 1 µs", "mcs", "futex");
+ratio("2 empty", "mcs", "Web Locks");
+ratio("16 1 µs", "mcs", "ticket");
+for (const load of ["1 µs", "empty"]) {
+  for (const workers of [2, 4, 16]) ratio(`${workers} ${load}`, "mcs, patient", "futex");
+}
+for (const peer of ["mcs, async", "mcs, patient, async"]) {
+  for (const setting of ["4 empty", "4 1 µs", "16 empty", "16 1 µs"]) ratio(setting, peer, "Web Locks");
 }
 console.log(
   `\nA waiter blocked for a second: ${
     round(100 * idle)
-  }% of a core (target: under 1%)`,
+  }% of a core`,
 );
+if (flags.svg) {
+  const medians = [...rates].map(([key, samples]) => {
+    const [, workers, load, peer] = /(\d+) (empty|1 µs) (.*)/.exec(key)!;
+    return { workers: Number(workers), load, peer, rate: median(samples) };
+  });
+  await Deno.writeTextFile(flags.svg, plotThroughput(medians));
+}
 Deno.exit();

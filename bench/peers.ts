@@ -26,6 +26,7 @@ const pause = (Atomics as unknown as { pause(): void }).pause;
 const createWords = () => new Int32Array(new SharedArrayBuffer(256));
 /** The ticket lock's second word, a cache line pair from its first. */
 const SERVING = 32;
+const PATIENCE = 0.1;
 
 function lockFutex(words: Int32Array): void {
   if (Atomics.compareExchange(words, 0, 0, 1) === 0) return;
@@ -36,9 +37,9 @@ function unlockFutex(words: Int32Array): void {
   if (Atomics.exchange(words, 0, 0) === 2) Atomics.notify(words, 0, 1);
 }
 
-export const PEERS: Record<string, Peer> = {
-  "mcs": {
-    create: () => new McsLock().buffer,
+function blocking(patience: number): Peer {
+  return {
+    create: () => new McsLock({ patience }).buffer,
     attach(buffer: SharedArrayBuffer): Passage {
       const lock = McsLock.from(buffer);
       return (section) => {
@@ -50,7 +51,27 @@ export const PEERS: Record<string, Peer> = {
         }
       };
     },
-  },
+  };
+}
+
+function awaiting(patience: number): Peer {
+  return {
+    async: true,
+    create: () => new McsLock({ patience }).buffer,
+    attach(buffer: SharedArrayBuffer): Passage {
+      const lock = McsLock.from(buffer);
+      return async (section) => {
+        const guard = await lock.acquireAsync();
+        section();
+        guard[Symbol.dispose]();
+      };
+    },
+  };
+}
+
+export const PEERS: Record<string, Peer> = {
+  "mcs": blocking(0),
+  "mcs, patient": blocking(PATIENCE),
   "mcs, using": {
     create: () => new McsLock().buffer,
     attach(buffer: SharedArrayBuffer): Passage {
@@ -132,18 +153,8 @@ export const PEERS: Record<string, Peer> = {
       };
     },
   },
-  "mcs, async": {
-    async: true,
-    create: () => new McsLock().buffer,
-    attach(buffer: SharedArrayBuffer): Passage {
-      const lock = McsLock.from(buffer);
-      return async (section) => {
-        const guard = await lock.acquireAsync();
-        section();
-        guard[Symbol.dispose]();
-      };
-    },
-  },
+  "mcs, async": awaiting(0),
+  "mcs, patient, async": awaiting(PATIENCE),
   "Web Locks": {
     async: true,
     create: () => crypto.randomUUID(),

@@ -6,12 +6,12 @@ import { PEERS } from "./peers.ts";
 import { header, median, round, row, spread } from "./statistics.ts";
 
 const TRIALS = 400;
-const TARGETS = [
-  ["mcs", "futex", "≤ 1.3"],
-  ["mcs, using", "futex", "≤ 1.3"],
-  ["mcs, using", "futex, using", "like for like"],
-  ["mcs", "Atomics.Mutex", "< 1"],
-  ["Web Locks", "mcs, async", "≥ 30"],
+const PAIRS = [
+  ["mcs", "futex"],
+  ["mcs, using", "futex"],
+  ["mcs, using", "futex, using"],
+  ["mcs", "Atomics.Mutex"],
+  ["Web Locks", "mcs, async"],
 ];
 
 const count = new Int32Array(new SharedArrayBuffer(4));
@@ -36,7 +36,7 @@ async function prepare(name: string): Promise<() => Promise<number>> {
   };
 }
 
-const names = [...new Set(TARGETS.flatMap(([a, b]) => [a, b]))];
+const names = [...new Set(PAIRS.flatMap(([a, b]) => [a, b]))];
 const trials = await Promise.all(names.map(prepare));
 const times = new Map(names.map((name) => [name, [] as number[]]));
 // The first half warms the engine up.
@@ -54,9 +54,8 @@ header(
   "ns",
   "ratio",
   "spread",
-  "target",
 );
-for (const [a, b, target] of TARGETS) {
+for (const [a, b] of PAIRS) {
   const [over, under] = [times.get(a)!, times.get(b)!];
   const ratios = over.map((time, i) => time / under[i]);
   row(
@@ -66,6 +65,5 @@ for (const [a, b, target] of TARGETS) {
     round(median(under)),
     round(median(ratios)),
     spread(ratios),
-    target,
   );
 }

@@ -25,7 +25,7 @@ export function block(words: Int32Array, word: number, timeout: number): number 
   if (replaced !== REFUSED || timeout <= 0) return replaced;
   if (holderIn(word) === ME) throw new Error(`${FAILURE}: this thread already holds it`);
   requireNoPendingCall(words, FAILURE);
-  replaced = tryToPass(words);
+  replaced = tryToPass(words, timeout);
   if (replaced !== REFUSED) return replaced;
   const node = admit(words);
   if (node === NONE) throw crowdedError(words);

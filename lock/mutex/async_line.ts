@@ -110,6 +110,7 @@ export class Line {
     return this.#watching = onNotify(this.#words, state(this.#node), parked, () => {
       this.#watching = false;
       noteTurn();
+      this.#waiter?.spinAwake();
       this.poll();
     });
   }

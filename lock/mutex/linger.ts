@@ -7,7 +7,7 @@ import { REFUSED } from "./protocol.ts";
 import type { Waiter } from "./waiter.ts";
 import { waitFor } from "./waiting.ts";
 
-const BUDGET = 0.5;
+const BUDGET = 0.8;
 
 /** When this turn's budget ends: unknown before its first use, and past without a turn. */
 let budgetEnd: number | undefined = -Infinity;

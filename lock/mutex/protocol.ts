@@ -88,8 +88,8 @@ export function handOver(words: Int32Array, kept: number): void {
 export function callFirst(words: Int32Array, serving: number = Atomics.load(words, SERVING)): void {
   const hint = Atomics.load(words, FIRST);
   if (hint !== NONE && call(words, hint, serving)) return;
-  // If the lock has been taken since, its holder will call.
-  if (holderIn(Atomics.load(words, LOCK)) !== FREE) return;
+  // If the lock has been taken since, leave it to its holder, who may have passed the queue.
+  if (holderIn(Atomics.or(words, LOCK, QUEUED)) !== FREE) return;
   // If this one has just left, it is announcing that, and so calls the next.
   const [node, ticket] = findFirst(words, serving);
   if (node !== NONE) call(words, node, ticket);

@@ -54,8 +54,12 @@ export class Waiter {
     const { words, node, parked } = this;
     if (!this.park()) return true;
     const outcome = Atomics.wait(words, state(node), parked, timeout);
-    // A wake proves nothing: it may be early, or late and for the node's last user.
-    return outcome === "ok" ? spin(words, state(node), parked) : outcome === "not-equal";
+    return outcome === "ok" ? this.spinAwake() : outcome === "not-equal";
+  }
+
+  /** A wake proves nothing: it may be a turn early, or late and for the node's last user. */
+  spinAwake(): boolean {
+    return spin(this.words, state(this.node), this.parked);
   }
 
   /** Once called, goes for the lock. Returns as `seize` does; if refused, it waits on. */

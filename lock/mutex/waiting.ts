@@ -1,7 +1,7 @@
 // How a blocking caller gets a lock that it did not find free.
 
 import { free } from "../pool.ts";
-import { patienceOf } from "../region.ts";
+import { CAPACITY, patienceOf } from "../region.ts";
 import { deadlineAfter, pause, timeUntil } from "../sleep.ts";
 import { pass } from "./admission.ts";
 import { CLAIMED, LOCK } from "./layout.ts";
@@ -9,8 +9,14 @@ import { REFUSED } from "./protocol.ts";
 import { Waiter } from "./waiter.ts";
 
 /** How often a running thread tries to pass before it queues, and the pauses between. */
-const TRIES = 24;
-const PAUSES = 16;
+const TRIES = 48;
+const PAUSES = 8;
+/** In milliseconds: a passage this short is hot, and how long to stand back from one. */
+const HOT = 0.001;
+const NAP = 0.1;
+
+/** When this thread last got a lock by passing. */
+let lastPassed = -Infinity;
 
 /** Queues and blocks. Returns as `seize` does, so `REFUSED` after `timeout`. */
 export function waitInQueue(words: Int32Array, node: number, timeout: number): number {
@@ -32,15 +38,26 @@ export function waitFor(waiter: Waiter, deadline: number): number {
   }
 }
 
-/** Where the lock has patience, tries for a few microseconds to pass the queue. */
-export function tryToPass(words: Int32Array): number {
-  if (patienceOf(words) === 0) return REFUSED;
+/**
+ * Where the lock has patience, tries for a few microseconds to pass the queue. Passages
+ * that are shorter than a cache miss go fastest on one core, so then it stands back.
+ */
+export function tryToPass(words: Int32Array, timeout: number): number {
+  const patience = patienceOf(words);
+  if (patience === 0) return REFUSED;
+  if (performance.now() - lastPassed < HOT) {
+    Atomics.wait(words, CAPACITY, Atomics.load(words, CAPACITY), Math.min(NAP, patience, timeout));
+    return REFUSED;
+  }
   for (let tries = 0; tries < TRIES; tries++) {
-    for (let i = 0; i < PAUSES; i++) pause();
     const word = Atomics.load(words, LOCK);
     if (word & CLAIMED) break;
     const replaced = pass(words, word);
-    if (replaced !== REFUSED) return replaced;
+    if (replaced !== REFUSED) {
+      lastPassed = performance.now();
+      return replaced;
+    }
+    for (let i = 0; i < PAUSES; i++) pause();
   }
   return REFUSED;
 }

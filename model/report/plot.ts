@@ -1,7 +1,7 @@
 // Misses per passage against threads, on logarithmic axes.
 
 import type { CacheReport } from "../cache/traffic.ts";
-import { label, tag } from "./markup.ts";
+import { chart, label, logScale, type Scale, tag } from "./markup.ts";
 
 const [WIDTH, HEIGHT] = [720, 420];
 const [LEFT, RIGHT, TOP, BOTTOM] = [64, 530, 64, 364];
@@ -11,8 +11,6 @@ const SUBTITLE =
   "Simulated MSI caches, full contention, lockstep schedule, logarithmic axes";
 const BOLD = { "font-weight": 600 };
 const CENTRED = { "text-anchor": "middle" };
-
-type Scale = (value: number) => number;
 
 const STYLES: Record<
   keyof CacheReport,
@@ -50,8 +48,6 @@ export function plotTraffic(report: CacheReport): string {
   const y = logScale(1, ticks.at(-1)!, BOTTOM, TOP);
 
   const parts = [
-    tag("title", {}, TITLE),
-    tag("rect", { width: WIDTH, height: HEIGHT, fill: "#fff" }),
     label(LEFT, 26, TITLE, { "font-size": 16, ...BOLD }),
     label(LEFT, 45, SUBTITLE, { fill: "#666" }),
     ...ticks.flatMap((tick) => [
@@ -62,15 +58,7 @@ export function plotTraffic(report: CacheReport): string {
     label((LEFT + RIGHT) / 2, BOTTOM + 42, "threads", CENTRED),
     ...curves(report, x, y),
   ];
-  const canvas = {
-    "xmlns": "http://www.w3.org/2000/svg",
-    "viewBox": `0 0 ${WIDTH} ${HEIGHT}`,
-    "font-family": "system-ui, sans-serif",
-    "font-size": 13,
-    "fill": "#333",
-    "role": "img",
-  };
-  return `${tag("svg", canvas, parts.join("\n"))}\n`;
+  return chart(WIDTH, HEIGHT, TITLE, parts);
 }
 
 /** From the highest down, so that each name can stay clear of the one above. */
@@ -96,17 +84,4 @@ function curves(report: CacheReport, x: Scale, y: Scale): string[] {
       label(RIGHT + 12, baseline, `${name}: ${Math.round(last(lock))}`, BOLD),
     );
   });
-}
-
-function logScale(
-  least: number,
-  most: number,
-  from: number,
-  to: number,
-): Scale {
-  const span = Math.log(most / least) || 1;
-  return (value) =>
-    Math.round(
-      from + (to - from) * Math.log(Math.max(value, least) / least) / span,
-    );
 }
