@@ -72,7 +72,6 @@ export class Check {
       } catch (error) {
         if (error instanceof Doubt) return inconclusive(this.summary, error);
         if (!(error instanceof Restart)) throw error;
-        if (Deno.env.get('D')) console.log('restart', performance.now()|0, error.stack!.split('\n')[1]); //DEBUG
       }
     }
   }
@@ -103,7 +102,6 @@ export class Check {
     const limits = { ...this.#settings, onProgress: this.onProgress };
     const { exploration: { size: states }, reductions, moves, doubt } = searchExhaustively(machine, limits);
     this.#summary = { ...this.#summary, states, reductions };
-    debugTable(machine); //DEBUG
     if (moves) {
       const again = () =>
         moves.some((move) => optionOf(move) >= JUMP)
@@ -191,4 +189,3 @@ function applicable(property: Property, program: Program): Property {
     }`,
   );
 }
-function debugTable({table}: Machine) { if (!Deno.env.get('D')) return; const c: Record<string, number> = {}; for (const l of table.locals) { const k = `${l.site.at?.file.split('/').at(-1)}:${l.site.at?.line}`; c[k] = (c[k] ?? 0) + 1; } console.log(performance.now()|0, table.locals.length, table.edges.length, Object.entries(c).sort((a, b) => b[1] - a[1]).slice(0, 14).join(' ')); } //DEBUG

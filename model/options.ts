@@ -13,7 +13,7 @@ export interface VerifyOptions {
    */
   threads?: number;
   /**
-   * How many times each takes the lock, from 1 to 32.
+   * How many times each takes the lock, from 1 to 32. For `"shipped"` the default is 1.
    *
    * @default {2}
    */
@@ -85,7 +85,7 @@ export interface Settings extends Size {
 const MAX_SIZE = 32;
 const MAX_EXHAUSTIVE = 16;
 
-export function settle(options: VerifyOptions): Settings {
+export function settle(options: VerifyOptions, usualRounds = 2): Settings {
   if (typeof options !== "object" || options === null) {
     throw new InputError(
       "The options must be an object such as { threads: 3 }",
@@ -95,7 +95,7 @@ export function settle(options: VerifyOptions): Settings {
   const { maxStates = 10_000_000, reductions = true, exact = false } = options;
   const schedule = replay === undefined ? undefined : parseSchedule(replay);
   const threads = options.threads ?? schedule?.threads ?? 3;
-  const rounds = options.rounds ?? schedule?.rounds ?? 2;
+  const rounds = options.rounds ?? schedule?.rounds ?? usualRounds;
   const property = options.property ?? schedule?.property;
   if (
     schedule && (threads !== schedule.threads || rounds !== schedule.rounds)

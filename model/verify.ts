@@ -38,7 +38,9 @@ export async function verify(
   subject: Subject = "textbook",
   options: VerifyOptions = {},
 ): Promise<Report> {
-  const settings = settle(options);
+  // The real lock has far more states than a model of one.
+  const isShipped = subject === "shipped";
+  const settings = settle(options, isShipped ? 1 : undefined);
   const { onProgress } = options;
   const entry = typeof subject === "string" ? CATALOGUE.get(subject) : undefined;
   const code = entry?.code ?? subject;
@@ -88,7 +90,7 @@ export async function assertVerified(
 }
 
 function locate(subject: string): { name: string; url: string } {
-  if (/^(https?|jsr|npm):/.test(subject)) {
+  if (/^(https?|jsr|npm|data):/.test(subject)) {
     return { name: subject, url: subject };
   }
   const name = subject.startsWith("file:") ? fileURLToPath(subject) : subject;

@@ -1,4 +1,4 @@
-// Harnesses for `Condition`. Thread 1 hands out one item for each of the others.
+// Harnesses for `Condition`.
 
 const WAITS = {
   blocking: (ready, guard) => ready.wait(guard),
@@ -9,10 +9,7 @@ const WAITS = {
 
 const [STOCK, ARRIVALS, WOKEN] = [0, 1, 2];
 
-/**
- * A waiter that times out leaves without an item, so a swallowed notification strands
- * another. With `all`, the items come at once, and waiters must return in order.
- */
+/** Thread 1 notifies the others, one by one or `all` at once, and they must return in order. */
 export function conditionHarness({ Condition, McsLock }, ways, { all = false } = {}) {
   const untimed = ways.filter((way) => !way.startsWith("timed")).length;
   return {
@@ -27,7 +24,6 @@ export function conditionHarness({ Condition, McsLock }, ways, { all = false } =
       if (id === 1) {
         lock.withLock(() => data[STOCK] = ways.length);
         if (all) return void ready.notifyAll();
-        // One for each, unless one that has timed out needs none.
         for (const _ of ways) ready.notifyOne();
         return;
       }
@@ -64,5 +60,40 @@ export function swallowHarness({ Condition, McsLock }, timed) {
       guard[Symbol.dispose]();
       if (notifies) ready.notifyOne();
     },
+  };
+}
+
+/** Thread 1 notifies the others, and any of them may die. */
+export function deathHarness({ Condition, McsLock }) {
+  // Word `id` has the name of that thread.
+  const STAGE = 0;
+  return {
+    setup: () => ({
+      lock: new McsLock({ capacity: 3 }),
+      ready: new Condition({ capacity: 2 }),
+      words: new Int32Array(new SharedArrayBuffer(32)),
+    }),
+    run({ words, ...posted }, id) {
+      const lock = McsLock.from(posted.lock);
+      const ready = Condition.from(posted.ready);
+      Atomics.store(words, id, McsLock.thread);
+      if (id === 1) {
+        lock.withLock(() => words[STAGE] = 1);
+        return void ready.notifyAll();
+      }
+      using guard = lock.acquire();
+      while (words[STAGE] === 0) ready.wait(guard);
+    },
+    recover({ words, ...posted }, id) {
+      const [lock, ready] = [McsLock.from(posted.lock), Condition.from(posted.ready)];
+      const thread = Atomics.load(words, id);
+      ready.recover(thread);
+      lock.recover(thread);
+      // What a dead notifier left undone is the program's to do.
+      if (id !== 1) return;
+      lock.withLock(() => words[STAGE] = 1);
+      ready.notifyAll();
+    },
+    check: ({ lock, ready }) => !McsLock.from(lock).locked && Condition.from(ready).notifyAll() === 0,
   };
 }

@@ -1,5 +1,7 @@
 // Harnesses for `McsLock`, by any of its calls. They use it as any program would.
 
+import { CLAIMED, LOCK } from "../../lock/mutex/layout.ts";
+
 /** Each gives a guard, or nothing if it gives up. */
 export const WAYS = {
   blocking: (lock) => lock.acquire(),
@@ -74,6 +76,42 @@ export function crashHarness({ McsLock }, ways, { recovers = true } = {}) {
       const lock = McsLock.from(posted);
       const guard = lock.waiting === 0 && !lock.locked && lock.tryAcquire();
       return Boolean(guard) && (guard.ownerDied || !data[TORN]);
+    },
+  };
+}
+
+/** Threads with no leader each call `init`, and then add to a plain counter under the lock. */
+export function initHarness({ McsLock }) {
+  return {
+    setup: () => new SharedArrayBuffer(McsLock.byteLength(2) + 4),
+    run(buffer) {
+      const count = new Int32Array(buffer, McsLock.byteLength(2));
+      McsLock.init(buffer, 0, { capacity: 2 }).withLock(() => count[0]++);
+    },
+  };
+}
+
+/**
+ * Thread 1 waits for a lock with patience, and thread 2 passes it as often as it can. It
+ * must not get in once it has seen, while it held the lock, that thread 1 had claimed it.
+ */
+export function passingHarness({ McsLock }) {
+  return {
+    setup: () => ({
+      lock: new McsLock({ capacity: 2, patience: 0.1 }),
+      served: new Int32Array(new SharedArrayBuffer(4)),
+    }),
+    run({ lock: posted, served }, id) {
+      const lock = McsLock.from(posted);
+      if (id === 1) return void lock.withLock(() => served[0] = 1);
+      const words = new Int32Array(lock.buffer);
+      for (let wasClaimed = false, isServed = false; !isServed;) {
+        using guard = lock.tryAcquire();
+        if (!guard) continue;
+        isServed = served[0] === 1;
+        if (wasClaimed && !isServed) throw new Error("Passed a waiter that had claimed the lock");
+        wasClaimed = (Atomics.load(words, LOCK) & CLAIMED) !== 0;
+      }
     },
   };
 }

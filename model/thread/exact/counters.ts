@@ -171,7 +171,6 @@ export class Counter {
   #changed(): void {
     if (!this.merging) return;
     this.#ledger.outdated = true;
-    if (Deno.env.get('D')) console.log(this.name, this.at?.line, [...this.#marks], new Error().stack!.split('\n').slice(2,5).map((l) => l.replace(/\(.*\//, '')).join()); //DEBUG
     if (++this.#restarts > MAX_RESTARTS) this.keepExact();
   }
 }

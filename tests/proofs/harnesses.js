@@ -1,0 +1,18 @@
+// Checks one of this folder's harnesses on the real classes, or on a mutant of them.
+
+import { verify } from "../../model/mod.ts";
+
+const url = (path) => new URL(path, import.meta.url).href;
+
+/**
+ * `harness` is an expression such as `lockHarness(lock, ["async", "timed"])`, in which
+ * `lock` is the module at `from`.
+ */
+export function checkClasses(harness, options, from = url("../../mod.ts")) {
+  const text = `
+    import * as lock from "${from}";
+    import { crashHarness, initHarness, lockHarness, passingHarness } from "${url("./locker.js")}";
+    import { conditionHarness, deathHarness, swallowHarness } from "${url("./conditions.js")}";
+    export const { fair, setup, attach, run, check, recover } = ${harness};`;
+  return verify(`data:text/javascript,${encodeURIComponent(text)}`, { rounds: 1, ...options });
+}

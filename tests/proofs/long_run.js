@@ -1,0 +1,37 @@
+// `deno task proofs [PATTERN]`: the classes under the checker, at sizes too slow for the suite.
+
+import { checkClasses } from "./harnesses.js";
+
+const PROOFS = [
+  ['lockHarness(lock, ["blocking", "blocking", "blocking"])'],
+  ['lockHarness(lock, ["blocking", "blocking"])', { threads: 2, rounds: 2 }],
+  ['lockHarness(lock, ["async", "timed"])', { threads: 2, rounds: 2 }],
+  ['lockHarness(lock, ["async", "async", "async"])'],
+  ['lockHarness(lock, ["blocking", "timed", "async"])'],
+  ['lockHarness(lock, ["try", "aborted", "timed async"])'],
+  ['lockHarness(lock, ["blocking", "blocking", "async"], { patience: 0.1 })'],
+  ['lockHarness(lock, ["try", "timed", "blocking"], { patience: 0.1 })'],
+  ["initHarness(lock)"],
+  ['conditionHarness(lock, ["blocking", "blocking"])'],
+  ['conditionHarness(lock, ["async", "blocking"], { all: true })'],
+  ['swallowHarness(lock, "timed")'],
+  ['swallowHarness(lock, "timed async")'],
+  ["deathHarness(lock)", { threads: 2, crashes: 1 }],
+  ['crashHarness(lock, ["blocking", "blocking", "blocking"])', { crashes: 1 }],
+  ['crashHarness(lock, ["blocking", "timed", "async"])', { crashes: 1 }],
+  ['crashHarness(lock, ["blocking", "blocking", "blocking"])', { crashes: 2 }],
+];
+
+const pattern = new RegExp(Deno.args[0] ?? "");
+let failures = 0;
+for (const [harness, options = {}] of PROOFS) {
+  const name = `${harness} ${JSON.stringify(options)}`;
+  if (!pattern.test(name)) continue;
+  const start = performance.now();
+  const report = await checkClasses(harness, { maxStates: 1e8, ...options });
+  const seconds = Math.round((performance.now() - start) / 1000);
+  const outcome = report.headline ? `${report.headline} ${report.schedule}` : report.reason ?? report.verdict;
+  console.log(`${name}: ${outcome}, ${report.states?.toLocaleString("en")} states, ${seconds} s`);
+  if (report.verdict !== "verified") failures++;
+}
+Deno.exit(failures > 0 ? 1 : 0);
