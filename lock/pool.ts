@@ -69,7 +69,8 @@ export function free(words: Int32Array, node: number): void {
 /** Frees the nodes of a thread that has stopped for good. Returns the states that they had. */
 export function evict(words: Int32Array, dead: number): number[] {
   const states = [];
-  for (let node = lastUsed(words); node !== NONE; node--) {
+  // Every node: it may have died between claiming one and raising `USED`.
+  for (let node = Atomics.load(words, CAPACITY) + 1; node !== NONE; node--) {
     // Another thread may be doing the same, and a third claim the node once it is free.
     // So change a state only if it was read while the node was still the dead thread's.
     while (Atomics.load(words, thread(node)) === dead) {

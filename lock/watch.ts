@@ -30,7 +30,11 @@ interface NodeEmitter {
 
 interface Announcement {
   readonly thread: number;
-  readonly port?: NodeEmitter;
+  readonly port?: Parent;
+}
+
+interface WorkerThreads {
+  MessageChannel: new () => { port1: NodeEmitter; port2: NodeEmitter };
 }
 
 interface WebLocks {
@@ -79,10 +83,13 @@ function onClose(worker: NodeEmitter): Promise<number> {
       const { thread, port } = announcementIn(message) ?? {};
       if (!port) return;
       worker.off("message", hear);
-      port.once("close", () => resolve(thread!));
-      // It hears of the closing only while it listens.
-      port.on("message", () => {});
-      port.unref();
+      // Only a port that was made here says when it closes. Its twin goes to the worker,
+      // which never reads it, and so has it until it has stopped.
+      const { port1, port2 } = new (workerThreads()!.MessageChannel)();
+      port1.once("close", () => resolve(thread!));
+      port1.on("message", () => {});
+      port1.unref();
+      port.postMessage(port2, [port2]);
     });
   });
 }
@@ -123,13 +130,17 @@ function introduce(parent: Parent): Promise<void> {
       }).catch(reject);
     });
   }
-  const { process } = globalThis as { process?: { getBuiltinModule?(name: string): typeof globalThis } };
-  const threads = process?.getBuiltinModule?.("node:worker_threads");
+  const threads = workerThreads();
   if (!threads || parent === globalThis as unknown) throw unsafeHost("Cannot announce this thread");
   const { port1, port2: port } = new threads.MessageChannel();
   held.push(port1);
   parent.postMessage({ [KEY]: { thread: NAME, port } }, [port]);
   return Promise.resolve();
+}
+
+function workerThreads(): WorkerThreads | undefined {
+  const { process } = globalThis as { process?: { getBuiltinModule?(name: string): unknown } };
+  return process?.getBuiltinModule?.("node:worker_threads") as WorkerThreads | undefined;
 }
 
 /** Deno grants a terminated worker's Web Lock while that still runs. */

@@ -16,5 +16,5 @@ export function place(at: SourceLine | undefined, word = "at"): string {
 }
 
 export function shortName({ file, line }: SourceLine): string {
-  return `${file.split(/[\\/]/).at(-1)}:${line}`;
+  return `${file.startsWith("data:") ? "inline" : file.split(/[\\/]/).at(-1)}:${line}`;
 }

@@ -1,12 +1,13 @@
 // Cache traffic under full contention. The schedule is lockstep: each thread takes
 // one step in turn, and asks for the lock again as soon as it has let go.
 
-import { InputError } from "../errors.ts";
+import { InputError, Restart } from "../errors.ts";
 import { Machine } from "../machine/machine.ts";
 import { NO_WORD } from "../machine/operation.ts";
+import type { Table } from "../machine/table.ts";
 import { integer } from "../options.ts";
 import { Caches, needOf } from "./msi.ts";
-import { linesOf, type LockName, tableOf } from "./subjects.ts";
+import { linesOf, loadShipped, type LockName, tableOf } from "./subjects.ts";
 
 /** Options for {@linkcode cacheTraffic}. */
 export interface CacheOptions {
@@ -28,13 +29,17 @@ export interface Traffic {
   readonly invalidations: number;
 }
 
-/** By lock. In `"mcs-one-line"` all the nodes share one cache line. */
+/**
+ * By lock. In `"mcs-one-line"` all the nodes share one cache line. The `cache` command
+ * adds `shipped`, which is `McsLock` itself.
+ */
 export type CacheReport = Readonly<
-  Record<LockName | "mcs-one-line", readonly Traffic[]>
+  Record<LockName | "mcs-one-line", readonly Traffic[]> & { shipped?: readonly Traffic[] }
 >;
 
 const MAX_THREADS = 64;
 const MAX_ROUNDS = 255;
+const LINE_BYTES = 64;
 
 /**
  * Runs the MCS, ticket, TATAS and TAS models over simulated MSI caches.
@@ -59,7 +64,11 @@ export function cacheTraffic(options: CacheOptions = {}): CacheReport {
     .map((count) => integer("threads", count, 1, MAX_THREADS))
     .sort((a, b) => a - b);
   const series = (lock: LockName, nodesPerLine?: number) =>
-    counts.map((count) => measure(lock, count, nodesPerLine));
+    counts.map((threads) => {
+      const table = tableOf(lock, { threads, rounds: MAX_ROUNDS });
+      const lines = linesOf(table.program, nodesPerLine);
+      return measure(table, (word) => lines[word]);
+    });
   return {
     "mcs": series("mcs"),
     "ticket": series("ticket"),
@@ -69,18 +78,31 @@ export function cacheTraffic(options: CacheOptions = {}): CacheReport {
   };
 }
 
+/** The same for the real code of `McsLock`, whose files it reads. */
+export async function shippedTraffic(counts: readonly number[]): Promise<Traffic[]> {
+  const engineFor = await loadShipped();
+  return counts.map((threads) => {
+    const engine = engineFor({ threads, rounds: MAX_ROUNDS });
+    for (;;) {
+      const table = engine.table();
+      const { words } = table.program.memory;
+      try {
+        return measure(table, (word) => Math.floor(words[word].bytes!.address / LINE_BYTES));
+      } catch (error) {
+        if (!(error instanceof Restart)) throw error;
+      }
+    }
+  });
+}
+
 /** Lets one passage per thread warm the caches, and counts the next two. */
-function measure(
-  lock: LockName,
-  threads: number,
-  nodesPerLine?: number,
-): Traffic {
-  const machine = new Machine(tableOf(lock, { threads, rounds: MAX_ROUNDS }), []);
-  const lines = linesOf(machine.program, nodesPerLine);
+function measure(table: Table, lineOf: (word: number) => number): Traffic {
+  const machine = new Machine(table, []);
+  const { threads } = table.program;
   const caches = new Caches(threads);
   let passages = 0;
   machine.onEdge = (thread, { op, ends }) => {
-    if (op.word !== NO_WORD) caches.access(thread, lines[op.word], needOf(op));
+    if (op.word !== NO_WORD) caches.access(thread, lineOf(op.word), needOf(op));
     if (ends) passages++;
   };
 

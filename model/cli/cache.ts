@@ -1,5 +1,5 @@
 import { type LockName, LOCKS } from "../cache/subjects.ts";
-import { cacheTraffic } from "../cache/traffic.ts";
+import { cacheTraffic, shippedTraffic } from "../cache/traffic.ts";
 import { worstCase } from "../cache/worst_case.ts";
 import { InputError } from "../errors.ts";
 import { formatTraffic, formatWorstCases } from "../report/cache_text.ts";
@@ -20,12 +20,14 @@ export async function run(args: string[], launch: Launch): Promise<number> {
   const threads = flags.text("threads")?.split(",").map((text) =>
     numberIn(text, "threads")
   );
-  const report = cacheTraffic({ threads });
+  const models = cacheTraffic({ threads });
+  const report = { ...models, shipped: await shippedTraffic(models.mcs.map((t) => t.threads)) };
 
   if (flags.has("json")) {
     await print(
       JSON.stringify(
-        byLock((lock) => report[lock].map((t) => [t.threads, t.misses])),
+        Object.fromEntries([...LOCKS, "shipped" as const].map((lock) =>
+          [lock, Object.fromEntries(report[lock].map((t) => [t.threads, t.misses]))])),
       ),
     );
   } else {

@@ -18,6 +18,12 @@ const isView = ArrayBuffer.isView;
 const REAL = Object.getOwnPropertyDescriptors(TYPED_ARRAY);
 const BYTE = ELEMENTS.get("Uint8Array")!;
 
+/** The engine calls these itself, to spread a view or print it, and they refuse a proxy. */
+const CALLED_UNSEEN = new Map<unknown, unknown>([
+  [REAL.values.value, Array.prototype.values],
+  [REAL.join.value, Array.prototype.join],
+]);
+
 /** By proxy, the real view behind it. */
 const targets = new WeakMap<object, TypedArray>();
 
@@ -63,7 +69,8 @@ export function watched(world: World, view: TypedArray): TypedArray {
     get(view, key, receiver) {
       const index = indexOf(key);
       if (index !== undefined) return get(index);
-      return Reflect.get(view, key, REAL[key as string]?.get ? view : receiver);
+      const value = Reflect.get(view, key, REAL[key as string]?.get ? view : receiver);
+      return CALLED_UNSEEN.get(value) ?? value;
     },
     set(view, key, value, receiver) {
       const index = indexOf(key);

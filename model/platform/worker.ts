@@ -10,8 +10,8 @@ class WorkerGlobalScope {
 export const WORKER_GLOBALS: Readonly<Record<string, unknown>> = {
   WorkerGlobalScope,
   DedicatedWorkerGlobalScope: WorkerGlobalScope,
-  // Node 20 has none.
-  navigator: globalThis.navigator ?? { hardwareConcurrency: 2 },
+  // Fixed, so that a verdict and a schedule hold on any machine.
+  navigator: { hardwareConcurrency: 2, userAgent: globalThis.navigator?.userAgent ?? "" },
   window: undefined,
   onmessage: null,
   postMessage() {},

@@ -22,7 +22,7 @@ export function formatTraffic(report: CacheReport): string {
     "take one step each in turn. After N passages to warm up, 2N are counted.",
     by("Misses per passage", "misses"),
     by("Invalidations per passage", "invalidations"),
-    "In mcs-one-line all the nodes share one cache line.",
+    "In mcs-one-line all the nodes share one cache line. shipped is McsLock's own code.",
   ].join("\n\n");
 }
 

@@ -20,6 +20,7 @@ const STYLES: Record<
   "tatas": ["TATAS", "#b8860b"],
   "ticket": ["ticket", "#009e73"],
   "mcs-one-line": ["MCS on one line", "#0072b2", "5 4"],
+  "shipped": ["McsLock", "#7b3294"],
   "mcs": ["MCS", "#0072b2"],
 };
 
@@ -63,12 +64,12 @@ export function plotTraffic(report: CacheReport): string {
 
 /** From the highest down, so that each name can stay clear of the one above. */
 function curves(report: CacheReport, x: Scale, y: Scale): string[] {
-  const last = (lock: keyof CacheReport) => report[lock].at(-1)!.misses;
-  const locks = Object.keys(STYLES) as (keyof CacheReport)[];
+  const last = (lock: keyof CacheReport) => report[lock]!.at(-1)!.misses;
+  const locks = (Object.keys(STYLES) as (keyof CacheReport)[]).filter((lock) => report[lock]);
   let baseline = -Infinity;
   return locks.sort((a, b) => last(b) - last(a)).map((lock) => {
     const [name, colour, dashes] = STYLES[lock];
-    const points = report[lock].map((t) => [x(t.threads), y(t.misses)]);
+    const points = report[lock]!.map((t) => [x(t.threads), y(t.misses)]);
     baseline = Math.max(baseline + LABEL_HEIGHT, y(last(lock)) + 4);
     return tag(
       "g",

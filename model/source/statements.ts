@@ -19,7 +19,7 @@ export function hoisted(e: Emitter, nodes: readonly Node[]): string[] {
     declarations.map((node) => [node.id?.name ?? "$$default", node]),
   );
   return [...byName].map(([name, node]) =>
-    `${e.scope}.closure(${name}, ${e.closure(node)})`
+    `${e.scope}.closure(${node.id ? name : `({}).constructor.defineProperty(${name}, "name", { value: "default" })`}, ${e.closure(node)})`
   );
 }
 

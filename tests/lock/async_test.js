@@ -2,7 +2,7 @@ import { getEventListeners } from "node:events";
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { delay } from "@std/async";
 import { McsLock } from "../../mod.ts";
-import { assertAllFree } from "../support/lock_words.js";
+import { assertAllFree } from "../support/locks.js";
 
 /** Wakes every waiter on a lock's words, and returns how many there were. */
 function countSleepers({ buffer }) {
@@ -22,7 +22,7 @@ Deno.test("McsLock.acquireAsync() serves 10,000 calls in order, through any hand
   guard[Symbol.dispose]();
   await Promise.all(calls);
   assertEquals(order, [...calls.keys()]);
-  assertAllFree(lock.buffer);
+  assertAllFree(lock);
 });
 
 Deno.test("McsLock.acquireAsync() rejects with the reason, and the rest keep their order", async () => {
@@ -41,7 +41,7 @@ Deno.test("McsLock.acquireAsync() rejects with the reason, and the rest keep the
   assertEquals(reasons, ["stop", undefined, "TimeoutError", "stop", undefined]);
   assert((await results)[2].reason instanceof DOMException);
   assertEquals(order, [1, 4]);
-  assertAllFree(lock.buffer);
+  assertAllFree(lock);
 });
 
 Deno.test("McsLock.acquireAsync() rejects an aborted signal or bad options, though the lock is free", async () => {
@@ -59,7 +59,7 @@ Deno.test("McsLock.acquireAsync() rejects an aborted signal or bad options, thou
     "NaN",
   );
   await assertRejects(() => lock.withLockAsync(7), TypeError, "function");
-  assertAllFree(lock.buffer);
+  assertAllFree(lock);
 });
 
 Deno.test("McsLock.acquireAsync() does not wait for a timeout of 0, and does for a huge one", async () => {
@@ -99,7 +99,7 @@ Deno.test("McsLock.withLockAsync() holds across awaits, and releases on a reject
     throw new URIError("late");
   };
   await assertRejects(() => lock.withLockAsync(body), URIError);
-  assertAllFree(lock.buffer);
+  assertAllFree(lock);
 });
 
 Deno.test("100,000 aborts and as many timeouts under one holder leave nothing behind", async () => {
@@ -120,7 +120,7 @@ Deno.test("100,000 aborts and as many timeouts under one holder leave nothing be
   assertEquals(getEventListeners(lasting, "abort").length, 0);
   assertEquals(countSleepers(lock), 0);
   guard[Symbol.dispose]();
-  assertAllFree(lock.buffer);
+  assertAllFree(lock);
 });
 
 Deno.test("a thread that holds the lock by an async call may not block on it", async () => {

@@ -1,7 +1,7 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
-import { McsLock } from "../../mod.ts";
+import { McsLock, MpscQueue } from "../../mod.ts";
 import { patch } from "../../model/platform/patch.ts";
-import { assertAllFree } from "../support/lock_words.js";
+import { assertAllFree } from "../support/locks.js";
 
 Deno.test("McsLock.acquire() holds the lock until its scope ends, even by a throw", () => {
   const lock = new McsLock();
@@ -11,7 +11,7 @@ Deno.test("McsLock.acquire() holds the lock until its scope ends, even by a thro
     throw new SyntaxError("in the section");
   }, SyntaxError);
   assertThrows(() => lock.withLock(() => JSON.parse("{")), SyntaxError);
-  assertAllFree(lock.buffer);
+  assertAllFree(lock);
 });
 
 Deno.test("a guard that is disposed twice does not release a later holder", () => {
@@ -38,7 +38,7 @@ Deno.test("McsLock.acquire() refuses the holder through any handle, and no one e
     assertThrows(() => twin.withLock(() => {}), Error, "already holds it");
   }
   assertEquals(twin.withLock(() => 7), 7);
-  assertAllFree(lock.buffer);
+  assertAllFree(lock);
 });
 
 Deno.test("McsLock.init() keeps to its own bytes, and embeds locks side by side", () => {
@@ -57,6 +57,7 @@ Deno.test("McsLock.init() keeps to its own bytes, and embeds locks side by side"
 
 Deno.test("McsLock names what is wrong with a buffer or a capacity", () => {
   const { buffer } = new McsLock();
+  const OLDER = new Int32Array(new SharedArrayBuffer(1 << 16)).fill(0x4d43_5301, 0, 1).buffer;
   const cases = [
     [
       () => McsLock.from(new ArrayBuffer(1 << 16)),
@@ -74,6 +75,14 @@ Deno.test("McsLock names what is wrong with a buffer or a capacity", () => {
     [() => McsLock.from(buffer, 2), RangeError, "aligned"],
     [() => McsLock.from(buffer, NaN), RangeError, "aligned"],
     [() => new McsLock(buffer), TypeError, "from()"],
+    [() => new McsLock(new Int32Array(buffer)), TypeError, "from()"],
+    [() => new McsLock(McsLock.from(buffer)), TypeError, "from()"],
+    [() => new McsLock({ byteOffset: 4 }), TypeError, "byteOffset"],
+    [() => McsLock.from(new MpscQueue().buffer), TypeError, "Cannot"],
+    [() => McsLock.from(OLDER), TypeError, "another version"],
+    [() => new McsLock({ patience: -1 }), RangeError, "patience"],
+    [() => new McsLock({ patience: NaN }), RangeError, "NaN"],
+    [() => new McsLock({ patience: "1" }), TypeError, "patience"],
     [() => new McsLock(8), TypeError, "options"],
     [() => new McsLock({ capacity: "8" }), TypeError, "capacity"],
     ...[0, -1, 1.5, NaN, 65_537].map((capacity) => [
@@ -102,7 +111,7 @@ Deno.test("McsLock.withLock() refuses an async function, and leaves the lock fre
     "withLockAsync",
   );
   assertThrows(() => lock.withLock(), TypeError, "function");
-  assertAllFree(lock.buffer);
+  assertAllFree(lock);
 });
 
 Deno.test("McsLock.tryAcquire() takes every timeout but NaN and non-numbers", () => {
@@ -115,7 +124,7 @@ Deno.test("McsLock.tryAcquire() takes every timeout but NaN and non-numbers", ()
   assertThrows(() => lock.tryAcquire({ timeout: NaN }), RangeError, "NaN");
   assertThrows(() => lock.tryAcquire({ timeout: "5" }), TypeError, "number");
   assertThrows(() => lock.tryAcquire(5), TypeError, "options");
-  assertAllFree(lock.buffer);
+  assertAllFree(lock);
 });
 
 Deno.test("McsLock.acquire() points to acquireAsync() where a thread may not block", () => {
@@ -127,7 +136,7 @@ Deno.test("McsLock.acquire() points to acquireAsync() where a thread may not blo
   });
   try {
     assertThrows(() => lock.acquire(), TypeError, "acquireAsync");
-    assertAllFree(lock.buffer);
+    assertAllFree(lock);
     using guard = lock.tryAcquire();
     assert(guard);
   } finally {

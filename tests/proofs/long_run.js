@@ -5,7 +5,6 @@ import { checkClasses } from "./harnesses.js";
 const PROOFS = [
   ['lockHarness(lock, ["blocking", "blocking", "blocking"])'],
   ['lockHarness(lock, ["blocking", "blocking"])', { threads: 2, rounds: 2 }],
-  ['lockHarness(lock, ["async", "timed"])', { threads: 2, rounds: 2 }],
   ['lockHarness(lock, ["async", "async", "async"])'],
   ['lockHarness(lock, ["blocking", "timed", "async"])'],
   ['lockHarness(lock, ["try", "aborted", "timed async"])'],

@@ -1,6 +1,7 @@
 // What the workers of a stress test do. All their data is plain, not atomic.
 
 import { McsLock, MpscQueue } from "../../mod.ts";
+import { BoundedBuffer } from "../../examples/bounded_buffer.ts";
 import { attach } from "../../examples/harnesses/futex_mutex.ts";
 
 export const [INSIDE, TOTAL, OVERLAPS, STARTED] = [0, 1, 2, 3];
@@ -120,4 +121,14 @@ export function consume({ buffer, letters, slotsEach, operations }, producers) {
     left--;
   }
   return last;
+}
+
+export function putAll(parts, first, count) {
+  const buffer = new BoundedBuffer(parts);
+  for (let i = 0; i < count; i++) buffer.put(first + i);
+}
+
+export async function takeAll(parts, taken, count, blocks) {
+  const buffer = new BoundedBuffer(parts);
+  for (let i = 0; i < count; i++) Atomics.add(taken, blocks ? buffer.take() : await buffer.takeAsync(), 1);
 }

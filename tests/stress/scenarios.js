@@ -3,25 +3,26 @@
 import { assert, assertEquals } from "@std/assert";
 import { delay } from "@std/async";
 import { McsLock, MpscQueue } from "../../mod.ts";
-import { assertAllFree, untilQueued } from "../support/lock_words.js";
+import { BoundedBuffer } from "../../examples/bounded_buffer.ts";
+import { assertAllFree, untilQueued } from "../support/locks.js";
 import { withWorkers } from "../support/workers.js";
 import { OVERLAPS, TOTAL } from "./jobs.js";
 
 const JOBS = import.meta.resolve("./jobs.js");
 
-function newStage(kind, capacity) {
+function newStage(kind, capacity, patience = 0) {
   const buffer = kind === "unfair"
     ? new SharedArrayBuffer(4)
-    : new McsLock({ capacity }).buffer;
+    : new McsLock({ capacity, patience }).buffer;
   return { kind, buffer, data: new Int32Array(new SharedArrayBuffer(16)) };
 }
 
 /** Asserts exclusion, the exact total and completion. `operations` is per worker. */
 export function exclusion(
-  { workers, operations, mixed = false, kind = "mcs" },
+  { workers, operations, mixed = false, kind = "mcs", patience },
 ) {
   return withWorkers(JOBS, workers, async (team) => {
-    const stage = { ...newStage(kind, workers), workers, operations, mixed };
+    const stage = { ...newStage(kind, workers, patience), workers, operations, mixed };
     const entries = await Promise.all(
       team.map((worker, i) => worker.call("hammer", stage, i)),
     );
@@ -33,7 +34,7 @@ export function exclusion(
       "An update was lost",
     );
     assert(entries.every((count) => count > 0));
-    assertAllFree(stage.buffer);
+    assertAllFree(McsLock.from(stage.buffer));
     return entered;
   });
 }
@@ -81,5 +82,17 @@ export function mailbox({ producers, operations }) {
     ]);
     assertEquals(last, Array(producers).fill(operations));
     assertEquals(queue.pop(), undefined);
+  });
+}
+
+/** Asserts that every item is taken exactly once. `items` is per producer. */
+export function boundedBuffer({ pairs, items }) {
+  return withWorkers(JOBS, 2 * pairs, async (team) => {
+    const parts = BoundedBuffer.parts(64);
+    const taken = new Uint8Array(new SharedArrayBuffer(pairs * items));
+    await Promise.all(team.map((worker, i) =>
+      i < pairs ? worker.call("putAll", parts, i * items, items) : worker.call("takeAll", parts, taken, items, i % 2 === 0)
+    ));
+    assertEquals(new Set(taken), new Set([1]));
   });
 }

@@ -1,12 +1,16 @@
 import { assert, assertRejects } from "@std/assert";
 import { testReading } from "../support/permissions.js";
-import { exclusion, mailbox, order } from "./scenarios.js";
+import { boundedBuffer, exclusion, mailbox, order } from "./scenarios.js";
 
 for (const workers of [2, 4, 16]) {
   const operations = 32_000 / workers;
   testReading(
     `${workers} workers keep exclusion and the exact total`,
     () => exclusion({ workers, operations }),
+  );
+  testReading(
+    `${workers} workers keep exclusion with patience`,
+    () => exclusion({ workers, operations, mixed: true, patience: 0.1 }),
   );
   testReading(
     `${workers} workers enter in order, the releaser last`,
@@ -44,4 +48,9 @@ testReading(
 testReading(
   "MpscQueue delivers every slot once, in each producer's order",
   () => mailbox({ producers: 4, operations: 20_000 }),
+);
+
+testReading(
+  "a bounded buffer on two conditions loses no item",
+  () => boundedBuffer({ pairs: 2, items: 10_000 }),
 );

@@ -4,9 +4,9 @@ import {
   assertMatch,
   assertStringIncludes,
 } from "@std/assert";
-import { CATALOGUE } from "../../model/subjects/catalogue.ts";
-import { deno, ROOT, withFolder } from "../support/commands.js";
-import { testRunning } from "../support/permissions.js";
+import { CATALOGUE } from "../../../model/subjects/catalogue.ts";
+import { deno, ROOT, withFolder } from "../../support/commands.js";
+import { testRunning } from "../../support/permissions.js";
 
 const cli = (args, cwd = ROOT) =>
   deno(["run", "-RW", `${ROOT}model/cli.ts`, ...args], { cwd });
@@ -30,6 +30,8 @@ testRunning(
       [["--mode", "random", "--seed", "-5"], 0, "passed"],
       [["swap-only"], 1, "violated"],
       [["--max-states=10"], 3, "inconclusive"],
+      [["--exact"], 0, "verified"],
+      [["--crashes", "1"], 1, "violated"],
     ];
     for (const [flags, exit, verdict] of cases) {
       const { code, stdout, stderr } = await cli([
@@ -122,14 +124,14 @@ testRunning(
       ),
       check("for (;;);"),
       check(`export const setup = () => new SharedArrayBuffer(4);
-      export function run(buffer) { while (new Int32Array(buffer)[0] !== 0); }`),
+      export function run(buffer) { for (;;); }`),
     ]);
     assertEquals([variant.code, top.code, harness.code], [2, 2, 3]);
     assertStringIncludes(
       variant.stderr,
       "after mine.ts:2 without taking a step",
     );
-    assertStringIncludes(harness.stdout, "plain read");
+    assertStringIncludes(harness.stdout, "without taking a step");
   },
 );
 

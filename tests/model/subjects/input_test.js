@@ -1,6 +1,6 @@
 import { assertEquals, assertMatch, assertRejects } from "@std/assert";
-import { InputError, verify } from "../../model/mod.ts";
-import { unlock } from "../../model/subjects/variants/textbook.ts";
+import { InputError, verify } from "../../../model/mod.ts";
+import { unlock } from "../../../model/subjects/variants/textbook.ts";
 
 let calls = 0;
 

@@ -1,7 +1,7 @@
 import { assert, assertEquals } from "@std/assert";
 import fc from "fast-check";
-import { verify } from "../../model/mod.ts";
-import * as textbook from "../../model/subjects/variants/textbook.ts";
+import { verify } from "../../../model/mod.ts";
+import * as textbook from "../../../model/subjects/variants/textbook.ts";
 
 const PROPERTIES = ["mutual-exclusion", "fifo", "lost-wakeup", "bad-access"];
 
@@ -113,7 +113,7 @@ Deno.test("reductions shrink the search, and can be turned off", async () => {
     await verify("textbook", { mode: "exhaustive" }),
     await verify("textbook", { mode: "exhaustive", reductions: false }),
   ];
-  assertEquals(reduced.reductions, ["symmetry", "dead nodes", "merging"]);
+  assertEquals(reduced.reductions, ["symmetry", "dead nodes", "merging", "partial order"]);
   assertEquals([plain.verdict, plain.reductions], ["verified", []]);
   assert(reduced.states * 10 < plain.states);
 });

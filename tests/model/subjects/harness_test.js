@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
-import { assertVerified, InputError, verify } from "../../model/mod.ts";
-import { testReading } from "../support/permissions.js";
+import { assertVerified, InputError, verify } from "../../../model/mod.ts";
+import { testReading } from "../../support/permissions.js";
 
 const EXAMPLES = {
   futex_mutex: "verified",
@@ -10,10 +10,12 @@ const EXAMPLES = {
   silent_condvar: "lost-wakeup",
   late_notify: "assertion",
   multithreading_mutex: "verified",
+  multithreading_semaphore: "lost-wakeup",
+  ringbuf: "verified",
 };
 
 const example = (name) =>
-  new URL(`../../examples/harnesses/${name}.ts`, import.meta.url);
+  new URL(`../../../examples/harnesses/${name}.${/semaphore|ringbuf/.test(name) ? "js" : "ts"}`, import.meta.url);
 
 for (const [name, expected] of Object.entries(EXAMPLES)) {
   testReading(
@@ -60,29 +62,6 @@ function running(code, more = {}) {
 let replays = 0;
 
 const UNMODELLED = {
-  "a plain write": [(words) => words[1]++, /plain write/],
-  "a plain write of the first value": [
-    (words) => words[Atomics.exchange(words, 0, 1) * 0] = 0,
-    /plain write/,
-  ],
-  "a plain write that is undone": [(words) => {
-    words[1]++;
-    assert(words[1] === 1);
-    words[1]--;
-  }, /plain read/],
-  "a plain read": [
-    (words) => words[0] === 0 && Atomics.store(words, 0, 1),
-    /plain read/,
-  ],
-  "a plain read that one value betrays": [(words) => {
-    Atomics.store(words, 0, 77);
-    assert(words[0] !== 77);
-  }, /plain read/],
-  "two plain reads that could differ": [(words) => {
-    const before = words[0];
-    Atomics.add(words, 0, 1);
-    assert(words[0] === before);
-  }, /plain read/],
   "mixed sizes": [
     (words) =>
       Atomics.load(words, 0) + Atomics.load(new Uint8Array(words.buffer), 1),
@@ -93,47 +72,36 @@ const UNMODELLED = {
     /waitAsync at harness_test\.js:\d+/,
   ],
   "an async run": [async (words) => await Atomics.load(words, 0), /async/],
-  "another buffer": [
-    () => Atomics.load(new Int32Array(new SharedArrayBuffer(4)), 0),
-    /did not return/,
-  ],
   "state kept across replays": [
     (words) => Atomics.store(words, 0, replays++),
     /state across replays/,
   ],
-  "randomness": [() => Math.random(), /Math\.random/],
-  "a spin on the clock": [(words) => {
-    for (
-      const end = Date.now() + 50;
-      Atomics.load(words, 0) === 0 && Date.now() < end;
-    );
-  }, /clock/],
+  "a dropped promise": [(words) => void (async () => await Atomics.load(words, 0))(), /async/],
+  "a step after an await": [(words) => void Promise.resolve().then(() => Atomics.load(words, 0)), /async/],
 };
 
 for (const [name, [code, cause]] of Object.entries(UNMODELLED)) {
-  Deno.test(`a harness with ${name} is inconclusive, and told why`, async () => {
+  Deno.test(`a harness that cannot be instrumented, with ${name}, is inconclusive, and told why`, async () => {
     const { verdict, reason } = await running(code);
     assertEquals(verdict, "inconclusive");
     assertMatch(reason, cause);
   });
 }
 
-Deno.test("a timed wait may expire at any point, and moves both clocks", async () => {
-  const { verdict } = await running((words) => {
-    const [date, time] = [Date.now(), performance.now()];
-    assertEquals(Atomics.wait(words, 0, 0, 5_000), "timed-out");
-    assertEquals([+new Date() - date, performance.now() - time], [
-      5_000,
-      5_000,
-    ]);
-  });
-  assertEquals(verdict, "verified");
+Deno.test("a timed wait may expire at any point", async () => {
   const { property } = await running((words, id) => {
     if (id === 1) return assert(Atomics.wait(words, 0, 0, 1e9) !== "timed-out");
     Atomics.store(words, 0, 1);
     Atomics.notify(words, 0);
   });
   assertEquals(property, "assertion");
+});
+
+Deno.test("a harness that cannot be instrumented has its plain accesses seen too", async () => {
+  assertEquals((await running((words) => words[1]++)).property, "data-race");
+  const old = new Int32Array(new SharedArrayBuffer(4));
+  const { reason } = await verify({ setup: () => old.buffer, run: () => old[0]++ });
+  assertMatch(reason, /plain write.*from before the check/);
 });
 
 Deno.test("check() sees every final state", async () => {

@@ -1,6 +1,6 @@
 import { assertEquals } from "@std/assert";
 import fc from "fast-check";
-import { formatReport, verify } from "../../model/mod.ts";
+import { formatReport, verify } from "../../../model/mod.ts";
 
 const FAMILIES = [
   [Int8Array, Uint8Array],
@@ -55,6 +55,7 @@ function programs(family) {
       Uint8ClampedArray,
     ),
     offset: fc.constantFrom(0, 8),
+    twist: fc.constantFrom("", "", "", "unshared", "subclass", "nested"),
     index: fc.oneof({ arbitrary: fc.nat(1), weight: 6 }, small, oddities),
     a: operand,
     b: operand,
@@ -63,12 +64,22 @@ function programs(family) {
 }
 
 function perform(buffer, calls) {
-  return calls.map(({ name, View, offset, index, a, b }) => {
+  return calls.map(({ name, View, offset, twist, index, a, b }) => {
+    const Liar = class extends View {
+      get length() {
+        return 100;
+      }
+      get [Symbol.toStringTag]() {
+        return "Int32Array";
+      }
+    };
+    const view = new (twist === "subclass" ? Liar : View)(twist === "unshared" ? new ArrayBuffer(24) : buffer, offset, 2);
+    const nested = { valueOf: () => (Atomics.load(view, 1), index) };
     try {
       if (name === "pause") return Atomics.pause(a);
       return Atomics[name](
-        new View(buffer, offset, 2),
-        index,
+        view,
+        twist === "nested" ? nested : index,
         a,
         name === "wait" ? 0 : b,
       );
@@ -105,7 +116,7 @@ Deno.test("intercepted Atomics return, throw and store what the real ones do", a
         assertEquals(report.verdict, "passed", formatReport(report));
       },
     ),
-    { seed: 1, numRuns: 60 },
+    { seed: 1, numRuns: 100 },
   );
 });
 

@@ -1,5 +1,5 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
-import { formatReport, verify } from "../../model/mod.ts";
+import { formatReport, verify } from "../../../model/mod.ts";
 
 /** An unlock that finds its successor with `find`, and leaves if that returns 0. */
 function finding(find) {
@@ -78,6 +78,11 @@ const BROKEN = {
     countTurns(context) > 0 ? 0 : context.me.next.load(),
   "a loop that misbehaves after exactly 3 turns": (context) =>
     countTurns(context) === 3 ? 0 : context.me.next.load(),
+  "an inner loop that leaves a mark for after the outer one": ({ me }) => {
+    let fresh = false;
+    while (me.next.load() === 0) while (me.next.load() === 0) fresh = true;
+    return fresh ? 0 : me.next.load();
+  },
   "a loop that keeps writing and never ends": ({ me }) => {
     for (;;) {
       me.owner.store(1);
@@ -91,7 +96,7 @@ for (const mode of ["random", "exhaustive"]) {
     Deno.test(`${name} is no violation (${mode})`, async () => {
       const report = await verify(finding(find), { mode, runs: 300 });
       assertEquals(report.verdict, mode === "random" ? "passed" : "verified");
-      assertMatch(formatReport(report), /the loop at loops_test\.js:\d+/);
+      assertMatch(formatReport(report), /the loop at opaque_test\.js:\d+/);
     });
   }
   for (const [name, find] of Object.entries(BROKEN)) {
@@ -130,7 +135,7 @@ Deno.test("a loop that cannot be folded is never verified, and its line is named
       runs: 100,
     });
     assertEquals(verdict, "inconclusive");
-    assertMatch(reason, /Cannot fold the \w+ at loops_test\.js:\d+/);
+    assertMatch(reason, /Cannot fold the \w+ at opaque_test\.js:\d+/);
   }
 });
 

@@ -1,13 +1,13 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
-import { Caches, needOf } from "../../model/cache/msi.ts";
+import { Caches, needOf } from "../../../model/cache/msi.ts";
 import {
   cacheTraffic,
   InputError,
   plotTraffic,
   verify,
   worstCase,
-} from "../../model/mod.ts";
-import { testReading } from "../support/permissions.js";
+} from "../../../model/mod.ts";
+import { testReading } from "../../support/permissions.js";
 
 Deno.test("the MSI model matches a sequence worked out step by step", () => {
   const caches = new Caches(3);
@@ -62,7 +62,7 @@ Deno.test("over all schedules MCS's worst passage stops growing, and no rival's 
 
 testReading("the manual's plot is the one that the models give", async () => {
   const stored = await Deno.readTextFile(
-    new URL("../../docs/cache.svg", import.meta.url),
+    new URL("../../../docs/cache.svg", import.meta.url),
   );
   assertEquals(stored, plotTraffic(cacheTraffic()));
 });
