@@ -87,7 +87,8 @@ export async function shippedTraffic(counts: readonly number[]): Promise<Traffic
       const table = engine.table();
       const { words } = table.program.memory;
       try {
-        return measure(table, (word) => Math.floor(words[word].bytes!.address / LINE_BYTES));
+        // It warms up for longer, as a thread's first wait includes the search for a node.
+        return measure(table, (word) => Math.floor(words[word].bytes!.address / LINE_BYTES), threads < 8 ? 3 : 2);
       } catch (error) {
         if (!(error instanceof Restart)) throw error;
       }
@@ -95,8 +96,8 @@ export async function shippedTraffic(counts: readonly number[]): Promise<Traffic
   });
 }
 
-/** Lets one passage per thread warm the caches, and counts the next two. */
-function measure(table: Table, lineOf: (word: number) => number): Traffic {
+/** Of three passages per thread, or one more than `warmUp`, counts those after it. */
+function measure(table: Table, lineOf: (word: number) => number, warmUp = 1): Traffic {
   const machine = new Machine(table, []);
   const { threads } = table.program;
   const caches = new Caches(threads);
@@ -111,12 +112,13 @@ function measure(table: Table, lineOf: (word: number) => number): Traffic {
   const runUntil = (total: number) => {
     while (passages < total) machine.step(state, turn++ % threads);
   };
-  runUntil(threads);
+  const counted = Math.max(3 - warmUp, 1) * threads;
+  runUntil(warmUp * threads);
   caches.misses = caches.invalidations = 0;
-  runUntil(3 * threads);
+  runUntil(warmUp * threads + counted);
   return {
     threads,
-    misses: caches.misses / (2 * threads),
-    invalidations: caches.invalidations / (2 * threads),
+    misses: caches.misses / counted,
+    invalidations: caches.invalidations / counted,
   };
 }

@@ -1,9 +1,10 @@
 import { type LockName, LOCKS } from "../cache/subjects.ts";
-import { cacheTraffic, shippedTraffic } from "../cache/traffic.ts";
+import { type CacheReport, cacheTraffic, shippedTraffic } from "../cache/traffic.ts";
 import { worstCase } from "../cache/worst_case.ts";
 import { InputError } from "../errors.ts";
 import { formatTraffic, formatWorstCases } from "../report/cache_text.ts";
 import { plotTraffic } from "../report/plot.ts";
+import { Unsupported } from "../source/unit.ts";
 import { numberIn, parseFlags } from "./flags.ts";
 import { type Launch, locate } from "./launch.ts";
 import { print, save } from "./terminal.ts";
@@ -21,13 +22,13 @@ export async function run(args: string[], launch: Launch): Promise<number> {
     numberIn(text, "threads")
   );
   const models = cacheTraffic({ threads });
-  const report = { ...models, shipped: await shippedTraffic(models.mcs.map((t) => t.threads)) };
+  const report = await withShipped(models);
 
   if (flags.has("json")) {
     await print(
       JSON.stringify(
         Object.fromEntries([...LOCKS, "shipped" as const].map((lock) =>
-          [lock, Object.fromEntries(report[lock].map((t) => [t.threads, t.misses]))])),
+          [lock, report[lock] && Object.fromEntries(report[lock].map((t) => [t.threads, t.misses]))])),
       ),
     );
   } else {
@@ -43,6 +44,16 @@ export async function run(args: string[], launch: Launch): Promise<number> {
     save(locate(flags.text("svg")!, launch), plotTraffic(report));
   }
   return 0;
+}
+
+async function withShipped(models: CacheReport): Promise<CacheReport> {
+  try {
+    return { ...models, shipped: await shippedTraffic(models.mcs.map((t) => t.threads)) };
+  } catch (error) {
+    if (!(error instanceof Unsupported)) throw error;
+    console.error(`McsLock itself is left out: ${error.message}`);
+    return models;
+  }
 }
 
 function byLock<T>(

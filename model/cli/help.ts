@@ -29,7 +29,7 @@ ${
     .join("\n")
 }
 
-cache                 Counts cache misses of the MCS, ticket, TATAS and TAS locks.
+cache                 Counts cache misses of McsLock, and of MCS, ticket, TATAS and TAS.
 
   --threads LIST      Thread counts from 1 to 64 (default 2,4,8,16,32,64)
   --json              Print misses per passage as one JSON object

@@ -22,7 +22,8 @@ export function formatTraffic(report: CacheReport): string {
     "take one step each in turn. After N passages to warm up, 2N are counted.",
     by("Misses per passage", "misses"),
     by("Invalidations per passage", "invalidations"),
-    "In mcs-one-line all the nodes share one cache line. shipped is McsLock's own code.",
+    "In mcs-one-line all the nodes share one cache line. shipped is McsLock's own code,\n" +
+    "counted for N passages once every thread has found a node.",
   ].join("\n\n");
 }
 

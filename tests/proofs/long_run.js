@@ -11,6 +11,8 @@ const PROOFS = [
   ['lockHarness(lock, ["blocking", "blocking", "async"], { patience: 0.1 })'],
   ['lockHarness(lock, ["try", "timed", "blocking"], { patience: 0.1 })'],
   ["initHarness(lock)"],
+  ["queueHarness(lock, [[0, 1], [2, 3]])"],
+  ["queueHarness(lock, [[0], [1], [2]])", { threads: 4 }],
   ['conditionHarness(lock, ["blocking", "blocking"])'],
   ['conditionHarness(lock, ["async", "blocking"], { all: true })'],
   ['swallowHarness(lock, "timed")'],

@@ -12,6 +12,45 @@ const IMPORT = `import { McsLock } from "./node_modules/@mcs/lock/mod.js";`;
 const FILES = {
   "index.html": "<!doctype html><title>lock</title>",
   "worker.js": IMPORT + WORKER,
+  "holder.js": `${IMPORT}
+    self.onmessage = async ({ data: { lock, beats } }) => {
+      await McsLock.announce(self);
+      McsLock.from(lock).acquire();
+      postMessage("holding");
+      for (;;) Atomics.add(beats, 0, 1);
+    };`,
+  "worklet.js": `
+    import { McsLock, MpscQueue } from "./node_modules/@mcs/lock/mod.js";
+    registerProcessor("locker", class extends AudioWorkletProcessor {
+      constructor({ processorOptions: { lock, queue } }) {
+        super();
+        const guard = McsLock.from(lock).tryAcquire();
+        MpscQueue.from(queue).push(guard ? 3 : 0);
+        guard[Symbol.dispose]();
+      }
+      process() {}
+    });`,
+  "hosts.js": `
+    import { McsLock, MpscQueue } from "./node_modules/@mcs/lock/mod.js";
+    const [lock, queue] = [new McsLock(), new MpscQueue()];
+    const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+    const audio = new OfflineAudioContext(1, 128, 44100);
+    await audio.audioWorklet.addModule("./worklet.js");
+    new AudioWorkletNode(audio, "locker", { processorOptions: { lock, queue } });
+    let slot;
+    while ((slot = queue.pop()) === undefined) await sleep(5);
+
+    const beats = new Int32Array(new SharedArrayBuffer(4));
+    const worker = new Worker("./holder.js", { type: "module" });
+    lock.watch(worker);
+    worker.postMessage({ lock, beats });
+    const { data } = await new Promise((resolve) => worker.onmessage = resolve);
+    worker.terminate();
+    const { ownerDied } = await lock.acquireAsync();
+    const last = Atomics.load(beats, 0);
+    await sleep(100);
+    export default { slot, data, ownerDied, ranOn: Atomics.load(beats, 0) !== last };`,
   "main.js": `${IMPORT}${START}${SHARE}
     let refusal;
     try { lock.acquire(); } catch ({ message }) { refusal = message; }
@@ -36,8 +75,8 @@ async function withPage(body) {
   }
 }
 
-/** Serves a folder on the loopback address, and returns what its main.js exports or throws. */
-async function visit(page, folder, headers) {
+/** Serves a folder on the loopback address, and returns what a script of it exports or throws. */
+async function visit(page, folder, headers, script = "main.js") {
   const server = Deno.serve(
     { hostname: "127.0.0.1", port: 0, onListen() {} },
     async ({ url }) => {
@@ -52,7 +91,7 @@ async function visit(page, folder, headers) {
   try {
     await page.goto(`http://127.0.0.1:${server.addr.port}/index.html`);
     return await page.evaluate(
-      `import("./main.js").then((main) => main.default, String)`,
+      `import("./${script}").then((main) => main.default, String)`,
     );
   } finally {
     server.unref();
@@ -60,13 +99,14 @@ async function visit(page, folder, headers) {
   }
 }
 
-Deno.test("an isolated page shares a lock with its workers, and any other is told the headers", () =>
+Deno.test("an isolated page shares a lock with workers and a worklet, and outlives a holder; any other is told the headers", () =>
   withFolder(FILES, async (folder) => {
     await install(folder);
     await withPage(async (page) => {
       const { result, refusal, free } = await visit(page, folder, ISOLATION);
       assertEquals([result, free], [15_000, true]);
       assertStringIncludes(refusal, "acquireAsync");
+      assertEquals(await visit(page, folder, ISOLATION, "hosts.js"), { slot: 3, data: "holding", ownerDied: true, ranOn: false });
       const error = await visit(page, folder, {});
       for (const header of Object.entries(ISOLATION)) {
         assertStringIncludes(error, header.join(": "));
@@ -80,6 +120,8 @@ Deno.test("the trace page steps through a counterexample, and shows users' text 
   await withPage(async (page) => {
     await page.setContent(html);
     const frame = () => page.locator("figure:visible").textContent();
+    assertMatch(await frame(), /Step (\d+) of \1\b/);
+    for (let i = 0; i < 40; i++) await page.keyboard.press("ArrowLeft");
     for (let i = 0; i < 3; i++) {
       await page.getByRole("button", { name: "Next" }).click();
     }
@@ -88,5 +130,18 @@ Deno.test("the trace page steps through a counterexample, and shows users' text 
     assertMatch(await frame(), /tail = 0.*Step 2 of/s);
     assertEquals(await page.locator("img").count(), 0);
     assertStringIncludes(await page.locator("p").textContent(), subject);
+  });
+});
+
+Deno.test("the trace page marks both sides of a race, and wraps no step", async () => {
+  const text = `
+    export const setup = () => ({ aRatherLongNameForSomeSharedData: new Int32Array(new SharedArrayBuffer(4)) });
+    export const run = (shared) => shared.aRatherLongNameForSomeSharedData[0]++;`;
+  const html = renderHtml(await verify(`data:text/javascript,${encodeURIComponent(text)}`));
+  await withPage(async (page) => {
+    await page.setViewportSize({ width: 400, height: 600 });
+    await page.setContent(html);
+    assertEquals(await page.locator("tr.race").count(), 2);
+    assertMatch(await page.locator("tr.race td").last().evaluate((cell) => getComputedStyle(cell).whiteSpace), /^(nowrap|pre)$/);
   });
 });

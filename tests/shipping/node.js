@@ -2,7 +2,7 @@
 
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import { run, withFolder } from "../support/commands.js";
-import { BROKEN_VARIANT, COUNT, install, SHARE, succeeds } from "./support.js";
+import { BROKEN_VARIANT, COUNT, install, kills, SHARE, succeeds } from "./support.js";
 
 const FILES = {
   "main.js": `
@@ -13,17 +13,27 @@ const FILES = {
     const start = (workerData) => once(new Worker(new URL(import.meta.url), { workerData }), "exit");
     if (isMainThread) { ${SHARE} console.log(String(result)); } else count(workerData);`,
   "mine.js": BROKEN_VARIANT,
+  "typed.ts": `export function unlock({ tail }: { tail: { store(value: number): void } }): void { tail.store(0); }`,
+  "user.ts": `
+    import { Condition, McsLock } from "@mcs/lock";
+    using guard = new McsLock().acquire();
+    export const notified: boolean = new Condition().wait(guard, { timeout: 1 });`,
+  "common.cjs": `
+    exports.setup = () => new Int32Array(new SharedArrayBuffer(4));
+    exports.run = (words) => words[0]++;`,
   "check.js": `
     import { verify } from "@mcs/lock/model";
-    console.log((await verify("raw-loop")).verdict, (await verify("./mine.js")).verdict);`,
+    for (const subject of ["raw-loop", "shipped", "./mine.js", "./typed.ts", "./common.cjs"]) {
+      console.log((await verify(subject, { threads: 2, exact: true })).verdict);
+    }`,
 };
 
-Deno.test("on Node the tarball locks across worker_threads, and checks a variant", () =>
+Deno.test("on Node the tarball locks across worker_threads, checks code, survives kills and has types", () =>
   withFolder(FILES, async (cwd) => {
     await install(cwd);
     const node = (...args) => run("node", args, { cwd });
     assertEquals(await succeeds(node("main.js")), "15000\n");
-    assertEquals(await succeeds(node("check.js")), "verified violated\n");
+    assertEquals(await succeeds(node("check.js")), "verified\n".repeat(2) + "violated\n".repeat(3));
     const { code, stdout } = await node(
       "node_modules/@mcs/lock/model/cli.js",
       "verify",
@@ -31,4 +41,11 @@ Deno.test("on Node the tarball locks across worker_threads, and checks a variant
     );
     assertStringIncludes(stdout, "mine.js:3  tail.store(0);");
     assertEquals(code, 1);
+
+    assertEquals((await kills(cwd, 30)).kills, 30);
+
+    await succeeds(run("npm", ["install", "typescript@5.9"], { cwd }));
+    await Deno.remove(`${cwd}/typed.ts`);
+    await succeeds(node("node_modules/typescript/bin/tsc", "--init"));
+    await succeeds(node("node_modules/typescript/bin/tsc", "--noEmit"));
   }));

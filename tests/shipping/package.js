@@ -12,6 +12,11 @@ Deno.test("the package would publish, with no slow types", () =>
 Deno.test("every public name is documented", () =>
   succeeds(deno(["doc", "--lint", "mod.ts", "model/mod.ts", "model/cli.ts"])));
 
+Deno.test("an async call is served on Deno 2.5", async () => {
+  const example = ["run", "-R", "examples/counter.ts"];
+  assertEquals(await succeeds(run("npx", ["-y", "deno@2.5.6", ...example])), "30000\n");
+});
+
 Deno.test("a project that links a clone locks across workers, and checks a variant", () => {
   const IMPORT = `import { McsLock } from "jsr:@mcs/lock";`;
   const files = {
