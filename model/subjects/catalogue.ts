@@ -1,6 +1,7 @@
 // The locks that can be checked by name. A name only picks the code: every
 // verdict comes from running it.
 
+import { SHIPPED } from "./shipped.ts";
 import type { Variant } from "./context.ts";
 import type { Model } from "./model.ts";
 import { tas, tatas, ticket } from "./rivals.ts";
@@ -13,9 +14,6 @@ import * as rawLoop from "./variants/raw_loop.ts";
 import * as swapOnly from "./variants/swap_only.ts";
 import * as textbook from "./variants/textbook.ts";
 import * as touchAfterGrant from "./variants/touch_after_grant.ts";
-
-/** Its extension is this file's, which packing for npm changes. */
-const SHIPPED = import.meta.url.replace(/catalogue(?=\.\w+$)/, "shipped");
 
 export interface Entry {
   readonly teaches: string;

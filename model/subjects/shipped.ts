@@ -4,6 +4,9 @@ import { McsLock } from "../../mod.ts";
 import type { Size } from "../machine/program.ts";
 import type { Locker } from "./passages.ts";
 
+/** The catalogue has the checker read it from here, as it would any harness. */
+export const SHIPPED: string = import.meta.url;
+
 export const fair = true;
 
 export function setup({ threads }: Size): SharedArrayBuffer {

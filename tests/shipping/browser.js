@@ -142,6 +142,6 @@ Deno.test("the trace page marks both sides of a race, and wraps no step", async 
     await page.setViewportSize({ width: 400, height: 600 });
     await page.setContent(html);
     assertEquals(await page.locator("tr.race").count(), 2);
-    assertMatch(await page.locator("tr.race td").last().evaluate((cell) => getComputedStyle(cell).whiteSpace), /^(nowrap|pre)$/);
+    assertMatch(await page.locator("tr.race td span").last().evaluate((cell) => getComputedStyle(cell).whiteSpace), /^(nowrap|pre)$/);
   });
 });
