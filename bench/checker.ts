@@ -1,10 +1,11 @@
 // `deno task bench:checker`: the whole verify command on the textbook unlock, by
-// size, and beside SPIN. It needs GNU time, and for SPIN also spin and gcc.
+// size, on the suite's cases, and beside SPIN. It needs GNU time, and for SPIN also spin and gcc.
 
 import { fileURLToPath } from "node:url";
 import { header, median, round, row } from "./statistics.ts";
 
-const SIZES = [[3, 2], [4, 2], [5, 2], [6, 2], [7, 2], [10, 1], [12, 1]];
+const SIZES = [[3, 2], [4, 2], [6, 2], [9, 2], [10, 1], [16, 1]];
+const CASES = "../tests/model/cases/";
 const TRIALS = 3;
 
 interface Measurement {
@@ -26,7 +27,9 @@ async function measure(command: string[], cwd?: string): Promise<Measurement> {
   const [output, errors] = [stdout, stderr].map((bytes) =>
     new TextDecoder().decode(bytes)
   );
-  if (!success) throw new Error(`${command[0]} failed: ${output}${errors}`);
+  if (!success && !output.includes('"verdict"')) {
+    throw new Error(`${command[0]} failed: ${output}${errors}`);
+  }
   return {
     output,
     seconds: (performance.now() - start) / 1000,
@@ -34,27 +37,39 @@ async function measure(command: string[], cwd?: string): Promise<Measurement> {
   };
 }
 
+function measureVerify(...args: string[]): Promise<Measurement> {
+  return measure([
+    Deno.execPath(),
+    "run",
+    "-R",
+    path("../model/cli.ts"),
+    "verify",
+    "--json",
+    ...args,
+  ]);
+}
+
 /** Prints a row, and returns the median time. */
-async function measureOurs(threads: number, rounds: number): Promise<number> {
-  const flags = [`--threads=${threads}`, `--rounds=${rounds}`, "--json"];
+async function measureOurs(
+  threads: number,
+  rounds: number,
+  subject = "textbook",
+): Promise<number> {
   const trials: Measurement[] = [];
   while (trials.length < TRIALS) {
     trials.push(
-      await measure([
-        Deno.execPath(),
-        "run",
-        "-R",
-        path("../model/cli.ts"),
-        "verify",
-        ...flags,
-      ]),
+      await measureVerify(
+        subject,
+        `--threads=${threads}`,
+        `--rounds=${rounds}`,
+      ),
     );
   }
   const { verdict, states } = JSON.parse(trials[0].output);
   const seconds = median(trials.map((trial) => trial.seconds));
   const mebibytes = Math.max(...trials.map((trial) => trial.mebibytes));
   row(
-    `${threads} × ${rounds}`,
+    `${threads} × ${rounds}${subject === "textbook" ? "" : `, ${subject}`}`,
     verdict,
     states.toLocaleString("en"),
     round(seconds),
@@ -81,6 +96,24 @@ for (const [threads, rounds] of SIZES) {
   times.set(`${threads}x${rounds}`, await measureOurs(threads, rounds));
 }
 
+await measureOurs(3, 1, "shipped");
+
+const cases: number[] = [];
+for await (const { name } of Deno.readDir(path(CASES))) {
+  const file = path(CASES + name);
+  const [, threads, rounds] = /(\d+)x(\d+) expect/.exec(
+    await Deno.readTextFile(file),
+  )!;
+  cases.push(
+    (await measureVerify(file, `--threads=${threads}`, `--rounds=${rounds}`))
+      .seconds,
+  );
+}
+row(`median of ${cases.length} cases`, "", "", round(median(cases)), "");
+
+if (!(await new Deno.Command("which", { args: ["spin"] }).output()).success) {
+  Deno.exit();
+}
 const spin = await measureSpin();
 const [, errors, states] = spin.output.match(
   /errors: (\d+)\s+(\S+) states, stored/,
@@ -95,6 +128,6 @@ row(
 console.log(
   `\nAt 4 × 2 SPIN takes ${
     round(spin.seconds / times.get("4x2")!)
-  } times as long (target: 30). ` +
+  } times as long. ` +
     "Its Promela model is untuned, and takes finer steps than ours.",
 );

@@ -14,12 +14,20 @@ interface Job {
   readonly side: number;
 }
 
-const PEERS: Record<string, { create(): SharedArrayBuffer[]; run(job: Job): unknown }> = {
+const PEERS: Record<
+  string,
+  { create(): SharedArrayBuffer[]; run(job: Job): unknown }
+> = {
   "Condition": {
-    create: () => [new McsLock(), new Condition(), new Condition()].map(({ buffer }) => buffer),
+    create: () =>
+      [new McsLock(), new Condition(), new Condition()].map(({ buffer }) =>
+        buffer
+      ),
     run({ buffers, slot, side }) {
       const lock = McsLock.from(buffers[0]);
-      const [mine, theirs] = [side, 1 - side].map((i) => Condition.from(buffers[1 + i]));
+      const [mine, theirs] = [side, 1 - side].map((i) =>
+        Condition.from(buffers[1 + i])
+      );
       for (let i = 0; i < ITEMS; i++) {
         const guard = lock.acquire();
         while (slot[0] !== side) mine.wait(guard);
@@ -34,7 +42,9 @@ const PEERS: Record<string, { create(): SharedArrayBuffer[]; run(job: Job): unkn
     async run({ buffers, slot, side }) {
       const { Condvar, Mutex } = await import("multithreading");
       const lock = new Mutex(undefined, buffers[0]);
-      const [mine, theirs] = [side, 1 - side].map((i) => new Condvar(buffers[1 + i]));
+      const [mine, theirs] = [side, 1 - side].map((i) =>
+        new Condvar(buffers[1 + i])
+      );
       for (let i = 0; i < ITEMS; i++) {
         const guard = lock.blockingLock();
         while (slot[0] !== side) mine.blockingWait(guard);
@@ -48,7 +58,11 @@ const PEERS: Record<string, { create(): SharedArrayBuffer[]; run(job: Job): unkn
 
 /** Returns millions of items a second. */
 async function trial(peer: string, team: Worker[]): Promise<number> {
-  const stage = { peer, buffers: PEERS[peer].create(), slot: new Int32Array(new SharedArrayBuffer(4)) };
+  const stage = {
+    peer,
+    buffers: PEERS[peer].create(),
+    slot: new Int32Array(new SharedArrayBuffer(4)),
+  };
   const start = performance.now();
   await Promise.all(team.map((worker, side) =>
     new Promise((resolve) => {
@@ -61,10 +75,13 @@ async function trial(peer: string, team: Worker[]): Promise<number> {
 
 if ("WorkerGlobalScope" in globalThis) {
   const scope = self as unknown as Worker;
-  scope.onmessage = async ({ data }) => scope.postMessage(await PEERS[data.peer].run(data));
+  scope.onmessage = async ({ data }) =>
+    scope.postMessage(await PEERS[data.peer].run(data));
 } else {
   const peers = Object.keys(PEERS);
-  const teams = peers.map(() => [0, 1].map(() => new Worker(import.meta.url, { type: "module" })));
+  const teams = peers.map(() =>
+    [0, 1].map(() => new Worker(import.meta.url, { type: "module" }))
+  );
   const rates = peers.map((): number[] => []);
   // Trial 0 warms the engine up.
   for (let number = 0; number <= TRIALS; number++) {
@@ -75,6 +92,11 @@ if ("WorkerGlobalScope" in globalThis) {
   }
   const ratios = rates[0].map((rate, i) => rate / rates[1][i]);
   header("items, M/s", ...peers, "ratio", "spread");
-  row("2 workers", ...rates.map((each) => round(median(each))), round(median(ratios)), spread(ratios));
+  row(
+    "2 workers",
+    ...rates.map((each) => round(median(each))),
+    round(median(ratios)),
+    spread(ratios),
+  );
   Deno.exit();
 }

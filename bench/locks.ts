@@ -159,15 +159,17 @@ ratio("2 1 µs", "mcs", "futex");
 ratio("2 empty", "mcs", "Web Locks");
 ratio("16 1 µs", "mcs", "ticket");
 for (const load of ["1 µs", "empty"]) {
-  for (const workers of [2, 4, 16]) ratio(`${workers} ${load}`, "mcs, patient", "futex");
+  for (const workers of [2, 4, 16]) {
+    ratio(`${workers} ${load}`, "mcs, patient", "futex");
+  }
 }
 for (const peer of ["mcs, async", "mcs, patient, async"]) {
-  for (const setting of ["4 empty", "4 1 µs", "16 empty", "16 1 µs"]) ratio(setting, peer, "Web Locks");
+  for (const setting of ["4 empty", "4 1 µs", "16 empty", "16 1 µs"]) {
+    ratio(setting, peer, "Web Locks");
+  }
 }
 console.log(
-  `\nA waiter blocked for a second: ${
-    round(100 * idle)
-  }% of a core`,
+  `\nA waiter blocked for a second: ${round(100 * idle)}% of a core`,
 );
 if (flags.svg) {
   const medians = [...rates].map(([key, samples]) => {

@@ -33,7 +33,9 @@ const COLOURS: Record<string, string> = {
 };
 
 export function plotThroughput(points: readonly Point[]): string {
-  const distinct = <T>(pick: (point: Point) => T) => [...new Set(points.map(pick))];
+  const distinct = <T>(
+    pick: (point: Point) => T,
+  ) => [...new Set(points.map(pick))];
   const counts = distinct(({ workers }) => workers);
   const peers = distinct(({ peer }) => peer);
   const y = logScale(TICKS[0], TICKS.at(-1)!, BOTTOM, TOP);
@@ -42,7 +44,12 @@ export function plotThroughput(points: readonly Point[]): string {
     const left = LEFT + i * (PANEL + GAP);
     const x = logScale(counts[0], counts.at(-1)!, left, left + PANEL);
     return [
-      label(left + PANEL / 2, TOP - 14, load === "empty" ? "an empty section" : `${load} of work`, CENTRED),
+      label(
+        left + PANEL / 2,
+        TOP - 14,
+        load === "empty" ? "an empty section" : `${load} of work`,
+        CENTRED,
+      ),
       ...TICKS.flatMap((tick) => [
         tag("path", { d: `M${left} ${y(tick)}h${PANEL}`, stroke: "#e4e4e4" }),
         label(left - 8, y(tick) + 4, tick, { "text-anchor": "end" }),
@@ -50,8 +57,11 @@ export function plotThroughput(points: readonly Point[]): string {
       ...counts.map((count) => label(x(count), BOTTOM + 20, count, CENTRED)),
       label(left + PANEL / 2, BOTTOM + 40, "workers", CENTRED),
       ...peers.map((peer) =>
-        line(peer, points.filter((each) => each.peer === peer && each.load === load)
-          .map(({ workers, rate }) => [x(workers), y(rate)]))
+        line(
+          peer,
+          points.filter((each) => each.peer === peer && each.load === load)
+            .map(({ workers, rate }) => [x(workers), y(rate)]),
+        )
       ),
     ];
   });
@@ -59,7 +69,11 @@ export function plotThroughput(points: readonly Point[]): string {
     const [x, at] = [LEFT + 2 * PANEL + GAP + 24, TOP + 8 + 24 * i];
     return [line(peer, [[x, at], [x + 28, at]]), label(x + 36, at + 4, peer)];
   });
-  return chart(WIDTH, HEIGHT, TITLE, [label(LEFT, 28, TITLE, { "font-size": 16, "font-weight": 600 }), ...panels, ...legend]);
+  return chart(WIDTH, HEIGHT, TITLE, [
+    label(LEFT, 28, TITLE, { "font-size": 16, "font-weight": 600 }),
+    ...panels,
+    ...legend,
+  ]);
 }
 
 function line(peer: string, points: number[][]): string {

@@ -5,7 +5,10 @@ if (self.name !== "adder") {
   const lock = new McsLock();
   const total = new Int32Array(new SharedArrayBuffer(4));
   const done = Array.from({ length: 3 }, () => {
-    const worker = new Worker(import.meta.url, { type: "module", name: "adder" });
+    const worker = new Worker(import.meta.url, {
+      type: "module",
+      name: "adder",
+    });
     worker.postMessage({ lock, total });
     return new Promise((resolve) => worker.onmessage = resolve);
   });

@@ -26,7 +26,9 @@ export function onGivingUp(
   onTimeout: () => void,
 ): () => void {
   const stopListening = signal && listen(signal, onAbort);
-  const stopTimer = timeout === Infinity ? undefined : startTimer(timeout, onTimeout);
+  const stopTimer = timeout === Infinity
+    ? undefined
+    : startTimer(timeout, onTimeout);
   return () => {
     stopListening?.();
     stopTimer?.();
@@ -66,7 +68,7 @@ function audienceOf(signal: AbortSignal): Audience {
     source: follows ? AbortSignal.any([signal]) : signal,
     tell() {
       // Anyone can dispatch an event of that name.
-      if (signal.aborted) for (const callback of callbacks) callback();
+      if (signal.aborted) { for (const callback of callbacks) callback(); }
     },
   };
 }

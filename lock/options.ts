@@ -13,18 +13,35 @@ const PLACES: Record<Option, string> = {
 };
 
 /** Throws unless `options` is an object that has none but the `allowed` ones. */
-export function checkOptions(options: object, allowed: readonly Option[], failure: string): void {
+export function checkOptions(
+  options: object,
+  allowed: readonly Option[],
+  failure: string,
+): void {
   if (typeof options !== "object" || options === null) {
-    const example = allowed.includes("capacity") ? "capacity: 64" : "timeout: 100";
-    throw new TypeError(`${failure}: options must be an object such as { ${example} }`);
+    const example = allowed.includes("capacity")
+      ? "capacity: 64"
+      : "timeout: 100";
+    throw new TypeError(
+      `${failure}: options must be an object such as { ${example} }`,
+    );
   }
   if (isSignal(options)) {
-    const advice = allowed.includes("signal") ? "write { signal }" : `it goes with ${PLACES.signal}`;
-    throw new TypeError(`${failure}: got a signal in place of options; ${advice}`);
+    const advice = allowed.includes("signal")
+      ? "write { signal }"
+      : `it goes with ${PLACES.signal}`;
+    throw new TypeError(
+      `${failure}: got a signal in place of options; ${advice}`,
+    );
   }
   for (const key of KNOWN) {
-    if ((options as Record<Option, unknown>)[key] === undefined || allowed.includes(key)) continue;
-    throw new TypeError(`${failure}: the option ${key} goes with ${PLACES[key]}`);
+    if (
+      (options as Record<Option, unknown>)[key] === undefined ||
+      allowed.includes(key)
+    ) continue;
+    throw new TypeError(
+      `${failure}: the option ${key} goes with ${PLACES[key]}`,
+    );
   }
 }
 
@@ -39,7 +56,9 @@ export function timeoutIn(
   const { timeout = fallback, signal } = options;
   checkNumber("timeout", timeout, failure);
   if (signal === undefined) return timeout;
-  if (!isSignal(signal)) throw new TypeError(`${failure}: signal must be an AbortSignal`);
+  if (!isSignal(signal)) {
+    throw new TypeError(`${failure}: signal must be an AbortSignal`);
+  }
   if (signal.aborted) throw signal.reason;
   return timeout;
 }
@@ -47,11 +66,19 @@ export function timeoutIn(
 export const BLOCKING: readonly Option[] = ["timeout"];
 export const ASYNC: readonly Option[] = ["timeout", "signal"];
 
-export function checkNumber(name: string, value: number, failure: string): void {
+export function checkNumber(
+  name: string,
+  value: number,
+  failure: string,
+): void {
   if (typeof value !== "number") {
-    throw new TypeError(`${failure}: ${name} must be a number, got ${typeof value}`);
+    throw new TypeError(
+      `${failure}: ${name} must be a number, got ${typeof value}`,
+    );
   }
-  if (Number.isNaN(value)) throw new RangeError(`${failure}: ${name} must not be NaN`);
+  if (Number.isNaN(value)) {
+    throw new RangeError(`${failure}: ${name} must not be NaN`);
+  }
 }
 
 function isSignal(value: unknown): value is AbortSignal {

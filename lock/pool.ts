@@ -76,7 +76,9 @@ export function evict(words: Int32Array, dead: number): number[] {
     while (Atomics.load(words, thread(node)) === dead) {
       const seen = Atomics.load(words, state(node));
       if (Atomics.load(words, thread(node)) !== dead) break;
-      if (Atomics.compareExchange(words, state(node), seen, 0) !== seen) continue;
+      if (Atomics.compareExchange(words, state(node), seen, 0) !== seen) {
+        continue;
+      }
       Atomics.compareExchange(words, thread(node), dead, 0);
       states.push(seen);
     }
@@ -86,7 +88,9 @@ export function evict(words: Int32Array, dead: number): number[] {
 
 /** For a thread that died between changing a state and waking its waiter. */
 export function wakeAll(words: Int32Array): void {
-  for (let node = lastUsed(words); node !== NONE; node--) Atomics.notify(words, state(node));
+  for (let node = lastUsed(words); node !== NONE; node--) {
+    Atomics.notify(words, state(node));
+  }
 }
 
 /** How many nodes are claimed. It is a snapshot, and may be off while they change. */

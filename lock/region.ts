@@ -61,7 +61,10 @@ export class Region {
 
 let made = 0;
 
-export function byteLengthOf(shape: Shape, capacity: number = DEFAULT_CAPACITY): number {
+export function byteLengthOf(
+  shape: Shape,
+  capacity: number = DEFAULT_CAPACITY,
+): number {
   const problem = `Cannot size the ${shape.noun}: capacity must be`;
   if (typeof capacity !== "number") {
     throw new TypeError(`${problem} a number, got ${typeof capacity}`);
@@ -75,7 +78,10 @@ export function byteLengthOf(shape: Shape, capacity: number = DEFAULT_CAPACITY):
 }
 
 /** A constructor's memory: the region that it was handed, or one in a buffer of its own. */
-export function wordsFor(shape: Shape, options: Options): Int32Array<SharedArrayBuffer> {
+export function wordsFor(
+  shape: Shape,
+  options: Options,
+): Int32Array<SharedArrayBuffer> {
   if (options instanceof Region) return options.words;
   const failure = `Cannot create the ${shape.noun}`;
   requireSharedMemory(failure);
@@ -85,7 +91,12 @@ export function wordsFor(shape: Shape, options: Options): Int32Array<SharedArray
 }
 
 /** Makes a region in the caller's buffer. Threads that race to do so all get the one. */
-export function initialise(shape: Shape, buffer: SharedArrayBuffer, byteOffset: number, options: Options): Region {
+export function initialise(
+  shape: Shape,
+  buffer: SharedArrayBuffer,
+  byteOffset: number,
+  options: Options,
+): Region {
   const failure = `Cannot create the ${shape.noun}`;
   const [capacity, patience] = settingsIn(shape, options, failure);
   const words = view(shape, buffer, byteOffset, capacity, failure);
@@ -95,16 +106,23 @@ export function initialise(shape: Shape, buffer: SharedArrayBuffer, byteOffset: 
     const isAsked = exists && Atomics.load(words, CAPACITY) === capacity &&
       Atomics.load(words, PATIENCE) === patience;
     // A thread cannot race with itself, so its second call means to start afresh.
-    if (exists && (!isAsked || Atomics.load(words, MAKER) === NAME) && shape.inUse(words)) {
+    if (
+      exists && (!isAsked || Atomics.load(words, MAKER) === NAME) &&
+      shape.inUse(words)
+    ) {
       throw new Error(
         `${failure}: the one at byteOffset ${byteOffset} is in use; open it with from()`,
       );
     }
     if (isAsked) break;
-    if (Atomics.compareExchange(words, MAGIC, magic, shape.magic | BUSY) !== magic) continue;
+    if (
+      Atomics.compareExchange(words, MAGIC, magic, shape.magic | BUSY) !== magic
+    ) continue;
 
     // Other threads may have handles on an idle one, so clear only what it gains.
-    const kept = exists ? shape.length(Atomics.load(words, CAPACITY)) : MAGIC + 1;
+    const kept = exists
+      ? shape.length(Atomics.load(words, CAPACITY))
+      : MAGIC + 1;
     words.fill(0, kept, shape.length(capacity));
     if (!exists) words[ID] = Math.imul(NAME, 0x9e37_79b1) + made++;
     Atomics.store(words, MAKER, NAME);
@@ -118,13 +136,22 @@ export function initialise(shape: Shape, buffer: SharedArrayBuffer, byteOffset: 
 }
 
 /** Finds a region that some thread has initialised. Writes nothing. */
-export function open(shape: Shape, source: SharedArrayBuffer | Posted, at: number | undefined, more: unknown): Region {
+export function open(
+  shape: Shape,
+  source: SharedArrayBuffer | Posted,
+  at: number | undefined,
+  more: unknown,
+): Region {
   const failure = `Cannot open the ${shape.noun}`;
   if (typeof more === "object" && more) checkOptions(more, [], failure);
   const isPosted = kindOf(source) === "Object" && "buffer" in source;
-  const { buffer, byteOffset = at ?? 0 } = isPosted ? source : { buffer: source as SharedArrayBuffer };
+  const { buffer, byteOffset = at ?? 0 } = isPosted
+    ? source
+    : { buffer: source as SharedArrayBuffer };
   if (at !== undefined && !Object.is(at, byteOffset)) {
-    throw new TypeError(`${failure}: a posted ${shape.noun} brings its own byteOffset`);
+    throw new TypeError(
+      `${failure}: a posted ${shape.noun} brings its own byteOffset`,
+    );
   }
   const header = view(shape, buffer, byteOffset, 1, failure);
   const magic = settledMagic(shape, header);
@@ -158,23 +185,34 @@ function settledMagic(shape: Shape, words: Int32Array): number {
 }
 
 function isCapacity(shape: Shape, capacity: number): boolean {
-  return Number.isInteger(capacity) && capacity >= 1 && capacity <= shape.maxCapacity;
+  return Number.isInteger(capacity) && capacity >= 1 &&
+    capacity <= shape.maxCapacity;
 }
 
 /** The capacity and the patience, as the header holds them. */
-function settingsIn(shape: Shape, options: Options, failure: string): [number, number] {
+function settingsIn(
+  shape: Shape,
+  options: Options,
+  failure: string,
+): [number, number] {
   checkOptions(options, shape.options, failure);
   if (/ArrayBuffer$/.test(kindOf(options)) || "buffer" in options) {
-    throw new TypeError(`${failure}: got memory in place of options; open that with from()`);
+    throw new TypeError(
+      `${failure}: got memory in place of options; open that with from()`,
+    );
   }
   if ("byteOffset" in options) {
-    throw new TypeError(`${failure}: byteOffset is no option, but an argument of init() and from()`);
+    throw new TypeError(
+      `${failure}: byteOffset is no option, but an argument of init() and from()`,
+    );
   }
   const { capacity = DEFAULT_CAPACITY, patience = 0 } = options;
   byteLengthOf(shape, capacity);
   checkNumber("patience", patience, failure);
   if (patience < 0) {
-    throw new RangeError(`${failure}: patience must not be negative, got ${patience}`);
+    throw new RangeError(
+      `${failure}: patience must not be negative, got ${patience}`,
+    );
   }
   return [capacity, Math.min(Math.ceil(1000 * patience), MAX_WORD)];
 }
@@ -193,13 +231,23 @@ function kindOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice(8, -1);
 }
 
-function view(shape: Shape, buffer: SharedArrayBuffer, byteOffset: number, capacity: number, failure: string): Int32Array<SharedArrayBuffer> {
+function view(
+  shape: Shape,
+  buffer: SharedArrayBuffer,
+  byteOffset: number,
+  capacity: number,
+  failure: string,
+): Int32Array<SharedArrayBuffer> {
   if (kindOf(buffer) !== "SharedArrayBuffer") {
     requireSharedMemory(failure);
-    throw new TypeError(`${failure}: buffer must be a SharedArrayBuffer, got ${kindOf(buffer)}`);
+    throw new TypeError(
+      `${failure}: buffer must be a SharedArrayBuffer, got ${kindOf(buffer)}`,
+    );
   }
   if (typeof byteOffset !== "number") {
-    throw new TypeError(`${failure}: byteOffset must be a number, got ${typeof byteOffset}`);
+    throw new TypeError(
+      `${failure}: byteOffset must be a number, got ${typeof byteOffset}`,
+    );
   }
   if (byteOffset < 0 || byteOffset % WORD_BYTES !== 0) {
     throw new RangeError(
@@ -208,10 +256,20 @@ function view(shape: Shape, buffer: SharedArrayBuffer, byteOffset: number, capac
   }
   requireRoom(shape, buffer, byteOffset, capacity, failure);
   const room = Math.floor((buffer.byteLength - byteOffset) / WORD_BYTES);
-  return new Int32Array(buffer, byteOffset, Math.min(room, shape.length(shape.maxCapacity)));
+  return new Int32Array(
+    buffer,
+    byteOffset,
+    Math.min(room, shape.length(shape.maxCapacity)),
+  );
 }
 
-function requireRoom(shape: Shape, buffer: SharedArrayBuffer, byteOffset: number, capacity: number, failure: string): void {
+function requireRoom(
+  shape: Shape,
+  buffer: SharedArrayBuffer,
+  byteOffset: number,
+  capacity: number,
+  failure: string,
+): void {
   const needed = byteOffset + byteLengthOf(shape, capacity);
   if (needed <= buffer.byteLength) return;
   throw new RangeError(

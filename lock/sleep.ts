@@ -5,14 +5,17 @@ import { MAX_DELAY } from "./give_up.ts";
 const SPINS = 768;
 
 /** Missing on Node 20. */
-export const pause: () => void = (Atomics as { pause?(): void }).pause ?? (() => {});
+export const pause: () => void = (Atomics as { pause?(): void }).pause ??
+  (() => {});
 
 // Taken now, so that a fake clock that a test installs does not get these timers.
-const { setTimeout: realSetTimeout, clearTimeout: realClearTimeout } = globalThis;
+const { setTimeout: realSetTimeout, clearTimeout: realClearTimeout } =
+  globalThis;
 
 /** On Deno 2.6 and older, a `notify` may go unheard until some timer fires. */
 const NEEDS_POLLING = /^(?:1|2\.[0-6])\./.test(
-  (globalThis as { Deno?: { version: { deno: string } } }).Deno?.version.deno ?? "",
+  (globalThis as { Deno?: { version: { deno: string } } }).Deno?.version.deno ??
+    "",
 );
 
 /** Watches a word for some microseconds. Returns whether it changed from `value`. */
@@ -34,7 +37,11 @@ export function timeUntil(deadline: number): number {
 }
 
 /** Throws where `Atomics.wait` would, while that still harms nobody. Word 0 is never 0. */
-export function requireBlocking(words: Int32Array, failure: string, instead: string): void {
+export function requireBlocking(
+  words: Int32Array,
+  failure: string,
+  instead: string,
+): void {
   try {
     Atomics.wait(words, 0, 0, 0);
   } catch (cause) {
@@ -54,7 +61,12 @@ export function requireWaitAsync(failure: string): void {
  * Calls back once a word is notified, unless it no longer holds `value`: then it
  * returns false. A `waitAsync` cannot be cancelled, so to end this one, notify the word.
  */
-export function onNotify(words: Int32Array, index: number, value: number, callback: () => void): boolean {
+export function onNotify(
+  words: Int32Array,
+  index: number,
+  value: number,
+  callback: () => void,
+): boolean {
   const wait = Atomics.waitAsync(words, index, value);
   if (!wait.async) return false;
   // A pending waitAsync does not keep Deno's or Node's event loop alive.

@@ -8,7 +8,8 @@ interface Process {
 }
 
 /** Node and Bun number their threads, and a `Worker` object knows its thread's number. */
-export const NUMBERED: boolean = !("Deno" in globalThis) && threadId() !== undefined;
+export const NUMBERED: boolean = !("Deno" in globalThis) &&
+  threadId() !== undefined;
 
 /** From 1 to `MAX_NAME`. Where threads have no numbers it is random. */
 export const NAME: number = NUMBERED ? nameOf(threadId()!) : nameOf(random());
@@ -25,7 +26,9 @@ export function isName(thread: number): boolean {
     );
   }
   if (thread === NAME) {
-    throw new Error("Cannot recover: that is the name of this thread, which has not stopped");
+    throw new Error(
+      "Cannot recover: that is the name of this thread, which has not stopped",
+    );
   }
   return Number.isInteger(thread) && thread >= 1 && thread <= MAX_NAME;
 }

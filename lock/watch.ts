@@ -74,7 +74,9 @@ function onExit(worker: NodeEmitter): Promise<number> {
       "Cannot watch the worker: it has stopped already, and its name is lost; call recover() with its McsLock.thread",
     );
   }
-  return new Promise((resolve) => worker.once("exit", () => resolve(nameOf(threadId))));
+  return new Promise((resolve) =>
+    worker.once("exit", () => resolve(nameOf(threadId)))
+  );
 }
 
 function onClose(worker: NodeEmitter): Promise<number> {
@@ -113,7 +115,9 @@ function announcementIn(message: unknown): Announcement | undefined {
 /** The worker's side. */
 export function announce(parent: Parent): Promise<void> {
   if (typeof parent?.postMessage !== "function") {
-    throw new TypeError("Cannot announce this thread: expected self or parentPort");
+    throw new TypeError(
+      "Cannot announce this thread: expected self or parentPort",
+    );
   }
   return announced ??= introduce(parent);
 }
@@ -131,7 +135,9 @@ function introduce(parent: Parent): Promise<void> {
     });
   }
   const threads = workerThreads();
-  if (!threads || parent === globalThis as unknown) throw unsafeHost("Cannot announce this thread");
+  if (!threads || parent === globalThis as unknown) {
+    throw unsafeHost("Cannot announce this thread");
+  }
   const { port1, port2: port } = new threads.MessageChannel();
   held.push(port1);
   parent.postMessage({ [KEY]: { thread: NAME, port } }, [port]);
@@ -139,8 +145,12 @@ function introduce(parent: Parent): Promise<void> {
 }
 
 function workerThreads(): WorkerThreads | undefined {
-  const { process } = globalThis as { process?: { getBuiltinModule?(name: string): unknown } };
-  return process?.getBuiltinModule?.("node:worker_threads") as WorkerThreads | undefined;
+  const { process } = globalThis as {
+    process?: { getBuiltinModule?(name: string): unknown };
+  };
+  return process?.getBuiltinModule?.("node:worker_threads") as
+    | WorkerThreads
+    | undefined;
 }
 
 /** Deno grants a terminated worker's Web Lock while that still runs. */

@@ -32,12 +32,18 @@ export class Check {
   constructor(name: string, code: Code, subject: Subject, settings: Settings) {
     const { threads, rounds, crashes, property, maxStates } = settings;
     const { program } = subject;
-    const properties = property ? [applicable(property, program)] : program.properties;
+    const properties = property
+      ? [applicable(property, program)]
+      : program.properties;
     this.#program = program;
     this.#settings = settings;
     // Without races, no thread can tell when another makes its plain accesses. A
     // survivor can tell how many of them a dead thread made.
-    this.#grain = !properties.includes("data-race") ? "access" : crashes > 0 ? "write" : "block";
+    this.#grain = !properties.includes("data-race")
+      ? "access"
+      : crashes > 0
+      ? "write"
+      : "block";
     this.#engine = code.engine(subject, {
       properties,
       grain: this.#grain,
@@ -68,7 +74,9 @@ export class Check {
     const { schedule } = this.#settings;
     for (;;) {
       try {
-        return schedule ? this.#replay(schedule.turns) ?? unconfirmed() : this.#search();
+        return schedule
+          ? this.#replay(schedule.turns) ?? unconfirmed()
+          : this.#search();
       } catch (error) {
         if (error instanceof Doubt) return inconclusive(this.summary, error);
         if (!(error instanceof Restart)) throw error;
@@ -90,7 +98,9 @@ export class Check {
     if (mode !== "exhaustive") {
       const { example, runs } = searchAtRandom(machine, this.#settings);
       this.#summary = { ...this.#summary, runs, seed };
-      if (example) return this.#convict(machine, example.moves) ?? this.#acquit(machine);
+      if (example) {
+        return this.#convict(machine, example.moves) ?? this.#acquit(machine);
+      }
       // Before the long search too, which a failed audit would waste.
       tableOf(machine).audit();
     }
@@ -100,20 +110,27 @@ export class Check {
 
   #prove(machine: Machine): Report {
     const limits = { ...this.#settings, onProgress: this.onProgress };
-    const { exploration: { size: states }, reductions, moves, doubt } = searchExhaustively(machine, limits);
+    const { exploration: { size: states }, reductions, moves, doubt } =
+      searchExhaustively(machine, limits);
     this.#summary = { ...this.#summary, states, reductions };
     if (moves) {
       const again = () =>
         moves.some((move) => optionOf(move) >= JUMP)
           ? searchExhaustively(machine, { ...limits, cautious: true }).moves
           : undefined;
-      return this.#convict(machine, moves) ?? this.#convict(machine, again()) ?? this.#acquit(machine);
+      return this.#convict(machine, moves) ?? this.#convict(machine, again()) ??
+        this.#acquit(machine);
     }
     const summary = this.#vouch(machine, doubt);
     if (!this.#settings.exact || summary.assumptions.length === 0) {
       return { verdict: "verified", ...summary, states };
     }
-    return inconclusive(summary, new Doubt("The proof rests on assumptions, and an exact one was asked for"));
+    return inconclusive(
+      summary,
+      new Doubt(
+        "The proof rests on assumptions, and an exact one was asked for",
+      ),
+    );
   }
 
   /** The summary of a search that found nothing, unless there is reason to doubt it. */
@@ -123,12 +140,18 @@ export class Check {
     doubt ??= table.doubt;
     if (doubt) throw doubt;
     const mayRace = this.#grain === "access" && this.#program.bytes?.inUse;
-    const assumptions = [...this.#engine.assumptions(table), ...mayRace ? [RACES_ALLOWED] : []];
+    const assumptions = [
+      ...this.#engine.assumptions(table),
+      ...mayRace ? [RACES_ALLOWED] : [],
+    ];
     return { ...this.summary, assumptions };
   }
 
   /** Returns nothing if the code does not confirm the violation. */
-  #convict(machine: Machine, found: readonly number[] | undefined): Report | undefined {
+  #convict(
+    machine: Machine,
+    found: readonly number[] | undefined,
+  ): Report | undefined {
     if (!found) return undefined;
     const example = execute(machine, runsOf(found));
     const shortened = example && shorten(machine, example).moves;
@@ -144,7 +167,9 @@ export class Check {
 
   /** After a violation that the code does not confirm. Leaving out counts may be to blame. */
   #acquit({ table }: Machine): never {
-    this.#engine.distrust(table.edges.flatMap(({ jump }) => jump?.leap?.counter ?? []));
+    this.#engine.distrust(
+      table.edges.flatMap(({ jump }) => jump?.leap?.counter ?? []),
+    );
     return unconfirmed();
   }
 
@@ -158,14 +183,19 @@ export class Check {
   }
 
   #replay(turns: readonly Turn[]): Report | undefined {
-    const machine = this.#newMachine(turns.reduce((sum, { length }) => sum + length, 0));
+    const machine = this.#newMachine(
+      turns.reduce((sum, { length }) => sum + length, 0),
+    );
     const recording = follow(machine, turns, this.#countsPlain);
     const { property } = recording;
-    if (!property) return { verdict: "passed", ...this.#vouch(machine, undefined) };
+    if (!property) {
+      return { verdict: "passed", ...this.#vouch(machine, undefined) };
+    }
     const story = narrate(this.#engine, recording);
     tableOf(machine).audit();
     const schedule = formatSchedule({ ...this.#settings, turns });
-    return story && { verdict: "violated", property, schedule, ...this.summary, ...story };
+    return story &&
+      { verdict: "violated", property, schedule, ...this.summary, ...story };
   }
 }
 

@@ -16,5 +16,7 @@ export function place(at: SourceLine | undefined, word = "at"): string {
 }
 
 export function shortName({ file, line }: SourceLine): string {
-  return `${file.startsWith("data:") ? "inline" : file.split(/[\\/]/).at(-1)}:${line}`;
+  return `${
+    file.startsWith("data:") ? "inline" : file.split(/[\\/]/).at(-1)
+  }:${line}`;
 }

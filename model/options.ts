@@ -128,7 +128,12 @@ export function settle(options: VerifyOptions, usualRounds = 2): Settings {
     maxStates: integer("max-states", maxStates, 1, 1e9),
     reductions: choice("reductions", reductions, [true, false]),
     exact: choice("exact", exact, [true, false]),
-    crashes: integer("crashes", options.crashes ?? schedule?.crashes ?? 0, 0, threads),
+    crashes: integer(
+      "crashes",
+      options.crashes ?? schedule?.crashes ?? 0,
+      0,
+      threads,
+    ),
   };
 }
 

@@ -42,11 +42,20 @@ export async function verify(
   const isShipped = subject === "shipped";
   const settings = settle(options, isShipped ? 1 : undefined);
   const { onProgress } = options;
-  const entry = typeof subject === "string" ? CATALOGUE.get(subject) : undefined;
+  const entry = typeof subject === "string"
+    ? CATALOGUE.get(subject)
+    : undefined;
   const code = entry?.code ?? subject;
   if (typeof code === "string" || code instanceof URL) {
-    const { name, url } = entry ? { name: subject as string, url: `${code}` } : locate(`${code}`);
-    return await checkFile(name, url, entry ? forShipped(settings) : settings, onProgress);
+    const { name, url } = entry
+      ? { name: subject as string, url: `${code}` }
+      : locate(`${code}`);
+    return await checkFile(
+      name,
+      url,
+      entry ? forShipped(settings) : settings,
+      onProgress,
+    );
   }
   if (typeof code !== "object" || code === null) {
     throw new InputError(
@@ -56,7 +65,12 @@ export async function verify(
   // Imported late: a caller that only checks files never needs the parser.
   const { checkExports } = await import("./host/load.ts");
   const name = entry ? subject as string : "the given code";
-  return await checkExports(code, { name, settings, isModel: entry?.isModel, onProgress });
+  return await checkExports(code, {
+    name,
+    settings,
+    isModel: entry?.isModel,
+    onProgress,
+  });
 }
 
 /**
@@ -64,7 +78,9 @@ export async function verify(
  * harness's check that every node is free in the end.
  */
 function forShipped(settings: Settings): Settings {
-  return settings.property === "bad-access" ? { ...settings, property: "assertion" } : settings;
+  return settings.property === "bad-access"
+    ? { ...settings, property: "assertion" }
+    : settings;
 }
 
 /**

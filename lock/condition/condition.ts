@@ -1,10 +1,22 @@
 import { requireNoPendingCall } from "../mutex/acquire.ts";
 import { type Guard, suspensionOf } from "../mutex/guard.ts";
 import { ASYNC, BLOCKING, timeoutIn } from "../options.ts";
-import { byteLengthOf, initialise, open, type Posted, wordsFor } from "../region.ts";
+import {
+  byteLengthOf,
+  initialise,
+  open,
+  type Posted,
+  wordsFor,
+} from "../region.ts";
 import { requireBlocking, requireWaitAsync } from "../sleep.ts";
 import { isName } from "../thread.ts";
-import { CONDITION_SHAPE, FAILURE, notifyAll, notifyOne, recover } from "./protocol.ts";
+import {
+  CONDITION_SHAPE,
+  FAILURE,
+  notifyAll,
+  notifyOne,
+  recover,
+} from "./protocol.ts";
 import { AsyncWait, hasAsyncWait, wait } from "./waiting.ts";
 
 /** Options for making a {@linkcode Condition}. */
@@ -87,8 +99,18 @@ export class Condition {
    * Condition.from(structuredClone(new Condition())).notifyOne();
    * ```
    */
-  static from(source: SharedArrayBuffer | Posted, byteOffset?: number): Condition {
-    return new Condition(open(CONDITION_SHAPE, source, byteOffset, arguments[2]) as ConditionOptions);
+  static from(
+    source: SharedArrayBuffer | Posted,
+    byteOffset?: number,
+  ): Condition {
+    return new Condition(
+      open(
+        CONDITION_SHAPE,
+        source,
+        byteOffset,
+        arguments[2],
+      ) as ConditionOptions,
+    );
   }
 
   /**
@@ -104,8 +126,19 @@ export class Condition {
    * Condition.init(buffer, 128, { capacity: 8 });
    * ```
    */
-  static init(buffer: SharedArrayBuffer, byteOffset: number = 0, options: ConditionOptions = {}): Condition {
-    return new Condition(initialise(CONDITION_SHAPE, buffer, byteOffset, options) as ConditionOptions);
+  static init(
+    buffer: SharedArrayBuffer,
+    byteOffset: number = 0,
+    options: ConditionOptions = {},
+  ): Condition {
+    return new Condition(
+      initialise(
+        CONDITION_SHAPE,
+        buffer,
+        byteOffset,
+        options,
+      ) as ConditionOptions,
+    );
   }
 
   /**
@@ -170,7 +203,10 @@ export class Condition {
       const suspension = suspensionOf(guard, FAILURE);
       const timeout = timeoutIn(options, ASYNC, Infinity, FAILURE);
       requireWaitAsync(FAILURE);
-      return new AsyncWait(this.#words, suspension, { timeout, signal: options.signal }).promise;
+      return new AsyncWait(this.#words, suspension, {
+        timeout,
+        signal: options.signal,
+      }).promise;
     } catch (error) {
       return Promise.reject(error);
     }

@@ -47,7 +47,10 @@ export const CONDITION_SHAPE: Shape = {
 };
 
 /** Joins the waiters, while holding `lock`. Returns the node, and its state. */
-export function join(words: Int32Array, lock: Int32Array): [node: number, waiting: number] {
+export function join(
+  words: Int32Array,
+  lock: Int32Array,
+): [node: number, waiting: number] {
   const other = oldest(words, () => true);
   if (other !== NONE && Atomics.load(words, lockOf(other)) !== lock[ID]) {
     throw new Error(`${FAILURE}: its waiters hold another lock`);
@@ -55,7 +58,9 @@ export function join(words: Int32Array, lock: Int32Array): [node: number, waitin
   const capacity = Atomics.load(words, CAPACITY);
   const node = claim(words, 1, capacity);
   if (node === NONE) {
-    throw new RangeError(`${FAILURE}: more are waiting than its capacity of ${capacity}`);
+    throw new RangeError(
+      `${FAILURE}: more are waiting than its capacity of ${capacity}`,
+    );
   }
   const waiting = Atomics.add(words, TICKETS, TICKET) | WAITING;
   Atomics.store(words, lockOf(node), lock[ID]);
@@ -64,16 +69,27 @@ export function join(words: Int32Array, lock: Int32Array): [node: number, waitin
 }
 
 /** Stops waiting, unless a notification has come first. Returns whether it did. */
-export function withdraw(words: Int32Array, node: number, waiting: number): boolean {
+export function withdraw(
+  words: Int32Array,
+  node: number,
+  waiting: number,
+): boolean {
   // This and a notifier's exchange hit one word, so exactly one of them wins.
-  if (Atomics.compareExchange(words, state(node), waiting, 0) !== waiting) return false;
+  if (Atomics.compareExchange(words, state(node), waiting, 0) !== waiting) {
+    return false;
+  }
   free(words, node);
   return true;
 }
 
 /** Whether a waiter has been notified, and none from before it is still on its way to the lock. */
-export function isDue(words: Int32Array, node: number, waiting: number): boolean {
-  return Atomics.load(words, state(node)) !== waiting && oldest(words, isNotified) === node;
+export function isDue(
+  words: Int32Array,
+  node: number,
+  waiting: number,
+): boolean {
+  return Atomics.load(words, state(node)) !== waiting &&
+    oldest(words, isNotified) === node;
 }
 
 /** Leaves once notified, and wakes the next. With `unused`, passes the notification on. */
@@ -98,7 +114,9 @@ export function notifyAll(words: Int32Array): number {
   // Oldest first, so that no waiter finds itself due while an older one is unmarked.
   const waiters = ticketed(words).filter(([, seen]) => isWaiting(seen))
     .sort(([, a], [, b]) => a - b | 0);
-  const marked = waiters.filter(([node, seen]) => mark(words, node, seen, SUMMONED));
+  const marked = waiters.filter(([node, seen]) =>
+    mark(words, node, seen, SUMMONED)
+  );
   if (marked.length > 0) ringFirst(words);
   return marked.length;
 }
@@ -112,8 +130,18 @@ export function recover(words: Int32Array, dead: number): boolean {
   return states.length > 0;
 }
 
-function mark(words: Int32Array, node: number, waiting: number, phase: number): boolean {
-  return Atomics.compareExchange(words, state(node), waiting, ticketIn(waiting) | phase) === waiting;
+function mark(
+  words: Int32Array,
+  node: number,
+  waiting: number,
+  phase: number,
+): boolean {
+  return Atomics.compareExchange(
+    words,
+    state(node),
+    waiting,
+    ticketIn(waiting) | phase,
+  ) === waiting;
 }
 
 function ringFirst(words: Int32Array): void {
@@ -131,10 +159,15 @@ function oldest(words: Int32Array, test: (state: number) => boolean): number {
   return search(words, test)[0];
 }
 
-function search(words: Int32Array, test: (state: number) => boolean): [node: number, state: number] {
+function search(
+  words: Int32Array,
+  test: (state: number) => boolean,
+): [node: number, state: number] {
   let found: [number, number] = [NONE, 0];
   for (const each of ticketed(words)) {
-    if (test(each[1]) && (found[0] === NONE || isBefore(each[1], found[1]))) found = each;
+    if (test(each[1]) && (found[0] === NONE || isBefore(each[1], found[1]))) {
+      found = each;
+    }
   }
   return found;
 }

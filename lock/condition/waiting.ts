@@ -16,7 +16,11 @@ export function hasAsyncWait(words: Int32Array): boolean {
 }
 
 /** Returns false if it timed out. */
-export function wait(words: Int32Array, guard: Suspension, timeout: number): boolean {
+export function wait(
+  words: Int32Array,
+  guard: Suspension,
+  timeout: number,
+): boolean {
   const [node, waiting] = join(words, guard.words);
   guard.suspend(() => {});
   let deadline = deadlineAfter(timeout);
@@ -76,8 +80,9 @@ export class AsyncWait {
     const [words, node] = [this.#words, this.#node];
     while (this.#stage === "waiting") {
       Atomics.store(words, bell(node), 0);
-      if (isDue(words, node, this.#waiting)) this.#acquire(() => this.#resolve(true));
-      else if (onNotify(words, bell(node), 0, () => this.#look())) return;
+      if (isDue(words, node, this.#waiting)) {
+        this.#acquire(() => this.#resolve(true));
+      } else if (onNotify(words, bell(node), 0, () => this.#look())) return;
     }
   }
 
@@ -109,11 +114,17 @@ export class AsyncWait {
   #onDispose(): void {
     this.#stage = "disposed";
     this.#cancel();
-    if (this.#node !== NONE && !this.#withdraw()) Atomics.notify(this.#words, bell(this.#node));
+    if (this.#node !== NONE && !this.#withdraw()) {
+      Atomics.notify(this.#words, bell(this.#node));
+    }
     this.#leave(true);
     // Whoever disposed the guard may well have dropped the promise too.
     this.promise.catch(() => {});
-    this.#reject(new Error("Cannot wait on the condition: the guard was disposed during the wait"));
+    this.#reject(
+      new Error(
+        "Cannot wait on the condition: the guard was disposed during the wait",
+      ),
+    );
   }
 
   #leave(unused: boolean): void {

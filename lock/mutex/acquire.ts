@@ -20,10 +20,16 @@ export function takeIfFree(words: Int32Array): number {
 }
 
 /** Blocks for a lock that was found to be `word`. Returns `REFUSED` after `timeout`. */
-export function block(words: Int32Array, word: number, timeout: number): number {
+export function block(
+  words: Int32Array,
+  word: number,
+  timeout: number,
+): number {
   let replaced = pass(words, word);
   if (replaced !== REFUSED || timeout <= 0) return replaced;
-  if (holderIn(word) === ME) throw new Error(`${FAILURE}: this thread already holds it`);
+  if (holderIn(word) === ME) {
+    throw new Error(`${FAILURE}: this thread already holds it`);
+  }
   requireNoPendingCall(words, FAILURE);
   replaced = tryToPass(words, timeout);
   if (replaced !== REFUSED) return replaced;
@@ -68,5 +74,7 @@ export function insistAsync(words: Int32Array, grant: Request["grant"]): void {
   const replaced = lineFor(words) ? REFUSED : takeIfFree(words);
   if (replaced !== REFUSED) return grant(replaced);
   const request = { timeout: Infinity, signal: undefined, grant, reject() {} };
-  if (!standInLine(words, request)) setTimeout(insistAsync, RETRY, words, grant);
+  if (!standInLine(words, request)) {
+    setTimeout(insistAsync, RETRY, words, grant);
+  }
 }

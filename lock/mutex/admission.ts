@@ -2,7 +2,16 @@
 
 import { claim, lastUsed, NONE, state, thread, TICKETS } from "../pool.ts";
 import { CAPACITY, patienceOf } from "../region.ts";
-import { asHolder, CLAIMED, FREE, holderIn, LOCK, PARKED, QUEUED, SERVING } from "./layout.ts";
+import {
+  asHolder,
+  CLAIMED,
+  FREE,
+  holderIn,
+  LOCK,
+  PARKED,
+  QUEUED,
+  SERVING,
+} from "./layout.ts";
 import { findFirst, REFUSED, seize } from "./protocol.ts";
 
 /** The node that this thread used last, whose cache line it probably still has. */
@@ -17,9 +26,13 @@ export function pass(words: Int32Array, word: number): number {
   const barring = patienceOf(words) > 0 ? CLAIMED : QUEUED;
   // The flag outlasts waiters that have given up.
   const isBarred = word & barring;
-  if (isBarred && findFirst(words, Atomics.load(words, SERVING))[0] !== NONE) return REFUSED;
+  if (isBarred && findFirst(words, Atomics.load(words, SERVING))[0] !== NONE) {
+    return REFUSED;
+  }
   const replaced = seize(words, word, isBarred ? 0 : barring);
-  if (replaced !== REFUSED && replaced & QUEUED && hasTickets(words)) Atomics.or(words, LOCK, QUEUED);
+  if (replaced !== REFUSED && replaced & QUEUED && hasTickets(words)) {
+    Atomics.or(words, LOCK, QUEUED);
+  }
   return replaced;
 }
 
@@ -44,7 +57,12 @@ export function countWaiting(words: Int32Array): number {
   const isParked = new Map<number, boolean>();
   for (let node = lastUsed(words); node !== NONE; node--) {
     const name = Atomics.load(words, thread(node));
-    if (name !== 0) isParked.set(asHolder(name), (Atomics.load(words, state(node)) & 3) === PARKED);
+    if (name !== 0) {
+      isParked.set(
+        asHolder(name),
+        (Atomics.load(words, state(node)) & 3) === PARKED,
+      );
+    }
   }
   const holder = holderIn(Atomics.load(words, LOCK));
   // A holder's node is parked only if it is for an async call that comes later.
@@ -54,6 +72,8 @@ export function countWaiting(words: Int32Array): number {
 
 export function crowdedError(words: Int32Array): RangeError {
   return new RangeError(
-    `Cannot acquire the lock: more threads are waiting than its capacity of ${Atomics.load(words, CAPACITY)}`,
+    `Cannot acquire the lock: more threads are waiting than its capacity of ${
+      Atomics.load(words, CAPACITY)
+    }`,
   );
 }

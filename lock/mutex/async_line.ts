@@ -59,7 +59,9 @@ export class Line {
    */
   isFor(words: Int32Array): boolean {
     const index = probe(this.#node);
-    if (words === this.#words || index >= words.length) return words === this.#words;
+    if (words === this.#words || index >= words.length) {
+      return words === this.#words;
+    }
     Atomics.store(this.#words, index, NAME);
     const isSame = Atomics.load(words, index) === NAME;
     Atomics.store(this.#words, index, 0);
@@ -72,7 +74,10 @@ export class Line {
     else this.#first = place;
     this.#last = place;
     if (place === this.#first) {
-      const replaced = linger(this.#waiter = new Waiter(this.#words, this.#node), request.timeout);
+      const replaced = linger(
+        this.#waiter = new Waiter(this.#words, this.#node),
+        request.timeout,
+      );
       if (replaced !== REFUSED) return this.#grant(replaced);
     }
     place.cancel = onGivingUp(
@@ -107,12 +112,17 @@ export class Line {
    * woken one stays in the engine's list until the event loop turns.
    */
   #watch({ parked }: Waiter): boolean {
-    return this.#watching = onNotify(this.#words, state(this.#node), parked, () => {
-      this.#watching = false;
-      noteTurn();
-      this.#waiter?.spinAwake();
-      this.poll();
-    });
+    return this.#watching = onNotify(
+      this.#words,
+      state(this.#node),
+      parked,
+      () => {
+        this.#watching = false;
+        noteTurn();
+        this.#waiter?.spinAwake();
+        this.poll();
+      },
+    );
   }
 
   #grant(replaced: number): void {

@@ -61,7 +61,11 @@ export class LockGuard implements Guard {
       }
       const words = guard.#words;
       if (!words) {
-        throw new Error(`${failure}: the guard ${guard.#onDispose ? "is already waiting" : "has been disposed"}`);
+        throw new Error(
+          `${failure}: the guard ${
+            guard.#onDispose ? "is already waiting" : "has been disposed"
+          }`,
+        );
       }
       return {
         words,
@@ -73,7 +77,11 @@ export class LockGuard implements Guard {
           };
         },
         resume(replaced) {
-          [guard.#words, guard.#replaced, guard.#onDispose] = [words, replaced, undefined];
+          [guard.#words, guard.#replaced, guard.#onDispose] = [
+            words,
+            replaced,
+            undefined,
+          ];
         },
       };
     };

@@ -55,5 +55,6 @@ export const LOCK_SHAPE: Shape = {
   options: ["capacity", "patience"],
   // One node more than the capacity, for a waiter that has been called but is slow to come.
   length: (capacity) => (capacity + 2) * LINE_PAIR,
-  inUse: (words) => holderIn(Atomics.load(words, LOCK)) !== FREE || countClaimed(words) > 0,
+  inUse: (words) =>
+    holderIn(Atomics.load(words, LOCK)) !== FREE || countClaimed(words) > 0,
 };

@@ -1,10 +1,21 @@
 import type { Condition } from "../condition/condition.ts";
 import { timeoutError } from "../give_up.ts";
 import { ASYNC, BLOCKING, timeoutIn } from "../options.ts";
-import { byteLengthOf, initialise, open, type Posted, wordsFor } from "../region.ts";
+import {
+  byteLengthOf,
+  initialise,
+  open,
+  type Posted,
+  wordsFor,
+} from "../region.ts";
 import { requireBlocking } from "../sleep.ts";
 import { isName, NAME } from "../thread.ts";
-import { announce, type Parent, type Watchable, whenStopped } from "../watch.ts";
+import {
+  announce,
+  type Parent,
+  type Watchable,
+  whenStopped,
+} from "../watch.ts";
 import { block, FAILURE, standInLine, takeIfFree } from "./acquire.ts";
 import { countWaiting, crowdedError } from "./admission.ts";
 import { lineFor } from "./async_line.ts";
@@ -140,8 +151,13 @@ export class McsLock {
    * assertEquals(same.tryAcquire(), undefined);
    * ```
    */
-  static from(source: SharedArrayBuffer | Posted, byteOffset?: number): McsLock {
-    return new McsLock(open(LOCK_SHAPE, source, byteOffset, arguments[2]) as McsLockOptions);
+  static from(
+    source: SharedArrayBuffer | Posted,
+    byteOffset?: number,
+  ): McsLock {
+    return new McsLock(
+      open(LOCK_SHAPE, source, byteOffset, arguments[2]) as McsLockOptions,
+    );
   }
 
   /**
@@ -288,7 +304,9 @@ export class McsLock {
     // Made first, so that running out of stack here leaves the lock free.
     const guard = new LockGuard(words, FREE);
     const word = Atomics.compareExchange(words, LOCK, FREE, ME);
-    return word === FREE ? guard : new LockGuard(words, block(words, word, Infinity));
+    return word === FREE
+      ? guard
+      : new LockGuard(words, block(words, word, Infinity));
   }
 
   /**
@@ -306,7 +324,9 @@ export class McsLock {
    * ```
    */
   tryAcquire(options?: TryAcquireOptions): Guard | undefined {
-    return this.#tryFor(options === undefined ? 0 : timeoutIn(options, BLOCKING, 0, FAILURE));
+    return this.#tryFor(
+      options === undefined ? 0 : timeoutIn(options, BLOCKING, 0, FAILURE),
+    );
   }
 
   /**
@@ -327,12 +347,17 @@ export class McsLock {
   acquireAsync(options?: AcquireAsyncOptions): Promise<Guard> {
     const words = this.#words;
     try {
-      const timeout = options === undefined ? Infinity : timeoutIn(options, ASYNC, Infinity, FAILURE);
+      const timeout = options === undefined
+        ? Infinity
+        : timeoutIn(options, ASYNC, Infinity, FAILURE);
       const replaced = lineFor(words) ? REFUSED : takeIfFree(words);
-      if (replaced !== REFUSED) return Promise.resolve(new LockGuard(words, replaced));
+      if (replaced !== REFUSED) {
+        return Promise.resolve(new LockGuard(words, replaced));
+      }
       if (timeout <= 0) throw timeoutError(timeout);
       return new Promise((resolve, reject) => {
-        const grant = (replaced: number) => resolve(new LockGuard(words, replaced));
+        const grant = (replaced: number) =>
+          resolve(new LockGuard(words, replaced));
         const request = { timeout, signal: options?.signal, grant, reject };
         if (!standInLine(words, request)) throw crowdedError(words);
       });
@@ -436,10 +461,14 @@ export class McsLock {
    */
   watch(worker: Watchable, ...conditions: Condition[]): Disposable {
     if (conditions.some((each) => typeof each?.recover !== "function")) {
-      throw new TypeError("Cannot watch the worker: expected conditions after it");
+      throw new TypeError(
+        "Cannot watch the worker: expected conditions after it",
+      );
     }
     let watched: Pick<Condition, "recover">[] = [...conditions, this];
-    whenStopped(worker).then((thread) => watched.forEach((each) => each.recover(thread)));
+    whenStopped(worker).then((thread) =>
+      watched.forEach((each) => each.recover(thread))
+    );
     return { [Symbol.dispose]: () => void (watched = []) };
   }
 

@@ -6,7 +6,16 @@
 // and a link is followed only to the very next one. So a thread that gives up or dies
 // can break a link but never the order: the pool is then searched for the oldest ticket.
 
-import { isBefore, lastUsed, NONE, state, thread, TICKET, ticketIn, TICKETS } from "../pool.ts";
+import {
+  isBefore,
+  lastUsed,
+  NONE,
+  state,
+  thread,
+  TICKET,
+  ticketIn,
+  TICKETS,
+} from "../pool.ts";
 import {
   CALLED,
   DIED,
@@ -40,14 +49,19 @@ export function seize(words: Int32Array, word: number, barring = 0): number {
  * Puts a node of ours last in the queue. Returns its ticket, and how many may be ahead of
  * it: -1 if none is and the lock is free, so that it need not wait to be called.
  */
-export function enqueue(words: Int32Array, node: number): [ticket: number, ahead: number] {
+export function enqueue(
+  words: Int32Array,
+  node: number,
+): [ticket: number, ahead: number] {
   const ticket = Atomics.add(words, TICKETS, TICKET);
   Atomics.store(words, state(node), ticket | WAITING);
   const predecessor = Atomics.exchange(words, TAIL, node);
   const ahead = (ticket - Atomics.load(words, SERVING) | 0) / TICKET;
   Atomics.store(words, ahead === 0 ? FIRST : next(predecessor || node), node);
   // Last, so that a release which sees the flag can find the node.
-  if (holderIn(Atomics.or(words, LOCK, QUEUED)) !== FREE) return [ticket, ahead];
+  if (holderIn(Atomics.or(words, LOCK, QUEUED)) !== FREE) {
+    return [ticket, ahead];
+  }
   if (ahead === 0) return [ticket, -1];
   callFirst(words);
   return [ticket, ahead];
@@ -57,7 +71,8 @@ export function enqueue(words: Int32Array, node: number): [ticket: number, ahead
 export function dequeue(words: Int32Array, node: number, ticket: number): void {
   const after = ticket + TICKET | 0;
   Atomics.store(words, state(node), 0);
-  const inOrder = Atomics.compareExchange(words, SERVING, ticket, after) === ticket;
+  const inOrder =
+    Atomics.compareExchange(words, SERVING, ticket, after) === ticket;
   // `seize` cleared the flag before this look, so a waiter that it misses sets it again.
   if (inOrder && Atomics.load(words, TICKETS) === after) return;
   Atomics.or(words, LOCK, QUEUED);
@@ -85,7 +100,10 @@ export function handOver(words: Int32Array, kept: number): void {
 }
 
 /** Tells the first waiter to go for the word. Any thread may, at any time. */
-export function callFirst(words: Int32Array, serving: number = Atomics.load(words, SERVING)): void {
+export function callFirst(
+  words: Int32Array,
+  serving: number = Atomics.load(words, SERVING),
+): void {
   const hint = Atomics.load(words, FIRST);
   if (hint !== NONE && call(words, hint, serving)) return;
   // If the lock has been taken since, leave it to its holder, who may have passed the queue.
@@ -98,8 +116,15 @@ export function callFirst(words: Int32Array, serving: number = Atomics.load(word
 /** Returns false if the node does not have that ticket. */
 function call(words: Int32Array, node: number, ticket: number): boolean {
   const called = ticket | CALLED;
-  const seen = Atomics.compareExchange(words, state(node), ticket | WAITING, called);
-  if (seen !== (ticket | PARKED)) return seen === (ticket | WAITING) || seen === called;
+  const seen = Atomics.compareExchange(
+    words,
+    state(node),
+    ticket | WAITING,
+    called,
+  );
+  if (seen !== (ticket | PARKED)) {
+    return seen === (ticket | WAITING) || seen === called;
+  }
   Atomics.compareExchange(words, state(node), seen, called);
   // Wake all: a dead thread's waitAsync on this word would absorb a single wake.
   Atomics.notify(words, state(node));
@@ -113,17 +138,28 @@ function rouse(words: Int32Array, node: number): void {
 }
 
 /** Searches for the oldest ticket from `serving` on, and moves `SERVING` up to it. */
-export function findFirst(words: Int32Array, serving: number): [node: number, ticket: number] {
+export function findFirst(
+  words: Int32Array,
+  serving: number,
+): [node: number, ticket: number] {
   // Whoever draws a later ticket will announce it, and may be behind a node that we miss.
   let oldest = Atomics.load(words, TICKETS);
   let first = NONE;
   let isSure = true;
-  for (let node = oldest === serving ? NONE : lastUsed(words); node !== NONE; node--) {
+  for (
+    let node = oldest === serving ? NONE : lastUsed(words);
+    node !== NONE;
+    node--
+  ) {
     const seen = Atomics.load(words, state(node));
     // A node with no ticket may be that of a thread that has just drawn an older one.
     if (seen === 0) isSure &&= Atomics.load(words, thread(node)) === 0;
-    else if (isBefore(ticketIn(seen), oldest)) [first, oldest] = [node, ticketIn(seen)];
+    else if (isBefore(ticketIn(seen), oldest)) {
+      [first, oldest] = [node, ticketIn(seen)];
+    }
   }
-  if (isSure && oldest !== serving) Atomics.compareExchange(words, SERVING, serving, oldest);
+  if (isSure && oldest !== serving) {
+    Atomics.compareExchange(words, SERVING, serving, oldest);
+  }
   return [first, oldest];
 }

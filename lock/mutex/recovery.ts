@@ -21,7 +21,12 @@ function depose(words: Int32Array, holder: number): boolean {
   let word = Atomics.load(words, LOCK);
   while (holderIn(word) === holder) {
     // It may have died before it had set QUEUED again for those behind it.
-    const seen = Atomics.compareExchange(words, LOCK, word, word & FLAGS | DIED | QUEUED);
+    const seen = Atomics.compareExchange(
+      words,
+      LOCK,
+      word,
+      word & FLAGS | DIED | QUEUED,
+    );
     if (seen === word) return true;
     word = seen;
   }

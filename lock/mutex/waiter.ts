@@ -5,7 +5,14 @@ import { state } from "../pool.ts";
 import { patienceOf } from "../region.ts";
 import { spin } from "../sleep.ts";
 import { CALLED, CLAIMED, PARKED, QUEUED, WAITING } from "./layout.ts";
-import { abandon, announce, dequeue, enqueue, REFUSED, seize } from "./protocol.ts";
+import {
+  abandon,
+  announce,
+  dequeue,
+  enqueue,
+  REFUSED,
+  seize,
+} from "./protocol.ts";
 
 const CORES = globalThis.navigator?.hardwareConcurrency ?? 2;
 
@@ -39,14 +46,21 @@ export class Waiter {
     this.#outlook = "later";
     if (isFree) return false;
     const ticket = this.#ticket;
-    return Atomics.compareExchange(this.words, state(this.node), ticket | WAITING, ticket | PARKED) !== (ticket | CALLED);
+    return Atomics.compareExchange(
+      this.words,
+      state(this.node),
+      ticket | WAITING,
+      ticket | PARKED,
+    ) !== (ticket | CALLED);
   }
 
   /** Spins, if that is likely to pay. Returns whether it has been called. */
   spin(): boolean {
     const outlook = this.#outlook;
     this.#outlook = "later";
-    return outlook === "free" || (outlook === "soon" && spin(this.words, state(this.node), this.#ticket | WAITING));
+    return outlook === "free" ||
+      (outlook === "soon" &&
+        spin(this.words, state(this.node), this.#ticket | WAITING));
   }
 
   /** Blocks until it is called, or for about `timeout`. Returns whether it is sure of the call. */

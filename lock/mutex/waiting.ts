@@ -19,7 +19,11 @@ const NAP = 0.1;
 let lastPassed = -Infinity;
 
 /** Queues and blocks. Returns as `seize` does, so `REFUSED` after `timeout`. */
-export function waitInQueue(words: Int32Array, node: number, timeout: number): number {
+export function waitInQueue(
+  words: Int32Array,
+  node: number,
+  timeout: number,
+): number {
   const waiter = new Waiter(words, node);
   const replaced = waitFor(waiter, deadlineAfter(timeout));
   waiter.leave(replaced !== REFUSED);
@@ -46,7 +50,12 @@ export function tryToPass(words: Int32Array, timeout: number): number {
   const patience = patienceOf(words);
   if (patience === 0) return REFUSED;
   if (performance.now() - lastPassed < HOT) {
-    Atomics.wait(words, CAPACITY, Atomics.load(words, CAPACITY), Math.min(NAP, patience, timeout));
+    Atomics.wait(
+      words,
+      CAPACITY,
+      Atomics.load(words, CAPACITY),
+      Math.min(NAP, patience, timeout),
+    );
     return REFUSED;
   }
   for (let tries = 0; tries < TRIES; tries++) {

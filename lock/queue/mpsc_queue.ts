@@ -1,5 +1,12 @@
 import { pop, push, QUEUE_SHAPE } from "./protocol.ts";
-import { byteLengthOf, CAPACITY, initialise, open, type Posted, wordsFor } from "../region.ts";
+import {
+  byteLengthOf,
+  CAPACITY,
+  initialise,
+  open,
+  type Posted,
+  wordsFor,
+} from "../region.ts";
 
 /** Options for making an {@linkcode MpscQueue}. */
 export interface MpscQueueOptions {
@@ -75,8 +82,13 @@ export class MpscQueue {
    * assertEquals(queue.pop(), 3);
    * ```
    */
-  static from(source: SharedArrayBuffer | Posted, byteOffset?: number): MpscQueue {
-    return new MpscQueue(open(QUEUE_SHAPE, source, byteOffset, arguments[2]) as MpscQueueOptions);
+  static from(
+    source: SharedArrayBuffer | Posted,
+    byteOffset?: number,
+  ): MpscQueue {
+    return new MpscQueue(
+      open(QUEUE_SHAPE, source, byteOffset, arguments[2]) as MpscQueueOptions,
+    );
   }
 
   /**
@@ -97,7 +109,9 @@ export class MpscQueue {
     byteOffset: number = 0,
     options: MpscQueueOptions = {},
   ): MpscQueue {
-    return new MpscQueue(initialise(QUEUE_SHAPE, buffer, byteOffset, options) as MpscQueueOptions);
+    return new MpscQueue(
+      initialise(QUEUE_SHAPE, buffer, byteOffset, options) as MpscQueueOptions,
+    );
   }
 
   /**

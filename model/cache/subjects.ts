@@ -15,17 +15,26 @@ export type LockName = "mcs" | "ticket" | "tatas" | "tas";
 export const LOCKS: readonly LockName[] = ["mcs", "ticket", "tatas", "tas"];
 
 export function tableOf(lock: LockName, size: Size): Table {
-  const { code: exports, isModel } = CATALOGUE.get(lock === "mcs" ? "textbook" : lock)!;
+  const { code: exports, isModel } = CATALOGUE.get(
+    lock === "mcs" ? "textbook" : lock,
+  )!;
   return engineOf(lock, fromText(exports as object), size, isModel).table();
 }
 
 /** Gives engines for `McsLock`'s own code. */
 export async function loadShipped(): Promise<(size: Size) => Engine> {
-  const source = fromFiles(await loadGraph(CATALOGUE.get("shipped")!.code as string));
+  const source = fromFiles(
+    await loadGraph(CATALOGUE.get("shipped")!.code as string),
+  );
   return (size) => engineOf("shipped", source, size);
 }
 
-function engineOf(name: string, source: Source, size: Size, isModel?: boolean): Engine {
+function engineOf(
+  name: string,
+  source: Source,
+  size: Size,
+  isModel?: boolean,
+): Engine {
   const scale = { ...size, crashes: 0 };
   const code = new ExactCode(newWorld(scale), source);
   const rules = { properties: [], grain: "block", onGrowth() {} } as const;

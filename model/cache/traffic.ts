@@ -34,7 +34,9 @@ export interface Traffic {
  * adds `shipped`, which is `McsLock` itself.
  */
 export type CacheReport = Readonly<
-  Record<LockName | "mcs-one-line", readonly Traffic[]> & { shipped?: readonly Traffic[] }
+  Record<LockName | "mcs-one-line", readonly Traffic[]> & {
+    shipped?: readonly Traffic[];
+  }
 >;
 
 const MAX_THREADS = 64;
@@ -79,7 +81,9 @@ export function cacheTraffic(options: CacheOptions = {}): CacheReport {
 }
 
 /** The same for the real code of `McsLock`, whose files it reads. */
-export async function shippedTraffic(counts: readonly number[]): Promise<Traffic[]> {
+export async function shippedTraffic(
+  counts: readonly number[],
+): Promise<Traffic[]> {
   const engineFor = await loadShipped();
   return counts.map((threads) => {
     const engine = engineFor({ threads, rounds: MAX_ROUNDS });
@@ -88,7 +92,11 @@ export async function shippedTraffic(counts: readonly number[]): Promise<Traffic
       const { words } = table.program.memory;
       try {
         // It warms up for longer, as a thread's first wait includes the search for a node.
-        return measure(table, (word) => Math.floor(words[word].bytes!.address / LINE_BYTES), threads < 8 ? 3 : 2);
+        return measure(
+          table,
+          (word) => Math.floor(words[word].bytes!.address / LINE_BYTES),
+          threads < 8 ? 3 : 2,
+        );
       } catch (error) {
         if (!(error instanceof Restart)) throw error;
       }
@@ -97,7 +105,11 @@ export async function shippedTraffic(counts: readonly number[]): Promise<Traffic
 }
 
 /** Of three passages per thread, or one more than `warmUp`, counts those after it. */
-function measure(table: Table, lineOf: (word: number) => number, warmUp = 1): Traffic {
+function measure(
+  table: Table,
+  lineOf: (word: number) => number,
+  warmUp = 1,
+): Traffic {
   const machine = new Machine(table, []);
   const { threads } = table.program;
   const caches = new Caches(threads);

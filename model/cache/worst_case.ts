@@ -12,12 +12,7 @@ import { searchExhaustively } from "../search/exhaustive.ts";
 import { runsOf } from "../search/moves.ts";
 import { formatSchedule } from "../search/schedule.ts";
 import { needOf, yielded } from "./msi.ts";
-import {
-  linesOf,
-  type LockName,
-  LOCKS,
-  tableOf,
-} from "./subjects.ts";
+import { linesOf, type LockName, LOCKS, tableOf } from "./subjects.ts";
 
 /** The worst that any schedule does to one passage of thread 1. */
 export interface WorstCase {
@@ -70,7 +65,10 @@ export function worstCase(lock: LockName, size: Size): WorstCase {
     const misses = exploration.state(number)[gauges.misses];
     if (misses > most) [worst, most] = [number, misses];
   }
-  const turns = runsOf(exploration.movesTo(worst)).map(([thread, length]) => ({ thread, length }));
+  const turns = runsOf(exploration.movesTo(worst)).map(([thread, length]) => ({
+    thread,
+    length,
+  }));
   return {
     misses: most < MAX_MISSES ? most : Infinity,
     schedule: formatSchedule({ ...size, crashes: 0, turns }),

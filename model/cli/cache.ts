@@ -1,5 +1,9 @@
 import { type LockName, LOCKS } from "../cache/subjects.ts";
-import { type CacheReport, cacheTraffic, shippedTraffic } from "../cache/traffic.ts";
+import {
+  type CacheReport,
+  cacheTraffic,
+  shippedTraffic,
+} from "../cache/traffic.ts";
 import { worstCase } from "../cache/worst_case.ts";
 import { InputError } from "../errors.ts";
 import { formatTraffic, formatWorstCases } from "../report/cache_text.ts";
@@ -27,8 +31,15 @@ export async function run(args: string[], launch: Launch): Promise<number> {
   if (flags.has("json")) {
     await print(
       JSON.stringify(
-        Object.fromEntries([...LOCKS, "shipped" as const].map((lock) =>
-          [lock, report[lock] && Object.fromEntries(report[lock].map((t) => [t.threads, t.misses]))])),
+        Object.fromEntries(
+          [...LOCKS, "shipped" as const].map((
+            lock,
+          ) => [
+            lock,
+            report[lock] &&
+            Object.fromEntries(report[lock].map((t) => [t.threads, t.misses])),
+          ]),
+        ),
       ),
     );
   } else {
@@ -48,7 +59,10 @@ export async function run(args: string[], launch: Launch): Promise<number> {
 
 async function withShipped(models: CacheReport): Promise<CacheReport> {
   try {
-    return { ...models, shipped: await shippedTraffic(models.mcs.map((t) => t.threads)) };
+    return {
+      ...models,
+      shipped: await shippedTraffic(models.mcs.map((t) => t.threads)),
+    };
   } catch (error) {
     if (!(error instanceof Unsupported)) throw error;
     console.error(`McsLock itself is left out: ${error.message}`);

@@ -13,7 +13,12 @@ import type { Code } from "../thread/code.ts";
 import { ExactCode, type Source } from "../thread/exact/code.ts";
 import { fromFiles, fromText } from "../thread/exact/sources.ts";
 import { OpaqueCode, TextMisleads } from "../thread/opaque/code.ts";
-import { beat, LOADING, userCodeEnds, userCodeStarts } from "../thread/pulse.ts";
+import {
+  beat,
+  LOADING,
+  userCodeEnds,
+  userCodeStarts,
+} from "../thread/pulse.ts";
 import { STOP } from "../thread/replay.ts";
 import { lineOfThrow } from "../thread/stack.ts";
 
@@ -27,28 +32,45 @@ export interface Request {
 }
 
 /** Checks exports that are in memory, on this thread. */
-export async function checkExports(exports: object, request: Request): Promise<Report> {
+export async function checkExports(
+  exports: object,
+  request: Request,
+): Promise<Report> {
   let isSetUp = false;
   try {
-    return checkExactly(fromText(exports), { ...request, onStart: () => isSetUp = true });
+    return checkExactly(fromText(exports), {
+      ...request,
+      onStart: () => isSetUp = true,
+    });
   } catch (error) {
     // Only the functions themselves know at which line their `setup` throws.
-    const why = error instanceof InputError && !isSetUp ? error.message : whyOpaque(error);
+    const why = error instanceof InputError && !isSetUp
+      ? error.message
+      : whyOpaque(error);
     return await checkOpaquely(why, () => exports, request);
   }
 }
 
 export async function checkUrl(url: string, request: Request): Promise<Report> {
   try {
-    return checkExactly(fromFiles(await loading(() => loadGraph(url))), request);
+    return checkExactly(
+      fromFiles(await loading(() => loadGraph(url))),
+      request,
+    );
   } catch (error) {
-    return await checkOpaquely(whyOpaque(error), () => loading(() => import(url)), request);
+    return await checkOpaquely(
+      whyOpaque(error),
+      () => loading(() => import(url)),
+      request,
+    );
   }
 }
 
 function whyOpaque(error: unknown): string {
   if (error instanceof Unsupported) return error.message;
-  if (error instanceof TextMisleads) return "its functions do not behave as their text does";
+  if (error instanceof TextMisleads) {
+    return "its functions do not behave as their text does";
+  }
   throw error;
 }
 
@@ -66,12 +88,22 @@ function checkExactly(source: Source, request: Request): Report {
   return run(new ExactCode(newWorld(request.settings), blamed), request);
 }
 
-function run(code: Code, { name, settings, isModel, onStart, onProgress }: Request): Report {
+function run(
+  code: Code,
+  { name, settings, isModel, onStart, onProgress }: Request,
+): Report {
   let check: Check;
   try {
-    check = new Check(name, code, subjectOf(name, code, settings, isModel), settings);
+    check = new Check(
+      name,
+      code,
+      subjectOf(name, code, settings, isModel),
+      settings,
+    );
   } catch (error) {
-    if (error instanceof Doubt) return inconclusive(unknown(name, settings), error);
+    if (error instanceof Doubt) {
+      return inconclusive(unknown(name, settings), error);
+    }
     throw error;
   }
   check.onProgress = onProgress;
@@ -81,19 +113,36 @@ function run(code: Code, { name, settings, isModel, onStart, onProgress }: Reque
 
 /** The summary of a harness that could not even be set up. */
 function unknown(subject: string, { threads, rounds }: Settings): Summary {
-  return { format: 1, subject, kind: "run", threads, rounds, properties: [], loops: [], assumptions: [] };
+  return {
+    format: 1,
+    subject,
+    kind: "run",
+    threads,
+    rounds,
+    properties: [],
+    loops: [],
+    assumptions: [],
+  };
 }
 
 /** Opaque checks swap the globals, and keep them so across an `await`. They take turns. */
 let lastOpaque: Promise<unknown> = Promise.resolve();
 
-function checkOpaquely(why: string, load: () => object | Promise<object>, request: Request): Promise<Report> {
+function checkOpaquely(
+  why: string,
+  load: () => object | Promise<object>,
+  request: Request,
+): Promise<Report> {
   const report = lastOpaque.then(() => runOpaque(why, load, request));
   lastOpaque = report.catch(() => {});
   return report;
 }
 
-async function runOpaque(why: string, load: () => object | Promise<object>, request: Request): Promise<Report> {
+async function runOpaque(
+  why: string,
+  load: () => object | Promise<object>,
+  request: Request,
+): Promise<Report> {
   const code = new OpaqueCode(newWorld(request.settings), why);
   const { world } = code;
   const restore = code.swapGlobals();
@@ -104,7 +153,9 @@ async function runOpaque(why: string, load: () => object | Promise<object>, requ
     const loaded = load();
     if (loaded instanceof Promise) {
       code.active = world.sharing = true;
-      code.exports = await loaded.catch((thrown) => Promise.reject(loadFailure(request.name, thrown)));
+      code.exports = await loaded.catch((thrown) =>
+        Promise.reject(loadFailure(request.name, thrown))
+      );
       code.active = world.sharing = false;
     } else code.exports = loaded;
 
@@ -123,11 +174,25 @@ async function runOpaque(why: string, load: () => object | Promise<object>, requ
       code.active = false;
       await new Promise((resolve) => setTimeout(resolve));
     }
-    const { format, subject, kind, threads, rounds, properties, loops } = report;
-    const summary = { format, subject, kind, threads, rounds, properties, loops, assumptions: [] };
-    return leftWork && report.verdict !== "violated" ? inconclusive(summary, code.asynchronous()) : report;
+    const { format, subject, kind, threads, rounds, properties, loops } =
+      report;
+    const summary = {
+      format,
+      subject,
+      kind,
+      threads,
+      rounds,
+      properties,
+      loops,
+      assumptions: [],
+    };
+    return leftWork && report.verdict !== "violated"
+      ? inconclusive(summary, code.asynchronous())
+      : report;
   } catch (error) {
-    if (error instanceof Doubt) return inconclusive(unknown(request.name, request.settings), error);
+    if (error instanceof Doubt) {
+      return inconclusive(unknown(request.name, request.settings), error);
+    }
     throw error;
   } finally {
     stopListening();
@@ -168,6 +233,12 @@ async function loading<T>(load: () => Promise<T>): Promise<T> {
 }
 
 function loadFailure(name: string, thrown: unknown): unknown {
-  if ([Doubt, InputError, Unsupported].some((Kind) => thrown instanceof Kind)) return thrown;
-  return new InputError(`Cannot load ${name}${place(lineOfThrow(thrown))}: ${describeThrown(thrown)}`);
+  if ([Doubt, InputError, Unsupported].some((Kind) => thrown instanceof Kind)) {
+    return thrown;
+  }
+  return new InputError(
+    `Cannot load ${name}${place(lineOfThrow(thrown))}: ${
+      describeThrown(thrown)
+    }`,
+  );
 }

@@ -108,7 +108,11 @@ export class Machine {
     this.#locals = table.locals;
     this.#words = this.program.memory.words;
     this.#checked = properties.reduce((set, each) => set | bit(each), 0);
-    this.sleepers = new Sleepers(this.program.memory, table.locals, this.threads);
+    this.sleepers = new Sleepers(
+      this.program.memory,
+      table.locals,
+      this.threads,
+    );
   }
 
   /** How much of a state is in use. It grows as words are discovered. */
@@ -313,7 +317,12 @@ export class Machine {
     return node === undefined || (node > 0 && isActive(state, node - 1));
   }
 
-  #wordless(state: State, thread: number, local: Local, option: number): number {
+  #wordless(
+    state: State,
+    thread: number,
+    local: Local,
+    option: number,
+  ): number {
     const { kind, a } = local.op;
     const status = state[statusSlot(thread)];
     if (kind === "plain") return this.#plain(state, thread, local);

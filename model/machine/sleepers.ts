@@ -4,7 +4,14 @@
 
 import type { Memory } from "./memory.ts";
 import { SEATS } from "./operation.ts";
-import { addTo, field, localSlot, SLEEP, type State, wordSlot } from "./state.ts";
+import {
+  addTo,
+  field,
+  localSlot,
+  SLEEP,
+  type State,
+  wordSlot,
+} from "./state.ts";
 import type { Local } from "./table.ts";
 
 /** In a seat: notified, but its thread has yet to hear. */

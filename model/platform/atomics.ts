@@ -35,7 +35,12 @@ interface Place {
   readonly stores: Element;
 }
 
-function locate(world: World, name: string, given: unknown, at: unknown): Place {
+function locate(
+  world: World,
+  name: string,
+  given: unknown,
+  at: unknown,
+): Place {
   const view = targetOf(given);
   const shape = shapeOf(view);
   const waits = name.startsWith("wait");
@@ -60,7 +65,12 @@ function locate(world: World, name: string, given: unknown, at: unknown): Place 
 
 function access(kind: Exclude<Access, "store">): StandIn {
   return (world, _, [array, at, first, second]) => {
-    const { view, index, element, word, stores } = locate(world, kind, array, at);
+    const { view, index, element, word, stores } = locate(
+      world,
+      kind,
+      array,
+      at,
+    );
     if (word === NO_WORD) return REAL[kind](view, index, first, second);
     const a = kind === "load" ? 0 : stores.wrap(first);
     const b = kind === "compareExchange" ? stores.wrap(second) : 0;
@@ -78,7 +88,12 @@ const store: StandIn = (world, _, [array, at, value]) => {
 };
 
 const wait: StandIn = (world, _, [array, at, value, timeout]) => {
-  const { view, index, element, word, stores } = locate(world, "wait", array, at);
+  const { view, index, element, word, stores } = locate(
+    world,
+    "wait",
+    array,
+    at,
+  );
   const expected = stores.wrap(value);
   const time = milliseconds(timeout);
   const { thread, clock } = world;
@@ -100,7 +115,9 @@ const wait: StandIn = (world, _, [array, at, value, timeout]) => {
 const notify: StandIn = (world, _, [array, at, count]) => {
   const { word } = locate(world, "notify", array, at);
   const most = wakeCount(count);
-  return word === NO_WORD ? 0 : world.thread!.step("notify", word, most, 0, 0, []);
+  return word === NO_WORD
+    ? 0
+    : world.thread!.step("notify", word, most, 0, 0, []);
 };
 
 /** What became of a call of `waitAsync`, which the event loop carries on from. */
@@ -117,7 +134,11 @@ export interface OwnWord {
 }
 
 /** The first half of `waitAsync`. `"ok"` means that it is waiting, in `seat`. */
-export function beginWait(world: World, seat: number, args: unknown[]): AsyncWait {
+export function beginWait(
+  world: World,
+  seat: number,
+  args: unknown[],
+): AsyncWait {
   const [array, at, value, given] = args;
   const { view, index, word, stores } = locate(world, "waitAsync", array, at);
   const expected = stores.wrap(value);
@@ -126,7 +147,11 @@ export function beginWait(world: World, seat: number, args: unknown[]): AsyncWai
   if (word === NO_WORD) {
     const equal = REAL.load(view, index) === expected;
     const outcome = !equal ? NOT_EQUAL : time === 0 ? TIMED_OUT : OK;
-    return { outcome: WAIT_RESULTS[outcome], timeout, own: ownWord(view, index) };
+    return {
+      outcome: WAIT_RESULTS[outcome],
+      timeout,
+      own: ownWord(view, index),
+    };
   }
   const kept = world.clock.started ? [timeout] : [];
   const outcome = world.thread!
@@ -139,7 +164,16 @@ export function ownWord(view: unknown, index: number): OwnWord {
   return { buffer, byte: offset + index * element.size };
 }
 
-const ACCESSES = ["load", "exchange", "compareExchange", "add", "sub", "and", "or", "xor"] as const;
+const ACCESSES = [
+  "load",
+  "exchange",
+  "compareExchange",
+  "add",
+  "sub",
+  "and",
+  "or",
+  "xor",
+] as const;
 
 export const ATOMICS: Replacement[] = [
   ...ACCESSES.map((kind): Replacement => [Atomics, kind, access(kind)]),
@@ -147,5 +181,9 @@ export const ATOMICS: Replacement[] = [
   [Atomics, "wait", wait],
   [Atomics, "notify", notify],
   // A hint to the processor, and no step. The real call checks the argument.
-  [Atomics, "pause", (_, __, [turns]) => turns === undefined ? turns : REAL.pause(turns)],
+  [
+    Atomics,
+    "pause",
+    (_, __, [turns]) => turns === undefined ? turns : REAL.pause(turns),
+  ],
 ];

@@ -29,7 +29,10 @@ export function clone(
     const shape = shapeOf(targetOf(value));
     if (shape) {
       const buffer = copy(shape.buffer, path) as ArrayBuffer;
-      return watched(world, new shape.element.Type(buffer, shape.offset, shape.length));
+      return watched(
+        world,
+        new shape.element.Type(buffer, shape.offset, shape.length),
+      );
     }
     if (value instanceof DataView) {
       const buffer = copy(value.buffer, path) as ArrayBuffer;
@@ -49,7 +52,11 @@ export function clone(
     }
     const isArray = Array.isArray(value);
     const kind = Object.prototype.toString.call(value).slice(8, -1);
-    if (/^(?:Date|RegExp|Error|ArrayBuffer|Number|String|Boolean|BigInt)$/.test(kind)) {
+    if (
+      /^(?:Date|RegExp|Error|ArrayBuffer|Number|String|Boolean|BigInt)$/.test(
+        kind,
+      )
+    ) {
       return realClone(value);
     }
     const object = isArray ? Array(value.length) : {};

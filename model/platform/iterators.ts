@@ -1,6 +1,8 @@
 // Iterators over arrays, maps and sets whose place can be seen, unlike the engine's.
 
-const ITERATOR: object = Object.getPrototypeOf(Object.getPrototypeOf([].values()));
+const ITERATOR: object = Object.getPrototypeOf(
+  Object.getPrototypeOf([].values()),
+);
 
 export type Part = "keys" | "values" | "entries";
 
@@ -11,7 +13,10 @@ function partOf(part: Part, key: unknown, value: () => unknown): unknown {
 export class ListIterator {
   index = 0;
 
-  constructor(public list: ArrayLike<unknown> | undefined, readonly part: Part) {}
+  constructor(
+    public list: ArrayLike<unknown> | undefined,
+    readonly part: Part,
+  ) {}
 
   next(): IteratorResult<unknown> {
     const { list, index } = this;
@@ -67,4 +72,6 @@ export class KeyIterator {
 
 export const ITERATORS = [ListIterator, KeyedIterator, KeyIterator] as const;
 
-for (const { prototype } of ITERATORS) Object.setPrototypeOf(prototype, ITERATOR);
+for (const { prototype } of ITERATORS) {
+  Object.setPrototypeOf(prototype, ITERATOR);
+}

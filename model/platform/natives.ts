@@ -41,12 +41,20 @@ const MODULES: Readonly<Record<string, Nature>> = {
 };
 
 /** These would run code that is not instrumented, or on the real event loop. */
-const UNLISTED = ["fromAsync", "promisify", "callbackify", "aborted", "once", "on"];
+const UNLISTED = [
+  "fromAsync",
+  "promisify",
+  "callbackify",
+  "aborted",
+  "once",
+  "on",
+];
 
 const natures = new Map<unknown, Nature>();
 
 /** The prototype of all generators. */
-export const GENERATOR: Generator = Object.getPrototypeOf(function* () {}).prototype;
+export const GENERATOR: Generator =
+  Object.getPrototypeOf(function* () {}).prototype;
 export const ASYNC_FUNCTION: object = Object.getPrototypeOf(async () => {});
 
 /** The nature of a listed function, or of a listed object that holds such. */
@@ -65,13 +73,17 @@ function listGlobals(): void {
   const iterators = [[], new Map(), new Set(), "", "".matchAll(/a/g)]
     .map((each) => Object.getPrototypeOf(each[Symbol.iterator]()));
   const { prototype: helper } = Reflect.get(globalThis, "Iterator") ?? {};
-  if (helper) iterators.push(Object.getPrototypeOf(helper.drop.call([].values(), 0)));
+  if (helper) {
+    iterators.push(Object.getPrototypeOf(helper.drop.call([].values(), 0)));
+  }
   for (const [nature, names] of Object.entries(GLOBALS)) {
     for (const name of names.split(" ")) {
       list(Reflect.get(globalThis, name), nature as Nature);
     }
     if (nature !== "pure") continue;
-    for (const each of [GENERATOR, ...iterators, ...ITERATORS]) list(each, "pure");
+    for (const each of [GENERATOR, ...iterators, ...ITERATORS]) {
+      list(each, "pure");
+    }
   }
   list(Buffer, "helper");
   natures.set(ASYNC_FUNCTION, "pure");

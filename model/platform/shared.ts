@@ -81,7 +81,9 @@ export class SharedMemory {
     const address = last ? last.address + last.length + 1 : 0;
     if (address + buffer.byteLength > MAX_BYTES + this.spaces.length) {
       throw new InputError(
-        `The shared buffers take more than ${MAX_BYTES / 2 ** 20} MiB, a fixed limit`,
+        `The shared buffers take more than ${
+          MAX_BYTES / 2 ** 20
+        } MiB, a fixed limit`,
       );
     }
     const space = {
@@ -130,7 +132,9 @@ export class SharedMemory {
     for (const [{ initial }, buffer] of this.#buffers) {
       if (Buffer.compare(new RealBytes(buffer), initial) === 0) continue;
       throw new Doubt(
-        `A thread makes a plain write${place(near, "near")} through a view from before the check, ` +
+        `A thread makes a plain write${
+          place(near, "near")
+        } through a view from before the check, ` +
           "which the checker cannot see; give it the harness as a file",
       );
     }
@@ -158,7 +162,9 @@ export class SharedMemory {
   nameOf(address: number, element: Element, useNames = true): string {
     const space = this.spaceAt(address);
     const index = (address - space.address) / element.size;
-    const given = useNames && space === this.named ? this.names[index] : undefined;
+    const given = useNames && space === this.named
+      ? this.names[index]
+      : undefined;
     if (given !== undefined) return String(given);
     const name = Number.isInteger(index)
       ? `${element.name}[${index}]`

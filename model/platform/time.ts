@@ -73,12 +73,16 @@ function dice(world: World, name: string): (limit: number) => number {
   const high = thread.step("random", NO_WORD, 0, Number(caller.sizesTimeout));
   const share = (64 * (caller.id % 61) + id) / 2 ** 22;
   return (limit) => {
-    const margin = Math.min(Math.floor(share * limit) + id, limit >> 1 || limit / 2);
+    const margin = Math.min(
+      Math.floor(share * limit) + id,
+      limit >> 1 || limit / 2,
+    );
     return high ? limit - 1 - margin : margin;
   };
 }
 
-const random: StandIn = (world) => dice(world, "Math.random")(2 ** 48) / 2 ** 48;
+const random: StandIn = (world) =>
+  dice(world, "Math.random")(2 ** 48) / 2 ** 48;
 
 const randomValues: StandIn = (world, _, [view]) => {
   const shape = shapeOf(targetOf(view));

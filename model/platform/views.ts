@@ -69,7 +69,11 @@ export function watched(world: World, view: TypedArray): TypedArray {
     get(view, key, receiver) {
       const index = indexOf(key);
       if (index !== undefined) return get(index);
-      const value = Reflect.get(view, key, REAL[key as string]?.get ? view : receiver);
+      const value = Reflect.get(
+        view,
+        key,
+        REAL[key as string]?.get ? view : receiver,
+      );
       return CALLED_UNSEEN.get(value) ?? value;
     },
     set(view, key, value, receiver) {
@@ -109,7 +113,12 @@ function read(
   if (base === undefined) return [...new RealBytes(buffer, start, length)];
   if (length > MAX_PLAIN_BYTES) world.thread!.fault(tooManyBytes());
   const address = base + start;
-  return world.thread!.access({ address, length, writes: false, type: element.Type.name });
+  return world.thread!.access({
+    address,
+    length,
+    writes: false,
+    type: element.Type.name,
+  });
 }
 
 function write(
@@ -125,7 +134,12 @@ function write(
   }
   if (length > MAX_PLAIN_BYTES) world.thread!.fault(tooManyBytes());
   const address = base + start;
-  world.thread!.access({ address, length, writes: true, type: element.Type.name }, bytes);
+  world.thread!.access({
+    address,
+    length,
+    writes: true,
+    type: element.Type.name,
+  }, bytes);
 }
 
 function privately(element: Element, bytes: readonly number[]): TypedArray {
@@ -156,10 +170,18 @@ function range(length: number, start: unknown, end: unknown): [number, number] {
     return index < 0 ? Math.max(length + index, 0) : Math.min(index, length);
   };
   const first = clamp(start);
-  return [first, Math.max((end === undefined ? length : clamp(end)) - first, 0)];
+  return [
+    first,
+    Math.max((end === undefined ? length : clamp(end)) - first, 0),
+  ];
 }
 
-type Method = (world: World, view: Shape, args: unknown[], self: TypedArray) => unknown;
+type Method = (
+  world: World,
+  view: Shape,
+  args: unknown[],
+  self: TypedArray,
+) => unknown;
 
 /** The methods that touch a range in one go. */
 const BULK: Record<string, Method> = {
@@ -169,7 +191,10 @@ const BULK: Record<string, Method> = {
     if (index < 0 || index + given.length > view.length) {
       throw new RangeError("offset is out of bounds");
     }
-    const copy = privately(view.element, Array(given.length * view.element.size));
+    const copy = privately(
+      view.element,
+      Array(given.length * view.element.size),
+    );
     REAL.set.value.call(copy, given);
     write(world, view, index, bytesIn(copy));
   },
@@ -186,17 +211,31 @@ const BULK: Record<string, Method> = {
     return self;
   },
   slice: (world, view, [start, end]) =>
-    privately(view.element, read(world, view, ...range(view.length, start, end))),
+    privately(
+      view.element,
+      read(world, view, ...range(view.length, start, end)),
+    ),
   subarray(world, view, [start, end], self) {
     const [index, count] = range(view.length, start, end);
     const { Type, size } = view.element;
     const part = new Type(view.buffer, view.offset + index * size, count);
-    return watched(world, Object.setPrototypeOf(part, Object.getPrototypeOf(self)));
+    return watched(
+      world,
+      Object.setPrototypeOf(part, Object.getPrototypeOf(self)),
+    );
   },
 };
 
 /** These work on a copy. The rest are `Array`'s, and go element by element. */
-const ON_A_COPY = ["map", "filter", "with", "toSorted", "toReversed", "toHex", "toBase64"];
+const ON_A_COPY = [
+  "map",
+  "filter",
+  "with",
+  "toSorted",
+  "toReversed",
+  "toHex",
+  "toBase64",
+];
 const IN_PLACE = ["sort", "reverse"];
 
 function method(name: string): StandIn {
@@ -211,7 +250,9 @@ function method(name: string): StandIn {
       return real.apply(targetOf(self), args), self;
     }
     if (Object.hasOwn(BULK, name)) return BULK[name](world, view, args, self);
-    if (ON_A_COPY.includes(name)) return real.apply(snapshot(world, self), args);
+    if (ON_A_COPY.includes(name)) {
+      return real.apply(snapshot(world, self), args);
+    }
     if (!IN_PLACE.includes(name)) {
       return Reflect.get(Array.prototype, name).apply(self, args);
     }
@@ -225,7 +266,11 @@ function constructor({ Type }: Element): StandIn {
     target
       ? watched(
         world,
-        Reflect.construct(Type, [snapshot(world, source), ...rest], target) as TypedArray,
+        Reflect.construct(
+          Type,
+          [snapshot(world, source), ...rest],
+          target,
+        ) as TypedArray,
       )
       : (Type as unknown as () => never)();
 }
@@ -236,9 +281,13 @@ function accessor(name: string): StandIn {
   const element = ELEMENTS.get(`${name.slice(3)}Array`)!;
   return (world, self: DataView, [at, ...rest]) => {
     const { buffer, byteOffset, byteLength } = self;
-    if (addressOf(world, buffer) === undefined) return real.call(self, at, ...rest);
+    if (addressOf(world, buffer) === undefined) {
+      return real.call(self, at, ...rest);
+    }
     const index = Math.trunc(+at) || 0;
-    if (index < 0 || index + element.size > byteLength) real.call(self, index, ...rest);
+    if (index < 0 || index + element.size > byteLength) {
+      real.call(self, index, ...rest);
+    }
     const region = { element, buffer, offset: byteOffset + index };
     const reads = name.startsWith("get");
     const bytes = reads ? read(world, region, 0, 1) : Array(element.size);
@@ -265,7 +314,10 @@ export const VIEWS: Replacement[] = [
     constructor(element),
   ]),
   ...Object.keys(REAL)
-    .filter((name) => name !== "constructor" && name !== "toString" && typeof REAL[name].value === "function")
+    .filter((name) =>
+      name !== "constructor" && name !== "toString" &&
+      typeof REAL[name].value === "function"
+    )
     .map((name): Replacement => [TYPED_ARRAY, name, method(name)]),
   [TYPED_ARRAY, Symbol.iterator, method("values")],
   ...Object.getOwnPropertyNames(DataView.prototype)
@@ -276,7 +328,10 @@ export const VIEWS: Replacement[] = [
     globalThis,
     "SharedArrayBuffer",
     (world, _, args, target) =>
-      newBuffer(world, Reflect.construct(RealBuffer, args, target!) as SharedArrayBuffer),
+      newBuffer(
+        world,
+        Reflect.construct(RealBuffer, args, target!) as SharedArrayBuffer,
+      ),
   ],
   [RealBuffer.prototype, "slice", (world, buffer, [start, end]) => {
     const region = { element: BYTE, buffer, offset: 0 };
@@ -285,10 +340,14 @@ export const VIEWS: Replacement[] = [
     REAL.set.value.call(new RealBytes(copy), bytes);
     return newBuffer(world, copy);
   }],
-  [RealBuffer.prototype, "grow", (world, buffer, args) =>
-    world.own.has(buffer)
-      ? realGrow.apply(buffer, args)
-      : world.doubt("grows a shared buffer")],
+  [
+    RealBuffer.prototype,
+    "grow",
+    (world, buffer, args) =>
+      world.own.has(buffer)
+        ? realGrow.apply(buffer, args)
+        : world.doubt("grows a shared buffer"),
+  ],
   [TextEncoder.prototype, "encodeInto", (world, self, [text, view]) => {
     if (targetOf(view) === view) return realEncodeInto.call(self, text, view);
     const copy = new RealBytes(view.length);

@@ -11,7 +11,10 @@ export const WORKER_GLOBALS: Readonly<Record<string, unknown>> = {
   WorkerGlobalScope,
   DedicatedWorkerGlobalScope: WorkerGlobalScope,
   // Fixed, so that a verdict and a schedule hold on any machine.
-  navigator: { hardwareConcurrency: 2, userAgent: globalThis.navigator?.userAgent ?? "" },
+  navigator: {
+    hardwareConcurrency: 2,
+    userAgent: globalThis.navigator?.userAgent ?? "",
+  },
   window: undefined,
   onmessage: null,
   postMessage() {},
@@ -21,7 +24,16 @@ export const WORKER_GLOBALS: Readonly<Record<string, unknown>> = {
 };
 
 const PORT = Object.fromEntries(
-  ["on", "once", "off", "addEventListener", "postMessage", "close", "ref", "unref"]
+  [
+    "on",
+    "once",
+    "off",
+    "addEventListener",
+    "postMessage",
+    "close",
+    "ref",
+    "unref",
+  ]
     .map((name) => [name, () => {}]),
 );
 

@@ -96,7 +96,9 @@ export class World {
   doubt(deed: string, why = "which the checker cannot model"): never {
     const { thread } = this;
     const who = thread ? "A thread" : "The harness";
-    return this.fail(new Doubt(`${who} ${deed}${place(thread?.where())}, ${why}`));
+    return this.fail(
+      new Doubt(`${who} ${deed}${place(thread?.where())}, ${why}`),
+    );
   }
 
   /** Throws one of the checker's own errors, such that no `catch` can hide it. */
@@ -110,7 +112,9 @@ export class World {
     try {
       return work();
     } catch (error) {
-      if (error instanceof Doubt || error instanceof InputError) this.fail(error);
+      if (error instanceof Doubt || error instanceof InputError) {
+        this.fail(error);
+      }
       throw error;
     }
   }

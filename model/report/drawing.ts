@@ -89,7 +89,11 @@ function svg(width: number, height: number, parts: string[]): string {
   return tag("svg", { viewBox, role: "img" }, ...parts);
 }
 
-function thread({ names, threads, mover }: Moment, i: number, y: number): string {
+function thread(
+  { names, threads, mover }: Moment,
+  i: number,
+  y: number,
+): string {
   const x = left(i);
   return tag(
     "g",

@@ -8,7 +8,10 @@ import type { Event } from "../search/walk.ts";
 import type { RacingAccess } from "./report.ts";
 import { list } from "./wording.ts";
 
-export function headline({ walk, property }: Recording, race: readonly RacingAccess[]): string {
+export function headline(
+  { walk, property }: Recording,
+  race: readonly RacingAccess[],
+): string {
   const { machine, events, state: end } = walk;
   const last = events.at(-1)!;
   switch (property!) {

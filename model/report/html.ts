@@ -4,7 +4,13 @@
 import { drawQueue, drawWords, type Moment } from "./drawing.ts";
 import { escapeMarkup } from "./markup.ts";
 import type { Report, TraceStep, Violated } from "./report.ts";
-import { cite, describeCheck, formatReport, movers, threadName } from "./text.ts";
+import {
+  cite,
+  describeCheck,
+  formatReport,
+  movers,
+  threadName,
+} from "./text.ts";
 
 const STYLE = `
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 76rem; margin: 1.5rem auto; padding: 0 1rem }
@@ -97,7 +103,9 @@ ${waiters.length > 0 ? `At the end:<ul>${waiters.join("")}</ul>` : ""}
 function frames(report: Violated): string[] {
   const { kind, threads, trace } = report;
   let { cells } = report;
-  const names = (trace[0]?.threads ?? Array(threads).fill(0)).map((_, i) => threadName(report, i + 1));
+  const names = (trace[0]?.threads ?? Array(threads).fill(0)).map((_, i) =>
+    threadName(report, i + 1)
+  );
   const draw = kind === "variant" ? drawQueue : drawWords;
   const frame = (moment: Moment, caption: string, hidden: boolean) =>
     `<figure${hidden ? " hidden" : ""}>${
@@ -114,7 +122,9 @@ function frames(report: Violated): string[] {
     return frame(
       { cells, names, threads: step.threads, mover, touched },
       `${
-        escapeMarkup(`Step ${i + 1} of ${trace.length}, ${threadName(report, mover)}`)
+        escapeMarkup(
+          `Step ${i + 1} of ${trace.length}, ${threadName(report, mover)}`,
+        )
       }: <code>${stepText(step)}</code>${
         [...step.notes, cite(step.at)].map(small).join("")
       }`,
@@ -133,7 +143,9 @@ function table(report: Violated): string {
     const cells = threads.map((id) => `<td>${id === thread ? content : ""}`);
     return `<tr${races ? ' class="race"' : ""}><td>${i + 1}${cells.join("")}`;
   });
-  const heads = threads.map((id) => `<th>${escapeMarkup(threadName(report, id))}`);
+  const heads = threads.map((id) =>
+    `<th>${escapeMarkup(threadName(report, id))}`
+  );
   return `<table><thead><tr><th>${heads.join("")}<tbody>${
     rows.join("\n")
   }</table>`;
@@ -141,7 +153,9 @@ function table(report: Violated): string {
 
 /** A line may break between its words, but never inside one. */
 function stepText({ text, races }: TraceStep): string {
-  const words = text.split(" ").map((word) => `<span>${escapeMarkup(word)}</span>`);
+  const words = text.split(" ").map((word) =>
+    `<span>${escapeMarkup(word)}</span>`
+  );
   return words.join(" ") + (races ? " <mark>races</mark>" : "");
 }
 

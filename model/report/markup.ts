@@ -30,7 +30,12 @@ export function label(
 }
 
 /** A whole SVG document, on white. */
-export function chart(width: number, height: number, title: string, parts: readonly string[]): string {
+export function chart(
+  width: number,
+  height: number,
+  title: string,
+  parts: readonly string[],
+): string {
   const canvas = {
     "xmlns": "http://www.w3.org/2000/svg",
     "viewBox": `0 0 ${width} ${height}`,
@@ -39,7 +44,10 @@ export function chart(width: number, height: number, title: string, parts: reado
     "fill": "#333",
     "role": "img",
   };
-  const ground = [tag("title", {}, escapeMarkup(title)), tag("rect", { width, height, fill: "#fff" })];
+  const ground = [
+    tag("title", {}, escapeMarkup(title)),
+    tag("rect", { width, height, fill: "#fff" }),
+  ];
   return `${tag("svg", canvas, [...ground, ...parts].join("\n"))}\n`;
 }
 

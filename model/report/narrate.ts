@@ -14,10 +14,16 @@ import type { Activity, TraceStep, Violated } from "./report.ts";
 import { sourceReader } from "./source.ts";
 import { plain, tell } from "./steps.ts";
 
-type Story = Pick<Violated, "headline" | "cells" | "trace" | "waiting" | "race">;
+type Story = Pick<
+  Violated,
+  "headline" | "cells" | "trace" | "waiting" | "race"
+>;
 
 /** Returns nothing if the code itself does not make the recorded run. */
-export function narrate(engine: Engine, recording: Recording): Story | undefined {
+export function narrate(
+  engine: Engine,
+  recording: Recording,
+): Story | undefined {
   const { walk, property } = recording;
   const { machine, state: end } = walk;
   const { words, values } = machine.program.memory;
@@ -28,10 +34,14 @@ export function narrate(engine: Engine, recording: Recording): Story | undefined
 
   const source = sourceReader();
   const cells = Object.fromEntries(
-    words.filter(({ name }) => name).map(({ name, initial }) => [name, plain(values[initial])]),
+    words.filter(({ name }) => name).map((
+      { name, initial },
+    ) => [name, plain(values[initial])]),
   );
   const trace = events.flatMap((event) => {
-    const threads = shownThreads(machine).map((t) => activity(machine, event.after, t));
+    const threads = shownThreads(machine).map((t) =>
+      activity(machine, event.after, t)
+    );
     return tell(machine, event, witness.of.get(event)!, racing.get(event)).map(
       ({ at, was, ...step }): TraceStep => {
         if (was !== undefined) cells[step.cell!] ??= was;
@@ -39,11 +49,17 @@ export function narrate(engine: Engine, recording: Recording): Story | undefined
       },
     );
   });
-  const waiting = racing.size > 0 ? [] : shownThreads(machine).flatMap((thread) => {
-    const text = plight(machine, end, thread, property === "lost-wakeup");
-    return text ? [{ thread: thread + 1, text, at: source(witness.next[thread]) }] : [];
-  });
-  const race = trace.filter(({ races }) => races).map(({ thread, text, at }) => ({ thread, text, at }));
+  const waiting = racing.size > 0
+    ? []
+    : shownThreads(machine).flatMap((thread) => {
+      const text = plight(machine, end, thread, property === "lost-wakeup");
+      return text
+        ? [{ thread: thread + 1, text, at: source(witness.next[thread]) }]
+        : [];
+    });
+  const race = trace.filter(({ races }) => races).map((
+    { thread, text, at },
+  ) => ({ thread, text, at }));
   return {
     headline: headline(recording, race),
     cells,
@@ -83,22 +99,40 @@ function activity(machine: Machine, state: State, thread: number): Activity {
 }
 
 /** What a thread is waiting for, if it is. */
-function plight(machine: Machine, state: State, thread: number, stuck: boolean): string | undefined {
+function plight(
+  machine: Machine,
+  state: State,
+  thread: number,
+  stuck: boolean,
+): string | undefined {
   const { kind, word, a: seats } = machine.local(state, thread).op;
   const { words, values } = machine.program.memory;
-  const cell = (word: number) => `${words[word].name}, which is ${values[machine.read(state, word)]}`;
+  const cell = (word: number) =>
+    `${words[word].name}, which is ${values[machine.read(state, word)]}`;
   if (kind === "idle") {
-    const awaited = [...Array(SEATS).keys()].filter((seat) => seats as number >> seat & 1)
-      .map((seat) => machine.sleepers.wordOf(state, thread, seat)).filter((word) => word >= 0);
-    if (awaited.length > 0) return `awaits ${cell(awaited[0])}, until it is notified`;
-    return stuck ? "waits for something that nothing will bring about" : undefined;
+    const awaited = [...Array(SEATS).keys()].filter((seat) =>
+      seats as number >> seat & 1
+    )
+      .map((seat) => machine.sleepers.wordOf(state, thread, seat)).filter((
+        word,
+      ) => word >= 0);
+    if (awaited.length > 0) {
+      return `awaits ${cell(awaited[0])}, until it is notified`;
+    }
+    return stuck
+      ? "waits for something that nothing will bring about"
+      : undefined;
   }
   if (word === NO_WORD) {
     if (!stuck || kind === "return") return undefined;
-    return kind === "plain" || kind === "clock" ? "loops for ever" : "has yet to get stuck";
+    return kind === "plain" || kind === "clock"
+      ? "loops for ever"
+      : "has yet to get stuck";
   }
   const result = machine.trial(state, thread);
-  if (result === BLOCKED) return `sleeps on ${cell(word)}, until it is notified`;
+  if (result === BLOCKED) {
+    return `sleeps on ${cell(word)}, until it is notified`;
+  }
   if (result === IDLE) return `spins on ${cell(word)}, until it changes`;
   return stuck ? `loops for ever on ${cell(word)}` : undefined;
 }

@@ -65,7 +65,9 @@ export function plotTraffic(report: CacheReport): string {
 /** From the highest down, so that each name can stay clear of the one above. */
 function curves(report: CacheReport, x: Scale, y: Scale): string[] {
   const last = (lock: keyof CacheReport) => report[lock]!.at(-1)!.misses;
-  const locks = (Object.keys(STYLES) as (keyof CacheReport)[]).filter((lock) => report[lock]);
+  const locks = (Object.keys(STYLES) as (keyof CacheReport)[]).filter((lock) =>
+    report[lock]
+  );
   let baseline = -Infinity;
   return locks.sort((a, b) => last(b) - last(a)).map((lock) => {
     const [name, colour, dashes] = STYLES[lock];

@@ -3,7 +3,14 @@
 import type { Block, PlainAccess } from "../machine/bytes.ts";
 import { CRASH, type Machine } from "../machine/machine.ts";
 import type { Value } from "../machine/memory.ts";
-import { EXPIRED, OK, type Operation, TASK, TIMED, WAIT_RESULTS } from "../machine/operation.ts";
+import {
+  EXPIRED,
+  OK,
+  type Operation,
+  TASK,
+  TIMED,
+  WAIT_RESULTS,
+} from "../machine/operation.ts";
 import { field, SLEEP } from "../machine/state.ts";
 import type { Edge } from "../machine/table.ts";
 import { ELEMENTS } from "../platform/element.ts";
@@ -13,18 +20,31 @@ import type { CellValue, TraceStep } from "./report.ts";
 import { count, list } from "./wording.ts";
 
 /** `was` is what its cell held at the start, if that is no word of the machine's. */
-type Told = Omit<TraceStep, "thread" | "threads"> & { readonly was?: CellValue };
+type Told = Omit<TraceStep, "thread" | "threads"> & {
+  readonly was?: CellValue;
+};
 
 /** `racing` is the index of its access that races, if one does. */
-export function tell(machine: Machine, event: Event, testimony: Testimony, racing: number | undefined): Told[] {
+export function tell(
+  machine: Machine,
+  event: Event,
+  testimony: Testimony,
+  racing: number | undefined,
+): Told[] {
   const { thread, before, edge, option } = event;
   const { op } = machine.local(before, thread);
-  if (option === CRASH) return [{ text: "dies", notes: [], at: testimony.lines[0] }];
+  if (option === CRASH) {
+    return [{ text: "dies", notes: [], at: testimony.lines[0] }];
+  }
   if (op.kind === "clock" && !edge!.result) return [];
   const races = racing !== undefined && { races: true };
   if (op.kind === "plain") {
     const told = accesses(machine, edge!.block!, testimony, racing);
-    return told.with(-1, { ...told.at(-1)!, notes: notes(machine, event), ...races });
+    return told.with(-1, {
+      ...told.at(-1)!,
+      notes: notes(machine, event),
+      ...races,
+    });
   }
   const { words, values } = machine.program.memory;
   return [{
@@ -41,7 +61,11 @@ export function plain(value: Value): CellValue {
   return Number.isFinite(value) ? value as number : String(value);
 }
 
-function describe(machine: Machine, { thread, before, edge }: Event, { milliseconds }: Testimony): string {
+function describe(
+  machine: Machine,
+  { thread, before, edge }: Event,
+  { milliseconds }: Testimony,
+): string {
   const { op, message } = machine.local(before, thread);
   const result = edge?.result as number;
   switch (op.kind) {
@@ -57,7 +81,9 @@ function describe(machine: Machine, { thread, before, edge }: Event, { milliseco
       return `draws a ${result ? "high" : "low"} random number`;
     case "idle":
       if (result >= TASK) return "runs a timer's callback";
-      return `resumes: its waitAsync ${result < EXPIRED ? "was notified" : "timed out"}`;
+      return `resumes: its waitAsync ${
+        result < EXPIRED ? "was notified" : "timed out"
+      }`;
   }
   if (field(before, thread, SLEEP) > 0) return "wakes: its wait timed out";
   const { name } = machine.program.memory.words[op.word];
@@ -66,7 +92,9 @@ function describe(machine: Machine, { thread, before, edge }: Event, { milliseco
 
 function operands({ kind, a, b }: Operation): (Value | string)[] {
   if (kind === "load" || (kind === "notify" && a === Infinity)) return [];
-  if (kind.startsWith("wait") && b !== Infinity) return [a, b === TIMED ? "timeout" : 0];
+  if (kind.startsWith("wait") && b !== Infinity) {
+    return [a, b === TIMED ? "timeout" : 0];
+  }
   return kind === "compareExchange" ? [a, b] : [a];
 }
 
@@ -74,7 +102,9 @@ function outcome({ kind }: Operation, edge: Edge | undefined): string {
   if (!edge) return " sleeps";
   if (kind === "store") return "";
   if (kind === "waitAsync" && edge.result === OK) return " waits";
-  if (kind.startsWith("wait")) return ` → ${WAIT_RESULTS[edge.result as number]}`;
+  if (kind.startsWith("wait")) {
+    return ` → ${WAIT_RESULTS[edge.result as number]}`;
+  }
   const fails = kind === "compareExchange" && edge.write < 0;
   return ` → ${edge.result}${fails ? ", fails" : ""}`;
 }
@@ -84,7 +114,8 @@ function notes(machine: Machine, { edge, woken, repeats }: Event): string[] {
   const guard = machine.program.kind === "variant" ? "; its node is gone" : "";
   return [
     repeats && `and ${count(repeats.times, "more turn")} of this loop`,
-    edge?.op.kind === "notify" && `wakes ${ids.length > 0 ? `thread ${list(ids)}` : "nobody"}`,
+    edge?.op.kind === "notify" &&
+    `wakes ${ids.length > 0 ? `thread ${list(ids)}` : "nobody"}`,
     edge?.queues && edge.op.word === machine.program.tail && "joins the queue",
     edge?.ends && edge.op.phase === "unlock" && `unlock returns${guard}`,
     edge?.ends && edge.op.phase === "try" && "gives up",
@@ -92,23 +123,54 @@ function notes(machine: Machine, { edge, woken, repeats }: Event): string[] {
 }
 
 /** A block's accesses up to one that races. Of many, those in the middle are only counted. */
-function accesses(machine: Machine, block: Block, { lines }: Testimony, racing: number | undefined): Told[] {
-  const shown = block.accesses.slice(0, racing === undefined ? undefined : racing + 1);
+function accesses(
+  machine: Machine,
+  block: Block,
+  { lines }: Testimony,
+  racing: number | undefined,
+): Told[] {
+  const shown = block.accesses.slice(
+    0,
+    racing === undefined ? undefined : racing + 1,
+  );
   const listed = shown.length <= MAX_LISTED ? shown.length : 2;
-  const told = shown.slice(0, listed).map((each, i) => ({ ...access(machine, each), at: lines[i] }));
+  const told = shown.slice(0, listed).map((each, i) => ({
+    ...access(machine, each),
+    at: lines[i],
+  }));
   if (listed === shown.length) return told;
   const rest = shown.length - listed - Number(racing !== undefined);
-  const middle = { text: `makes ${count(rest, "more plain access", "es")}`, notes: [], at: lines[listed] };
-  return [...told, middle, ...racing === undefined ? [] : [{ ...access(machine, shown[racing]), at: lines[racing] }]];
+  const middle = {
+    text: `makes ${count(rest, "more plain access", "es")}`,
+    notes: [],
+    at: lines[listed],
+  };
+  return [
+    ...told,
+    middle,
+    ...racing === undefined
+      ? []
+      : [{ ...access(machine, shown[racing]), at: lines[racing] }],
+  ];
 }
 
-function access({ program }: Machine, { address, length, writes, type, bytes }: PlainAccess): Told {
+function access(
+  { program }: Machine,
+  { address, length, writes, type, bytes }: PlainAccess,
+): Told {
   const element = ELEMENTS.get(type)!;
   const cell = program.nameAt!(address, type);
   const verb = writes ? "writes" : "reads";
-  if (length > element.size) return { text: `${verb} ${count(length, "byte")} from ${cell} on`, notes: [] };
+  if (length > element.size) {
+    return {
+      text: `${verb} ${count(length, "byte")} from ${cell} on`,
+      notes: [],
+    };
+  }
   const value = plain(element.fromBytes(bytes!));
-  const was = plain(element.fromBytes(program.bytes!.initially({ address, length })));
+  const was = plain(
+    element.fromBytes(program.bytes!.initially({ address, length })),
+  );
   const text = `${verb} ${cell} ${writes ? "=" : "→"} ${value}`;
   return { text, notes: [], cell, stored: writes ? value : undefined, was };
 }

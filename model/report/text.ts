@@ -45,7 +45,9 @@ export function formatReport(
   const assumed = assumptionsOf(report);
   const title = report.verdict.toUpperCase() +
     (report.verdict === "violated" ? ` ${report.property}` : "") +
-    (report.verdict === "verified" && assumed.length > 0 ? ` under ${count(assumed.length, "assumption")}` : "");
+    (report.verdict === "verified" && assumed.length > 0
+      ? ` under ${count(assumed.length, "assumption")}`
+      : "");
   const paragraphs = [
     [
       `${paint(COLOURS[report.verdict], title)}: ${
@@ -54,7 +56,9 @@ export function formatReport(
       printable(describeCheck(report)),
     ],
     ...(report.verdict === "violated" ? evidence(report, options, paint) : []),
-    assumed.length > 0 ? ["Assumed:", ...assumed.map((each) => `  ${printable(each)}`)] : [],
+    assumed.length > 0
+      ? ["Assumed:", ...assumed.map((each) => `  ${printable(each)}`)]
+      : [],
   ];
   return paragraphs
     .filter((lines) => lines.length > 0)
@@ -98,7 +102,9 @@ function evidence(
   paint: Paint,
 ): string[][] {
   const waiters = report.waiting.map(({ thread, text, at }) =>
-    `  ${threadName(report, thread)} ${printable(text)}  ${paint(DIM, cite(at))}`.trimEnd()
+    `  ${threadName(report, thread)} ${printable(text)}  ${
+      paint(DIM, cite(at))
+    }`.trimEnd()
   );
   const title = report.property === "lost-wakeup" ? "Stuck:" : "Left waiting:";
   return [
@@ -123,7 +129,8 @@ function table(report: Violated, paint: Paint): string[] {
   const { trace, property } = report;
   const threads = movers(trace);
   const rows = trace.flatMap(({ thread, text, notes, at, races }, i) => {
-    const fatal = races || (i === trace.length - 1 && property !== "lost-wakeup");
+    const fatal = races ||
+      (i === trace.length - 1 && property !== "lost-wakeup");
     const colour = fatal ? COLOURS.violated : 0;
     return [
       { number: `${i + 1}`, thread, text: printable(text), at, colour },
@@ -140,7 +147,9 @@ function table(report: Violated, paint: Paint): string[] {
   );
   const line = (number: string, cells: string[], source: string) =>
     [number.padStart(3), ...cells, source].join(" │ ").trimEnd();
-  const heads = threads.map((id, i) => threadName(report, id).padEnd(widths[i]));
+  const heads = threads.map((id, i) =>
+    threadName(report, id).padEnd(widths[i])
+  );
   return [
     paint(BOLD, line("", heads, "source")),
     ...rows.map(({ number, thread, text, at, colour }) => {
@@ -160,7 +169,9 @@ export function cite(at: SourceLine | undefined): string {
   return printable(`${shortName(at)}  ${shown}`.trimEnd());
 }
 
-function assumptionsOf({ verdict, assumptions, loops }: Report): readonly string[] {
+function assumptionsOf(
+  { verdict, assumptions, loops }: Report,
+): readonly string[] {
   // A stored report may be from before there was such a field.
   return verdict === "violated" ? [] : assumptions ?? loops.map(describeLoop);
 }

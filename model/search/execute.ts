@@ -1,6 +1,14 @@
 // Runs one schedule to its end, and judges it.
 
-import { brokenBy, CRASH, CUT, IDLE, JUMP, type Machine, MOVED } from "../machine/machine.ts";
+import {
+  brokenBy,
+  CRASH,
+  CUT,
+  IDLE,
+  JUMP,
+  type Machine,
+  MOVED,
+} from "../machine/machine.ts";
 import type { Property } from "../machine/program.ts";
 import { copyState, type State } from "../machine/state.ts";
 import { StateSet } from "../state_set.ts";
@@ -26,7 +34,10 @@ export interface Counterexample {
  * one asked for. Then the threads take turns, each for as long as it can, so that an
  * empty schedule has the fewest switches.
  */
-export function execute(machine: Machine, runs: readonly Run[]): Counterexample | undefined {
+export function execute(
+  machine: Machine,
+  runs: readonly Run[],
+): Counterexample | undefined {
   const state = machine.start(scratch.get(machine));
   scratch.set(machine, state);
   const moves: number[] = [];
@@ -44,14 +55,20 @@ export function execute(machine: Machine, runs: readonly Run[]): Counterexample 
   };
 
   for (const [move, length] of runs) advance(move, length, false);
-  if (!broken && machine.allFinished(state)) return judge(machine, state, moves);
+  if (!broken && machine.allFinished(state)) {
+    return judge(machine, state, moves);
+  }
   const first = threadOf(moves.at(-1) ?? 0);
   /** The states in which a round has begun, and how many moves had been made by then. */
   const [seen, made] = [new StateSet(), [] as number[]];
   for (let round = 0; round < MAX_ROUNDS; round++) {
     if (broken) return { property: brokenBy(broken), moves };
-    const number = machine.allFinished(state) ? -1 : seen.add(state, machine.width);
-    if (number < round) return judge(machine, state, moves.slice(0, made[number]));
+    const number = machine.allFinished(state)
+      ? -1
+      : seen.add(state, machine.width);
+    if (number < round) {
+      return judge(machine, state, moves.slice(0, made[number]));
+    }
     made.push(moves.length);
     for (let t = 0; t < machine.threads; t++) {
       advance((first + t) % machine.threads, QUANTUM, true);
@@ -59,24 +76,38 @@ export function execute(machine: Machine, runs: readonly Run[]): Counterexample 
   }
 }
 
-function judge(machine: Machine, end: State, moves: number[]): Counterexample | undefined {
+function judge(
+  machine: Machine,
+  end: State,
+  moves: number[],
+): Counterexample | undefined {
   const property = brokenAtRest(machine, end);
   return property && { property, moves };
 }
 
 /** As much of an option as a thread's step has. */
-function available(machine: Machine, state: State, thread: number, wanted: number): number {
+function available(
+  machine: Machine,
+  state: State,
+  thread: number,
+  wanted: number,
+): number {
   if (wanted === 0 || wanted === CRASH) return wanted;
   machine.trial(state, thread);
   const option = wanted % JUMP % machine.options;
   if (wanted < JUMP) return option;
   if (option > 0) machine.trial(state, thread, option);
   const { fork } = machine;
-  return fork && canRunOut(machine, state, thread, option, fork) ? option + JUMP : option;
+  return fork && canRunOut(machine, state, thread, option, fork)
+    ? option + JUMP
+    : option;
 }
 
 /** The property that is broken by a schedule's ending in this state, if any. */
-export function brokenAtRest(machine: Machine, state: State): Property | undefined {
+export function brokenAtRest(
+  machine: Machine,
+  state: State,
+): Property | undefined {
   if (machine.allFinished(state)) {
     return machine.complaint(state) === undefined ? undefined : "assertion";
   }
@@ -92,7 +123,9 @@ function isStuck(machine: Machine, start: State): boolean {
   const open = [states.add(start, machine.width)];
   const escapes = (thread: number, option: number): boolean => {
     copyState(current, next, machine.width);
-    if (machine.step(next, thread, option) === CUT || machine.finishes) return true;
+    if (machine.step(next, thread, option) === CUT || machine.finishes) {
+      return true;
+    }
     const { size } = states;
     if (states.add(next, machine.width) === size) open.push(size);
     if (option >= JUMP) return false;

@@ -49,7 +49,11 @@ export interface Proof {
 /** Makes the machine to search. It may keep more in a state than `Machine` does. */
 export type Build = (merged?: Int32Array) => Machine;
 
-export function searchExhaustively(exact: Machine, limits: Limits, build?: Build): Proof {
+export function searchExhaustively(
+  exact: Machine,
+  limits: Limits,
+  build?: Build,
+): Proof {
   const table = exact.table as EngineTable;
   const { kind, threads } = exact.program;
   const begin = (merged?: Int32Array) =>
@@ -64,7 +68,10 @@ export function searchExhaustively(exact: Machine, limits: Limits, build?: Build
   const isSmall = kind === "variant" || kind === "model";
   let waste = 0;
   let plain: Search | undefined;
-  for (let trial = isSmall ? 0 : FIRST_TRIAL;; trial = Math.max(4 * trial, FIRST_TRIAL)) {
+  for (
+    let trial = isSmall ? 0 : FIRST_TRIAL;;
+    trial = Math.max(4 * trial, FIRST_TRIAL)
+  ) {
     while (trial > 0) {
       const proof = (plain ??= begin()).run(trial);
       if (proof) return proof;
@@ -72,7 +79,11 @@ export function searchExhaustively(exact: Machine, limits: Limits, build?: Build
       plain = undefined;
     }
     const budget = table.locals.length +
-      Math.min(limits.maxStates, 1_000 + trial / STATES_PER_LOCAL + (isSmall ? LOCALS_PER_PAIR * threads ** 2 : 0));
+      Math.min(
+        limits.maxStates,
+        1_000 + trial / STATES_PER_LOCAL +
+          (isSmall ? LOCALS_PER_PAIR * threads ** 2 : 0),
+      );
     const mayPay = isSmall || table.mergesLittle !== true;
     while (mayPay && waste < MAX_WASTE && complete(table, budget)) {
       const search = begin(merge(table));
@@ -113,7 +124,8 @@ class Search {
   }
 
   get outdated(): boolean {
-    return this.#machine.table.edges.length > this.#known || (this.#order?.outdated ?? false);
+    return this.#machine.table.edges.length > this.#known ||
+      (this.#order?.outdated ?? false);
   }
 
   /** Returns nothing if it is outdated, or has stored `pause` states and can go on. */
@@ -128,8 +140,11 @@ class Search {
       moves = exploration.run(() => {
         if (++visited % 2 ** 14 === 0) onProgress?.(exploration.size);
         // Go on for a while, to gather more of what is missing.
-        if (visited % 64 === 0 && this.outdated) limit = Math.min(limit, 1.2 * exploration.size + 5_000);
-        return exploration.size <= (machine.doubt ? Math.min(limit, MAX_IN_DOUBT) : limit);
+        if (visited % 64 === 0 && this.outdated) {
+          limit = Math.min(limit, 1.2 * exploration.size + 5_000);
+        }
+        return exploration.size <=
+          (machine.doubt ? Math.min(limit, MAX_IN_DOUBT) : limit);
       });
     } catch (error) {
       if (error instanceof Doubt) return this.#proof({ doubt: error });
@@ -141,13 +156,21 @@ class Search {
     if (this.outdated) return undefined;
     if (moves) return this.#proof({ moves });
     const { doubt } = machine;
-    if (exploration.complete || (doubt && exploration.size > MAX_IN_DOUBT)) return this.#proof({ doubt });
-    return exploration.size > maxStates ? this.#proof({ doubt: doubt ?? tooManyStates(maxStates) }) : undefined;
+    if (exploration.complete || (doubt && exploration.size > MAX_IN_DOUBT)) {
+      return this.#proof({ doubt });
+    }
+    return exploration.size > maxStates
+      ? this.#proof({ doubt: doubt ?? tooManyStates(maxStates) })
+      : undefined;
   }
 
   #proof(outcome: Pick<Proof, "moves" | "doubt">): Proof {
     const fused: Reduction[] = this.#order?.used ? ["partial order"] : [];
-    return { exploration: this.exploration, reductions: [...this.#reductions, ...fused], ...outcome };
+    return {
+      exploration: this.exploration,
+      reductions: [...this.#reductions, ...fused],
+      ...outcome,
+    };
   }
 }
 
@@ -164,7 +187,10 @@ function scout(machine: Machine): void {
   let noise = 1;
   const below = (limit: number) =>
     ((noise = Math.imul(noise, 0x2c92_77b5) + 0x3c6e_f35f) >>> 8) % limit;
-  const run = (): Run => [moveOf(below(machine.threads), Number(below(8) === 0)), 1 + below(1 + below(8))];
+  const run = (): Run => [
+    moveOf(below(machine.threads), Number(below(8) === 0)),
+    1 + below(1 + below(8)),
+  ];
   for (let i = 0; i < SCOUTS; i++) {
     execute(machine, Array.from({ length: 20 * machine.threads }, run));
   }

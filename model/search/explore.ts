@@ -46,7 +46,9 @@ export class Exploration {
     successor: (state, way) => {
       const number = this.#record(state);
       if (way === Way.Finishing) this.#isLive = true;
-      else if (way !== Way.Unsure) this.#onward.push(way === Way.Either ? number + EITHER : number);
+      else if (way !== Way.Unsure) {
+        this.#onward.push(way === Way.Either ? number + EITHER : number);
+      }
       return false;
     },
     violation: () => true,
@@ -90,15 +92,21 @@ export class Exploration {
     const path = [];
     for (let at = target; at !== 0; at = this.#parents.items[at]) path.push(at);
     // Stored states have their threads renamed. This says who each really is.
-    const names = Array.from({ length: machine.threads }, (_, thread) => thread);
-    const renamed = (move: number) => moveOf(names[threadOf(move)], optionOf(move));
+    const names = Array.from(
+      { length: machine.threads },
+      (_, thread) => thread,
+    );
+    const renamed = (move: number) =>
+      moveOf(names[threadOf(move)], optionOf(move));
     const state = machine.start();
     this.#normalise(state, names);
 
     const all = path.reverse().flatMap((child) => {
       const moves = this.#movesBetween(state, child);
       const real = moves.map(renamed);
-      for (const move of moves) machine.step(state, threadOf(move), optionOf(move));
+      for (const move of moves) {
+        machine.step(state, threadOf(move), optionOf(move));
+      }
       this.#normalise(state, names);
       return real;
     });
@@ -110,13 +118,18 @@ export class Exploration {
     const number = this.#number;
     const current = this.state(number);
     const isFinal = machine.allFinished(current);
-    if (isFinal && machine.complaint(current) !== undefined) return this.movesTo(number);
+    if (isFinal && machine.complaint(current) !== undefined) {
+      return this.movesTo(number);
+    }
 
     const first = this.#onward.length;
     this.#isLive = isFinal || !machine.properties.includes("lost-wakeup");
     const sorter = this.#normalisers.at(-1);
     for (let thread = 0; thread < machine.threads; thread++) {
-      if (machine.hasFinished(current, thread) || sorter?.repeats?.(current, thread)) continue;
+      if (
+        machine.hasFinished(current, thread) ||
+        sorter?.repeats?.(current, thread)
+      ) continue;
       if (this.successors.visit(current, thread, this.#recorder)) {
         return this.movesTo(number, [...this.successors.moves]);
       }
@@ -128,7 +141,9 @@ export class Exploration {
   }
 
   #normalise(state: State, names?: number[]): void {
-    for (const normaliser of this.#normalisers) normaliser.normalise(state, names);
+    for (const normaliser of this.#normalisers) {
+      normaliser.normalise(state, names);
+    }
   }
 
   #record(state: State): number {
@@ -148,7 +163,9 @@ export class Exploration {
       for (let state = this.size - 1; state >= 0; state--) {
         let i = state === 0 ? 0 : ends[state - 1];
         for (; !live[state] && i < ends[state]; i++) {
-          live[state] = onward[i] < EITHER ? live[onward[i]] : live[onward[i] - EITHER] & live[onward[++i]];
+          live[state] = onward[i] < EITHER
+            ? live[onward[i]]
+            : live[onward[i] - EITHER] & live[onward[++i]];
           if (live[state]) changed = true;
         }
       }
@@ -168,7 +185,9 @@ export class Exploration {
       cut() {},
     };
     for (let thread = 0; thread < machine.threads; thread++) {
-      if (this.successors.visit(from, thread, finder)) return [...this.successors.moves];
+      if (this.successors.visit(from, thread, finder)) {
+        return [...this.successors.moves];
+      }
     }
     throw new Error("A stored state does not follow from its parent");
   }

@@ -1,7 +1,13 @@
 // Follows a schedule to the letter, and turns a search's moves into such a schedule.
 // Every counterexample goes through both before it is reported.
 
-import { brokenBy, CRASH, CUT, JUMP, type Machine } from "../machine/machine.ts";
+import {
+  brokenBy,
+  CRASH,
+  CUT,
+  JUMP,
+  type Machine,
+} from "../machine/machine.ts";
 import type { Property } from "../machine/program.ts";
 import type { EngineTable } from "../thread/code.ts";
 import { brokenAtRest } from "./execute.ts";
@@ -19,14 +25,20 @@ export interface Recording {
 }
 
 /** The machine's table must be new, or it may hold folds already. */
-export function follow(machine: Machine, turns: readonly Turn[], countsPlain: boolean): Recording {
+export function follow(
+  machine: Machine,
+  turns: readonly Turn[],
+  countsPlain: boolean,
+): Recording {
   const table = machine.table as EngineTable;
   const walk = new Walk(machine, countsPlain);
   let count = 0;
   const isOver = () => walk.result > 0;
   try {
     for (const { thread, length, option } of turns) {
-      if (thread >= machine.threads) throw misfit(`there is no thread ${thread + 1}`);
+      if (thread >= machine.threads) {
+        throw misfit(`there is no thread ${thread + 1}`);
+      }
       for (const end = count + length; count < end && !isOver();) {
         table.horizon = 0;
         if (option === undefined) runFree(walk, thread);
@@ -34,10 +46,16 @@ export function follow(machine: Machine, turns: readonly Turn[], countsPlain: bo
         if (isOver()) break;
         table.horizon = end - ++count;
         const event = walk.take(thread, option);
-        if (!event || (option && option !== CRASH && option >= machine.options && option > 1)) {
+        if (
+          !event ||
+          (option && option !== CRASH && option >= machine.options &&
+            option > 1)
+        ) {
           throw whyNot(walk, thread, count, option);
         }
-        if (!isOver()) count += event.repeats?.steps ?? walk.repeatTurn(end - count);
+        if (!isOver()) {
+          count += event.repeats?.steps ?? walk.repeatTurn(end - count);
+        }
       }
     }
     table.horizon = 0;
@@ -45,12 +63,18 @@ export function follow(machine: Machine, turns: readonly Turn[], countsPlain: bo
   } finally {
     table.horizon = undefined;
   }
-  const property = isOver() ? brokenBy(walk.result) : brokenAtRest(machine, walk.state);
+  const property = isOver()
+    ? brokenBy(walk.result)
+    : brokenAtRest(machine, walk.state);
   return { walk, property };
 }
 
 /** Returns nothing if a jump turns out to be beyond the thread. */
-export function retrace(machine: Machine, moves: readonly number[], countsPlain: boolean): Walk | undefined {
+export function retrace(
+  machine: Machine,
+  moves: readonly number[],
+  countsPlain: boolean,
+): Walk | undefined {
   const walk = new Walk(machine, countsPlain);
   for (const move of moves) {
     const [thread, option] = [threadOf(move), optionOf(move)];
@@ -68,9 +92,15 @@ export function retrace(machine: Machine, moves: readonly number[], countsPlain:
 
 /** Takes the steps that a schedule leaves out, unless those go on for ever. */
 function runFree(walk: Walk, thread: number): void {
-  for (let steps = 0; steps < MAX_FREE && walk.result <= 0 && walk.isFree(thread); steps++) {
+  for (
+    let steps = 0;
+    steps < MAX_FREE && walk.result <= 0 && walk.isFree(thread);
+    steps++
+  ) {
     const [{ before, after, edge }] = walk.preview(thread, 0);
-    const spins = walk.result <= 0 && !edge?.jump && (isSame(before, after, walk.machine.width) || (edge?.closes && steps > 8));
+    const spins = walk.result <= 0 && !edge?.jump &&
+      (isSame(before, after, walk.machine.width) ||
+        (edge?.closes && steps > 8));
     if (spins) return;
     walk.take(thread);
     walk.repeatTurn(Infinity);
@@ -79,7 +109,11 @@ function runFree(walk: Walk, thread: number): void {
 
 /** Takes a `plain` step that races, if some thread is about to. */
 function takeRace(walk: Walk): void {
-  for (let thread = 0; thread < walk.machine.threads && walk.result <= 0; thread++) {
+  for (
+    let thread = 0;
+    thread < walk.machine.threads && walk.result <= 0;
+    thread++
+  ) {
     if (walk.machine.local(walk.state, thread).op.kind !== "plain") continue;
     if (walk.preview(thread, 0)[0].race) walk.take(thread);
   }
@@ -92,7 +126,12 @@ function finish(walk: Walk): void {
   }
 }
 
-function whyNot({ machine, state, result }: Walk, thread: number, step: number, option = 0): Error {
+function whyNot(
+  { machine, state, result }: Walk,
+  thread: number,
+  step: number,
+  option = 0,
+): Error {
   if (result === CUT) return machine.doubt!;
   const why = machine.hasFinished(state, thread)
     ? "has finished"

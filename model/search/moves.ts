@@ -38,7 +38,13 @@ export function runsOf(moves: readonly number[]): Run[] {
  * Whether a thread can take a step with a `jump` over and over, on its own, with
  * nothing else changing. Then it can get to the jump from any value of the counter.
  */
-export function canRunOut(machine: Machine, from: State, thread: number, option: number, fork: Edge): boolean {
+export function canRunOut(
+  machine: Machine,
+  from: State,
+  thread: number,
+  option: number,
+  fork: Edge,
+): boolean {
   const { width } = machine;
   const state = scratch.get(machine) ?? from.slice();
   scratch.set(machine, state);

@@ -42,8 +42,10 @@ export class PartialOrder implements Fusion {
   constructor(machine: Machine) {
     const { properties, program } = machine;
     this.#machine = machine;
-    this.#guardsNodes = properties.includes("bad-access") && program.crashes === 0;
-    this.#watchesPassages = properties.includes("bad-access") || properties.includes("fifo");
+    this.#guardsNodes = properties.includes("bad-access") &&
+      program.crashes === 0;
+    this.#watchesPassages = properties.includes("bad-access") ||
+      properties.includes("fifo");
   }
 
   /** Whether a step that it fused has turned out to be seen after all. */
@@ -64,9 +66,12 @@ export class PartialOrder implements Fusion {
    * before its next step. Until they have, any touch of the node is a `bad-access`.
    */
   leads(state: State, thread: number, continuing: boolean): boolean {
-    if (!this.#guardsNodes || (!continuing && isActive(state, thread))) return false;
+    if (!this.#guardsNodes || (!continuing && isActive(state, thread))) {
+      return false;
+    }
     const { op } = this.#machine.local(state, thread);
-    const leads = op.kind === "store" && this.#machine.program.memory.words[op.word].node === thread + 1;
+    const leads = op.kind === "store" &&
+      this.#machine.program.memory.words[op.word].node === thread + 1;
     if (leads) this.used = true;
     return leads;
   }
@@ -77,7 +82,10 @@ export class PartialOrder implements Fusion {
     const isAccess = op.kind === "store" || readsValue(op);
     if (!isAccess && op.kind !== "plain") return false;
     // Where a passage begins and ends is seen by the properties.
-    if (this.#watchesPassages && op.kind !== "plain" && op.phase !== "outside" && !isActive(state, thread)) {
+    if (
+      this.#watchesPassages && op.kind !== "plain" && op.phase !== "outside" &&
+      !isActive(state, thread)
+    ) {
       return false;
     }
     if (op.kind === "plain") {
@@ -86,19 +94,26 @@ export class PartialOrder implements Fusion {
       return this.#isQuiet(edge) && this.#isQuietBlock(edge);
     }
     this.#catchUp();
-    if (!(this.#quietWords[op.word] ??= this.#areQuiet(this.#keysOf(op.word)))) return false;
-    const edge = local.edges[op.kind === "store" ? 0 : machine.read(state, op.word)];
+    if (
+      !(this.#quietWords[op.word] ??= this.#areQuiet(this.#keysOf(op.word)))
+    ) return false;
+    const edge =
+      local.edges[op.kind === "store" ? 0 : machine.read(state, op.word)];
     return edge !== undefined && this.#isQuiet(edge);
   }
 
   #isQuiet({ queues, ends, op }: Edge): boolean {
-    return !this.#watchesPassages || !(queues || (ends && op.phase !== "outside"));
+    return !this.#watchesPassages ||
+      !(queues || (ends && op.phase !== "outside"));
   }
 
   #isQuietBlock(edge: Edge): boolean {
     if (!this.#quietBlocks.has(edge)) {
       const { found, left } = edge.block!;
-      this.#quietBlocks.set(edge, this.#areQuiet([...found.keys(), ...left.keys()]));
+      this.#quietBlocks.set(
+        edge,
+        this.#areQuiet([...found.keys(), ...left.keys()]),
+      );
     }
     return this.#quietBlocks.get(edge)!;
   }
@@ -113,7 +128,9 @@ export class PartialOrder implements Fusion {
   #keysOf(word: number): number[] {
     const { bytes, node } = this.#machine.program.memory.words[word];
     // A touch of a node depends on whether its guard is alive.
-    if (node !== undefined) this.#uses.set(~word, { thread: SEVERAL, written: true, relied: false });
+    if (node !== undefined) {
+      this.#uses.set(~word, { thread: SEVERAL, written: true, relied: false });
+    }
     return bytes ? addressesOf(bytes) : [~word];
   }
 
@@ -127,14 +144,24 @@ export class PartialOrder implements Fusion {
     }
     for (; this.#edges < edges.length; this.#edges++) {
       const { block, from: { thread } } = edges[this.#edges];
-      for (const address of block?.found.keys() ?? []) this.#note(address, thread, false);
-      for (const address of block?.left.keys() ?? []) this.#note(address, thread, true);
+      for (const address of block?.found.keys() ?? []) {
+        this.#note(address, thread, false);
+      }
+      for (const address of block?.left.keys() ?? []) {
+        this.#note(address, thread, true);
+      }
     }
   }
 
   #note(key: number, thread: number, writes: boolean): void {
     const use = this.#uses.get(key);
-    if (!use) return void this.#uses.set(key, { thread, written: writes, relied: false });
+    if (!use) {
+      return void this.#uses.set(key, {
+        thread,
+        written: writes,
+        relied: false,
+      });
+    }
     if (!isQuiet(use)) return;
     if (use.thread !== thread) use.thread = SEVERAL;
     use.written ||= writes;

@@ -33,7 +33,10 @@ export function searchAtRandom(
  * a uniform choice at each step seldom does. So runs come in mixed lengths.
  * Shrinking drops runs and shortens them: fewer switches, and fewer steps.
  */
-function schedules({ threads, program }: Machine, rounds: number): fc.Arbitrary<Run[]> {
+function schedules(
+  { threads, program }: Machine,
+  rounds: number,
+): fc.Arbitrary<Run[]> {
   const lengths = [1, 1, 1, 1, 2, 2, 2, 3, 3, 4, 5, 6, 7, 8, 11, 24];
   const options = [0, 0, 0, 0, 0, 1, 2, JUMP];
   const kinds = [

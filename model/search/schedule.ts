@@ -31,7 +31,9 @@ const V2 = /[+@!]/;
 export function formatSchedule(schedule: Schedule): string {
   const { threads, rounds, crashes, property, turns } = schedule;
   const moves = turns.map(({ thread, length, option }) => {
-    if (option !== undefined) return thread + 1 + (option === CRASH ? "!" : `@${option}`);
+    if (option !== undefined) {
+      return thread + 1 + (option === CRASH ? "!" : `@${option}`);
+    }
     return thread + 1 + (length > 1 ? `x${length}` : "");
   });
   const text = `${threads}x${rounds}${crashes > 0 ? `+${crashes}` : ""}:${
@@ -58,7 +60,11 @@ export function parseSchedule(text: string): Schedule {
     turns: moves.split(",").filter(Boolean).map((move) => {
       const [, id, mark, amount] = /(\d+)(\D?)(\d*)/.exec(move)!;
       const option = { "@": Number(amount), "!": CRASH }[mark];
-      return { thread: Number(id) - 1, length: mark === "x" ? Number(amount) : 1, option };
+      return {
+        thread: Number(id) - 1,
+        length: mark === "x" ? Number(amount) : 1,
+        option,
+      };
     }),
   };
 }

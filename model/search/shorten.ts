@@ -30,7 +30,11 @@ export function shorten(
   const order = [...new Set(best.moves.map(threadOf))];
   const renamed = execute(
     machine,
-    runsOf(best.moves.map((move) => moveOf(order.indexOf(threadOf(move)), optionOf(move)))),
+    runsOf(
+      best.moves.map((move) =>
+        moveOf(order.indexOf(threadOf(move)), optionOf(move))
+      ),
+    ),
   );
   return renamed && cost(renamed) <= cost(best) ? renamed : best;
 }
@@ -53,7 +57,8 @@ function edit(machine: Machine, example: Counterexample): Counterexample {
 
 function cost({ moves }: Counterexample): number {
   const choices = moves.filter((move) => optionOf(move) > 0);
-  return moves.length + choices.length + SWITCH_COST * runsOf(moves.map(threadOf)).length;
+  return moves.length + choices.length +
+    SWITCH_COST * runsOf(moves.map(threadOf)).length;
 }
 
 function* edits(runs: readonly Run[]): Generator<readonly Run[]> {
@@ -67,7 +72,9 @@ function* edits(runs: readonly Run[]): Generator<readonly Run[]> {
     const rest = runs.toSpliced(i, 1);
     yield rest;
     const later = rest.findIndex(([t], j) => threadOf(t) === thread && j >= i);
-    const earlier = rest.findLastIndex(([t], j) => threadOf(t) === thread && j < i);
+    const earlier = rest.findLastIndex(([t], j) =>
+      threadOf(t) === thread && j < i
+    );
     if (later >= 0) yield rest.toSpliced(later, 0, runs[i]);
     if (earlier >= 0) yield rest.toSpliced(earlier, 0, runs[i]);
     for (let shorter = 1; shorter < length; shorter++) {

@@ -1,6 +1,13 @@
 // The states that follow a state, each with the moves that lead there.
 
-import { CRASH, CUT, IDLE, JUMP, type Machine, MOVED } from "../machine/machine.ts";
+import {
+  CRASH,
+  CUT,
+  IDLE,
+  JUMP,
+  type Machine,
+  MOVED,
+} from "../machine/machine.ts";
 import { copyState, newState, type State } from "../machine/state.ts";
 import { canRunOut, moveOf } from "./moves.ts";
 
@@ -59,7 +66,8 @@ export class Successors {
     const next = this.#copy(from, 0);
     this.moves.length = 0;
     this.moves.push(moveOf(thread, CRASH));
-    return machine.step(next, thread, CRASH) === MOVED && visitor.successor(next, Way.Unsure);
+    return machine.step(next, thread, CRASH) === MOVED &&
+      visitor.successor(next, Way.Unsure);
   }
 
   #branch(from: State, thread: number, depth: number, led: boolean): boolean {
@@ -81,9 +89,13 @@ export class Successors {
         if (result === CUT) visitor.cut();
         // The steps before this one did lead somewhere.
         this.moves.pop();
-        ended = depth > 0 && visitor.successor(this.#copy(from, depth), Way.Sure);
+        ended = depth > 0 &&
+          visitor.successor(this.#copy(from, depth), Way.Sure);
       } else if (finishes) ended = visitor.successor(next, Way.Finishing);
-      else if (result === MOVED && depth < MAX_FUSED && (leads || this.#fusion?.follows(next, thread))) {
+      else if (
+        result === MOVED && depth < MAX_FUSED &&
+        (leads || this.#fusion?.follows(next, thread))
+      ) {
         ended = this.#branch(next, thread, depth + 1, leads);
       } else ended = visitor.successor(next, Way.Sure);
       if (ended) return true;
@@ -92,12 +104,20 @@ export class Successors {
   }
 
   /** A counter in a gap either stays there or reaches its end, and the state cannot say which. */
-  #fork(from: State, stayed: State, thread: number, option: number, depth: number): boolean {
+  #fork(
+    from: State,
+    stayed: State,
+    thread: number,
+    option: number,
+    depth: number,
+  ): boolean {
     const machine = this.#machine;
     const visitor = this.#visitor;
     const runsOut = canRunOut(machine, from, thread, option, machine.fork!);
     if (this.cautious && !runsOut) return visitor.successor(stayed, Way.Sure);
-    if (visitor.successor(stayed, runsOut ? Way.Unsure : Way.Either)) return true;
+    if (visitor.successor(stayed, runsOut ? Way.Unsure : Way.Either)) {
+      return true;
+    }
     const jumped = this.#copy(from, depth);
     machine.step(jumped, thread, option + JUMP);
     this.moves[depth] = moveOf(thread, option + JUMP);

@@ -9,7 +9,12 @@ import {
   statusSlot,
   wordSlot,
 } from "../machine/state.ts";
-import { type Edge, type Local, RETURNED, type Table } from "../machine/table.ts";
+import {
+  type Edge,
+  type Local,
+  RETURNED,
+  type Table,
+} from "../machine/table.ts";
 import type { Normaliser } from "./explore.ts";
 import { idFields } from "./merge.ts";
 
@@ -108,7 +113,9 @@ function matchLocals(
 }
 
 function sameBlock(x: Edge["block"], y: Edge["block"]): boolean {
-  const [a, b] = [x, y].map((block) => block && `${[...block.found]} ${[...block.left]}`);
+  const [a, b] = [x, y].map((block) =>
+    block && `${[...block.found]} ${[...block.left]}`
+  );
   return a === b;
 }
 
@@ -168,15 +175,23 @@ class Symmetry implements Normaliser {
   /** Whether swapping a thread with the one before it leaves the state as it is. */
   repeats(state: State, thread: number): boolean {
     const other = thread - 1;
-    if (other < 0 || state[statusSlot(thread)] !== state[statusSlot(other)]) return false;
+    if (other < 0 || state[statusSlot(thread)] !== state[statusSlot(other)]) {
+      return false;
+    }
     const images = this.#swaps[other * this.#threads + thread];
-    if (images[state[localSlot(other)]] !== state[localSlot(thread)]) return false;
+    if (images[state[localSlot(other)]] !== state[localSlot(thread)]) {
+      return false;
+    }
     for (let t = 0; t < this.#threads; t++) {
       const local = state[localSlot(t)];
       if (t !== thread && t !== other && images[local] !== local) return false;
     }
-    return this.#nodes[thread].every((slot, k) => state[slot] === state[this.#nodes[other][k]]) &&
-      this.#pointers.every((slot) => state[slot] !== thread + 1 && state[slot] !== thread);
+    return this.#nodes[thread].every((slot, k) =>
+      state[slot] === state[this.#nodes[other][k]]
+    ) &&
+      this.#pointers.every((slot) =>
+        state[slot] !== thread + 1 && state[slot] !== thread
+      );
   }
 
   /**

@@ -5,7 +5,7 @@ import { CRASH, IDLE, JUMP, type Machine } from "../machine/machine.ts";
 import { isSample } from "../machine/operation.ts";
 import type { Race } from "../machine/races.ts";
 import type { State } from "../machine/state.ts";
-import { type Edge, type Stretch, stepsIn } from "../machine/table.ts";
+import { type Edge, stepsIn, type Stretch } from "../machine/table.ts";
 import { isSame } from "./moves.ts";
 import type { Turn } from "./schedule.ts";
 
@@ -52,11 +52,16 @@ export class Walk {
   }
 
   /** What a step would do, without taking it. */
-  preview(thread: number, option: number, before: State = this.state): [Event, number] {
+  preview(
+    thread: number,
+    option: number,
+    before: State = this.state,
+  ): [Event, number] {
     const { machine } = this;
     const trial = before.slice();
     machine.step(trial, thread, option);
-    const jumps = machine.fork !== undefined && this.#turnsUntilJump(thread, machine.fork) <= 0;
+    const jumps = machine.fork !== undefined &&
+      this.#turnsUntilJump(thread, machine.fork) <= 0;
 
     const after = before.slice();
     const edges: [number, Edge][] = [];
@@ -71,8 +76,20 @@ export class Walk {
     machine.onEdge = machine.onWake = undefined;
     const edge = edges[0]?.[0] === thread ? edges[0][1] : undefined;
     const free = option !== CRASH && this.isFree(thread, before);
-    const repeats = edge?.skips && { ...edge.skips, steps: stepsIn(edge.skips) };
-    return [{ thread, option, before, after, edges, edge, woken, race: machine.race, free, repeats }, result];
+    const repeats = edge?.skips &&
+      { ...edge.skips, steps: stepsIn(edge.skips) };
+    return [{
+      thread,
+      option,
+      before,
+      after,
+      edges,
+      edge,
+      woken,
+      race: machine.race,
+      free,
+      repeats,
+    }, result];
   }
 
   /** Takes a step, and returns its event unless the thread cannot take it. */
@@ -83,7 +100,12 @@ export class Walk {
     for (const [mover, { counts = [] }] of event.edges) {
       const values = this.#values[mover] ??= new Map();
       for (const { counter, delta, value } of counts) {
-        values.set(counter, delta === undefined ? value : (values.get(counter) ?? value - delta) + delta);
+        values.set(
+          counter,
+          delta === undefined
+            ? value
+            : (values.get(counter) ?? value - delta) + delta,
+        );
       }
     }
     this.events.push(event);
@@ -102,10 +124,15 @@ export class Walk {
     const moves = turn.flatMap(({ edges }) => edges.map(([, edge]) => edge));
     const forks = moves.filter(({ jump }) => jump);
     const each = turn.filter(({ free }) => !free).length;
-    const times = Math.min(Math.floor(most / each), ...forks.map((fork) => this.#turnsUntilJump(thread, fork)));
+    const times = Math.min(
+      Math.floor(most / each),
+      ...forks.map((fork) => this.#turnsUntilJump(thread, fork)),
+    );
     if (forks.length > 1 || !(times > 1 && times < Infinity)) return 0;
     const values = this.#values[thread];
-    for (const { counter, delta = 0 } of moves.flatMap(({ counts = [] }) => counts)) {
+    for (
+      const { counter, delta = 0 } of moves.flatMap(({ counts = [] }) => counts)
+    ) {
       values.set(counter, values.get(counter)! + times * delta);
     }
     turn.at(-1)!.repeats = { moves, times, steps: times * each };
@@ -119,13 +146,18 @@ export class Walk {
     const spelt: boolean[] = [];
     for (const event of this.events.toReversed()) {
       const { thread, free, edge, repeats } = event;
-      const option = edge?.op.kind === "clock" ? Number(edge.result !== 0) : event.option;
+      const option = edge?.op.kind === "clock"
+        ? Number(edge.result !== 0)
+        : event.option;
       spelt[thread] = option > 0 || (free && (explicit || spelt[thread]));
       const length = Number(!free && !spelt[thread]) + (repeats?.steps ?? 0);
       const last = turns.at(-1);
       if (length > 0) {
         const joins = last?.thread === thread && last.option === undefined;
-        turns.push({ thread, length: length + (joins ? turns.pop()!.length : 0) });
+        turns.push({
+          thread,
+          length: length + (joins ? turns.pop()!.length : 0),
+        });
       }
       if (spelt[thread]) turns.push({ thread, length: 1, option });
     }
@@ -135,12 +167,19 @@ export class Walk {
   #lastTurn(): Event[] | undefined {
     const { events, state, machine } = this;
     const { thread } = events.at(-1)!;
-    for (let i = events.length - 1; i >= Math.max(events.length - MAX_TURN, 0); i--) {
+    for (
+      let i = events.length - 1;
+      i >= Math.max(events.length - MAX_TURN, 0);
+      i--
+    ) {
       const { before, option, repeats, edges } = events[i];
       const isPlain = edges.every(([mover, { leap, counts = [] }]) =>
-        mover === thread && !leap && counts.every(({ delta }) => delta !== undefined)
+        mover === thread && !leap &&
+        counts.every(({ delta }) => delta !== undefined)
       );
-      if (events[i].thread !== thread || option !== 0 || repeats || !isPlain) return undefined;
+      if (events[i].thread !== thread || option !== 0 || repeats || !isPlain) {
+        return undefined;
+      }
       if (isSame(before, state, machine.width)) return events.slice(i);
     }
   }

@@ -42,12 +42,20 @@ export function testify(
   events: readonly Event[],
   wanted: ReadonlyMap<Event, number>,
 ): Witness | undefined {
-  const of = new Map<Event, Testimony>(events.map((event) => [event, { lines: [] }]));
+  const of = new Map<Event, Testimony>(
+    events.map((event) => [event, { lines: [] }]),
+  );
   const next: (SourceLine | undefined)[] = [];
   for (let thread = 0; thread < machine.threads; thread++) {
     const { parts, last, pending } = partsOf(events, thread);
-    if (parts.length === 0 && machine.hasFinished(state, thread) && pending.length === 0) continue;
-    const script = () => parts.map((part) => "times" in part ? part : { moves: [part.move], times: 1 });
+    if (
+      parts.length === 0 && machine.hasFinished(state, thread) &&
+      pending.length === 0
+    ) continue;
+    const script = () =>
+      parts.map((part) =>
+        "times" in part ? part : { moves: [part.move], times: 1 }
+      );
     const end = last ?? machine.table.root(thread);
     const arrives = (replay: ReturnType<Engine["witness"]>) =>
       replay.complete && leadsTo(replay.frontier.op, end);
@@ -70,7 +78,9 @@ export function testify(
       access(where) {
         const [event] = current?.events ?? [];
         const index = accesses++;
-        if (event && (index < MAX_LISTED || wanted.get(event) === index)) of.get(event)!.lines[index] = where();
+        if (event && (index < MAX_LISTED || wanted.get(event) === index)) {
+          of.get(event)!.lines[index] = where();
+        }
       },
     });
     if (!arrives(replay)) return undefined;
@@ -78,18 +88,28 @@ export function testify(
     for (const event of pending) of.get(event)!.lines[0] = next[thread];
 
     for (const cue of cues.values()) {
-      if (cue.move.op.kind !== "clock" || !cue.move.result || length > MAX_TIDIED) continue;
-      of.get(cue.events[0])!.milliseconds = least(cue.move.result as number, (result) => {
-        cue.move = { op: cue.move.op, result };
-        return arrives(engine.witness(thread, script(), { move() {}, access() {} }));
-      });
+      if (
+        cue.move.op.kind !== "clock" || !cue.move.result || length > MAX_TIDIED
+      ) continue;
+      of.get(cue.events[0])!.milliseconds = least(
+        cue.move.result as number,
+        (result) => {
+          cue.move = { op: cue.move.op, result };
+          return arrives(
+            engine.witness(thread, script(), { move() {}, access() {} }),
+          );
+        },
+      );
     }
   }
   return { of, next };
 }
 
 /** A thread's script, where that leads, and its events that no move has answered yet. */
-function partsOf(events: readonly Event[], thread: number): { parts: (Cue | Stretch)[]; last: Local | undefined; pending: Event[] } {
+function partsOf(
+  events: readonly Event[],
+  thread: number,
+): { parts: (Cue | Stretch)[]; last: Local | undefined; pending: Event[] } {
   const parts: (Cue | Stretch)[] = [];
   let pending: Event[] = [];
   let last: Local | undefined;
@@ -102,14 +122,18 @@ function partsOf(events: readonly Event[], thread: number): { parts: (Cue | Stre
       if (edge.skips) parts.push(edge.skips);
       [pending, last] = [[], edge.to];
     }
-    if (event.thread === thread && event.repeats && !event.edge?.skips) parts.push(event.repeats);
+    if (event.thread === thread && event.repeats && !event.edge?.skips) {
+      parts.push(event.repeats);
+    }
   }
   return { parts, last, pending };
 }
 
 function leadsTo(op: Local["op"], { op: expected }: Local): boolean {
   if (expected.kind === "fault") return true;
-  return op.kind === "return" || op.kind === "clock" ? op.kind === expected.kind : sameOperation(op, expected);
+  return op.kind === "return" || op.kind === "clock"
+    ? op.kind === expected.kind
+    : sameOperation(op, expected);
 }
 
 /** Bisects for a small whole number that works, given that `most` does. Tries that one last. */

@@ -42,7 +42,9 @@ export class CounterUses {
 
   /** The counter that an identifier or member expression names. */
   named(node: Node): number | undefined {
-    if (node.type === "Identifier") return this.#scopes.bindingOf(node)?.counter;
+    if (node.type === "Identifier") {
+      return this.#scopes.bindingOf(node)?.counter;
+    }
     const key = keyOf(node);
     return key === undefined ? undefined : this.byKey(key);
   }
@@ -96,7 +98,11 @@ export class CounterUses {
     const { length: id } = this.all;
     if (binding) {
       binding.counter = id;
-      this.all.push({ name: binding.name, line: binding.line, property: false });
+      this.all.push({
+        name: binding.name,
+        line: binding.line,
+        property: false,
+      });
     } else if (key !== undefined && !BUILT_IN_KEYS.includes(key)) {
       this.#byKey.set(key, id);
       const property = !key.startsWith("#");

@@ -50,7 +50,11 @@ export class Emitter {
   constructor(readonly tree: Tree, readonly scopes: Scopes, rules: Rules) {
     this.#rules = rules;
     this.counters = new CounterUses(tree, scopes);
-    this.frame = { liveness: undefined, strict: tree.isModule, completions: [] };
+    this.frame = {
+      liveness: undefined,
+      strict: tree.isModule,
+      completions: [],
+    };
   }
 
   print = (node: Node): string => {
@@ -87,8 +91,10 @@ export class Emitter {
 
   /** Whether a frame can be at a site inside this node. */
   mayStep(node: Node): boolean {
-    return this.#contains(node, (type) =>
-      type === "MemberExpression" || CALLS.test(type));
+    return this.#contains(
+      node,
+      (type) => type === "MemberExpression" || CALLS.test(type),
+    );
   }
 
   mayCall(node: Node): boolean {
@@ -106,7 +112,13 @@ export class Emitter {
     if (!liveness) return 0;
     const live = liveness.after(node).filter((each) => this.#sees(each));
     const { temps } = this;
-    return this.sites.push({ line: lineOf(node), live, temps, loop: this.#loopAround(node), ...more }) - 1;
+    return this.sites.push({
+      line: lineOf(node),
+      live,
+      temps,
+      loop: this.#loopAround(node),
+      ...more,
+    }) - 1;
   }
 
   /** Prints inside a scope. `print` gets the scope's name and the code that makes it. */

@@ -238,5 +238,6 @@ export const EXPRESSIONS: Rules = {
     const load = `${e.scope}.global("$$import")`;
     return e.at(node, "call", [load, "$$m", `[${e.value(node.source)}]`]);
   },
-  MetaProperty: (_, { meta }) => meta.name === "import" ? "$$m.meta" : undefined,
+  MetaProperty: (_, { meta }) =>
+    meta.name === "import" ? "$$m.meta" : undefined,
 };

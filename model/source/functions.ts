@@ -19,15 +19,18 @@ function frame(
   const strict = e.scopes.isStrict(node) || e.frame.strict;
   const directives = body.filter((each) => "directive" in each)
     .map((each) => `${e.tree.source(each)};`);
-  return e.inFrame({ liveness, strict, completions: [] }, () =>
-    e.inScope(node, (name, made) => {
-      e.temps = 0;
-      const opening = `${name} = ${made}; const $$t = ${name}.temps; `;
-      const block = e.scopes.functionOf(node).generator
-        ? `let ${name}; try { ${opening}${print()} } finally { ${name}.finish(); }`
-        : `const ${opening}${print()}`;
-      return `{ ${directives.join("")}${block} /*${e.closure(node)}*/}`;
-    }));
+  return e.inFrame(
+    { liveness, strict, completions: [] },
+    () =>
+      e.inScope(node, (name, made) => {
+        e.temps = 0;
+        const opening = `${name} = ${made}; const $$t = ${name}.temps; `;
+        const block = e.scopes.functionOf(node).generator
+          ? `let ${name}; try { ${opening}${print()} } finally { ${name}.finish(); }`
+          : `const ${opening}${print()}`;
+        return `{ ${directives.join("")}${block} /*${e.closure(node)}*/}`;
+      }),
+  );
 }
 
 function parameters(e: Emitter, { params }: FunctionNode): string {
@@ -60,8 +63,10 @@ function printFunction(e: Emitter, node: FunctionNode, name?: string): string {
 function expression(e: Emitter, node: FunctionNode): string {
   const parent = e.tree.parent(node);
   const isMember = "value" in parent && parent.value === node;
-  if (isMember && (parent.type === "MethodDefinition" ||
-      (parent.type === "Property" && (parent.method || parent.kind !== "init")))) {
+  if (
+    isMember && (parent.type === "MethodDefinition" ||
+      (parent.type === "Property" && (parent.method || parent.kind !== "init")))
+  ) {
     return `${parameters(e, node)} ${bodyOf(e, node)}`;
   }
   const text = printFunction(e, node, node.id?.name);
@@ -155,12 +160,15 @@ export const FUNCTIONS: Rules = {
   PropertyDefinition(e, node) {
     const { value } = node;
     if (!value || value.type === "Literal") return undefined;
-    return e.tree.splice(node, (child) =>
-      child === value
-        ? `(() => ${
-          frame(e, node, [value], () => `return ${e.value(value)};`)
-        })()`
-        : e.print(child));
+    return e.tree.splice(
+      node,
+      (child) =>
+        child === value
+          ? `(() => ${
+            frame(e, node, [value], () => `return ${e.value(value)};`)
+          })()`
+          : e.print(child),
+    );
   },
   StaticBlock: (e, node) =>
     `static ${frame(e, node, node.body, () => statements(e, node.body))}`,

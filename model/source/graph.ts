@@ -56,10 +56,13 @@ class Graph {
     if (!("unit" in module)) return module;
 
     const add = async (specifier: string) => {
-      const target = await blaming(url, () =>
-        module.kind === "commonjs"
-          ? resolveRequire(specifier, url)
-          : resolveImport(specifier, url));
+      const target = await blaming(
+        url,
+        () =>
+          module.kind === "commonjs"
+            ? resolveRequire(specifier, url)
+            : resolveImport(specifier, url),
+      );
       module.dependencies.set(specifier, await this.load(target));
     };
     for (const { specifier } of module.unit.imports) await add(specifier);

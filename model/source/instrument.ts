@@ -11,7 +11,13 @@ import { STATEMENTS } from "./statements.ts";
 import { alignLines, keyName, type Node, Tree } from "./syntax.ts";
 import { type Unit, Unsupported } from "./unit.ts";
 
-const RULES = { ...PLACES, ...EXPRESSIONS, ...STATEMENTS, ...FUNCTIONS, ...MODULES };
+const RULES = {
+  ...PLACES,
+  ...EXPRESSIONS,
+  ...STATEMENTS,
+  ...FUNCTIONS,
+  ...MODULES,
+};
 
 /** The names, and the character, that the instrumentation keeps for itself. */
 const RESERVED =
@@ -40,9 +46,14 @@ export function instrumentExpression(
     tree,
     isCommonJs ? expression : tree.root,
     (e) =>
-      e.inScope(tree.root, (name, made) =>
-        `(() => { ${strict ? '"use strict";' : ""} const ${name} = ${made}, $$t = []; ` +
-        `return ${e.value(expression)}; })()`),
+      e.inScope(
+        tree.root,
+        (name, made) =>
+          `(() => { ${
+            strict ? '"use strict";' : ""
+          } const ${name} = ${made}, $$t = []; ` +
+          `return ${e.value(expression)}; })()`,
+      ),
   );
 }
 

@@ -37,7 +37,9 @@ export class Liveness {
   /** For a `for…of` or `for…in` loop: after it has asked for its next item. */
   after(node: Node): Binding[] {
     const live = this.#after.get(node)!;
-    return [...this.#bits].filter(([, bit]) => live & bit).map(([each]) => each);
+    return [...this.#bits].filter(([, bit]) => live & bit).map(([each]) =>
+      each
+    );
   }
 
   #bit(binding: Binding | undefined): Live {
@@ -66,7 +68,9 @@ export class Liveness {
       if (node.type === "FunctionDeclaration") return after;
       return this.#before(key, after | this.#readsOf(node));
     }
-    if (isClass(node)) return this.#unordered(node, after | this.#readsOf(node));
+    if (isClass(node)) {
+      return this.#unordered(node, after | this.#readsOf(node));
+    }
     switch (node.type) {
       case "Identifier":
       case "ThisExpression":
@@ -191,7 +195,10 @@ export class Liveness {
       return this.#before(right, this.#assign(left, after));
     }
     const skips = ["&&=", "||=", "??="].includes(operator);
-    return this.#before(left, this.#before(right, after) | (skips ? after : 0n));
+    return this.#before(
+      left,
+      this.#before(right, after) | (skips ? after : 0n),
+    );
   }
 
   #within(target: Target, analyse: () => Live): Live {
@@ -256,7 +263,9 @@ export class Liveness {
       return any;
     });
     const tests = node.cases.map(({ test }) => test);
-    const hoisted = this.#hoisted(node.cases.flatMap((each) => each.consequent));
+    const hoisted = this.#hoisted(
+      node.cases.flatMap((each) => each.consequent),
+    );
     return this.#before(
       node.discriminant,
       this.#keeping(entries, () => this.#all(tests, hoisted)),

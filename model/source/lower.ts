@@ -96,7 +96,9 @@ class Lowering {
     } }`;
   }
 
-  #asyncMethod(node: Node<"MethodDefinition" | "Property">): string | undefined {
+  #asyncMethod(
+    node: Node<"MethodDefinition" | "Property">,
+  ): string | undefined {
     const { value, key, computed } = node;
     if (node.type === "Property" && !node.method) return undefined;
     if (!isFunction(value) || !value.async) return undefined;

@@ -8,10 +8,15 @@ import { keyName, type Node } from "./syntax.ts";
 export function printModule(e: Emitter): string {
   const { root } = e.tree;
   const exports = root.body.flatMap((node) => link(e, node));
-  return e.inScope(root, (name, made) =>
-    `function* () { "use strict"; const ${name} = ${made}, $$t = []; ` +
-    [...exports.map((print) => print()), ...hoisted(e, root.body)].join("; ") +
-    `; yield; ${root.body.map(e.print).join("")}\n}`);
+  return e.inScope(
+    root,
+    (name, made) =>
+      `function* () { "use strict"; const ${name} = ${made}, $$t = []; ` +
+      [...exports.map((print) => print()), ...hoisted(e, root.body)].join(
+        "; ",
+      ) +
+      `; yield; ${root.body.map(e.print).join("")}\n}`,
+  );
 }
 
 /** Notes what a statement imports, and returns printers of what it exports. */
@@ -44,7 +49,9 @@ function link(e: Emitter, node: Node): (() => string)[] {
       ];
     }
     case "ExportDefaultDeclaration":
-      return [local(declaredBy(e, node.declaration)[0] ?? "$$default", "default")];
+      return [
+        local(declaredBy(e, node.declaration)[0] ?? "$$default", "default"),
+      ];
     case "ExportNamedDeclaration": {
       if (node.declaration) {
         return declaredBy(e, node.declaration).map((name) => local(name));
@@ -63,7 +70,8 @@ function link(e: Emitter, node: Node): (() => string)[] {
 }
 
 function importOf(e: Emitter, source: Node, reexported: boolean): string {
-  const index = e.imports.push({ specifier: keyName(source), reexported, names: [] }) - 1;
+  const index =
+    e.imports.push({ specifier: keyName(source), reexported, names: [] }) - 1;
   return `$$m.imports[${index}]`;
 }
 
@@ -74,7 +82,9 @@ function nameOf(node: Node): string | undefined {
 }
 
 function importedAs(from: string, name: string | undefined): string {
-  return name === undefined ? `${from}.namespace` : `${from}.get(${JSON.stringify(name)})`;
+  return name === undefined
+    ? `${from}.namespace`
+    : `${from}.get(${JSON.stringify(name)})`;
 }
 
 /** Reads a variable of the module for another one. */

@@ -68,8 +68,7 @@ function variable(e: Emitter, node: Node): Place {
   if (e.scopes.isGlobal(node)) {
     return {
       ...common,
-      read: () =>
-        name === "undefined" ? name : `${e.scope}.global("${name}")`,
+      read: () => name === "undefined" ? name : `${e.scope}.global("${name}")`,
       write: (_, value) =>
         `${e.scope}.setGlobal("${name}", ${value}, ${e.frame.strict})`,
     };
@@ -83,7 +82,8 @@ function variable(e: Emitter, node: Node): Place {
         ? `($$s${binding.scope.id}.wasRead[${binding.index}] = true, ${name})`
         : text,
     // An import is a constant.
-    write: (_, value) => `(${text === name ? name : "(() => {}).name"} = ${value})`,
+    write: (_, value) =>
+      `(${text === name ? name : "(() => {}).name"} = ${value})`,
   };
 }
 
@@ -225,10 +225,13 @@ export const PLACES: Rules = {
   },
   MemberExpression(e, node) {
     if (!isTarget(e, node)) return observed(e, node);
-    return e.tree.splice(node, (child) =>
-      child === node.object && child.type !== "Super"
-        ? `${e.scope}.touched(${e.value(child)})`
-        : e.print(child));
+    return e.tree.splice(
+      node,
+      (child) =>
+        child === node.object && child.type !== "Super"
+          ? `${e.scope}.touched(${e.value(child)})`
+          : e.print(child),
+    );
   },
   UpdateExpression: observed,
   AssignmentExpression: observed,

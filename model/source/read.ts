@@ -45,7 +45,8 @@ export function resolveRequire(specifier: string, parent: string): string {
   if (nodeModule.isBuiltin(specifier)) {
     return specifier.replace(/^(?!node:)/, "node:");
   }
-  return pathToFileURL(nodeModule.createRequire(parent).resolve(specifier)).href;
+  return pathToFileURL(nodeModule.createRequire(parent).resolve(specifier))
+    .href;
 }
 
 /** The `type` of the package that a file is in. */

@@ -19,7 +19,11 @@ export function hoisted(e: Emitter, nodes: readonly Node[]): string[] {
     declarations.map((node) => [node.id?.name ?? "$$default", node]),
   );
   return [...byName].map(([name, node]) =>
-    `${e.scope}.closure(${node.id ? name : `({}).constructor.defineProperty(${name}, "name", { value: "default" })`}, ${e.closure(node)})`
+    `${e.scope}.closure(${
+      node.id
+        ? name
+        : `({}).constructor.defineProperty(${name}, "name", { value: "default" })`
+    }, ${e.closure(node)})`
   );
 }
 
@@ -40,7 +44,9 @@ function forEach(
   const method = node.type === "ForInStatement" ? "enumerate" : "iterate";
   return `for (${e.unlisted(node.left)} of ${cursor} = ${
     e.at(node, method, [items])
-  }) ${e.inScope(node, (name, made) => turn(e, node.body, declare(name, made)))}`;
+  }) ${
+    e.inScope(node, (name, made) => turn(e, node.body, declare(name, made)))
+  }`;
 }
 
 /** Notes in every `try` around a jump which jump it is, and a `return`'s value. */
@@ -73,7 +79,8 @@ export const STATEMENTS: Rules = {
         }`;
       }
       // Each turn has variables of its own, copied before the update.
-      const perTurn = name && (init as Node<"VariableDeclaration">).kind === "let";
+      const perTurn = name &&
+        (init as Node<"VariableDeclaration">).kind === "let";
       const renew = perTurn ? `${name} = ${made}, ` : "";
       const check = renew + (test ? e.value(test) : "true");
       const advance = update
@@ -89,13 +96,18 @@ export const STATEMENTS: Rules = {
     const tests = node.cases.map(({ test }) => test ?? null);
     const subject = e.hold(e.value(node.discriminant), tests);
     return e.inScope(node, (name, made) => {
-      const declared = hoisted(e, node.cases.flatMap((each) => each.consequent));
+      const declared = hoisted(
+        e,
+        node.cases.flatMap((each) => each.consequent),
+      );
       // Only a case's test can run first and yet be inside the scope.
       const opening = name
         ? `case (${[`${name} = ${made}`, ...declared, "$$t"]}):`
         : "";
       const cases = node.cases.map(e.print).join("");
-      return `{ ${name ? `let ${name};` : ""} switch (${subject}) { ${opening} ${cases} } }`;
+      return `{ ${
+        name ? `let ${name};` : ""
+      } switch (${subject}) { ${opening} ${cases} } }`;
     });
   },
   TryStatement(e, { block, handler, finalizer }) {
@@ -104,7 +116,9 @@ export const STATEMENTS: Rules = {
     if (!finalizer) return attempt();
     const how = e.temp();
     const completions = [...e.frame.completions, how];
-    return `try { ${how} = 0; ${e.inFrame({ completions }, attempt)} ${how} = 0; }` +
+    return `try { ${how} = 0; ${
+      e.inFrame({ completions }, attempt)
+    } ${how} = 0; }` +
       ` catch ($$e) { ${how} = [-1, $$e]; throw $$e; }` +
       ` finally { if (${e.scope}.running) ${e.print(finalizer)} }`;
   },

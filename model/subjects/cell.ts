@@ -52,13 +52,17 @@ export function cellAt(code: Code, word: number): Cell {
     },
     exchange: (value) => step("exchange", integer(value, "exchange")),
     compareExchange(expected, value) {
-      const [a, b] = [expected, value].map((each) => integer(each, "compareExchange"));
+      const [a, b] = [expected, value].map((each) =>
+        integer(each, "compareExchange")
+      );
       return step("compareExchange", a, b);
     },
     add: (amount) => step("add", integer(amount, "add")),
     spinUntil: code.bind(spinUntil, load, refuseTest) as Cell["spinUntil"],
     wait: (expected, timeout) =>
-      WAIT_RESULTS[step("wait", integer(expected, "wait"), patience(milliseconds(timeout)))],
+      WAIT_RESULTS[
+        step("wait", integer(expected, "wait"), patience(milliseconds(timeout)))
+      ],
     notify(count = Infinity) {
       if (count !== Infinity) integer(count, "notify");
       return step("notify", wakeCount(count));
@@ -87,7 +91,9 @@ function running({ thread }: World): Thread {
 /** Stops the check, blaming the line that is running. */
 export function refuse(world: World, problem: string): never {
   const thread = running(world);
-  return thread.fault(new InputError(`Bad call${place(thread.where())}: ${problem}`));
+  return thread.fault(
+    new InputError(`Bad call${place(thread.where())}: ${problem}`),
+  );
 }
 
 export function show(value: unknown): string {

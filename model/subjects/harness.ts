@@ -52,13 +52,21 @@ export function harnessSubject(code: Code, first: Copy, scale: Scale): Subject {
   /** What a copy is posted. */
   const receive = (copy: Copy) => {
     if (copy.fresh) setUp(world, copy, scale);
-    return clone(world, posted, (buffer) => world.shared.bufferOf(world.shared.spaceOf(buffer)!));
+    return clone(
+      world,
+      posted,
+      (buffer) => world.shared.bufferOf(world.shared.spaceOf(buffer)!),
+    );
   };
 
   const marks = marksOf(code, {
     unfinished: (name, isPromise) =>
-      isPromise ? undefined : new Doubt(`${name}() is a generator, and returns before it has done anything`),
-    badLocker: new InputError("attach() must return an object with lock() and unlock()"),
+      isPromise ? undefined : new Doubt(
+        `${name}() is a generator, and returns before it has done anything`,
+      ),
+    badLocker: new InputError(
+      "attach() must return an object with lock() and unlock()",
+    ),
   });
   const reattach = harness.reattach ?? false;
   return {
@@ -67,22 +75,33 @@ export function harnessSubject(code: Code, first: Copy, scale: Scale): Subject {
       kind: harness.run ? "run" : "lock",
       memory: world.shared.memory,
       bytes: world.shared.bytes,
-      nameAt: (address, type) => world.shared.nameOf(address, ELEMENTS.get(type)!),
+      nameAt: (address, type) =>
+        world.shared.nameOf(address, ELEMENTS.get(type)!),
       supervised: harness.recover !== undefined,
       properties: propertiesOf(harness),
-      check: harness.check && ((peek, results) =>
-        code.use((copy) => judge(world, copy, receive(copy), peek, results), true)),
+      check: harness.check &&
+        ((peek, results) =>
+          code.use(
+            (copy) => judge(world, copy, receive(copy), peek, results),
+            true,
+          )),
     },
     forgets: reattach,
     start(copy, id) {
       const { exports } = copy;
       const shared = receive(copy);
       if (id > scale.threads) {
-        return copy.run(finishing, [marks, exports, "recover", [shared, id - scale.threads]]);
+        return copy.run(finishing, [marks, exports, "recover", [
+          shared,
+          id - scale.threads,
+        ]]);
       }
       return exports.run
         ? copy.run(finishing, [marks, exports, "run", [shared, id]])
-        : copy.run(passages, [marks, copy.bring(finishing), exports, [shared, id], reattach]);
+        : copy.run(passages, [marks, copy.bring(finishing), exports, [
+          shared,
+          id,
+        ], reattach]);
     },
   };
 }
@@ -150,13 +169,20 @@ function share(world: World, result: unknown): unknown {
     });
   } catch (thrown) {
     rethrowIfOurs(thrown);
-    throw new InputError(`setup() must return something that can be posted to a worker: ${describeThrown(thrown)}`);
+    throw new InputError(
+      `setup() must return something that can be posted to a worker: ${
+        describeThrown(thrown)
+      }`,
+    );
   }
   shared.named ??= shared.spaces[0];
-  const isMemory = result instanceof ArrayBuffer || ArrayBuffer.isView(targetOf(result));
+  const isMemory = result instanceof ArrayBuffer ||
+    ArrayBuffer.isView(targetOf(result));
   if (!shared.named && (isMemory || result === undefined)) {
     const kind = Object.prototype.toString.call(result).slice(8, -1);
-    throw new InputError(`setup() must return a SharedArrayBuffer, or something that holds one, got ${kind}`);
+    throw new InputError(
+      `setup() must return a SharedArrayBuffer, or something that holds one, got ${kind}`,
+    );
   }
   shared.seal();
   return posted;
@@ -179,7 +205,10 @@ function judge(
   } finally {
     world.shared.show();
   }
-  if (defers(copy.exports.check) || typeof (verdict as PromiseLike<unknown>)?.then === "function") {
+  if (
+    defers(copy.exports.check) ||
+    typeof (verdict as PromiseLike<unknown>)?.then === "function"
+  ) {
     throw new Doubt("check() is async or a generator, and must be neither");
   }
   return verdict === false ? "check() returns false" : undefined;
@@ -199,7 +228,11 @@ function post(world: World, result: unknown): unknown {
 }
 
 function rethrowIfOurs(thrown: unknown): void {
-  if ([Doubt, InputError, Restart, Unsupported].some((Kind) => thrown instanceof Kind)) throw thrown;
+  if (
+    [Doubt, InputError, Restart, Unsupported].some((Kind) =>
+      thrown instanceof Kind
+    )
+  ) throw thrown;
 }
 
 function describe(thrown: unknown): string {

@@ -14,7 +14,11 @@ export interface Model {
   attach(cells: Readonly<Record<string, Cell>>): Locker;
 }
 
-export function modelSubject(code: Code, { exports }: Copy, scale: Scale): Subject {
+export function modelSubject(
+  code: Code,
+  { exports }: Copy,
+  scale: Scale,
+): Subject {
   const { words, tail } = exports as Model;
   const { memory } = code.world.shared;
   const cells = code.lend(Object.fromEntries(
@@ -31,6 +35,13 @@ export function modelSubject(code: Code, { exports }: Copy, scale: Scale): Subje
       tail: tail === undefined ? undefined : words.indexOf(tail),
     },
     forgets: true,
-    start: (copy) => copy.run(passages, [marks, copy.bring(finishing), copy.exports, [cells], true]),
+    start: (copy) =>
+      copy.run(passages, [
+        marks,
+        copy.bring(finishing),
+        copy.exports,
+        [cells],
+        true,
+      ]),
   };
 }

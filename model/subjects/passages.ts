@@ -53,11 +53,18 @@ export function marksOf(code: Code, refusals: Refusals): Marks {
 type Any = any;
 
 /** Calls `owner[name]`, and awaits the result only if that is a promise. */
-export function* finishing(marks: Marks, owner: Any, name: string, args: unknown[]): Generator<unknown, Any> {
+export function* finishing(
+  marks: Marks,
+  owner: Any,
+  name: string,
+  args: unknown[],
+): Generator<unknown, Any> {
   const result = owner[name](...args);
   if (typeof result !== "object" || result === null) return result;
   const isPromise = typeof result.then === "function";
-  if (!isPromise && !/Generator\]$/.test(Object.prototype.toString.call(result))) return result;
+  if (
+    !isPromise && !/Generator\]$/.test(Object.prototype.toString.call(result))
+  ) return result;
   try {
     marks.unfinished(name, isPromise);
   } catch (refusal) {

@@ -15,7 +15,12 @@ export function newWorld(scale: Scale): World {
 }
 
 /** Only the catalogue has models, and says so. */
-export function subjectOf(name: string, code: Code, given: Scale, isModel = false): Subject {
+export function subjectOf(
+  name: string,
+  code: Code,
+  given: Scale,
+  isModel = false,
+): Subject {
   const { threads, rounds, crashes } = given;
   const scale = { threads, rounds, crashes };
   return code.use((copy) => {
@@ -25,7 +30,9 @@ export function subjectOf(name: string, code: Code, given: Scale, isModel = fals
     if ("unlock" in exports && !(harnessLike && "setup" in exports)) {
       return variantSubject(code, copy, scale);
     }
-    if (harnessLike || "setup" in exports) return harnessSubject(code, copy, scale);
+    if (harnessLike || "setup" in exports) {
+      return harnessSubject(code, copy, scale);
+    }
     throw new InputError(
       `${name} has no "unlock" export. A variant exports unlock(); a harness exports setup(), and attach() or run()`,
     );

@@ -14,7 +14,11 @@ export interface Scale extends Size {
   readonly crashes: number;
 }
 
-export function variantSubject(code: Code, { exports }: Copy, scale: Scale): Subject {
+export function variantSubject(
+  code: Code,
+  { exports }: Copy,
+  scale: Scale,
+): Subject {
   const { waiting = "spin" } = exports;
   if (waiting !== "spin" && waiting !== "park") {
     throw new InputError(
@@ -30,26 +34,51 @@ export function variantSubject(code: Code, { exports }: Copy, scale: Scale): Sub
   const contexts = contextsOf(code, memory, tail, scale.threads);
   const marks = marksOf(code, { unfinished: deferred });
   return {
-    program: { ...scale, kind: "variant", memory, supervised: false, properties: LOCK_PROPERTIES, tail },
+    program: {
+      ...scale,
+      kind: "variant",
+      memory,
+      supervised: false,
+      properties: LOCK_PROPERTIES,
+      tail,
+    },
     forgets: true,
     start(copy, id) {
       const owner = { attach: copy.bring(lockerOf) };
       const args = [copy.exports, contexts[id], copy.bring(standardLock, true)];
-      return copy.run(passages, [marks, copy.bring(finishing), owner, args, true]);
+      return copy.run(passages, [
+        marks,
+        copy.bring(finishing),
+        owner,
+        args,
+        true,
+      ]);
     },
   };
 }
 
 /** It closes over nothing, so that it can be instrumented. */
-function lockerOf(variant: Variant, context: Context, standard: typeof standardLock): Locker {
+function lockerOf(
+  variant: Variant,
+  context: Context,
+  standard: typeof standardLock,
+): Locker {
   return {
-    lock: () => variant.lock ? variant.lock(context) : standard(context, variant.waiting === "park"),
+    lock: () =>
+      variant.lock
+        ? variant.lock(context)
+        : standard(context, variant.waiting === "park"),
     unlock: () => variant.unlock(context),
   };
 }
 
 /** By thread id. */
-function contextsOf(code: Code, memory: Memory, tailWord: number, threads: number): Context[] {
+function contextsOf(
+  code: Code,
+  memory: Memory,
+  tailWord: number,
+  threads: number,
+): Context[] {
   const tail = cellAt(code, tailWord);
   const nodes = Array.from({ length: threads + 1 }, (_, id) => {
     const [next, owner] = ["next", "owner"].map((field) =>
@@ -68,7 +97,9 @@ function contextsOf(code: Code, memory: Memory, tailWord: number, threads: numbe
 function requirePlain(exports: Copy["exports"], name: string): void {
   const fn = exports[name];
   if (typeof fn !== "function") {
-    throw new InputError(`The export "${name}" must be a function, got ${show(fn)}`);
+    throw new InputError(
+      `The export "${name}" must be a function, got ${show(fn)}`,
+    );
   }
   if (defers(fn)) throw deferred(name);
 }

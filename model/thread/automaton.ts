@@ -45,7 +45,9 @@ export abstract class Automaton implements Table {
 
   constructor(readonly program: Program, protected readonly rules: Rules) {
     // These are RETURNED and DEAD.
-    for (const _ of [0, 1]) this.add({ op: RETURN, site: NO_SITE }, 0, undefined);
+    for (const _ of [0, 1]) {
+      this.add({ op: RETURN, site: NO_SITE }, 0, undefined);
+    }
   }
 
   root(thread: number): Local {
@@ -90,7 +92,12 @@ export abstract class Automaton implements Table {
   }
 
   /** An edge that leads nowhere yet. `spin` says that it completes a turn of a spin. */
-  protected newEdge(from: Local, move: Move, replay: Replay, spin: boolean): Edge {
+  protected newEdge(
+    from: Local,
+    move: Move,
+    replay: Replay,
+    spin: boolean,
+  ): Edge {
     const { memory, tail } = this.program;
     const { op, result, leap } = move;
     const value = stored(op, result, memory.words[op.word]);
@@ -122,7 +129,18 @@ export abstract class Automaton implements Table {
     const { length: id } = this.locals;
     if (id % 256 === 255) this.#requireRoom();
     const depth = origin ? origin.from.depth + 1 : 0;
-    this.locals.push({ op, site, message, error, ending, id, thread, origin, depth, edges: [] });
+    this.locals.push({
+      op,
+      site,
+      message,
+      error,
+      ending,
+      id,
+      thread,
+      origin,
+      depth,
+      edges: [],
+    });
     return this.locals[id];
   }
 

@@ -130,7 +130,8 @@ export class Replay implements Thread {
     const made = this.#block.accesses[this.#accesses++];
     if (
       made.address !== access.address || made.length !== access.length ||
-      made.writes !== access.writes || bytes?.some((byte, i) => byte !== made.bytes![i])
+      made.writes !== access.writes ||
+      bytes?.some((byte, i) => byte !== made.bytes![i])
     ) {
       // The code has left the script, which makes it incomplete.
       this.#stretch = NaN;
@@ -167,7 +168,8 @@ export class Replay implements Thread {
     const expected = move?.op;
     if (
       expected?.kind !== op.kind || expected.word !== op.word ||
-      expected.b !== op.b || expected.c !== op.c || expected.phase !== op.phase ||
+      expected.b !== op.b || expected.c !== op.c ||
+      expected.phase !== op.phase ||
       // Whether time must pass depends on the search, and not on the code.
       (expected.a !== op.a && op.kind !== "clock")
     ) {
@@ -182,7 +184,9 @@ export class Replay implements Thread {
 
   #isBlockOver(): boolean {
     const { accesses, found, left } = this.#block!;
-    if (this.#block !== this.recorded) return this.#accesses === accesses.length;
+    if (this.#block !== this.recorded) {
+      return this.#accesses === accesses.length;
+    }
     const { grain } = this.#plan;
     return grain === "access" || (grain === "write" && left.size > 0) ||
       accesses.length >= SPIN + 4 * (found.size + left.size);
@@ -261,7 +265,9 @@ class Recording implements Block {
     const addresses = addressesOf(access);
     bytes?.forEach((byte, i) => left.set(addresses[i], byte));
     bytes ??= addresses.map((address) => {
-      if (!left.has(address) && !found.has(address)) found.set(address, this.#peek(address));
+      if (!left.has(address) && !found.has(address)) {
+        found.set(address, this.#peek(address));
+      }
       return left.get(address) ?? found.get(address)!;
     });
     this.accesses.push({ ...access, bytes });

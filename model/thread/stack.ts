@@ -59,10 +59,13 @@ export function lineOf(frame: CallSite | undefined): SourceLine | undefined {
 export function lineOfThrow(thrown: unknown): SourceLine | undefined {
   const stack = thrown instanceof Error ? String(thrown.stack) : "";
   const lines = [
-    ...stack.matchAll(/^ +at (?:.*? \()?((?:file|https?):.+|\/.+|\w:\\.+):(\d+):\d+\)?$/gm),
+    ...stack.matchAll(
+      /^ +at (?:.*? \()?((?:file|https?):.+|\/.+|\w:\\.+):(\d+):\d+\)?$/gm,
+    ),
   ].map(([, file, line]) => sourceLine(file, Number(line)))
     .filter(({ file }) => isUsers(file));
-  return lines.find(({ file }) => !/jsr\.io|node_modules/.test(file)) ?? lines[0];
+  return lines.find(({ file }) => !/jsr\.io|node_modules/.test(file)) ??
+    lines[0];
 }
 
 function isUsers(file: string | undefined): boolean {

@@ -2,11 +2,11 @@
 
 import type { Memory, Value } from "../machine/memory.ts";
 import {
+  EXPIRED,
   NOT_EQUAL,
   OK,
   readsValue,
   stored,
-  EXPIRED,
 } from "../machine/operation.ts";
 import { type Local, type Move, pathTo, scriptOf } from "../machine/table.ts";
 

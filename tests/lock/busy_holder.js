@@ -5,4 +5,6 @@ import { McsLock } from "../../mod.ts";
 
 await McsLock.announce(parentPort);
 McsLock.from(workerData.lock).acquire();
-for (const end = Date.now() + 3_000; Date.now() < end;) Atomics.add(workerData.beats, 0, 1);
+for (const end = Date.now() + 3_000; Date.now() < end;) {
+  Atomics.add(workerData.beats, 0, 1);
+}

@@ -49,7 +49,9 @@ export async function awaitTurn({ lock, condition, turns }, async) {
 export function initEach(buffer, size, counts, barrier) {
   for (let i = 0; i < counts.length; i++) {
     Atomics.add(barrier, 0, 1);
-    while (Atomics.load(barrier, 0) < 2 * (i + 1)) Atomics.wait(barrier, 1, 0, 0.001);
+    while (Atomics.load(barrier, 0) < 2 * (i + 1)) {
+      Atomics.wait(barrier, 1, 0, 0.001);
+    }
     McsLock.init(buffer, i * size, { capacity: 1 }).withLock(() => counts[i]++);
   }
 }

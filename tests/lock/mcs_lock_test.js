@@ -57,7 +57,9 @@ Deno.test("McsLock.init() keeps to its own bytes, and embeds locks side by side"
 
 Deno.test("McsLock names what is wrong with a buffer or a capacity", () => {
   const { buffer } = new McsLock();
-  const OLDER = new Int32Array(new SharedArrayBuffer(1 << 16)).fill(0x4d43_5301, 0, 1).buffer;
+  const OLDER =
+    new Int32Array(new SharedArrayBuffer(1 << 16)).fill(0x4d43_5301, 0, 1)
+      .buffer;
   const cases = [
     [
       () => McsLock.from(new ArrayBuffer(1 << 16)),

@@ -11,7 +11,9 @@ Deno.test("a byte copy of a lock is another lock", async () => {
   const copy = McsLock.from(lock.buffer.slice(0));
   const guards = [lock.acquire(), copy.acquire()];
   const served = [];
-  const calls = [lock, copy].map((each, i) => each.withLockAsync(() => served.push(i)));
+  const calls = [lock, copy].map((each, i) =>
+    each.withLockAsync(() => served.push(i))
+  );
   guards[1][Symbol.dispose]();
   await calls[1];
   assertEquals(served, [1]);
@@ -25,7 +27,9 @@ Deno.test("a handle from before a second init keeps call order with a new one", 
   const handles = [old, McsLock.init(old.buffer)];
   const guard = old.acquire();
   const order = [];
-  const calls = [0, 1, 2, 3].map((i) => handles[i % 2].withLockAsync(() => order.push(i)));
+  const calls = [0, 1, 2, 3].map((i) =>
+    handles[i % 2].withLockAsync(() => order.push(i))
+  );
   guard[Symbol.dispose]();
   await Promise.all(calls);
   assertEquals(order, [0, 1, 2, 3]);
@@ -65,34 +69,56 @@ Deno.test("a signal is heard past stopImmediatePropagation, and a synthetic even
   assertEquals([await call, await later, lock.waiting], ["real", "real", 0]);
 });
 
-testRunning("a guard can be disposed where there is no Symbol.dispose or crypto", async () => {
-  const { stdout, stderr } = await deno(["eval", `
+testRunning(
+  "a guard can be disposed where there is no Symbol.dispose or crypto",
+  async () => {
+    const { stdout, stderr } = await deno([
+      "eval",
+      `
     globalThis.Symbol = Object.assign(() => {}, { for: Symbol.for, toStringTag: Symbol.toStringTag });
     delete globalThis.crypto;
     const { McsLock } = await import("@mcs/lock");
     const lock = new McsLock();
     lock.acquire()[Symbol.for("Symbol.dispose")]();
-    console.log(String(lock.locked));`], { cwd: ROOT });
-  assertEquals(stdout, "false\n", stderr);
-});
+    console.log(String(lock.locked));`,
+    ], { cwd: ROOT });
+    assertEquals(stdout, "false\n", stderr);
+  },
+);
 
 Deno.test("watch() refuses a Deno web worker, which gives no safe signal", () => {
   const worker = new Worker("data:text/javascript,", { type: "module" });
   try {
-    assertThrows(() => new McsLock().watch(worker), TypeError, "node:worker_threads");
+    assertThrows(
+      () => new McsLock().watch(worker),
+      TypeError,
+      "node:worker_threads",
+    );
     assertThrows(() => new McsLock().watch({}), TypeError, "Worker");
   } finally {
     worker.terminate();
   }
 });
 
-testRunning("watch() recovers from terminated workers of Deno's node:worker_threads", async () => {
-  const { stdout, stderr } = await deno(["run", "-R", "tests/stress/kills.js", "3"], { cwd: ROOT });
-  assert(JSON.parse(stdout || "{}").passages > 0, stderr);
-});
+testRunning(
+  "watch() recovers from terminated workers of Deno's node:worker_threads",
+  async () => {
+    const { stdout, stderr } = await deno([
+      "run",
+      "-R",
+      "tests/stress/kills.js",
+      "3",
+    ], { cwd: ROOT });
+    assert(JSON.parse(stdout || "{}").passages > 0, stderr);
+  },
+);
 
-testRunning("watch() on Deno leaves a busy holder its lock until it has stopped", async () => {
-  const { stdout, stderr } = await deno(["eval", `
+testRunning(
+  "watch() on Deno leaves a busy holder its lock until it has stopped",
+  async () => {
+    const { stdout, stderr } = await deno([
+      "eval",
+      `
     import { Worker } from "node:worker_threads";
     import { setTimeout as sleep } from "node:timers/promises";
     import { McsLock } from "@mcs/lock";
@@ -105,6 +131,8 @@ testRunning("watch() on Deno leaves a busy holder its lock until it has stopped"
     using guard = await lock.acquireAsync({ timeout: 30_000 });
     const last = Atomics.load(beats, 0);
     await sleep(100);
-    console.log(JSON.stringify([guard.ownerDied, Atomics.load(beats, 0) - last]));`], { cwd: ROOT });
-  assertEquals(stdout, "[true,0]\n", stderr);
-});
+    console.log(JSON.stringify([guard.ownerDied, Atomics.load(beats, 0) - last]));`,
+    ], { cwd: ROOT });
+    assertEquals(stdout, "[true,0]\n", stderr);
+  },
+);

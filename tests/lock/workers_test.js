@@ -99,58 +99,102 @@ testWithWorkers("a thread with an async call pending may not block", {
   assertEquals(await call, "served");
 });
 
-testWithWorkers("a timeout of acquire() or withLock() throws", { workers: 1 }, async ({ lock, workers: [worker], release }) => {
-  release();
-  await worker.call("hold", lock);
-  assertThrows(() => lock.acquire({ timeout: 2 }), DOMException, "timed out");
-  assertThrows(() => lock.withLock(() => {}, { timeout: 0 }), DOMException, "timed out");
-  assertEquals([lock.locked, lock.waiting], [true, 0]);
-});
+testWithWorkers(
+  "a timeout of acquire() or withLock() throws",
+  { workers: 1 },
+  async ({ lock, workers: [worker], release }) => {
+    release();
+    await worker.call("hold", lock);
+    assertThrows(() => lock.acquire({ timeout: 2 }), DOMException, "timed out");
+    assertThrows(
+      () => lock.withLock(() => {}, { timeout: 0 }),
+      DOMException,
+      "timed out",
+    );
+    assertEquals([lock.locked, lock.waiting], [true, 0]);
+  },
+);
 
-testWithWorkers("threads that race to init a lock all get the one", { workers: 2 }, async ({ workers }) => {
+testWithWorkers("threads that race to init a lock all get the one", {
+  workers: 2,
+}, async ({ workers }) => {
   const size = McsLock.byteLength(1);
   const shared = (bytes) => new Int32Array(new SharedArrayBuffer(bytes));
-  const [{ buffer }, counts, barrier] = [shared(1000 * size), shared(4000), shared(8)];
-  await Promise.all(workers.map((worker) => worker.call("initEach", buffer, size, counts, barrier)));
+  const [{ buffer }, counts, barrier] = [
+    shared(1000 * size),
+    shared(4000),
+    shared(8),
+  ];
+  await Promise.all(
+    workers.map((worker) =>
+      worker.call("initEach", buffer, size, counts, barrier)
+    ),
+  );
   assertEquals(new Set(counts), new Set([2]));
 });
 
-testWithWorkers("recover() takes out a dead waiter and a dead holder, and the rest keep their order", { workers: 4 }, async ({ lock, workers, queue, release }) => {
-  const [holder, waiter] = await Promise.all(workers.map((each) => each.call("name")));
-  release();
-  await workers[0].call("hold", lock);
-  // An async call leaves a worker idle, and an idle worker stops when it is terminated.
-  await queue(1, { async: true });
-  const survivors = [(await queue(2)).done, (await queue(3, { async: true })).done];
-  workers[1].terminate();
-  workers[0].terminate();
-  await delay(200);
-  assertEquals([lock.recover(waiter), lock.recover(waiter), lock.waiting], [true, false, 2]);
-  assertEquals([lock.recover(holder), lock.recover(holder), lock.recover(-1)], [true, false, false]);
-  assertEquals(await Promise.all(survivors), [0, 1]);
-  assertAllFree(lock);
-});
+testWithWorkers(
+  "recover() takes out a dead waiter and a dead holder, and the rest keep their order",
+  { workers: 4 },
+  async ({ lock, workers, queue, release }) => {
+    const [holder, waiter] = await Promise.all(
+      workers.map((each) => each.call("name")),
+    );
+    release();
+    await workers[0].call("hold", lock);
+    // An async call leaves a worker idle, and an idle worker stops when it is terminated.
+    await queue(1, { async: true });
+    const survivors = [
+      (await queue(2)).done,
+      (await queue(3, { async: true })).done,
+    ];
+    workers[1].terminate();
+    workers[0].terminate();
+    await delay(200);
+    assertEquals([lock.recover(waiter), lock.recover(waiter), lock.waiting], [
+      true,
+      false,
+      2,
+    ]);
+    assertEquals(
+      [lock.recover(holder), lock.recover(holder), lock.recover(-1)],
+      [true, false, false],
+    );
+    assertEquals(await Promise.all(survivors), [0, 1]);
+    assertAllFree(lock);
+  },
+);
 
-testWithWorkers("news of a death outlasts a call that gives up, and reaches one holder", { workers: 1 }, async ({ lock, workers: [worker], release }) => {
-  release();
-  await worker.call("hold", lock);
-  lock.recover(await worker.call("name"));
-  const controller = new AbortController();
-  const call = lock.withLockAsync(() => {}, controller);
-  controller.abort(new EvalError("late"));
-  await assertRejects(() => call, EvalError);
-  assertEquals(lock.ownerDied, false);
-  assertEquals([1, 2].map(() => lock.withLock(() => lock.ownerDied)), [true, false]);
-  assertThrows(() => lock.recover(McsLock.thread), Error, "this thread");
-  assertThrows(() => lock.recover("7"), TypeError, "number");
-});
+testWithWorkers(
+  "news of a death outlasts a call that gives up, and reaches one holder",
+  { workers: 1 },
+  async ({ lock, workers: [worker], release }) => {
+    release();
+    await worker.call("hold", lock);
+    lock.recover(await worker.call("name"));
+    const controller = new AbortController();
+    const call = lock.withLockAsync(() => {}, controller);
+    controller.abort(new EvalError("late"));
+    await assertRejects(() => call, EvalError);
+    assertEquals(lock.ownerDied, false);
+    assertEquals([1, 2].map(() => lock.withLock(() => lock.ownerDied)), [
+      true,
+      false,
+    ]);
+    assertThrows(() => lock.recover(McsLock.thread), Error, "this thread");
+    assertThrows(() => lock.recover("7"), TypeError, "number");
+  },
+);
 
-testWithWorkers("a condition wakes blocking and async waiters in their order", { workers: 4 }, async ({ lock, workers, turns, release }) => {
+testWithWorkers("a condition wakes blocking and async waiters in their order", {
+  workers: 4,
+}, async ({ lock, workers, turns, release }) => {
   release();
   const condition = new Condition();
   const waits = [];
   for (const [i, worker] of workers.entries()) {
-    const start = () => worker.call("awaitTurn", { lock, condition, turns }, i % 2 === 1);
+    const start = () =>
+      worker.call("awaitTurn", { lock, condition, turns }, i % 2 === 1);
     waits.push((await untilQueued(condition.buffer, start)).done);
   }
   assertEquals([condition.notifyOne(), await waits[0], turns[0]], [1, 0, 1]);

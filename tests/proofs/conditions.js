@@ -10,7 +10,11 @@ const WAITS = {
 const [STOCK, ARRIVALS, WOKEN] = [0, 1, 2];
 
 /** Thread 1 notifies the others, one by one or `all` at once, and they must return in order. */
-export function conditionHarness({ Condition, McsLock }, ways, { all = false } = {}) {
+export function conditionHarness(
+  { Condition, McsLock },
+  ways,
+  { all = false } = {},
+) {
   const untimed = ways.filter((way) => !way.startsWith("timed")).length;
   return {
     setup: () => ({
@@ -32,9 +36,12 @@ export function conditionHarness({ Condition, McsLock }, ways, { all = false } =
       const place = data[ARRIVALS]++;
       if (!await WAITS[ways[id - 2]](ready, guard)) return;
       if (data[STOCK] === 0) throw new Error("A spurious wake");
-      if (untimed === ways.length && data[WOKEN]++ !== place) throw new Error("Out of order");
+      if (untimed === ways.length && data[WOKEN]++ !== place) {
+        throw new Error("Out of order");
+      }
     },
-    check: ({ lock, ready }) => !McsLock.from(lock).locked && Condition.from(ready).notifyAll() === 0,
+    check: ({ lock, ready }) =>
+      !McsLock.from(lock).locked && Condition.from(ready).notifyAll() === 0,
   };
 }
 
@@ -56,7 +63,8 @@ export function swallowHarness({ Condition, McsLock }, timed) {
       while (Atomics.load(stage, 0) !== (id + 1) % 3);
       const guard = lock.acquire();
       Atomics.add(stage, 0, 1);
-      const notifies = id === 1 || await WAITS[id === 2 ? timed : "blocking"](ready, guard);
+      const notifies = id === 1 ||
+        await WAITS[id === 2 ? timed : "blocking"](ready, guard);
       guard[Symbol.dispose]();
       if (notifies) ready.notifyOne();
     },
@@ -85,7 +93,10 @@ export function deathHarness({ Condition, McsLock }) {
       while (words[STAGE] === 0) ready.wait(guard);
     },
     recover({ words, ...posted }, id) {
-      const [lock, ready] = [McsLock.from(posted.lock), Condition.from(posted.ready)];
+      const [lock, ready] = [
+        McsLock.from(posted.lock),
+        Condition.from(posted.ready),
+      ];
       const thread = Atomics.load(words, id);
       ready.recover(thread);
       lock.recover(thread);
@@ -94,6 +105,7 @@ export function deathHarness({ Condition, McsLock }) {
       lock.withLock(() => words[STAGE] = 1);
       ready.notifyAll();
     },
-    check: ({ lock, ready }) => !McsLock.from(lock).locked && Condition.from(ready).notifyAll() === 0,
+    check: ({ lock, ready }) =>
+      !McsLock.from(lock).locked && Condition.from(ready).notifyAll() === 0,
   };
 }

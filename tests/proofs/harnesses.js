@@ -11,9 +11,16 @@ const url = (path) => new URL(path, import.meta.url).href;
 export function checkClasses(harness, options, from = url("../../mod.ts")) {
   const text = `
     import * as lock from "${from}";
-    import { crashHarness, initHarness, lockHarness, passingHarness } from "${url("./locker.js")}";
-    import { conditionHarness, deathHarness, swallowHarness } from "${url("./conditions.js")}";
+    import { crashHarness, initHarness, lockHarness, passingHarness } from "${
+    url("./locker.js")
+  }";
+    import { conditionHarness, deathHarness, swallowHarness } from "${
+    url("./conditions.js")
+  }";
     import { queueHarness } from "${url("./queue.js")}";
     export const { fair, setup, attach, run, check, recover } = ${harness};`;
-  return verify(`data:text/javascript,${encodeURIComponent(text)}`, { rounds: 1, ...options });
+  return verify(`data:text/javascript,${encodeURIComponent(text)}`, {
+    rounds: 1,
+    ...options,
+  });
 }

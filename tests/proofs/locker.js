@@ -41,7 +41,8 @@ export function lockHarness({ McsLock }, ways, options = {}) {
     attach: (posted, id) => lockerOf(McsLock.from(posted), ways[id - 1]),
     check(posted) {
       const lock = McsLock.from(posted);
-      return !lock.locked && lock.waiting === 0 && lock.tryAcquire() !== undefined;
+      return !lock.locked && lock.waiting === 0 &&
+        lock.tryAcquire() !== undefined;
     },
   };
 }
@@ -62,7 +63,9 @@ export function crashHarness({ McsLock }, ways, { recovers = true } = {}) {
       return {
         ...locker,
         unlock() {
-          if (data[TORN] && !lock.ownerDied) throw new Error("Torn data went untold");
+          if (data[TORN] && !lock.ownerDied) {
+            throw new Error("Torn data went untold");
+          }
           data[TORN] = 1;
           data[TORN] = 0;
           locker.unlock();
@@ -109,7 +112,9 @@ export function passingHarness({ McsLock }) {
         using guard = lock.tryAcquire();
         if (!guard) continue;
         isServed = served[0] === 1;
-        if (wasClaimed && !isServed) throw new Error("Passed a waiter that had claimed the lock");
+        if (wasClaimed && !isServed) {
+          throw new Error("Passed a waiter that had claimed the lock");
+        }
         wasClaimed = (Atomics.load(words, LOCK) & CLAIMED) !== 0;
       }
     },

@@ -31,8 +31,14 @@ for (const [harness, options = {}] of PROOFS) {
   const start = performance.now();
   const report = await checkClasses(harness, { maxStates: 1e8, ...options });
   const seconds = Math.round((performance.now() - start) / 1000);
-  const outcome = report.headline ? `${report.headline} ${report.schedule}` : report.reason ?? report.verdict;
-  console.log(`${name}: ${outcome}, ${report.states?.toLocaleString("en")} states, ${seconds} s`);
+  const outcome = report.headline
+    ? `${report.headline} ${report.schedule}`
+    : report.reason ?? report.verdict;
+  console.log(
+    `${name}: ${outcome}, ${
+      report.states?.toLocaleString("en")
+    } states, ${seconds} s`,
+  );
   if (report.verdict !== "verified") failures++;
 }
 Deno.exit(failures > 0 ? 1 : 0);

@@ -15,7 +15,8 @@ export function queueHarness({ MpscQueue }, lists) {
           if (slot !== undefined) return slot;
         }
       });
-      const isWhole = (list) => popped.filter((slot) => list.includes(slot)).join() === list.join();
+      const isWhole = (list) =>
+        popped.filter((slot) => list.includes(slot)).join() === list.join();
       return lists.every(isWhole) && queue.pop() === undefined;
     },
     check: (_, [inOrder]) => inOrder,

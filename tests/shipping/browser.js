@@ -106,7 +106,12 @@ Deno.test("an isolated page shares a lock with workers and a worklet, and outliv
       const { result, refusal, free } = await visit(page, folder, ISOLATION);
       assertEquals([result, free], [15_000, true]);
       assertStringIncludes(refusal, "acquireAsync");
-      assertEquals(await visit(page, folder, ISOLATION, "hosts.js"), { slot: 3, data: "holding", ownerDied: true, ranOn: false });
+      assertEquals(await visit(page, folder, ISOLATION, "hosts.js"), {
+        slot: 3,
+        data: "holding",
+        ownerDied: true,
+        ranOn: false,
+      });
       const error = await visit(page, folder, {});
       for (const header of Object.entries(ISOLATION)) {
         assertStringIncludes(error, header.join(": "));
@@ -137,11 +142,18 @@ Deno.test("the trace page marks both sides of a race, and wraps no step", async 
   const text = `
     export const setup = () => ({ aRatherLongNameForSomeSharedData: new Int32Array(new SharedArrayBuffer(4)) });
     export const run = (shared) => shared.aRatherLongNameForSomeSharedData[0]++;`;
-  const html = renderHtml(await verify(`data:text/javascript,${encodeURIComponent(text)}`));
+  const html = renderHtml(
+    await verify(`data:text/javascript,${encodeURIComponent(text)}`),
+  );
   await withPage(async (page) => {
     await page.setViewportSize({ width: 400, height: 600 });
     await page.setContent(html);
     assertEquals(await page.locator("tr.race").count(), 2);
-    assertMatch(await page.locator("tr.race td span").last().evaluate((cell) => getComputedStyle(cell).whiteSpace), /^(nowrap|pre)$/);
+    assertMatch(
+      await page.locator("tr.race td span").last().evaluate((cell) =>
+        getComputedStyle(cell).whiteSpace
+      ),
+      /^(nowrap|pre)$/,
+    );
   });
 });

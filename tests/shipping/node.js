@@ -2,7 +2,14 @@
 
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import { run, withFolder } from "../support/commands.js";
-import { BROKEN_VARIANT, COUNT, install, kills, SHARE, succeeds } from "./support.js";
+import {
+  BROKEN_VARIANT,
+  COUNT,
+  install,
+  kills,
+  SHARE,
+  succeeds,
+} from "./support.js";
 
 const FILES = {
   "main.js": `
@@ -13,7 +20,8 @@ const FILES = {
     const start = (workerData) => once(new Worker(new URL(import.meta.url), { workerData }), "exit");
     if (isMainThread) { ${SHARE} console.log(String(result)); } else count(workerData);`,
   "mine.js": BROKEN_VARIANT,
-  "typed.ts": `export function unlock({ tail }: { tail: { store(value: number): void } }): void { tail.store(0); }`,
+  "typed.ts":
+    `export function unlock({ tail }: { tail: { store(value: number): void } }): void { tail.store(0); }`,
   "user.ts": `
     import { Condition, McsLock } from "@mcs/lock";
     using guard = new McsLock().acquire();
@@ -33,7 +41,10 @@ Deno.test("on Node the tarball locks across worker_threads, checks code, survive
     await install(cwd);
     const node = (...args) => run("node", args, { cwd });
     assertEquals(await succeeds(node("main.js")), "15000\n");
-    assertEquals(await succeeds(node("check.js")), "verified\n".repeat(2) + "violated\n".repeat(3));
+    assertEquals(
+      await succeeds(node("check.js")),
+      "verified\n".repeat(2) + "violated\n".repeat(3),
+    );
     const { code, stdout } = await node(
       "node_modules/@mcs/lock/model/cli.js",
       "verify",

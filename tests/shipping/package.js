@@ -12,9 +12,25 @@ Deno.test("the package would publish, with no slow types", () =>
 Deno.test("every public name is documented", () =>
   succeeds(deno(["doc", "--lint", "mod.ts", "model/mod.ts", "model/cli.ts"])));
 
+Deno.test("the README's example is the one in examples/, and counts right", async () => {
+  const [readme, example] = await Promise.all(
+    ["README.md", "examples/counter.ts"].map((name) =>
+      Deno.readTextFile(ROOT + name)
+    ),
+  );
+  assertStringIncludes(readme, example.slice(example.indexOf("import")));
+  assertEquals(
+    await succeeds(deno(["run", "-R", "examples/counter.ts"])),
+    "30000\n",
+  );
+});
+
 Deno.test("an async call is served on Deno 2.5", async () => {
   const example = ["run", "-R", "examples/counter.ts"];
-  assertEquals(await succeeds(run("npx", ["-y", "deno@2.5.6", ...example])), "30000\n");
+  assertEquals(
+    await succeeds(run("npx", ["-y", "deno@2.5.6", ...example])),
+    "30000\n",
+  );
 });
 
 Deno.test("a project that links a clone locks across workers, and checks a variant", () => {

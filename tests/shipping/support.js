@@ -51,6 +51,13 @@ self.onmessage = ({ data }) => postMessage(count(data));`;
 
 /** Runs the kill test on Node, in a folder where the tarball is installed. */
 export async function kills(cwd, count) {
-  await Deno.copyFile(new URL("../stress/kills.js", import.meta.url), `${cwd}/kills.js`);
-  return JSON.parse(await succeeds(run("node", ["kills.js", String(count)], { cwd, timeout: 300_000 })));
+  await Deno.copyFile(
+    new URL("../stress/kills.js", import.meta.url),
+    `${cwd}/kills.js`,
+  );
+  return JSON.parse(
+    await succeeds(
+      run("node", ["kills.js", String(count)], { cwd, timeout: 300_000 }),
+    ),
+  );
 }

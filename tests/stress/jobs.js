@@ -130,5 +130,7 @@ export function putAll(parts, first, count) {
 
 export async function takeAll(parts, taken, count, blocks) {
   const buffer = new BoundedBuffer(parts);
-  for (let i = 0; i < count; i++) Atomics.add(taken, blocks ? buffer.take() : await buffer.takeAsync(), 1);
+  for (let i = 0; i < count; i++) {
+    Atomics.add(taken, blocks ? buffer.take() : await buffer.takeAsync(), 1);
+  }
 }

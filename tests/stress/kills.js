@@ -5,7 +5,12 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
-import { isMainThread, parentPort, Worker, workerData } from "node:worker_threads";
+import {
+  isMainThread,
+  parentPort,
+  Worker,
+  workerData,
+} from "node:worker_threads";
 import { McsLock } from "@mcs/lock";
 
 const [TORN, PASSAGES, TOLD, UNTOLD] = [0, 1, 2, 3];
@@ -39,7 +44,9 @@ async function supervise(kills) {
   let started = 0;
   await Promise.all(Array.from({ length: TEAM }, async () => {
     while (started++ < kills) {
-      const worker = new Worker(new URL(import.meta.url), { workerData: { lock, data } });
+      const worker = new Worker(new URL(import.meta.url), {
+        workerData: { lock, data },
+      });
       lock.watch(worker);
       while ((await once(worker, "message"))[0] !== "working");
       await sleep(Math.random() * 10);
@@ -47,9 +54,13 @@ async function supervise(kills) {
     }
   }));
   await lock.withLockAsync(() => section(lock, data), { timeout: 30_000 });
-  for (const end = Date.now() + 30_000; lock.locked && Date.now() < end;) await sleep(5);
+  for (const end = Date.now() + 30_000; lock.locked && Date.now() < end;) {
+    await sleep(5);
+  }
   assert.deepEqual([data[UNTOLD], lock.locked, lock.waiting], [0, false, 0]);
-  console.log(JSON.stringify({ kills, passages: data[PASSAGES], told: data[TOLD] }));
+  console.log(
+    JSON.stringify({ kills, passages: data[PASSAGES], told: data[TOLD] }),
+  );
 }
 
 await (isMainThread ? supervise(Number(process.argv[2])) : work(workerData));

@@ -22,7 +22,12 @@ export function exclusion(
   { workers, operations, mixed = false, kind = "mcs", patience },
 ) {
   return withWorkers(JOBS, workers, async (team) => {
-    const stage = { ...newStage(kind, workers, patience), workers, operations, mixed };
+    const stage = {
+      ...newStage(kind, workers, patience),
+      workers,
+      operations,
+      mixed,
+    };
     const entries = await Promise.all(
       team.map((worker, i) => worker.call("hammer", stage, i)),
     );
@@ -90,9 +95,13 @@ export function boundedBuffer({ pairs, items }) {
   return withWorkers(JOBS, 2 * pairs, async (team) => {
     const parts = BoundedBuffer.parts(64);
     const taken = new Uint8Array(new SharedArrayBuffer(pairs * items));
-    await Promise.all(team.map((worker, i) =>
-      i < pairs ? worker.call("putAll", parts, i * items, items) : worker.call("takeAll", parts, taken, items, i % 2 === 0)
-    ));
+    await Promise.all(
+      team.map((worker, i) =>
+        i < pairs
+          ? worker.call("putAll", parts, i * items, items)
+          : worker.call("takeAll", parts, taken, items, i % 2 === 0)
+      ),
+    );
     assertEquals(new Set(taken), new Set([1]));
   });
 }

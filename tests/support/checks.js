@@ -7,7 +7,12 @@ import { settle } from "../../model/options.ts";
 import { DEPTH, harnessOf, oracle } from "./programs.js";
 
 export function checkText(text, options = {}) {
-  const settings = settle({ threads: 2, rounds: 1, mode: "exhaustive", ...options });
+  const settings = settle({
+    threads: 2,
+    rounds: 1,
+    mode: "exhaustive",
+    ...options,
+  });
   const url = `data:text/javascript,${encodeURIComponent(text)}`;
   return checkUrl(url, { name: "text", settings });
 }
@@ -24,19 +29,33 @@ export function checkRun(body, options, more = "") {
 
 /** Asserts a verdict, or the property that is broken. */
 export function assertOutcome(report, expected) {
-  assertEquals(report.property ?? report.verdict, expected, formatReport(report));
+  assertEquals(
+    report.property ?? report.verdict,
+    expected,
+    formatReport(report),
+  );
   return report;
 }
 
 /** Asserts that the checker finds the results of a generated program, and no others. */
 export async function agreesWithOracle(program, pick) {
   const { results, races } = await oracle(program);
-  const all = await checkText(harnessOf(program, `${JSON.stringify(results)}.includes(result)`));
+  const all = await checkText(
+    harnessOf(program, `${JSON.stringify(results)}.includes(result)`),
+  );
   if (races) return assertOutcome(all, "data-race");
   // A run that is longer than the oracle's may have a result of its own.
-  const isLonger = all.property === "assertion" && all.schedule.match(/1x(\d+)/g).some((run) => run.slice(2) > DEPTH);
+  const isLonger = all.property === "assertion" &&
+    all.schedule.match(/1x(\d+)/g).some((run) => run.slice(2) > DEPTH);
   if (!isLonger) assertEquals(assertOutcome(all, "verified").assumptions, []);
   const wanted = results.at(-1 - pick % results.length);
-  const one = await checkText(harnessOf(program, `result !== ${JSON.stringify(wanted)}`), { reductions: pick % 2 === 0 });
-  assert(assertOutcome(one, "assertion").headline.endsWith(`returned ${wanted}`.trim()));
+  const one = await checkText(
+    harnessOf(program, `result !== ${JSON.stringify(wanted)}`),
+    { reductions: pick % 2 === 0 },
+  );
+  assert(
+    assertOutcome(one, "assertion").headline.endsWith(
+      `returned ${wanted}`.trim(),
+    ),
+  );
 }

@@ -3,7 +3,11 @@ import { fileURLToPath } from "node:url";
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
 /** Runs a program, which is killed if it outlasts its deadline. */
-export async function run(program, args, { timeout = 120_000, ...options } = {}) {
+export async function run(
+  program,
+  args,
+  { timeout = 120_000, ...options } = {},
+) {
   const signal = AbortSignal.timeout(timeout);
   const output = await new Deno.Command(program, {
     args,
@@ -28,7 +32,9 @@ export async function withFolder(files, body) {
   );
   try {
     for (const [name, text] of Object.entries(files)) {
-      const bytes = typeof text === "string" ? new TextEncoder().encode(text) : text;
+      const bytes = typeof text === "string"
+        ? new TextEncoder().encode(text)
+        : text;
       await Deno.writeFile(`${folder}/${name}`, bytes);
     }
     return await body(folder);

@@ -11,16 +11,21 @@ export async function untilQueued(buffer, start) {
   const done = start();
   // Its caller awaits it, unless an earlier failure ends the test.
   done.catch(() => {});
-  await until(() => nodesOf(words).some((node) => {
-    const seen = Atomics.load(words, state(node));
-    return seen !== 0 && (seen - ticket | 0) >= 0;
-  }));
+  await until(() =>
+    nodesOf(words).some((node) => {
+      const seen = Atomics.load(words, state(node));
+      return seen !== 0 && (seen - ticket | 0) >= 0;
+    })
+  );
   return { done };
 }
 
 export function assertAllFree(lock) {
   const words = new Int32Array(lock.buffer ?? lock);
-  assertEquals(nodesOf(words).filter((node) => words[thread(node)] || words[state(node)]), []);
+  assertEquals(
+    nodesOf(words).filter((node) => words[thread(node)] || words[state(node)]),
+    [],
+  );
   assertEquals(Boolean(lock.locked), false);
 }
 

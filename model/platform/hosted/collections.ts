@@ -13,20 +13,33 @@ export function collections(): object {
   }
 
   /** The first index at which `test` is truthy, or else -1. */
-  function search(list: List, test: Any, self: unknown, skipsHoles: boolean, wanted = true): number {
+  function search(
+    list: List,
+    test: Any,
+    self: unknown,
+    skipsHoles: boolean,
+    wanted = true,
+  ): number {
     check(test);
     for (const index of Array(list.length).keys()) {
       if (skipsHoles && !(index in list)) continue;
-      if (Boolean(test.call(self, list[index], index, list)) === wanted) return index;
+      if (Boolean(test.call(self, list[index], index, list)) === wanted) {
+        return index;
+      }
     }
     return -1;
   }
 
   function each(list: List, callback: Any, self: unknown, use: Any): void {
     check(callback);
-    search(list, (value: unknown, index: number) => {
-      use(callback.call(self, value, index, list), value, index);
-    }, undefined, true);
+    search(
+      list,
+      (value: unknown, index: number) => {
+        use(callback.call(self, value, index, list), value, index);
+      },
+      undefined,
+      true,
+    );
   }
 
   return {
@@ -45,43 +58,75 @@ export function collections(): object {
     find(this: List, test: Any, self: unknown): unknown {
       check(test);
       let last: unknown;
-      const noting = (...args: unknown[]) => (last = args[0], test.apply(self, args));
+      const noting = (
+        ...args: unknown[]
+      ) => (last = args[0], test.apply(self, args));
       return search(this, noting, undefined, false) < 0 ? undefined : last;
     },
     map(this: List, callback: Any, self: unknown): unknown[] {
       const results = Array(this.length);
-      each(this, callback, self, (result: unknown, _: unknown, index: number) => results[index] = result);
+      each(
+        this,
+        callback,
+        self,
+        (result: unknown, _: unknown, index: number) => results[index] = result,
+      );
       return results;
     },
     flatMap(this: List, callback: Any, self: unknown): unknown[] {
       const results: unknown[] = [];
-      each(this, callback, self, (result: unknown) => results.push(...[result].flat()));
+      each(
+        this,
+        callback,
+        self,
+        (result: unknown) => results.push(...[result].flat()),
+      );
       return results;
     },
     filter(this: List, test: Any, self: unknown): unknown[] {
       const kept: unknown[] = [];
-      each(this, test, self, (keep: unknown, value: unknown) => keep && kept.push(value));
+      each(
+        this,
+        test,
+        self,
+        (keep: unknown, value: unknown) => keep && kept.push(value),
+      );
       return kept;
     },
     reduce(this: List, callback: Any, ...sum: unknown[]): unknown {
       check(callback);
-      search(this, (value: unknown, index: number) => {
-        sum = [sum.length > 0 ? callback(sum[0], value, index, this) : value];
-      }, undefined, true);
+      search(
+        this,
+        (value: unknown, index: number) => {
+          sum = [sum.length > 0 ? callback(sum[0], value, index, this) : value];
+        },
+        undefined,
+        true,
+      );
       if (sum.length > 0) return sum[0];
       throw new TypeError("Reduce of empty array with no initial value");
     },
     from(source: Any, callback: Any, self: unknown): unknown[] {
       check(callback);
       const results: unknown[] = [];
-      for (const value of source[Symbol.iterator] ? source : Array.prototype.values.call(source)) {
+      for (
+        const value of source[Symbol.iterator]
+          ? source
+          : Array.prototype.values.call(source)
+      ) {
         results.push(callback.call(self, value, results.length));
       }
       return results;
     },
-    forEachEntry(this: Map<unknown, unknown>, callback: Any, self: unknown): void {
+    forEachEntry(
+      this: Map<unknown, unknown>,
+      callback: Any,
+      self: unknown,
+    ): void {
       check(callback);
-      for (const [key, value] of this.entries()) callback.call(self, value, key, this);
+      for (const [key, value] of this.entries()) {
+        callback.call(self, value, key, this);
+      }
     },
   };
 }

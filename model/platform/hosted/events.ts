@@ -44,7 +44,10 @@ export function events(host: Host): object {
       if (!callback || signal?.aborted || this.#find(type, callback)) return;
       const once = Boolean(options?.once);
       this.#listeners.push({ type, callback, once, removed: false });
-      signal?.addEventListener("abort", () => this.removeEventListener(type, callback));
+      signal?.addEventListener(
+        "abort",
+        () => this.removeEventListener(type, callback),
+      );
     }
 
     removeEventListener(type: string, callback: Any): void {
@@ -74,7 +77,9 @@ export function events(host: Host): object {
     }
 
     #find(type: string, callback: unknown): Listener | undefined {
-      return this.#listeners.find((each) => each.type === type && each.callback === callback);
+      return this.#listeners.find((each) =>
+        each.type === type && each.callback === callback
+      );
     }
   }
 
@@ -86,8 +91,13 @@ export function events(host: Host): object {
     #handler: Any = null;
 
     static {
-      abort = (signal, reason = new DOMException("The signal has been aborted", "AbortError")) => {
-        const all = [signal, ...signal.#dependents].filter((each) => !each.#aborted);
+      abort = (
+        signal,
+        reason = new DOMException("The signal has been aborted", "AbortError"),
+      ) => {
+        const all = [signal, ...signal.#dependents].filter((each) =>
+          !each.#aborted
+        );
         for (const each of all) {
           each.#aborted = true;
           each.#reason = reason;
@@ -129,7 +139,8 @@ export function events(host: Host): object {
 
     static timeout(delay: number): AbortSignal {
       const signal = new AbortSignal();
-      const expire = () => abort(signal, new DOMException("Signal timed out.", "TimeoutError"));
+      const expire = () =>
+        abort(signal, new DOMException("Signal timed out.", "TimeoutError"));
       host.part("loop").setTimeout(expire, delay).unref();
       return signal;
     }

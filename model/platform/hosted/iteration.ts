@@ -46,7 +46,13 @@ export function iteration(host: Host): object {
       return $$async(this.#serve, this, args);
     }
 
-    *#serve(earlier: unknown, mine: unknown, done: () => void, how: Method, given: unknown): Steps {
+    *#serve(
+      earlier: unknown,
+      mine: unknown,
+      done: () => void,
+      how: Method,
+      given: unknown,
+    ): Steps {
       try {
         if (earlier) yield earlier;
         if (how === "return") given = yield given;
@@ -78,7 +84,8 @@ export function iteration(host: Host): object {
 
     constructor(source: Any) {
       this.#isSync = !source[Symbol.asyncIterator];
-      this.#iterator = source[this.#isSync ? Symbol.iterator : Symbol.asyncIterator]();
+      this.#iterator = source
+        [this.#isSync ? Symbol.iterator : Symbol.asyncIterator]();
     }
 
     *advance(): Steps<boolean> {

@@ -13,7 +13,11 @@ export function promises(host: Host): object {
   }
 
   const { microtasks, unhandled } = host.part("loop");
-  let subscribe: (promise: Promise, onValue: Handler, onReason: Handler) => void;
+  let subscribe: (
+    promise: Promise,
+    onValue: Handler,
+    onReason: Handler,
+  ) => void;
 
   class Promise {
     /** `undefined` once it has settled. */
@@ -23,13 +27,16 @@ export function promises(host: Host): object {
 
     constructor(executor: (resolve: Handler, reject: Handler) => void) {
       if (typeof executor !== "function") {
-        throw new TypeError(`Promise resolver ${String(executor)} is not a function`);
+        throw new TypeError(
+          `Promise resolver ${String(executor)} is not a function`,
+        );
       }
       this.#follow(executor);
     }
 
     static {
-      subscribe = (promise, onValue, onReason) => promise.#subscribe(onValue, onReason);
+      subscribe = (promise, onValue, onReason) =>
+        promise.#subscribe(onValue, onReason);
     }
 
     #follow(executor: (resolve: Handler, reject: Handler) => void): void {
@@ -53,7 +60,10 @@ export function promises(host: Host): object {
 
     #resolve(value: Any): void {
       if (value === this) {
-        return this.#settle(new TypeError("Chaining cycle detected for promise"), true);
+        return this.#settle(
+          new TypeError("Chaining cycle detected for promise"),
+          true,
+        );
       }
       let then: Any;
       try {
@@ -62,7 +72,9 @@ export function promises(host: Host): object {
         return this.#settle(error, true);
       }
       if (typeof then !== "function") return this.#settle(value, false);
-      microtasks.push(() => this.#follow((resolve, reject) => then.call(value, resolve, reject)));
+      microtasks.push(() =>
+        this.#follow((resolve, reject) => then.call(value, resolve, reject))
+      );
     }
 
     #settle(value: unknown, rejected: boolean): void {
@@ -71,13 +83,20 @@ export function promises(host: Host): object {
       this.#value = value;
       this.#rejected = rejected;
       if (rejected && reactions.length === 0) unhandled.set(this, value);
-      for (const [onValue, onReason] of reactions) this.#subscribe(onValue, onReason);
+      for (const [onValue, onReason] of reactions) {
+        this.#subscribe(onValue, onReason);
+      }
     }
 
     #subscribe(onValue: Handler, onReason: Handler): void {
-      if (this.#reactions) return void this.#reactions.push([onValue, onReason]);
+      if (this.#reactions) {
+        return void this.#reactions.push([onValue, onReason]);
+      }
       unhandled.delete(this);
-      const [handler, value] = [this.#rejected ? onReason : onValue, this.#value];
+      const [handler, value] = [
+        this.#rejected ? onReason : onValue,
+        this.#value,
+      ];
       microtasks.push(() => handler(value));
     }
 
@@ -125,7 +144,9 @@ export function promises(host: Host): object {
 
     static resolve(value?: Any): Promise {
       const isOurs = Object(value) === value && #value in value;
-      return isOurs && value.constructor === this ? value : new this((resolve) => resolve(value));
+      return isOurs && value.constructor === this
+        ? value
+        : new this((resolve) => resolve(value));
     }
 
     static reject(reason: unknown): Promise {
@@ -143,7 +164,9 @@ export function promises(host: Host): object {
     }
 
     static all(all: Iterable<unknown>): Promise {
-      return new this((resolve, reject) => gather(all, resolve, (keep) => [keep, reject]));
+      return new this((resolve, reject) =>
+        gather(all, resolve, (keep) => [keep, reject])
+      );
     }
 
     static allSettled(all: Iterable<unknown>): Promise {
@@ -159,7 +182,8 @@ export function promises(host: Host): object {
       return new this((resolve, reject) =>
         gather(
           all,
-          (errors) => reject(new AggregateError(errors, "All promises were rejected")),
+          (errors) =>
+            reject(new AggregateError(errors, "All promises were rejected")),
           (keep) => [resolve, keep],
         )
       );
@@ -212,7 +236,12 @@ export function promises(host: Host): object {
     else resume(steps, step.value, resolve, reject);
   }
 
-  function resume(steps: Steps, awaited: unknown, resolve: Handler, reject: Handler): void {
+  function resume(
+    steps: Steps,
+    awaited: unknown,
+    resolve: Handler,
+    reject: Handler,
+  ): void {
     subscribe(
       Promise.resolve(awaited),
       (value) => advance(steps, "next", value, resolve, reject),
@@ -236,7 +265,10 @@ export function promises(host: Host): object {
       ),
     /** At the top level of a module. */
     $$await(value: unknown): unknown {
-      const guarded = Promise.resolve(value).then((value: unknown) => ({ value }), (reason: unknown) => ({ reason }));
+      const guarded = Promise.resolve(value).then(
+        (value: unknown) => ({ value }),
+        (reason: unknown) => ({ reason }),
+      );
       const outcome = settle(guarded) as Any;
       if ("reason" in outcome) throw outcome.reason;
       return outcome.value;
@@ -245,7 +277,9 @@ export function promises(host: Host): object {
     finish: (steps: Steps, first: IteratorResult<unknown>) =>
       settle(
         new Promise((resolve, reject) =>
-          first.done ? resolve(first.value) : resume(steps, first.value, resolve, reject)
+          first.done
+            ? resolve(first.value)
+            : resume(steps, first.value, resolve, reject)
         ),
         true,
       ),
@@ -255,8 +289,12 @@ export function promises(host: Host): object {
         const loop = host.part("loop");
         const abort = () => {
           loop.clear(timer);
-          const error = new Error("The operation was aborted", { cause: signal.reason });
-          reject(Object.assign(error, { name: "AbortError", code: "ABORT_ERR" }));
+          const error = new Error("The operation was aborted", {
+            cause: signal.reason,
+          });
+          reject(
+            Object.assign(error, { name: "AbortError", code: "ABORT_ERR" }),
+          );
         };
         const timer = loop.setTimeout(() => {
           signal?.removeEventListener("abort", abort);

@@ -19,7 +19,11 @@ export function resources(): object {
     return [
       typeof SuppressedError === "function"
         ? new SuppressedError(error, thrown[0], message)
-        : Object.assign(new Error(message), { name: "SuppressedError", error, suppressed: thrown[0] }),
+        : Object.assign(new Error(message), {
+          name: "SuppressedError",
+          error,
+          suppressed: thrown[0],
+        }),
     ];
   }
 
@@ -27,8 +31,12 @@ export function resources(): object {
     $$use(stack: Resource[], value: Any, waits: boolean): unknown {
       const special = waits ? value?.[Symbol.asyncDispose] : undefined;
       const dispose = special ?? value?.[Symbol.dispose];
-      if (value !== null && value !== undefined && typeof dispose !== "function") {
-        throw new TypeError("The value of a using declaration is not disposable");
+      if (
+        value !== null && value !== undefined && typeof dispose !== "function"
+      ) {
+        throw new TypeError(
+          "The value of a using declaration is not disposable",
+        );
       }
       stack.push({ value, dispose, waits, awaitsResult: Boolean(special) });
       return value;

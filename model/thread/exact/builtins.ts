@@ -21,7 +21,11 @@ type Special = (call: Call) => { result: unknown } | undefined | void;
 
 export const SPECIAL = new Map<unknown, Special>();
 
-function handle(holder: object | undefined, keys: PropertyKey[] | string, special: Special): void {
+function handle(
+  holder: object | undefined,
+  keys: PropertyKey[] | string,
+  special: Special,
+): void {
   for (const key of typeof keys === "string" ? keys.split(" ") : keys) {
     const fn = holder && Reflect.get(holder, key);
     if (fn) SPECIAL.set(fn, special);
@@ -30,13 +34,23 @@ function handle(holder: object | undefined, keys: PropertyKey[] | string, specia
 
 function redirect(call: Call, changes: Partial<Call>): { result: unknown } {
   const { fn } = changes;
-  if (typeof fn !== "function") throw new TypeError(`${String(fn)} is not a function`);
-  return { result: call.realm.services.dispatch({ ...call, target: undefined, ...changes }) };
+  if (typeof fn !== "function") {
+    throw new TypeError(`${String(fn)} is not a function`);
+  }
+  return {
+    result: call.realm.services.dispatch({
+      ...call,
+      target: undefined,
+      ...changes,
+    }),
+  };
 }
 
 function hosted(part: string, key: string): Special {
   return (call) =>
-    redirect(call, { fn: call.realm.services.part(call.realm, part)[key] as Callable });
+    redirect(call, {
+      fn: call.realm.services.part(call.realm, part)[key] as Callable,
+    });
 }
 
 // Calls that only pass a call on.
@@ -44,10 +58,26 @@ function hosted(part: string, key: string): Special {
 const listOf = (args: ArrayLike<unknown> | undefined | null) =>
   Reflect.apply((...all: unknown[]) => all, undefined, args ?? []);
 
-handle(Function.prototype, "call", (call) =>
-  redirect(call, { fn: call.self, self: call.args[0], args: call.args.slice(1) }));
-handle(Function.prototype, "apply", (call) =>
-  redirect(call, { fn: call.self, self: call.args[0], args: listOf(call.args[1]) }));
+handle(
+  Function.prototype,
+  "call",
+  (call) =>
+    redirect(call, {
+      fn: call.self,
+      self: call.args[0],
+      args: call.args.slice(1),
+    }),
+);
+handle(
+  Function.prototype,
+  "apply",
+  (call) =>
+    redirect(call, {
+      fn: call.self,
+      self: call.args[0],
+      args: listOf(call.args[1]),
+    }),
+);
 handle(Reflect, "apply", (call) => {
   const [fn, self, args] = call.args;
   return redirect(call, { fn, self, args: listOf(args) });
@@ -55,7 +85,10 @@ handle(Reflect, "apply", (call) => {
 handle(Reflect, "construct", (call) => {
   const [fn, args, target = fn] = call.args;
   // An object of one built-in kind could pass for another.
-  if (target !== fn && !call.realm.closures.has(fn) && !(target.prototype instanceof fn)) {
+  if (
+    target !== fn && !call.realm.closures.has(fn) &&
+    !(target.prototype instanceof fn)
+  ) {
     call.realm.blind = true;
   }
   return redirect(call, { fn, args: listOf(args), target });
@@ -64,7 +97,8 @@ handle(Function.prototype, "bind", (call) => {
   const { realm, self: target, args: [self, ...args] } = call;
   // The engine may call it too, and a built-in must not get past the checker then.
   const through = realm.closures.has(target) ? target : new Proxy(target, {
-    apply: (fn, self, args) => realm.services.indirectly({ ...call, fn, self, args }),
+    apply: (fn, self, args) =>
+      realm.services.indirectly({ ...call, fn, self, args }),
   });
   const result = Reflect.apply(call.fn, through, call.args);
   realm.bound.set(result, { target, self, args });
@@ -82,8 +116,12 @@ function evaluate({ realm }: Call, text: string): { result: unknown } {
   }
 }
 
-handle(globalThis, "Function", (call) =>
-  evaluate(call, String(Reflect.apply(Function, undefined, call.args))));
+handle(
+  globalThis,
+  "Function",
+  (call) =>
+    evaluate(call, String(Reflect.apply(Function, undefined, call.args))),
+);
 handle(globalThis, "eval", (call) => {
   const [text] = call.args;
   if (typeof text !== "string") return { result: text };
@@ -123,7 +161,9 @@ handle(GENERATOR, "next throw return", ({ realm, fn, self, args }) => {
 // Iterators.
 
 for (const part of ["keys", "values", "entries"] satisfies Part[]) {
-  const list: Special = ({ self }) => ({ result: new ListIterator(Object(self), part) });
+  const list: Special = ({ self }) => ({
+    result: new ListIterator(Object(self), part),
+  });
   handle(Array.prototype, part, list);
   handle(TYPED_ARRAY, part, list);
   for (const Kind of [Map, Set]) {
@@ -146,7 +186,9 @@ handle(ListIterator.prototype, "next", ({ realm, self }) => {
 for (const { prototype } of [Map, Set]) {
   handle(prototype, "delete clear", ({ realm, fn, self, args }) => {
     for (const { keyed, passed } of realm.keyedIterators) {
-      if (keyed === self) fn.name === "clear" ? passed.clear() : passed.delete(args[0]);
+      if (keyed === self) {
+        fn.name === "clear" ? passed.clear() : passed.delete(args[0]);
+      }
     }
   });
   handle(prototype, "forEach", hosted("collections", "forEachEntry"));
@@ -154,17 +196,34 @@ for (const { prototype } of [Map, Set]) {
 
 // Methods that call back.
 
-for (const name of "forEach some every find findIndex reduce map flatMap filter".split(" ")) {
+for (
+  const name of "forEach some every find findIndex reduce map flatMap filter"
+    .split(" ")
+) {
   const swap = hosted("collections", name);
-  handle(Array.prototype, name, (call) =>
-    Array.isArray(call.self) && call.self.constructor === Array ? swap(call) : undefined);
+  handle(
+    Array.prototype,
+    name,
+    (call) =>
+      Array.isArray(call.self) && call.self.constructor === Array
+        ? swap(call)
+        : undefined,
+  );
   if (/map|filter/i.test(name)) continue;
-  handle(TYPED_ARRAY, name, (call) => shapeOf(targetOf(call.self)) && swap(call));
+  handle(
+    TYPED_ARRAY,
+    name,
+    (call) => shapeOf(targetOf(call.self)) && swap(call),
+  );
 }
-handle(Array, "from", (call) =>
-  call.self === Array && call.args[1] !== undefined
-    ? hosted("collections", "from")(call)
-    : undefined);
+handle(
+  Array,
+  "from",
+  (call) =>
+    call.self === Array && call.args[1] !== undefined
+      ? hosted("collections", "from")(call)
+      : undefined,
+);
 
 // Objects whose contents the engine keeps to itself.
 
@@ -191,7 +250,11 @@ const writes: Special = ({ realm, args: [object] }) => {
 handle(JSON, "stringify", reads);
 handle(globalThis, "structuredClone", reads);
 handle(Reflect, "get getOwnPropertyDescriptor", reads);
-handle(Object, "values entries getOwnPropertyDescriptor getOwnPropertyDescriptors", reads);
+handle(
+  Object,
+  "values entries getOwnPropertyDescriptor getOwnPropertyDescriptors",
+  reads,
+);
 handle(Reflect, "set defineProperty deleteProperty", writes);
 handle(Object, "defineProperty defineProperties", writes);
 handle(Object, "assign", (call) => {
@@ -213,16 +276,30 @@ for (const holder of [Object, Reflect]) {
   });
 }
 
-handle(process, "getBuiltinModule", ({ realm, args }) =>
-  realm.builtIn && { result: realm.builtIn(args[0]) });
+handle(
+  process,
+  "getBuiltinModule",
+  ({ realm, args }) => realm.builtIn && { result: realm.builtIn(args[0]) },
+);
 
 // The event loop.
 
 for (const holder of [globalThis, timers]) {
-  for (const name of ["setTimeout", "setInterval", "setImmediate", "queueMicrotask"]) {
+  for (
+    const name of [
+      "setTimeout",
+      "setInterval",
+      "setImmediate",
+      "queueMicrotask",
+    ]
+  ) {
     handle(holder, name, hosted("loop", name));
   }
-  handle(holder, "clearTimeout clearInterval clearImmediate", hosted("loop", "clear"));
+  handle(
+    holder,
+    "clearTimeout clearInterval clearImmediate",
+    hosted("loop", "clear"),
+  );
 }
 handle(process, "nextTick", hosted("loop", "nextTick"));
 handle(timerPromises, "setTimeout", hosted("promises", "delay"));
@@ -230,5 +307,9 @@ handle(timerPromises, "setImmediate", hosted("promises", "immediate"));
 handle(globalThis.Deno, "unrefTimer", hosted("loop", "unrefTimer"));
 handle(globalThis.Deno, "refTimer", hosted("loop", "refTimer"));
 handle(Atomics, "waitAsync", hosted("loop", "waitAsync"));
-handle(Atomics, "notify", (call) =>
-  call.realm.parts.has("loop") ? hosted("loop", "notify")(call) : undefined);
+handle(
+  Atomics,
+  "notify",
+  (call) =>
+    call.realm.parts.has("loop") ? hosted("loop", "notify")(call) : undefined,
+);

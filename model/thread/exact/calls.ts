@@ -53,7 +53,9 @@ function callClosure(call: Call, entry: Entry, closure: Closure): unknown {
     entry.expects = constructorOf(realm, fn);
     const made = Reflect.construct(fn, args, target) as object;
     // Its base class may have filled it by calls that were not seen.
-    if (made instanceof WeakMap || made instanceof WeakSet) realm.weakKeys = undefined;
+    if (made instanceof WeakMap || made instanceof WeakSet) {
+      realm.weakKeys = undefined;
+    }
     return made;
   }
   entry.expects = closure.info;
@@ -62,7 +64,13 @@ function callClosure(call: Call, entry: Entry, closure: Closure): unknown {
   if (generator) {
     const held = [self, ...args];
     const lost = generator === "with defaults";
-    realm.generators.set(result, { closure, held, frame: undefined, running: false, lost });
+    realm.generators.set(result, {
+      closure,
+      held,
+      frame: undefined,
+      running: false,
+      lost,
+    });
   }
   return result;
 }
@@ -82,7 +90,8 @@ function callRuntime(call: Call): unknown {
   if (!world.thread && (!nature || nature === "silent")) return askOnce(call);
   if (nature === "silent") return undefined;
   if (!nature) {
-    const name = realm.top!.scope.code.unit.sites[realm.top!.site]?.callee ?? fn.name;
+    const name = realm.top!.scope.code.unit.sites[realm.top!.site]?.callee ??
+      fn.name;
     return world.doubt(`calls ${name}`);
   }
 
@@ -110,10 +119,18 @@ function callNative(call: Call, args: unknown[]): unknown {
     if (typeof each !== "function" || realm.closures.has(each)) return each;
     if (!CALLS_BACK.test(fn.name)) return each;
     return function (this: unknown, ...args: unknown[]) {
-      return indirectly({ ...call, fn: each, self: this, args, target: undefined });
+      return indirectly({
+        ...call,
+        fn: each,
+        self: this,
+        args,
+        target: undefined,
+      });
     };
   });
-  return target ? Reflect.construct(fn, given, target) : Reflect.apply(fn, self, given);
+  return target
+    ? Reflect.construct(fn, given, target)
+    : Reflect.apply(fn, self, given);
 }
 
 const CALLS_BACK =
@@ -140,13 +157,17 @@ function askOnce(call: Call): unknown {
   const number = realm.asked.get(fn) ?? 0;
   realm.asked.set(fn, number + 1);
   if (!library.answers.has(fn)) library.answers.set(fn, []);
-  const answer = library.answers.get(fn)![number] ??= attempt(() => callNative(call, args));
+  const answer = library.answers.get(fn)![number] ??= attempt(() =>
+    callNative(call, args)
+  );
   if ("thrown" in answer) throw answer.thrown;
 
   const { value } = answer;
   if (value instanceof Promise) {
     value.catch(() => {});
-    library.world.fail(new Unsupported(`asynchronous work by ${fn.name}() as it loads`));
+    library.world.fail(
+      new Unsupported(`asynchronous work by ${fn.name}() as it loads`),
+    );
   }
   if (Object(value) !== value) return value;
   const prototype = Object.getPrototypeOf(value);
@@ -165,4 +186,3 @@ function attempt(work: () => unknown): { value?: unknown; thrown?: unknown } {
     return { thrown };
   }
 }
-

@@ -3,7 +3,14 @@
 import { describeThrown, Doubt, InputError } from "../../errors.ts";
 import { place } from "../../lines.ts";
 import type { Operation } from "../../machine/operation.ts";
-import type { Ending, Frontier, Local, Script, Site, Table } from "../../machine/table.ts";
+import type {
+  Ending,
+  Frontier,
+  Local,
+  Script,
+  Site,
+  Table,
+} from "../../machine/table.ts";
 import { Clock, PUNCTUAL } from "../../platform/clock.ts";
 import { main } from "../../platform/hosted/main.ts";
 import type { Callable, World } from "../../platform/world.ts";
@@ -76,7 +83,9 @@ export class ExactCode implements Code {
   lend<T extends object>(value: T): T {
     if (this.library.pinOf(value) !== undefined) return value;
     this.library.pin(value);
-    if (typeof value === "function" && !this.library.bound.has(value)) this.library.lent.add(value);
+    if (typeof value === "function" && !this.library.bound.has(value)) {
+      this.library.lent.add(value);
+    }
     for (const each of Object.values(value)) {
       if (Object(each) === each) this.lend(each);
     }
@@ -86,7 +95,9 @@ export class ExactCode implements Code {
   bind(target: Callable, ...args: unknown[]): Callable {
     const fn = target.bind(undefined, ...args);
     this.library.bound.set(fn, { target, self: undefined, args });
-    for (const each of args) if (Object(each) === each) this.lend(each as object);
+    for (const each of args) {
+      if (Object(each) === each) this.lend(each as object);
+    }
     return fn;
   }
 
@@ -113,11 +124,19 @@ export class ExactCode implements Code {
       fresh: true,
       call: (fn, args) => {
         const scope = new Scope(realm, this.library.compileOwn(main));
-        const result = indirectly({ realm, scope, fn, self: exports, args, target: undefined });
+        const result = indirectly({
+          realm,
+          scope,
+          fn,
+          self: exports,
+          args,
+          target: undefined,
+        });
         drain();
         return result;
       },
-      bring: (fn, shown) => shown && showsLines ? this.lend(fn) : bring(realm, fn) as typeof fn,
+      bring: (fn, shown) =>
+        shown && showsLines ? this.lend(fn) : bring(realm, fn) as typeof fn,
       run: (routine, args) => {
         const [start, steps] = [main, routine].map((fn) => bring(realm, fn));
         this.routine = this.library.compileOwn(routine);
@@ -184,7 +203,13 @@ class ExactEngine implements Engine {
     this.#code.library.ledger.settle();
   }
 
-  #sight(punctual: number, thread: number, plan: Omit<Plan, "grain">, from: Local | undefined, guessing: boolean): Sighting {
+  #sight(
+    punctual: number,
+    thread: number,
+    plan: Omit<Plan, "grain">,
+    from: Local | undefined,
+    guessing: boolean,
+  ): Sighting {
     const { watch } = this.#code;
     const realm = this.#code.begin(thread + 1, punctual);
     const replay = new Replay({ ...plan, grain: this.#rules.grain });
@@ -217,7 +242,12 @@ class ExactEngine implements Engine {
       },
       caller: () => this.#caller(realm),
     };
-    realm.onTurns = stepless(replay, this.#subject, from?.site ?? NO_SITE, guessing);
+    realm.onTurns = stepless(
+      replay,
+      this.#subject,
+      from?.site ?? NO_SITE,
+      guessing,
+    );
     noteSite(from?.site ?? NO_SITE);
 
     const onStart = () => {
@@ -235,10 +265,21 @@ class ExactEngine implements Engine {
       return { result, changed };
     });
     const lives = !["throw", "fault"].includes(replay.frontier.op.kind);
-    return { replay, print: lives ? print : undefined, tallies, tainted: realm.tainted };
+    return {
+      replay,
+      print: lives ? print : undefined,
+      tallies,
+      tainted: realm.tainted,
+    };
   }
 
-  #play(realm: Realm, replay: Replay, showsLines: boolean, onStart: () => void, onEnd: (result: unknown) => Ending | undefined): Replay {
+  #play(
+    realm: Realm,
+    replay: Replay,
+    showsLines: boolean,
+    onStart: () => void,
+    onEnd: (result: unknown) => Ending | undefined,
+  ): Replay {
     const { world } = this.#code;
     let started = false;
     const start = () => {
@@ -255,7 +296,11 @@ class ExactEngine implements Engine {
           return onEnd(this.#subject.start(copy, world.id));
         } catch (thrown) {
           if (started || thrown instanceof Doubt) throw thrown;
-          throw new Doubt(`Thread ${world.id} fails to load the code and set it up: ${describeThrown(thrown)}`);
+          throw new Doubt(
+            `Thread ${world.id} fails to load the code and set it up: ${
+              describeThrown(thrown)
+            }`,
+          );
         }
       });
     } finally {
@@ -266,10 +311,16 @@ class ExactEngine implements Engine {
   }
 
   #explain(thread: number, script: Script, frontier: Frontier): Frontier {
-    if (!this.#original || frontier.error?.message.includes(LOOPS_FOR_EVER)) return frontier;
-    if (script.some(({ moves }) => moves.some(({ leap }) => leap))) return frontier;
+    if (!this.#original || frontier.error?.message.includes(LOOPS_FOR_EVER)) {
+      return frontier;
+    }
+    if (script.some(({ moves }) => moves.some(({ leap }) => leap))) {
+      return frontier;
+    }
     const replay = this.#original.witness(thread, script);
-    return replay.complete && replay.frontier.op.kind === frontier.op.kind ? replay.frontier : frontier;
+    return replay.complete && replay.frontier.op.kind === frontier.op.kind
+      ? replay.frontier
+      : frontier;
   }
 
   #siteOf({ top }: Realm): Site {
@@ -279,35 +330,56 @@ class ExactEngine implements Engine {
     const key = names.join();
     if (this.#sites.has(key)) return this.#sites.get(key)!;
 
-    const infos = entries.map(({ scope: { code }, site }) => ({ ...code.unit.sites[site], code }));
+    const infos = entries.map(({ scope: { code }, site }) => ({
+      ...code.unit.sites[site],
+      code,
+    }));
     const inner = infos.findLast(({ code, line }) => code.file && line);
     const at = inner && { file: inner.code.file!, line: inner.line! };
     // The loop of rounds is none of the user's. Where a site is not listed, any may be.
     const depth = infos.findIndex(({ code, loop, line }) =>
       (loop !== undefined || !line) && code !== this.#code.routine
     );
-    const loop = depth < 0 ? undefined : `${names.slice(0, depth)} ${infos[depth].code.id} ${infos[depth].loop}`;
+    const loop = depth < 0
+      ? undefined
+      : `${names.slice(0, depth)} ${infos[depth].code.id} ${infos[depth].loop}`;
     this.#sites.set(key, { id: this.#sites.size + 1, at, loop });
     return this.#sites.get(key)!;
   }
 
   #caller({ top }: Realm): ReturnType<Replay["caller"]> {
     let id = 0;
-    for (let entry = top; entry; entry = entry.below) id = (31 * id + entry.site) % 65_521;
-    return { id, sizesTimeout: top?.scope.code.unit.sites[top.site]?.sizesTimeout ?? false };
+    for (let entry = top; entry; entry = entry.below) {
+      id = (31 * id + entry.site) % 65_521;
+    }
+    return {
+      id,
+      sizesTimeout: top?.scope.code.unit.sites[top.site]?.sizesTimeout ?? false,
+    };
   }
 }
 
 const LOOPS_FOR_EVER = "without taking a step: it seems to loop forever";
 
 /** Returns a function that stops code which has gone on too long without a step. */
-function stepless(replay: Replay, { program }: Subject, last: Site, guessing: boolean): (turns: number) => void {
+function stepless(
+  replay: Replay,
+  { program }: Subject,
+  last: Site,
+  guessing: boolean,
+): (turns: number) => void {
   let since = 0;
   return (turns) => {
     if (turns === 2 ** 16) since = performance.now();
     const isOver = guessing && turns >= MAX_GUESSED_TURNS && replay.complete;
     if (!isOver && performance.now() - since < MAX_SILENCE) return;
-    const Problem = program.kind === "variant" && !guessing ? InputError : Doubt;
-    replay.fault(new Problem(`The code ran on${place(last.at, "after")} ${LOOPS_FOR_EVER}`));
+    const Problem = program.kind === "variant" && !guessing
+      ? InputError
+      : Doubt;
+    replay.fault(
+      new Problem(
+        `The code ran on${place(last.at, "after")} ${LOOPS_FOR_EVER}`,
+      ),
+    );
   };
 }

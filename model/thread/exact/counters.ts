@@ -35,7 +35,11 @@ export class Counter {
   #restarts = 0;
   readonly #ledger: Ledger;
 
-  constructor(readonly name: string, readonly at: SourceLine | undefined, ledger: Ledger) {
+  constructor(
+    readonly name: string,
+    readonly at: SourceLine | undefined,
+    ledger: Ledger,
+  ) {
     this.#ledger = ledger;
   }
 
@@ -89,14 +93,19 @@ export class Counter {
   }
 
   updated(old: unknown, now: unknown): void {
-    if (typeof old !== "number" || typeof now !== "number") return this.keepExact();
+    if (typeof old !== "number" || typeof now !== "number") {
+      return this.keepExact();
+    }
     const delta = now - old;
     if (delta === 0) return;
-    const direction = this.#direction === 0 || this.#direction === Math.sign(delta)
-      ? Math.sign(delta)
-      : NaN;
+    const direction =
+      this.#direction === 0 || this.#direction === Math.sign(delta)
+        ? Math.sign(delta)
+        : NaN;
     const step = this.#step === 0 || this.#step === delta ? delta : NaN;
-    if (Object.is(direction, this.#direction) && Object.is(step, this.#step)) return;
+    if (Object.is(direction, this.#direction) && Object.is(step, this.#step)) {
+      return;
+    }
     const matters = this.#marks.size > 0 &&
       (!Object.is(direction, this.#direction) || this.#gaps === "open");
     [this.#direction, this.#step] = [direction, step];
@@ -106,7 +115,9 @@ export class Counter {
   compared(other: unknown): void {
     if (other === undefined || other === null || Number.isNaN(other)) return;
     if (typeof other !== "number") return this.keepExact();
-    if (!Number.isFinite(other) || this.#exact || this.#marks.has(other)) return;
+    if (!Number.isFinite(other) || this.#exact || this.#marks.has(other)) {
+      return;
+    }
     this.#marks.add(other);
     if (this.#marks.size > MAX_MARKS) this.keepExact();
     this.#observed();

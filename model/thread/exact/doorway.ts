@@ -2,7 +2,13 @@
 // of a spin. Until then its steps in the loop that it is in are part of its local state.
 
 import type { Memory } from "../../machine/memory.ts";
-import { isLocking, isSample, OK, sameOperation, TIMED_OUT } from "../../machine/operation.ts";
+import {
+  isLocking,
+  isSample,
+  OK,
+  sameOperation,
+  TIMED_OUT,
+} from "../../machine/operation.ts";
 import type { Frontier, Move, Site } from "../../machine/table.ts";
 import { isSpin } from "../turns.ts";
 
@@ -32,15 +38,28 @@ export function advance(
 
   let moves = doorway === "waiting" ? [] : doorway;
   if (!isSample(op) || result === 0) moves = [...moves, move].slice(-MAX_MOVES);
-  const start = moves.findLastIndex(({ site, op }) => site === next.site && sameOperation(op, next.op));
+  const start = moves.findLastIndex(({ site, op }) =>
+    site === next.site && sameOperation(op, next.op)
+  );
   const spin = start >= 0 && isSpin(moves.slice(start), memory);
-  const staysInLoop = next.site.loop !== undefined && next.site.loop === move.site.loop;
-  return { doorway: !isLocking(next.op) ? [] : spin ? "waiting" : staysInLoop ? moves : [], spin };
+  const staysInLoop = next.site.loop !== undefined &&
+    next.site.loop === move.site.loop;
+  return {
+    doorway: !isLocking(next.op)
+      ? []
+      : spin
+      ? "waiting"
+      : staysInLoop
+      ? moves
+      : [],
+    spin,
+  };
 }
 
 export function keyOf(doorway: Doorway): string {
   if (doorway === "waiting") return doorway;
   return doorway.map(({ site, op, result, block }) =>
-    [site.id, op.kind, op.word, op.a, op.b, result, block && [...block.found]].join()
+    [site.id, op.kind, op.word, op.a, op.b, result, block && [...block.found]]
+      .join()
   ).join(";");
 }

@@ -11,7 +11,14 @@ import { isSharedBuffer, targetOf } from "../../platform/views.ts";
 import type { Binding } from "../../source/unit.ts";
 import type { Counter } from "./counters.ts";
 import { type Kind, kindOf } from "./kinds.ts";
-import type { Closure, Entry, Environment, Position, Reader, Realm } from "./realm.ts";
+import type {
+  Closure,
+  Entry,
+  Environment,
+  Position,
+  Reader,
+  Realm,
+} from "./realm.ts";
 
 enum Tag {
   End,
@@ -33,7 +40,12 @@ enum Tag {
 }
 
 const UNINITIALISED = Symbol();
-const BORN_WITH = new Set<PropertyKey>(["length", "name", "arguments", "caller"]);
+const BORN_WITH = new Set<PropertyKey>([
+  "length",
+  "name",
+  "arguments",
+  "caller",
+]);
 
 /** Gives each number, bigint and string an integer, for all fingerprints of a table. */
 export class Atoms {
@@ -82,7 +94,9 @@ export class Fingerprint {
       const { below, scope: { frame } } = entry;
       if (below && below.entered !== frame) this.opaque = true;
       this.#position(entry);
-      if (below?.constructs && frame.fn?.self) this.variable(frame, frame.fn.self);
+      if (below?.constructs && frame.fn?.self) {
+        this.variable(frame, frame.fn.self);
+      }
       if (entry === top) this.values(kept ?? entry.held ?? []);
       else if (!entry.leaf) this.values(entry.held ?? []);
     }
@@ -97,7 +111,9 @@ export class Fingerprint {
       this.value(object);
       this.#properties(object);
     }
-    for (const name of ["loop", "promises", "events"]) this.value(parts.get(name));
+    for (const name of ["loop", "promises", "events"]) {
+      this.value(parts.get(name));
+    }
     this.values([...entrusted]);
   }
 
@@ -107,11 +123,15 @@ export class Fingerprint {
     if (binding.mutable) {
       let listed = this.#listed.get(scope);
       if (!listed) this.#listed.set(scope, listed = new Set());
-      if (listed.has(binding)) return void this.words.push(Tag.Seen, this.#number(scope));
+      if (listed.has(binding)) {
+        return void this.words.push(Tag.Seen, this.#number(scope));
+      }
       listed.add(binding);
       this.words.push(this.#number(scope));
     }
-    const counter = binding.counter === undefined ? undefined : scope.code.counters[binding.counter];
+    const counter = binding.counter === undefined
+      ? undefined
+      : scope.code.counters[binding.counter];
     const value = read(scope.read, binding.index);
     this.#slot(value, counter);
     if (value === UNINITIALISED) this.words.push(this.#number(scope));
@@ -166,13 +186,18 @@ export class Fingerprint {
 
   #number(thing: unknown): number {
     let number = this.#numbers.get(thing);
-    if (number === undefined) this.#numbers.set(thing, number = this.#numbers.size);
+    if (number === undefined) {
+      this.#numbers.set(thing, number = this.#numbers.size);
+    }
     return number;
   }
 
   #slot(value: unknown, counter: Counter | undefined): void {
     if (value === UNINITIALISED) this.words.push(Tag.Uninitialised);
-    else if (!counter || typeof value !== "number" || Object.is(value, -0) || this.#clock.relative(value)) {
+    else if (
+      !counter || typeof value !== "number" || Object.is(value, -0) ||
+      this.#clock.relative(value)
+    ) {
       this.value(value);
     } else {
       this.words.push(Tag.Counter);
@@ -182,17 +207,27 @@ export class Fingerprint {
 
   #numeric(value: number | bigint): void {
     const time = this.#clock.relative(Number(value));
-    if (time === undefined) return void this.words.push(Tag.Atom, this.#atoms.idOf(value));
+    if (time === undefined) {
+      return void this.words.push(Tag.Atom, this.#atoms.idOf(value));
+    }
     const past = this.#pastTimes;
     if (!past.includes(value)) past.push(value);
-    this.words.push(Tag.Time, this.#atoms.idOf(`${typeof value} ${time}`), past.indexOf(value));
+    this.words.push(
+      Tag.Time,
+      this.#atoms.idOf(`${typeof value} ${time}`),
+      past.indexOf(value),
+    );
   }
 
   #symbol(symbol: symbol): void {
     const name = symbol.description ?? "";
     const isGlobal = Symbol.keyFor(symbol) !== undefined ||
       Reflect.get(Symbol, name.slice("Symbol.".length)) === symbol;
-    this.words.push(Tag.Symbol, this.#atoms.idOf(name), isGlobal ? 0 : 1 + this.#number(symbol));
+    this.words.push(
+      Tag.Symbol,
+      this.#atoms.idOf(name),
+      isGlobal ? 0 : 1 + this.#number(symbol),
+    );
   }
 
   #position({ scope, site }: Position | Entry): void {
@@ -206,8 +241,16 @@ export class Fingerprint {
 
   /** Which environments some code would write to, whether or not it reads them. */
   #chain(from: Environment): void {
-    for (let scope: Environment | undefined = from; scope; scope = scope.outer) {
-      if (scope.code.unit.scopes[scope.id]?.shared) this.words.push(this.#number(scope));
+    for (
+      let scope: Environment | undefined = from;
+      scope;
+      scope = scope.outer
+    ) {
+      if (scope.code.unit.scopes[scope.id]?.shared) {
+        this.words.push(
+          this.#number(scope),
+        );
+      }
     }
   }
 
@@ -215,7 +258,9 @@ export class Fingerprint {
     this.words.push(scope.code.id, info.id);
     this.#chain(scope);
     for (const binding of info.reads) {
-      if (this.#followsModules || !binding.scope.topLevel) this.variable(scope, binding);
+      if (this.#followsModules || !binding.scope.topLevel) {
+        this.variable(scope, binding);
+      }
     }
     if (info.usesHome) this.value(home);
   }
@@ -233,18 +278,28 @@ export class Fingerprint {
 
     const real = targetOf(object);
     const prototype = Object.getPrototypeOf(real);
-    const kind = typeof real === "function" ? "function" : kindOf(real, prototype);
+    const kind = typeof real === "function"
+      ? "function"
+      : kindOf(real, prototype);
     this.words.push(this.#atoms.idOf(kind), Number(Object.isExtensible(real)));
     this.value(prototype);
     this.#insides(real, kind);
-    const hasElementsOnly = kind === "typed array" && !realm.decorated.has(object) &&
+    const hasElementsOnly = kind === "typed array" &&
+      !realm.decorated.has(object) &&
       realm.library.pinOf(prototype) !== undefined;
     if (!hasElementsOnly) this.#properties(real, kind);
 
-    for (const { owner, fields, read: reader } of realm.brands.get(object) ?? []) {
+    for (
+      const { owner, fields, read: reader } of realm.brands.get(object) ?? []
+    ) {
       this.#closure(owner);
       fields.forEach((counter, i) =>
-        this.#slot(read(reader, i), counter === undefined ? undefined : owner.scope.code.counters[counter])
+        this.#slot(
+          read(reader, i),
+          counter === undefined
+            ? undefined
+            : owner.scope.code.counters[counter],
+        )
       );
     }
     this.words.push(Tag.End);
@@ -253,7 +308,8 @@ export class Fingerprint {
   /** Whether a function has nothing to it but its code and its variables, as most do. */
   #isAsMade(fn: object): boolean {
     const { decorated, library } = this.#realm;
-    return !decorated.has(fn) && !(library.isExposed("prototype") && "prototype" in fn);
+    return !decorated.has(fn) &&
+      !(library.isExposed("prototype") && "prototype" in fn);
   }
 
   #namespace(namespace: object): void {
@@ -269,10 +325,13 @@ export class Fingerprint {
     const { properties } = this.#realm.library;
     for (const key of Reflect.ownKeys(object)) {
       if (kind === "function" && BORN_WITH.has(key) && key !== "name") continue;
-      if (kind === "typed array" && typeof key === "string" && +key >= 0) continue;
+      if (kind === "typed array" && typeof key === "string" && +key >= 0) {
+        continue;
+      }
       if (kind === "keyed iterator" && key === "passed") continue;
       const descriptor = Object.getOwnPropertyDescriptor(object, key)!;
-      const { value, get, set, writable, enumerable, configurable } = descriptor;
+      const { value, get, set, writable, enumerable, configurable } =
+        descriptor;
       this.value(key);
       words.push(+writable! | +enumerable! << 1 | +configurable! << 2);
       // An error's stack is an accessor in some engines, with the text behind it.
@@ -280,7 +339,10 @@ export class Fingerprint {
       else if (get || set) {
         words.push(Tag.Accessor);
         this.values([get, set]);
-      } else this.#slot(value, typeof value === "number" ? properties.get(key) : undefined);
+      } else {this.#slot(
+          value,
+          typeof value === "number" ? properties.get(key) : undefined,
+        );}
     }
     words.push(Tag.End);
   }
@@ -320,7 +382,11 @@ export class Fingerprint {
         return this.values([buffer, offset, length, element.name]);
       }
       case "data view":
-        return this.values([object.buffer, object.byteOffset, object.byteLength]);
+        return this.values([
+          object.buffer,
+          object.byteOffset,
+          object.byteLength,
+        ]);
       case "unknown":
         this.opaque = true;
     }
@@ -338,7 +404,9 @@ export class Fingerprint {
 
   #generator(generator: object): void {
     const state = this.#realm.generators.get(generator);
-    if (state?.running) return void this.words.push(Tag.Seen, this.#runningFrame(state.frame));
+    if (state?.running) {
+      return void this.words.push(Tag.Seen, this.#runningFrame(state.frame));
+    }
     if (!state || state.lost) return void (this.opaque = true);
     const { closure, held, frame } = state;
     if (frame?.finished) return;
@@ -357,7 +425,9 @@ export class Fingerprint {
     if (space) return this.values([space.address]);
     // The checker refuses any access to a shared buffer of unknown origin.
     if (isSharedBuffer(buffer) && !own.has(buffer)) return;
-    const bytes = buffer.byteLength > 0 ? Buffer.from(buffer).toString("latin1") : "";
+    const bytes = buffer.byteLength > 0
+      ? Buffer.from(buffer).toString("latin1")
+      : "";
     this.values([bytes, buffer.maxByteLength, buffer.detached]);
   }
 
@@ -368,15 +438,21 @@ export class Fingerprint {
     const pinned = [...weakKeys ?? []].filter((key) =>
       typeof key === "symbol" || library.pinOf(key as object) !== undefined
     );
-    const keys = [...this.#objects.filter((key) => weakKeys?.has(key) ?? true), ...pinned] as object[];
+    const keys = [
+      ...this.#objects.filter((key) => weakKeys?.has(key) ?? true),
+      ...pinned,
+    ] as object[];
     this.#weak.forEach((collection, i) => {
       const { prototype } = collection instanceof WeakMap ? WeakMap : WeakSet;
       for (const key of keys) {
         if (!Reflect.apply(prototype.has, collection, [key])) continue;
-        const name = `${i} ${this.#numbers.get(key) ?? `p${pinned.indexOf(key)}`}`;
+        const name = `${i} ${
+          this.#numbers.get(key) ?? `p${pinned.indexOf(key)}`
+        }`;
         if (found.has(name)) continue;
         found.add(name);
-        const value = collection instanceof WeakMap && WeakMap.prototype.get.call(collection, key);
+        const value = collection instanceof WeakMap &&
+          WeakMap.prototype.get.call(collection, key);
         this.values([collection, key, value]);
       }
     });

@@ -17,15 +17,24 @@ import type { Library } from "./library.ts";
 import { Realm, type Services } from "./realm.ts";
 import { Scope } from "./scope.ts";
 
-const PARTS: Record<string, Callable> = { collections, events, iteration, loop, promises, resources };
+const PARTS: Record<string, Callable> = {
+  collections,
+  events,
+  iteration,
+  loop,
+  promises,
+  resources,
+};
 
 /** The globals that each part provides. */
-const PROVIDERS = new Map(Object.entries({
-  promises: "Promise $$async $$await",
-  iteration: "$$asyncGenerator $$yield $$yieldAll $$forAwait",
-  resources: "$$use $$dispose $$disposeAsync $$superOf",
-  events: "Event EventTarget AbortSignal AbortController",
-}).flatMap(([part, names]) => names.split(" ").map((name) => [name, part])));
+const PROVIDERS = new Map(
+  Object.entries({
+    promises: "Promise $$async $$await",
+    iteration: "$$asyncGenerator $$yield $$yieldAll $$forAwait",
+    resources: "$$use $$dispose $$disposeAsync $$superOf",
+    events: "Event EventTarget AbortSignal AbortController",
+  }).flatMap(([part, names]) => names.split(" ").map((name) => [name, part])),
+);
 
 const SELF = new Set<PropertyKey>(["globalThis", "self", "global"]);
 const notify = STAND_INS.get(Atomics.notify)!;
@@ -105,16 +114,28 @@ export class Realms {
       inThread: () => world.thread !== undefined,
       idle: (seats, timed, ready) =>
         world.thread
-          ? world.thread.step("idle", NO_WORD, seats, timed, ready, []) as number
+          ? world.thread.step(
+            "idle",
+            NO_WORD,
+            seats,
+            timed,
+            ready,
+            [],
+          ) as number
           : ready > 0
           ? TASK
-          : world.doubt("awaits something that never comes", "outside any thread"),
+          : world.doubt(
+            "awaits something that never comes",
+            "outside any thread",
+          ),
       beginWait: (seat, args) => beginWait(world, seat, args),
       ownWord,
       notify: (...args) => notify(world, Atomics, args) as number,
       time: () => world.clock.started ? world.clock.now : undefined,
       expire: (since, timeout) =>
-        world.clock.expire(since === undefined ? timeout : since + timeout - world.clock.now),
+        world.clock.expire(
+          since === undefined ? timeout : since + timeout - world.clock.now,
+        ),
       isEmpty: (fn) => this.#current.closures.get(fn)?.info.empty ?? false,
       requirePlatform: (name) =>
         world.requirePlatform(name, "but a variant must be synchronous"),

@@ -1,7 +1,11 @@
 // The kinds of object that a fingerprint can see into, known by their built-in prototypes.
 
 import { shapeOf } from "../../platform/element.ts";
-import { KeyedIterator, KeyIterator, ListIterator } from "../../platform/iterators.ts";
+import {
+  KeyedIterator,
+  KeyIterator,
+  ListIterator,
+} from "../../platform/iterators.ts";
 import { GENERATOR, natureOf } from "../../platform/natives.ts";
 import { Cursor } from "./scope.ts";
 
@@ -27,17 +31,31 @@ export type Kind =
   | "unknown";
 
 const ITERATOR = Object.getPrototypeOf(Object.getPrototypeOf([].values()));
-const temporal: Record<string, unknown> = Reflect.get(globalThis, "Temporal") ?? {};
+const temporal: Record<string, unknown> = Reflect.get(globalThis, "Temporal") ??
+  {};
 
 const CLASSES: [Kind, unknown[]][] = [
-  ["plain", [Object, Array, Error, ListIterator, KeyIterator, Cursor, TextEncoder, FinalizationRegistry]],
+  ["plain", [
+    Object,
+    Array,
+    Error,
+    ListIterator,
+    KeyIterator,
+    Cursor,
+    TextEncoder,
+    FinalizationRegistry,
+  ]],
   ["map", [Map]],
   ["set", [Set]],
   ["weak", [WeakMap, WeakSet]],
   ["weak reference", [WeakRef]],
   ["keyed iterator", [KeyedIterator]],
   ["date", [Date]],
-  ["printable", [RegExp, DOMException, ...Object.getOwnPropertyNames(temporal).map((name) => temporal[name])]],
+  ["printable", [
+    RegExp,
+    DOMException,
+    ...Object.getOwnPropertyNames(temporal).map((name) => temporal[name]),
+  ]],
   ["instant", [temporal.Instant, temporal.ZonedDateTime]],
   ["boxed", [Number, String, Boolean, BigInt, Symbol]],
   ["buffer", [ArrayBuffer, SharedArrayBuffer]],
@@ -65,12 +83,15 @@ export function kindOf(object: object, prototype: object | null): Kind {
     if (kind) return kind === "plain" || !isPrototype(object) ? kind : "plain";
     const nature = natureOf(at);
     if (nature === "stateful") return "entrusted";
-    if (nature && !(at instanceof Error)) return isPrototype(object) ? "plain" : "unknown";
+    if (nature && !(at instanceof Error)) {
+      return isPrototype(object) ? "plain" : "unknown";
+    }
   }
 }
 
 /** A subclass's prototype inherits from a kind, but is not of it. */
 function isPrototype(object: object): boolean {
-  const { value } = Object.getOwnPropertyDescriptor(object, "constructor") ?? {};
+  const { value } = Object.getOwnPropertyDescriptor(object, "constructor") ??
+    {};
   return value?.prototype === object;
 }

@@ -39,7 +39,10 @@ export class Library {
   readonly lent = new WeakSet<object>();
   readonly bound = new WeakMap<object, Bound>();
   /** By function of the runtime: what each call returned while the first copy loaded. */
-  readonly answers = new Map<Callable, { value?: unknown; thrown?: unknown }[]>();
+  readonly answers = new Map<
+    Callable,
+    { value?: unknown; thrown?: unknown }[]
+  >();
 
   readonly #compiled = new Map<Unit, Compiled>();
   readonly #texts = new Map<string, Unit>();
@@ -72,14 +75,19 @@ export class Library {
   /** For a function of the checker's that closes over nothing. */
   compileOwn(fn: Callable): Compiled {
     if (!ownUnits.has(fn)) {
-      ownUnits.set(fn, instrumentExpression(String(fn), { strict: true, isOwn: true }));
+      ownUnits.set(
+        fn,
+        instrumentExpression(String(fn), { strict: true, isOwn: true }),
+      );
     }
     return this.compile(ownUnits.get(fn)!);
   }
 
   /** For an expression that the code has put together itself. */
   compileText(text: string): Compiled {
-    if (!this.#texts.has(text)) this.#texts.set(text, instrumentExpression(text));
+    if (!this.#texts.has(text)) {
+      this.#texts.set(text, instrumentExpression(text));
+    }
     return this.compile(this.#texts.get(text)!);
   }
 
@@ -87,7 +95,7 @@ export class Library {
   expose(keys: Iterable<string> | "all"): void {
     const known = this.#destructured;
     if (keys === "all") this.#destructured = "all";
-    else if (known !== "all") for (const key of keys) known.add(key);
+    else if (known !== "all") { for (const key of keys) known.add(key); }
     for (const [key, counter] of this.properties) {
       if (this.isExposed(key as string)) counter.keepExact();
     }
@@ -99,7 +107,8 @@ export class Library {
 
   /** The number of an object that is the runtime's or the checker's, if it is. */
   pinOf(value: object): number | undefined {
-    return this.#pins.get(value) ?? (natureOf(value) ? this.pin(value) : undefined);
+    return this.#pins.get(value) ??
+      (natureOf(value) ? this.pin(value) : undefined);
   }
 
   pin(value: object): number {
@@ -112,6 +121,8 @@ function evaluator({ code }: Unit, file = NO_FILE): Compiled["evaluate"] {
   try {
     return runInThisContext(code, { filename: file });
   } catch (error) {
-    throw new Unsupported(`syntax that this engine lacks in ${file} (${error})`);
+    throw new Unsupported(
+      `syntax that this engine lacks in ${file} (${error})`,
+    );
   }
 }

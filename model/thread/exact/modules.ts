@@ -36,7 +36,11 @@ export class Link {
     if (this.#named === this.exports.size) return namespace;
     this.#named = this.exports.size;
     for (const [name, get] of this.exports) {
-      Object.defineProperty(namespace, name, { get, enumerable: true, configurable: true });
+      Object.defineProperty(namespace, name, {
+        get,
+        enumerable: true,
+        configurable: true,
+      });
     }
     return namespace;
   }
@@ -52,8 +56,18 @@ export class Link {
   get meta(): object {
     const { url } = this.module;
     const filename = url.startsWith("file:") ? nameOf(url) : undefined;
-    const resolve = this.modules.lend(url, "resolve", (name: string) => new URL(name, url).href);
-    return { url, filename, dirname: filename && dirname(filename), main: false, resolve };
+    const resolve = this.modules.lend(
+      url,
+      "resolve",
+      (name: string) => new URL(name, url).href,
+    );
+    return {
+      url,
+      filename,
+      dirname: filename && dirname(filename),
+      main: false,
+      resolve,
+    };
   }
 
   export(name: string, get: () => unknown): void {
@@ -102,7 +116,9 @@ export class Modules {
     const link = this.#link(module);
     const added = [...this.#links.values()].slice(before);
     for (const each of added) this.#passOn(each, new Set());
-    if (this.#realm.library.world.id === 0) for (const each of added) this.#requireImports(each);
+    if (this.#realm.library.world.id === 0) {
+      for (const each of added) this.#requireImports(each);
+    }
     this.#run(link);
     return link;
   }
@@ -112,11 +128,21 @@ export class Modules {
     const module = (from as CodeModule).dependencies.get(specifier);
     const { world } = this.#realm.library;
     // A module that ran in a thread would be state that no variable leads to.
-    if (module && (!world.thread || this.#links.has(module) || !("unit" in module))) {
+    if (
+      module &&
+      (!world.thread || this.#links.has(module) || !("unit" in module))
+    ) {
       return this.load(module);
     }
-    if (world.thread) world.doubt(`loads ${specifier}`, "so import it at the top level instead");
-    throw Object.assign(new Error(`Cannot find module '${specifier}'`), { code: "MODULE_NOT_FOUND" });
+    if (world.thread) {
+      world.doubt(
+        `loads ${specifier}`,
+        "so import it at the top level instead",
+      );
+    }
+    throw Object.assign(new Error(`Cannot find module '${specifier}'`), {
+      code: "MODULE_NOT_FOUND",
+    });
   }
 
   newNamespace(): Namespace {
@@ -139,7 +165,11 @@ export class Modules {
     if (!real) return undefined;
     const { builtIns } = this.#graph;
     if (!builtIns.has(url)) {
-      builtIns.set(url, { kind: "built-in", url, namespace: { ...real, default: real } });
+      builtIns.set(url, {
+        kind: "built-in",
+        url,
+        namespace: { ...real, default: real },
+      });
     }
     return this.load(builtIns.get(url)!).required;
   }
@@ -194,18 +224,32 @@ export class Modules {
     link.rest = () => {
       const { file } = module;
       const { exports } = value;
-      const args = [exports, this.#requireOf(module), value, file, dirname(file)];
-      this.#asModule(module, () => this.#instantiate(link, module).apply(exports, args));
+      const args = [
+        exports,
+        this.#requireOf(module),
+        value,
+        file,
+        dirname(file),
+      ];
+      this.#asModule(
+        module,
+        () => this.#instantiate(link, module).apply(exports, args),
+      );
       const result = value.exports as Namespace;
-      for (const key of Object.keys(Object(result))) link.export(key, () => result[key]);
+      for (const key of Object.keys(Object(result))) {
+        link.export(key, () => result[key]);
+      }
       link.export("default", () => result);
     };
   }
 
   #requireOf(module: Module): Callable {
     const graph = this.#graph;
-    return this.lend(module.url, "require", (name: string) =>
-      graph.current.loadLate(module, name).required);
+    return this.lend(
+      module.url,
+      "require",
+      (name: string) => graph.current.loadLate(module, name).required,
+    );
   }
 
   #builtIn(link: Link, real: Namespace): void {
@@ -238,7 +282,9 @@ export class Modules {
   }
 
   #requireAt(from: string | URL): Callable {
-    const url = /^file:/.test(`${from}`) ? `${from}` : pathToFileURL(`${from}`).href;
+    const url = /^file:/.test(`${from}`)
+      ? `${from}`
+      : pathToFileURL(`${from}`).href;
     const module = [...this.#links.keys()].find((each) => each.url === url);
     return module ? this.#requireOf(module) : nodeModule.createRequire(from);
   }
@@ -279,7 +325,9 @@ export class Modules {
       const { names } = (link.module as CodeModule).unit.imports[index];
       const name = names.find((each) => !source.exports.has(each));
       if (name === undefined || this.#mayGainNames(source, new Set())) return;
-      throw new SyntaxError(`${nameOf(source.module.url)} has no export named "${name}"`);
+      throw new SyntaxError(
+        `${nameOf(source.module.url)} has no export named "${name}"`,
+      );
     });
   }
 
@@ -287,6 +335,8 @@ export class Modules {
     if (visiting.has(link)) return false;
     visiting.add(link);
     return link.module.kind === "commonjs" ||
-      link.stars.some((index) => this.#mayGainNames(link.imports[index], visiting));
+      link.stars.some((index) =>
+        this.#mayGainNames(link.imports[index], visiting)
+      );
   }
 }

@@ -146,7 +146,9 @@ export class Realm {
     const target = object as object;
     if (typeof target === "function") this.decorated.add(target);
     if (this.entrusted.has(target)) this.tainted = true;
-    if (this.library.pinOf(target) === undefined || this.changed.has(target)) return;
+    if (this.library.pinOf(target) === undefined || this.changed.has(target)) {
+      return;
+    }
     this.changed.set(target, Object.getOwnPropertyDescriptors(target));
   }
 
@@ -154,7 +156,9 @@ export class Realm {
   close(): void {
     for (const [object, descriptors] of this.changed) {
       for (const key of Reflect.ownKeys(object)) {
-        if (!Object.hasOwn(descriptors, key)) Reflect.deleteProperty(object, key);
+        if (!Object.hasOwn(descriptors, key)) {
+          Reflect.deleteProperty(object, key);
+        }
       }
       for (const key of Reflect.ownKeys(descriptors)) {
         Reflect.defineProperty(object, key, descriptors[key as string]);

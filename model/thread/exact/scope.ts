@@ -51,7 +51,9 @@ export class Scope implements Environment {
     const info = frame.fn = code.unit.functions[fn];
     frame.temps = [];
     const { top } = realm;
-    if (top && !top.entered && (top.expects === info || top.expects === "any")) {
+    if (
+      top && !top.entered && (top.expects === info || top.expects === "any")
+    ) {
       top.entered = frame;
     } else if (info.generator) {
       for (const state of realm.generators.values()) {
@@ -110,11 +112,21 @@ export class Scope implements Environment {
     this.adopt(made.prototype, made);
   }
 
-  brand(object: object, id: number, isStatic: boolean, read: Reader, methods: Callable[]): void {
+  brand(
+    object: object,
+    id: number,
+    isStatic: boolean,
+    read: Reader,
+    methods: Callable[],
+  ): void {
     const { brands } = this.realm;
     const info = this.code.unit.functions[id];
     const fields = (isStatic ? info.staticFields : info.fields)!;
-    brands.set(object, [...brands.get(object) ?? [], { owner: { info, scope: this }, fields, read }]);
+    brands.set(object, [...brands.get(object) ?? [], {
+      owner: { info, scope: this },
+      fields,
+      read,
+    }]);
     for (const method of methods) this.#adopt(method, undefined);
   }
 
@@ -125,7 +137,8 @@ export class Scope implements Environment {
     const standIn = STAND_INS.get(base);
     if (!standIn) return base;
     const through = new Proxy(base, {
-      construct: (_, args, target) => standIn(library.world, undefined, args, target) as object,
+      construct: (_, args, target) =>
+        standIn(library.world, undefined, args, target) as object,
     });
     this.realm.proxies.set(through, [base]);
     return through;
@@ -150,10 +163,20 @@ export class Scope implements Environment {
     return this.#invoke(site, fn, undefined, args, fn);
   }
 
-  #invoke(site: number, fn: Any, self: unknown, args: unknown[], target: Any): unknown {
+  #invoke(
+    site: number,
+    fn: Any,
+    self: unknown,
+    args: unknown[],
+    target: Any,
+  ): unknown {
     if (typeof fn !== "function") {
       const name = this.code.unit.sites[site]?.callee ?? typeof fn;
-      throw new TypeError(`${name} is not a ${target === fn && fn !== undefined ? "constructor" : "function"}`);
+      throw new TypeError(
+        `${name} is not a ${
+          target === fn && fn !== undefined ? "constructor" : "function"
+        }`,
+      );
     }
     const { realm } = this;
     const entry = realm.push(this, site);
@@ -166,7 +189,9 @@ export class Scope implements Environment {
 
   iterate(site: number, iterable: Any): Cursor {
     const open = iterable?.[Symbol.iterator];
-    if (typeof open !== "function") throw new TypeError(`${typeof iterable} is not iterable`);
+    if (typeof open !== "function") {
+      throw new TypeError(`${typeof iterable} is not iterable`);
+    }
     return new Cursor(this, site, this.call(site, open, iterable, []));
   }
 
@@ -195,7 +220,9 @@ export class Scope implements Environment {
       // What hangs on the runtime's objects is the runtime's too.
       if (typeof value === "object" && value && typeof object === "object") {
         const { library, changed } = realm;
-        if (library.pinOf(object) !== undefined && !changed.has(object)) library.pin(value);
+        if (library.pinOf(object) !== undefined && !changed.has(object)) {
+          library.pin(value);
+        }
       }
       return value;
     } finally {
@@ -210,7 +237,13 @@ export class Scope implements Environment {
     return value;
   }
 
-  set(site: number, object: Any, key: Any, value: unknown, quietly = false): unknown {
+  set(
+    site: number,
+    object: Any,
+    key: Any,
+    value: unknown,
+    quietly = false,
+  ): unknown {
     const { realm } = this;
     const entry = this.#access(site, object, key, value);
     try {
@@ -229,7 +262,12 @@ export class Scope implements Environment {
   }
 
   /** As sloppy code does. */
-  setQuietly(site: number, object: unknown, key: unknown, value: unknown): unknown {
+  setQuietly(
+    site: number,
+    object: unknown,
+    key: unknown,
+    value: unknown,
+  ): unknown {
     return this.set(site, object, key, value, true);
   }
 
@@ -243,7 +281,12 @@ export class Scope implements Environment {
     }
   }
 
-  #access(site: number, object: unknown, key: unknown, value: unknown): Realm["top"] & object {
+  #access(
+    site: number,
+    object: unknown,
+    key: unknown,
+    value: unknown,
+  ): Realm["top"] & object {
     const entry = this.realm.push(this, site);
     // Converting an object to a key runs code of its own.
     if (typeof key === "object" || typeof key === "function") return entry;
@@ -262,14 +305,18 @@ export class Scope implements Environment {
   /** An object is about to be spread. */
   exposed(object: unknown): unknown {
     const { library } = this.realm;
-    if (library.properties.size > 0 && object) library.expose(Object.keys(object));
+    if (library.properties.size > 0 && object) {
+      library.expose(Object.keys(object));
+    }
     return object;
   }
 
   global(name: string, mayBeMissing = false): unknown {
     const { realm, realm: { global } } = this;
     const value = global[name];
-    if (value === global || Object.hasOwn(global, name)) realm.readsGlobal = true;
+    if (value === global || Object.hasOwn(global, name)) {
+      realm.readsGlobal = true;
+    }
     if (value !== undefined || mayBeMissing || name in global) return value;
     throw new ReferenceError(`${name} is not defined`);
   }
@@ -312,7 +359,9 @@ export class Scope implements Environment {
   }
 
   masked(index: number, mask: unknown): void {
-    const bits = typeof mask === "number" && mask >= 0 ? 32 - Math.clz32(mask) : NaN;
+    const bits = typeof mask === "number" && mask >= 0
+      ? 32 - Math.clz32(mask)
+      : NaN;
     this.divided(index, 2 ** bits);
   }
 
@@ -324,7 +373,9 @@ export class Scope implements Environment {
 }
 
 function tallyOf(tallies: Map<Counter, Tally>, counter: Counter): Tally {
-  if (!tallies.has(counter)) tallies.set(counter, { updates: [], wasReset: false });
+  if (!tallies.has(counter)) {
+    tallies.set(counter, { updates: [], wasReset: false });
+  }
   return tallies.get(counter)!;
 }
 
@@ -359,6 +410,8 @@ export class Cursor {
 
   #forward(name: string, site: number): unknown {
     const method = this.#scope.running ? this.iterator[name] : undefined;
-    return method && ((...args: unknown[]) => this.#scope.call(site, method, this.iterator, args));
+    return method &&
+      ((...args: unknown[]) =>
+        this.#scope.call(site, method, this.iterator, args));
   }
 }

@@ -11,9 +11,11 @@ import { Graph, Modules } from "./modules.ts";
 import { Scope } from "./scope.ts";
 
 /** Globals that are no part of the language, and yet unlikely to be anything else. */
-const PLATFORM = /^(?:\$\$\w+|undefined|NaN|Infinity|globalThis|self|performance|crypto|structuredClone|queueMicrotask|(?:set|clear)(?:Timeout|Interval|Immediate)|Promise|Abort(?:Controller|Signal)|Event(?:Target)?)$/;
+const PLATFORM =
+  /^(?:\$\$\w+|undefined|NaN|Infinity|globalThis|self|performance|crypto|structuredClone|queueMicrotask|(?:set|clear)(?:Timeout|Interval|Immediate)|Promise|Abort(?:Controller|Signal)|Event(?:Target)?)$/;
 /** Code that names one of these would leave work behind if it ran as it is. */
-const DEFERRING = /^(?:\$\$(?:async|await)\w*|queueMicrotask|set(?:Timeout|Interval|Immediate)|Promise|AbortSignal)$/;
+const DEFERRING =
+  /^(?:\$\$(?:async|await)\w*|queueMicrotask|set(?:Timeout|Interval|Immediate)|Promise|AbortSignal)$/;
 
 const units = new WeakMap<object, Unit>();
 
@@ -38,29 +40,43 @@ export function fromText(exports: object): Source {
       : { key, data: dataOf(key, value) }
   );
   const defers = entries.some(({ unit }) =>
-    unit && (unit.code.includes("waitAsync") || [...unit.globals].some((name) => DEFERRING.test(name)))
+    unit &&
+    (unit.code.includes("waitAsync") ||
+      [...unit.globals].some((name) => DEFERRING.test(name)))
   );
   return {
     original: defers ? undefined : (...args) => originalOf(exports, ...args),
     load: (realm) =>
       Object.fromEntries(entries.map(({ key, unit, data }) => {
-        if (!unit) return [key, Object(data) === data ? structuredClone(data) : data];
+        if (!unit) {
+          return [key, Object(data) === data ? structuredClone(data) : data];
+        }
         const code = realm.library.compile(unit);
         const made = code.evaluate(new Scope(realm, code)) as object;
-        return [key, typeof made === "function" ? made : Object.values(made)[0]];
+        return [
+          key,
+          typeof made === "function" ? made : Object.values(made)[0],
+        ];
       })),
   };
 }
 
 function unitOf(key: string, fn: object): Unit {
-  const unit = units.get(fn) ?? instrument(key, Function.prototype.toString.call(fn));
+  const unit = units.get(fn) ??
+    instrument(key, Function.prototype.toString.call(fn));
   units.set(fn, unit);
   const name = [...unit.globals].find((each) =>
-    !PLATFORM.test(each) && !(each in globalThis && natureOf(Reflect.get(globalThis, each)))
+    !PLATFORM.test(each) &&
+    !(each in globalThis && natureOf(Reflect.get(globalThis, each)))
   );
   if (name) throw new Unsupported(`${key}() closes over ${name}`);
-  if (Object.keys(fn).length > 0) throw new Unsupported(`${key}() has properties`);
-  if (unit.code.includes("$$m.") || unit.globals.has("$$import") || unit.borrowsThis) {
+  if (Object.keys(fn).length > 0) {
+    throw new Unsupported(`${key}() has properties`);
+  }
+  if (
+    unit.code.includes("$$m.") || unit.globals.has("$$import") ||
+    unit.borrowsThis
+  ) {
     throw new Unsupported(`${key}() depends on where it was written`);
   }
   return unit;
@@ -81,7 +97,9 @@ function instrument(key: string, text: string): Unit {
 function dataOf(key: string, value: unknown): unknown {
   const isData = (each: unknown): boolean =>
     Object(each) !== each ||
-    ([Object.prototype, Array.prototype].includes(Object.getPrototypeOf(each)) &&
+    ([Object.prototype, Array.prototype].includes(
+      Object.getPrototypeOf(each),
+    ) &&
       Object.values(each as object).every(isData));
   if (isData(value)) return value;
   throw new Unsupported(`the export ${key} is more than data`);

@@ -36,7 +36,12 @@ export interface Sighting {
 
 export interface Runner {
   readonly ledger: Ledger;
-  run(thread: number, plan: Omit<Plan, "grain">, from: Local | undefined, guessing: boolean): Sighting;
+  run(
+    thread: number,
+    plan: Omit<Plan, "grain">,
+    from: Local | undefined,
+    guessing: boolean,
+  ): Sighting;
   /** Puts lines into a throw or a fault, where the instrumented code has none. */
   explain(thread: number, script: Script, frontier: Frontier): Frontier;
   audit(table: ExactTable): void;
@@ -74,7 +79,8 @@ export class ExactTable extends Automaton implements EngineTable {
   constructor(program: Program, rules: Rules, runner: Runner) {
     super(program, rules);
     this.#runner = runner;
-    this.#tracksWaiting = program.tail === undefined && rules.properties.includes("fifo");
+    this.#tracksWaiting = program.tail === undefined &&
+      rules.properties.includes("fifo");
   }
 
   /** Its local states are exact already, and with this much state a replay is slow. */
@@ -94,14 +100,28 @@ export class ExactTable extends Automaton implements EngineTable {
 
   protected follow(from: Local, move: Move, peek?: Plan["peek"]): Edge {
     const script = this.scriptThrough(from, move);
-    const sighting = this.#runner.run(from.thread, { script, peek }, from, this.guessing);
+    const sighting = this.#runner.run(
+      from.thread,
+      { script, peek },
+      from,
+      this.guessing,
+    );
     const { replay } = sighting;
     this.#runner.ledger.settle();
     if (!replay.complete) throw this.unrepeatable(from.site, replay);
 
-    const made = { ...move, block: move.block ?? replay.recorded, site: from.site };
+    const made = {
+      ...move,
+      block: move.block ?? replay.recorded,
+      site: from.site,
+    };
     const { doorway, spin } = this.#tracksWaiting && !replay.ended
-      ? advance(this.#identities[from.id].doorway, made, replay.frontier, this.program.memory)
+      ? advance(
+        this.#identities[from.id].doorway,
+        made,
+        replay.frontier,
+        this.program.memory,
+      )
       : { doorway: [], spin: false };
     const edge = this.newEdge(from, move, replay, spin);
     edge.to = this.#reach(sighting, from.thread, edge, doorway, script);
@@ -110,16 +130,28 @@ export class ExactTable extends Automaton implements EngineTable {
     return edge;
   }
 
-  #reach(sighting: Sighting, thread: number, origin: Edge | undefined, doorway: Doorway, script: Script): Local {
+  #reach(
+    sighting: Sighting,
+    thread: number,
+    origin: Edge | undefined,
+    doorway: Doorway,
+    script: Script,
+  ): Local {
     const { replay: { frontier }, print, tainted } = sighting;
     const { op } = frontier;
     if (op.kind === "return" && !frontier.ending) return this.locals[RETURNED];
     if (!print) {
-      const explained = origin?.block ? frontier : this.#runner.explain(thread, script, frontier);
+      const explained = origin?.block
+        ? frontier
+        : this.#runner.explain(thread, script, frontier);
       return this.add(explained, thread, origin);
     }
 
-    const taint = tainted ? this.locals.length : origin ? this.#identities[origin.from.id].taint : 0;
+    const taint = tainted
+      ? this.locals.length
+      : origin
+      ? this.#identities[origin.from.id].taint
+      : 0;
     const { words, counters } = print;
     const base = print.opaque ? undefined : [
       thread,
@@ -130,7 +162,9 @@ export class ExactTable extends Automaton implements EngineTable {
     ].join();
     const identity = { base, counters, taint, doorway };
     const known = this.#find(identity) ??
-      (origin && this.#noticeCounters(origin, identity) ? this.#find(identity) : undefined);
+      (origin && this.#noticeCounters(origin, identity)
+        ? this.#find(identity)
+        : undefined);
     if (known) return known;
 
     const why = origin && this.#runaway(origin, frontier, identity);
@@ -148,12 +182,20 @@ export class ExactTable extends Automaton implements EngineTable {
   /** Starts merging a counter that alone tells this state from two before it. */
   #noticeCounters(edge: Edge, { base, counters }: Identity): boolean {
     if (!base || counters.length === 0) return false;
-    const twins = historyOf(edge.from).filter(({ id }) => this.#identities[id].base === base);
+    const twins = historyOf(edge.from).filter(({ id }) =>
+      this.#identities[id].base === base
+    );
     if (twins.length < 2) return false;
-    const [last, earlier] = twins.map(({ id }) => this.#identities[id].counters);
-    const inSpin = isSpin(turnFrom(twins[0], edge.from, edge), this.program.memory);
+    const [last, earlier] = twins.map(({ id }) =>
+      this.#identities[id].counters
+    );
+    const inSpin = isSpin(
+      turnFrom(twins[0], edge.from, edge),
+      this.program.memory,
+    );
     const noticed = counters.filter(([counter, value], i) =>
-      value !== last[i][1] && last[i][1] !== earlier[i][1] && counter.runsAway(value, inSpin)
+      value !== last[i][1] && last[i][1] !== earlier[i][1] &&
+      counter.runsAway(value, inSpin)
     );
     if (noticed.length > 0 && this.edges.length < YOUNG) throw new Restart();
     return noticed.length > 0;
@@ -168,25 +210,37 @@ export class ExactTable extends Automaton implements EngineTable {
     const after = inGaps(print!.counters);
     const counts: Count[] = [];
     let leap: Move["leap"];
-    for (const counter of new Set([...before, ...after].map(([each]) => each))) {
+    for (
+      const counter of new Set([...before, ...after].map(([each]) => each))
+    ) {
       const [old, now] = [before, after].map((all) =>
         all.filter(([each]) => each === counter).map(([, value]) => value)
       );
       const { updates = [], wasReset = false } = tallies.get(counter) ?? {};
       const first = updates.find(([value]) => value === old[0]);
       // Only one value at a time is followed, by one step at a time.
-      if (old.length > 1 || now.length > 1 || (first && updates.some(([value]) => value === first[1]))) {
+      if (
+        old.length > 1 || now.length > 1 ||
+        (first && updates.some(([value]) => value === first[1]))
+      ) {
         counter.closeGaps();
       }
       const carriesOn = first
-        ? print!.counters.some(([each, value]) => each === counter && value === first[1])
+        ? print!.counters.some(([each, value]) =>
+          each === counter && value === first[1]
+        )
         : !wasReset && now[0] === old[0];
       if (now.length > 0) {
-        counts.push({ counter, value: now[0], delta: carriesOn ? now[0] - old[0] : undefined });
+        counts.push({
+          counter,
+          value: now[0],
+          delta: carriesOn ? now[0] - old[0] : undefined,
+        });
       }
       if (!first || !carriesOn || edge.leap) continue;
       // The machine offers no choice on these steps, nor two on any.
-      const isForced = edge.op.kind === "lap" || (edge.op.kind === "wait" && edge.result === OK);
+      const isForced = edge.op.kind === "lap" ||
+        (edge.op.kind === "wait" && edge.result === OK);
       // The value that stands for the gap must itself stay inside it.
       if (isForced || leap || now.length === 0) counter.closeGaps();
       else leap = { counter, from: old[0], to: counter.lastInGap(old[0])! };
@@ -198,7 +252,11 @@ export class ExactTable extends Automaton implements EngineTable {
   }
 
   /** Why a thread seems to have no end of states, if it does. */
-  #runaway(edge: Edge, { op, site }: Frontier, identity: Identity): Doubt | undefined {
+  #runaway(
+    edge: Edge,
+    { op, site }: Frontier,
+    identity: Identity,
+  ): Doubt | undefined {
     if (edge.from.depth + 1 < SUSPECT[0]) return undefined;
     const visits = historyOf(edge.from).filter((each) => each.site === site);
     const endless = edge.from.depth >= MAX_DEPTH ||
@@ -207,12 +265,16 @@ export class ExactTable extends Automaton implements EngineTable {
 
     const before = visits[0] && this.#identities[visits[0].id];
     const [counter] = before?.base === identity.base
-      ? identity.counters.find(([, value], i) => value !== before.counters[i]?.[1]) ?? []
+      ? identity.counters.find(([, value], i) =>
+        value !== before.counters[i]?.[1]
+      ) ?? []
       : [];
     const why = !identity.base
       ? "it runs inside a built-in, or holds an object, that the checker cannot see into"
       : counter
-      ? `${counter.name}${place(counter.at)} counts its turns, and is used for more than comparisons`
+      ? `${counter.name}${
+        place(counter.at)
+      } counts its turns, and is used for more than comparisons`
       : "its state is new at every turn";
     return new Doubt(`Cannot fold the loop${place(site.at)}: ${why}`);
   }
@@ -224,22 +286,29 @@ export class ExactTable extends Automaton implements EngineTable {
     if (!head || !isSpin(moves, this.program.memory)) return false;
     const times = Math.ceil(PROBE_STEPS / moves.length);
     const script = [...this.scriptThrough(edge.from, edge), { moves, times }];
-    return this.#runner.run(edge.from.thread, { script }, undefined, true).replay.complete;
+    return this.#runner.run(edge.from.thread, { script }, undefined, true)
+      .replay.complete;
   }
 }
 
 function keyFor({ base, counters }: Identity): string {
-  return `${base} ${counters.map(([counter, value]) => counter.classOf(value))}`;
+  return `${base} ${
+    counters.map(([counter, value]) => counter.classOf(value))
+  }`;
 }
 
 function inGaps(counters: Identity["counters"]): Identity["counters"] {
-  return counters.filter(([counter, value]) => counter.lastInGap(value) !== undefined);
+  return counters.filter(([counter, value]) =>
+    counter.lastInGap(value) !== undefined
+  );
 }
 
 /** A local state and those before it, the latest first. */
 function historyOf(local: Local): Local[] {
   const history = [];
-  for (let at: Local | undefined = local; at; at = at.origin?.from) history.push(at);
+  for (let at: Local | undefined = local; at; at = at.origin?.from) {
+    history.push(at);
+  }
   return history;
 }
 

@@ -8,7 +8,9 @@ import { type Atoms, Fingerprint } from "./fingerprint.ts";
 import type { Realm } from "./realm.ts";
 
 /** A variable of the module with this code, or the global object. */
-type Watched = { readonly code: number; readonly binding: Binding } | "globalThis";
+type Watched =
+  | { readonly code: number; readonly binding: Binding }
+  | "globalThis";
 
 export class Watch {
   readonly #ledger: Ledger;
@@ -45,14 +47,19 @@ export class Watch {
   noteStart(realm: Realm, thread: number, atoms: Atoms): void {
     if (this.#starts.has(thread)) return;
     const all = [...this.#watched.values()];
-    this.#starts.set(thread, new Map(all.map((each) => [each, describe(realm, each, atoms)])));
+    this.#starts.set(
+      thread,
+      new Map(all.map((each) => [each, describe(realm, each, atoms)])),
+    );
   }
 
   /** The name of a variable that is not as it was when the thread started. */
   changed(realm: Realm, thread: number, atoms: Atoms): string | undefined {
     for (const [watched, start] of this.#starts.get(thread)!) {
       if (start && describe(realm, watched, atoms) === start) continue;
-      return watched === "globalThis" ? watched : `the module variable ${watched.binding.name}`;
+      return watched === "globalThis"
+        ? watched
+        : `the module variable ${watched.binding.name}`;
     }
   }
 
@@ -62,7 +69,9 @@ export class Watch {
     for (const [code, { wasRead, id, code: { unit } }] of realm.modules) {
       wasRead.forEach((_, index) => {
         const binding = unit.scopes[id].bindings[index];
-        if (!this.#watched.has(binding)) this.#watched.set(binding, { code, binding });
+        if (!this.#watched.has(binding)) {
+          this.#watched.set(binding, { code, binding });
+        }
       });
     }
     if (this.#watched.size === size || this.#starts.size === 0) return;

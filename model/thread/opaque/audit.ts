@@ -67,7 +67,10 @@ function agrees(
 
 /** The first thread that does not begin as it did. It may have no step to check. */
 function oddStart(table: Audited): Replay | undefined {
-  return Array.from({ length: table.program.threads }, (_, t) => table.replay(t, [], true))
+  return Array.from(
+    { length: table.program.threads },
+    (_, t) => table.replay(t, [], true),
+  )
     .find((replay, thread) => !arrives(replay, table.root(thread)));
 }
 
@@ -140,7 +143,9 @@ function auditLoops(
     for (const loop of table.opening.get(from) ?? []) {
       const most = mostTurns(table, loop, path.slice(i));
       for (const times of new Set(counts.map((n) => Math.min(n, most)))) {
-        if (agrees(table, path, withTurns(table, path, i, loop, times))) continue;
+        if (agrees(table, path, withTurns(table, path, i, loop, times))) {
+          continue;
+        }
         auditRepetition(table, [leaf]);
         table.folder.distrust([from.site]);
       }
@@ -171,10 +176,13 @@ function auditWalks(table: Audited): void {
   if (table.closing.size === 0) return;
   let noise = 1;
   const pick = <T>(all: readonly T[]) =>
-    all[((noise = Math.imul(noise, 0x2c92_77b5) + 0x3c6e_f35f) >>> 8) % all.length];
+    all[
+      ((noise = Math.imul(noise, 0x2c92_77b5) + 0x3c6e_f35f) >>> 8) % all.length
+    ];
   const isEndless = (edge: Edge) => table.closing.get(edge)?.endless;
   // Turns of an endless loop around a bounded one would use the bound up.
-  const usable = (edge: Edge | undefined): edge is Edge => edge !== undefined && !edge.skips;
+  const usable = (edge: Edge | undefined): edge is Edge =>
+    edge !== undefined && !edge.skips;
   for (let walk = 0; walk < WALKS; walk++) {
     const path: Edge[] = [];
     let edges = table.root(walk % table.program.threads).edges.filter(usable);
@@ -198,12 +206,24 @@ function mostTurns(table: Audited, loop: Loop, rest: Path): number {
 }
 
 /** The loop by which the path uses up what is left of a bounded one. */
-function runOut({ closing }: Audited, { head, endless }: Loop, path: Path): Loop | undefined {
+function runOut(
+  { closing }: Audited,
+  { head, endless }: Loop,
+  path: Path,
+): Loop | undefined {
   if (endless) return undefined;
-  return path.map((edge) => closing.get(edge)).find((loop) => loop?.head === head && !loop.endless);
+  return path.map((edge) => closing.get(edge)).find((loop) =>
+    loop?.head === head && !loop.endless
+  );
 }
 
-function withTurns(table: Audited, path: Path, at: number, loop: Loop, times: number): Script {
+function withTurns(
+  table: Audited,
+  path: Path,
+  at: number,
+  loop: Loop,
+  times: number,
+): Script {
   const rest = path.slice(at);
   const skip = runOut(table, loop, rest)?.turn;
   const shorten = (stretch: Stretch): Stretch =>

@@ -2,10 +2,24 @@
 // replays share, and it is known only by the steps that it takes.
 
 import { Doubt } from "../../errors.ts";
-import { type Edge, type Script, scriptOf, type Site, type Table } from "../../machine/table.ts";
+import {
+  type Edge,
+  type Script,
+  scriptOf,
+  type Site,
+  type Table,
+} from "../../machine/table.ts";
 import { Clock, PUNCTUAL } from "../../platform/clock.ts";
 import type { Callable, World } from "../../platform/world.ts";
-import type { Code, Copy, Engine, FoldedLoop, Onlooker, Rules, Subject } from "../code.ts";
+import type {
+  Code,
+  Copy,
+  Engine,
+  FoldedLoop,
+  Onlooker,
+  Rules,
+  Subject,
+} from "../code.ts";
 import { userCodeEnds, userCodeStarts } from "../pulse.ts";
 import { NO_SITE, type Plan, Replay } from "../replay.ts";
 import { describeLoop, sampleAssumptions } from "../assumptions.ts";
@@ -96,7 +110,12 @@ class OpaqueEngine implements Engine {
   readonly #folder: Folder;
   readonly #sites = new Map<string, Site>();
 
-  constructor(code: OpaqueCode, subject: Subject, rules: Rules, fresh: boolean) {
+  constructor(
+    code: OpaqueCode,
+    subject: Subject,
+    rules: Rules,
+    fresh: boolean,
+  ) {
     this.#code = code;
     this.#subject = subject;
     this.#rules = rules;
@@ -137,12 +156,18 @@ class OpaqueEngine implements Engine {
 
   distrust(): void {}
 
-  #replay(thread: number, plan: Omit<Plan, "grain">, locate: boolean, onlooker?: Onlooker): Replay {
+  #replay(
+    thread: number,
+    plan: Omit<Plan, "grain">,
+    locate: boolean,
+    onlooker?: Onlooker,
+  ): Replay {
     const { world } = this.#code;
     const replay = new Replay({ ...plan, grain: this.#rules.grain });
     const where = () => replay.where();
     replay.probe = {
-      onMove: onlooker && ((move, number) => onlooker.move(move, number, where)),
+      onMove: onlooker &&
+        ((move, number) => onlooker.move(move, number, where)),
       onAccess: onlooker && (() => onlooker.access(where)),
       onFrontier: () => locate ? this.#site() : NO_SITE,
       caller: () => ({ id: 0, sizesTimeout: false }),
@@ -151,8 +176,13 @@ class OpaqueEngine implements Engine {
     world.clock = new Clock(onlooker ? Infinity : PUNCTUAL);
     if (this.#fresh) world.shared.beginCopy();
     replay.run(() => {
-      const result = this.#subject.start(this.#code.copy(this.#fresh, replay), world.id);
-      return result !== undefined && this.#subject.program.check ? { result } : undefined;
+      const result = this.#subject.start(
+        this.#code.copy(this.#fresh, replay),
+        world.id,
+      );
+      return result !== undefined && this.#subject.program.check
+        ? { result }
+        : undefined;
     });
     if (world.inherits && locate) world.shared.inspect(replay.frontier.site.at);
     return replay;
@@ -177,7 +207,12 @@ export class TextMisleads extends Error {}
  * Functions whose text has been instrumented, as they were given. Only they know their
  * lines, and only they can show that a name in the text is not the global it seems.
  */
-export function originalOf(exports: object, subject: Subject, rules: Rules, { world }: Code): {
+export function originalOf(
+  exports: object,
+  subject: Subject,
+  rules: Rules,
+  { world }: Code,
+): {
   witness: Engine["witness"];
   audit(table: Table): void;
 } {
@@ -199,7 +234,10 @@ export function originalOf(exports: object, subject: Subject, rules: Rules, { wo
       swapped(() => {
         for (const leaf of leaves(table)) {
           const path = pathThrough(leaf);
-          if (audited.has(leaf) || path.some(({ leap }) => leap) || leaf.to.op.kind === "fault") continue;
+          if (
+            audited.has(leaf) || path.some(({ leap }) => leap) ||
+            leaf.to.op.kind === "fault"
+          ) continue;
           audited.add(leaf);
           if (!engine.agrees(leaf)) throw new TextMisleads();
         }

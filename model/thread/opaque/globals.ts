@@ -8,10 +8,16 @@ import type { Callable, Replacement, World } from "../../platform/world.ts";
 
 const DEFERRED = "but only code that is instrumented can be asynchronous";
 
-function refusal(holder: object | undefined, key: string, prefix = ""): Replacement {
+function refusal(
+  holder: object | undefined,
+  key: string,
+  prefix = "",
+): Replacement {
   const real: Callable = holder && Reflect.get(holder, key);
   return [holder, key, (world, self, args, target) => {
-    if (!world.thread) return target ? Reflect.construct(real, args) : real.apply(self, args);
+    if (!world.thread) {
+      return target ? Reflect.construct(real, args) : real.apply(self, args);
+    }
     world.requirePlatform(prefix + key, "but a variant must be synchronous");
     return world.doubt(`calls ${prefix}${key}`, DEFERRED);
   }];
@@ -26,7 +32,8 @@ const ALL = ([
   ...["log", "info", "debug", "warn", "error"].map((key): Replacement => [
     console,
     key,
-    (world, _, args) => world.thread || Reflect.apply(printers.get(key)!, console, args),
+    (world, _, args) =>
+      world.thread || Reflect.apply(printers.get(key)!, console, args),
   ]),
   ...["postMessage", "close"].map((key): Replacement => [
     globalThis,
@@ -34,8 +41,14 @@ const ALL = ([
     (world) => world.thread && world.doubt(`calls ${key}`),
   ]),
   // What a module of WebAssembly does with such memory cannot be seen.
-  [globalThis.WebAssembly, "Memory", (world, _, [limits]) =>
-    limits?.shared ? world.doubt("shares memory with WebAssembly") : new RealMemory(limits)],
+  [
+    globalThis.WebAssembly,
+    "Memory",
+    (world, _, [limits]) =>
+      limits?.shared
+        ? world.doubt("shares memory with WebAssembly")
+        : new RealMemory(limits),
+  ],
 ] satisfies Replacement[]).filter(([holder, key]) => holder && key in holder);
 
 const RealMemory = globalThis.WebAssembly?.Memory;
@@ -51,12 +64,16 @@ export function swapGlobals(active: () => World | undefined): () => void {
     const swapped = new Proxy(Reflect.get(holder!, key), {
       apply(real, self, args) {
         const world = active();
-        return world ? standIn(world, self, args) : Reflect.apply(real, self, args);
+        return world
+          ? standIn(world, self, args)
+          : Reflect.apply(real, self, args);
       },
       construct(real, args, target): object {
         const world = active();
         const actual = target === swapped ? real : target;
-        return (world ? standIn(world, undefined, args, actual) : Reflect.construct(real, args, actual)) as object;
+        return (world
+          ? standIn(world, undefined, args, actual)
+          : Reflect.construct(real, args, actual)) as object;
       },
     });
     return patch(holder!, { [key]: swapped });

@@ -6,7 +6,12 @@
 import { Doubt, Restart } from "../../errors.ts";
 import { place } from "../../lines.ts";
 import type { Memory } from "../../machine/memory.ts";
-import { OK, readsValue, sameOperation, stored } from "../../machine/operation.ts";
+import {
+  OK,
+  readsValue,
+  sameOperation,
+  stored,
+} from "../../machine/operation.ts";
 import {
   type Frontier,
   type Local,
@@ -139,7 +144,7 @@ export class Folder {
     const probe = repeat(limit);
     if (atHead(probe)) {
       if (this.horizon !== undefined) return undefined;
-      const loop = { head, turn, endless: true, turns: limit, };
+      const loop = { head, turn, endless: true, turns: limit };
       return { loop: this.#record(loop), frontier: head, spin };
     }
 

@@ -2,7 +2,14 @@
 // the loops that are folded.
 
 import type { Program } from "../../machine/program.ts";
-import { type Edge, type Frontier, type Local, type Move, RETURNED, type Script } from "../../machine/table.ts";
+import {
+  type Edge,
+  type Frontier,
+  type Local,
+  type Move,
+  RETURNED,
+  type Script,
+} from "../../machine/table.ts";
 import { Automaton } from "../automaton.ts";
 import type { EngineTable, Rules } from "../code.ts";
 import { during, GUESSING, noteSite } from "../pulse.ts";
@@ -14,7 +21,11 @@ const MAX_DEPTH = 2_000;
 /** How many different results may keep one loop going. */
 const MAX_LOOPS = 256;
 
-export type Run = (thread: number, plan: Omit<Plan, "grain">, locate: boolean) => Replay;
+export type Run = (
+  thread: number,
+  plan: Omit<Plan, "grain">,
+  locate: boolean,
+) => Replay;
 
 export class OpaqueTable extends Automaton implements Audited, EngineTable {
   readonly closing = new Map<Edge, Loop>();
@@ -24,7 +35,13 @@ export class OpaqueTable extends Automaton implements Audited, EngineTable {
   /** Whether each round is taken to begin like the first. The audit tests that. */
   readonly #forgets: boolean;
 
-  constructor(program: Program, rules: Rules, readonly folder: Folder, run: Run, forgets: boolean) {
+  constructor(
+    program: Program,
+    rules: Rules,
+    readonly folder: Folder,
+    run: Run,
+    forgets: boolean,
+  ) {
     super(program, rules);
     this.#run = run;
     this.#forgets = forgets;
@@ -48,7 +65,11 @@ export class OpaqueTable extends Automaton implements Audited, EngineTable {
 
   protected begin(thread: number): Local {
     noteSite(NO_SITE);
-    return this.#reach(this.replay(thread, [], true).frontier, thread, undefined);
+    return this.#reach(
+      this.replay(thread, [], true).frontier,
+      thread,
+      undefined,
+    );
   }
 
   protected follow(from: Local, move: Move, peek?: Plan["peek"]): Edge {
@@ -59,14 +80,19 @@ export class OpaqueTable extends Automaton implements Audited, EngineTable {
 
   #follow(from: Local, given: Move, peek?: Plan["peek"]): Edge {
     noteSite(from.site);
-    const replay = this.#run(from.thread, { script: this.scriptThrough(from, given), peek }, true);
+    const replay = this.#run(from.thread, {
+      script: this.scriptThrough(from, given),
+      peek,
+    }, true);
     if (!replay.complete) throw this.unrepeatable(from.site, replay);
     const move = { ...given, block: replay.recorded };
     const history = this.scriptThrough(from, move);
-    const extend = (more: Script) => this.replay(from.thread, [...history, ...more], true);
-    const { loop, frontier, spin }: Fold = replay.ended || move.op.kind === "lap"
-      ? { frontier: replay.frontier, spin: false }
-      : this.#fold(from, move, replay.frontier, extend);
+    const extend = (more: Script) =>
+      this.replay(from.thread, [...history, ...more], true);
+    const { loop, frontier, spin }: Fold =
+      replay.ended || move.op.kind === "lap"
+        ? { frontier: replay.frontier, spin: false }
+        : this.#fold(from, move, replay.frontier, extend);
 
     const edge = this.newEdge(from, move, replay, spin);
     if (loop) {
@@ -75,7 +101,8 @@ export class OpaqueTable extends Automaton implements Audited, EngineTable {
       edge.closes = loop.endless && spin;
       if (!loop.endless) edge.skips = { moves: loop.turn, times: loop.turns };
     }
-    const startsOver = this.#forgets && move.op.kind === "lap" && move.result === 1;
+    const startsOver = this.#forgets && move.op.kind === "lap" &&
+      move.result === 1;
     edge.to = loop?.endless
       ? loop.head
       : startsOver
@@ -84,7 +111,12 @@ export class OpaqueTable extends Automaton implements Audited, EngineTable {
     return edge;
   }
 
-  #fold(from: Local, move: Move, frontier: Frontier, extend: (more: Script) => Replay): Fold {
+  #fold(
+    from: Local,
+    move: Move,
+    frontier: Frontier,
+    extend: (more: Script) => Replay,
+  ): Fold {
     if (from.depth >= MAX_DEPTH && frontier.op.kind !== "return") {
       const why = `the thread is still going after ${MAX_DEPTH} steps`;
       return { frontier: unfoldable(frontier, why), spin: false };

@@ -1,4 +1,9 @@
-import { assert, assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
+import {
+  assert,
+  assertEquals,
+  assertStringIncludes,
+  assertThrows,
+} from "@std/assert";
 import { Caches, needOf } from "../../../model/cache/msi.ts";
 import { shippedTraffic } from "../../../model/cache/traffic.ts";
 import {
@@ -61,11 +66,19 @@ Deno.test("over all schedules MCS's worst passage stops growing, and no rival's 
   );
 });
 
-testReading("McsLock's own misses are flat, and the manual's plot is the one that they give", async () => {
-  const measured = await shippedTraffic([8, 16]);
-  assertEquals(measured.map(({ misses }) => misses), [20, 20]);
-  const stored = await Deno.readTextFile(new URL("../../../docs/cache.svg", import.meta.url));
-  const curves = (svg) => svg.match(/<polyline[^>]*>/g).filter((curve) => !curve.includes("#7b3294"));
-  assertEquals(curves(stored), curves(plotTraffic(cacheTraffic())));
-  assertStringIncludes(stored, "McsLock: 20");
-});
+testReading(
+  "McsLock's own misses are flat, and the manual's plot is the one that they give",
+  async () => {
+    const measured = await shippedTraffic([8, 16]);
+    assertEquals(measured.map(({ misses }) => misses), [20, 20]);
+    const stored = await Deno.readTextFile(
+      new URL("../../../docs/cache.svg", import.meta.url),
+    );
+    const curves = (svg) =>
+      svg.match(/<polyline[^>]*>/g).filter((curve) =>
+        !curve.includes("#7b3294")
+      );
+    assertEquals(curves(stored), curves(plotTraffic(cacheTraffic())));
+    assertStringIncludes(stored, "McsLock: 20");
+  },
+);

@@ -73,7 +73,11 @@ function perform(buffer, calls) {
         return "Int32Array";
       }
     };
-    const view = new (twist === "subclass" ? Liar : View)(twist === "unshared" ? new ArrayBuffer(24) : buffer, offset, 2);
+    const view = new (twist === "subclass" ? Liar : View)(
+      twist === "unshared" ? new ArrayBuffer(24) : buffer,
+      offset,
+      2,
+    );
     const nested = { valueOf: () => (Atomics.load(view, 1), index) };
     try {
       if (name === "pause") return Atomics.pause(a);

@@ -4,17 +4,29 @@ import { assertEquals, assertStringIncludes } from "@std/assert";
 import { formatReport, renderHtml, verify } from "../../../model/mod.ts";
 import { testReading } from "../../support/permissions.js";
 
-const NAMES = "no-wait-for-link park-notify-first swap-only tas textbook late_notify futex_mutex_fair ticket_wake_one spin_thousand";
+const NAMES =
+  "no-wait-for-link park-notify-first swap-only tas textbook late_notify futex_mutex_fair ticket_wake_one spin_thousand";
 
 for (const name of NAMES.split(" ")) {
-  testReading(`the stored report of ${name} prints and renders, and its schedule replays`, async () => {
-    const stored = JSON.parse(await Deno.readTextFile(new URL(`stored/${name}.json`, import.meta.url)));
-    const gist = stored.headline ?? "the loop at standard_lock.ts";
-    assertStringIncludes(formatReport(stored), gist);
-    assertStringIncludes(renderHtml(stored), gist.slice(0, 20));
-    if (!stored.schedule) return;
-    const subject = stored.subject.includes("/") ? new URL(`../../../${stored.subject}`, import.meta.url) : stored.subject;
-    const { property, headline } = await verify(subject, { replay: stored.schedule });
-    assertEquals([property, headline], [stored.property, stored.headline]);
-  });
+  testReading(
+    `the stored report of ${name} prints and renders, and its schedule replays`,
+    async () => {
+      const stored = JSON.parse(
+        await Deno.readTextFile(
+          new URL(`stored/${name}.json`, import.meta.url),
+        ),
+      );
+      const gist = stored.headline ?? "the loop at standard_lock.ts";
+      assertStringIncludes(formatReport(stored), gist);
+      assertStringIncludes(renderHtml(stored), gist.slice(0, 20));
+      if (!stored.schedule) return;
+      const subject = stored.subject.includes("/")
+        ? new URL(`../../../${stored.subject}`, import.meta.url)
+        : stored.subject;
+      const { property, headline } = await verify(subject, {
+        replay: stored.schedule,
+      });
+      assertEquals([property, headline], [stored.property, stored.headline]);
+    },
+  );
 }

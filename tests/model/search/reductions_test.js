@@ -113,7 +113,12 @@ Deno.test("reductions shrink the search, and can be turned off", async () => {
     await verify("textbook", { mode: "exhaustive" }),
     await verify("textbook", { mode: "exhaustive", reductions: false }),
   ];
-  assertEquals(reduced.reductions, ["symmetry", "dead nodes", "merging", "partial order"]);
+  assertEquals(reduced.reductions, [
+    "symmetry",
+    "dead nodes",
+    "merging",
+    "partial order",
+  ]);
   assertEquals([plain.verdict, plain.reductions], ["verified", []]);
   assert(reduced.states * 10 < plain.states);
 });

@@ -88,10 +88,17 @@ const PRELUDE = `
 for (const [name, snippet] of Object.entries(SNIPPETS)) {
   Deno.test(`instrumented code keeps ${name}`, async () => {
     const body = `${PRELUDE}${snippet}\n`;
-    const original = new Function(`"use strict"; return async (w) => { ${body}; return lines.join(); }`)();
+    const original = new Function(
+      `"use strict"; return async (w) => { ${body}; return lines.join(); }`,
+    )();
     const expected = await original(new Int32Array(new SharedArrayBuffer(32)));
-    const report = await checkRun(`${body}; throw lines.join();`, { threads: 1 });
-    assertEquals(assertOutcome(report, "assertion").headline, `Thread 1 throws ${expected}`);
+    const report = await checkRun(`${body}; throw lines.join();`, {
+      threads: 1,
+    });
+    assertEquals(
+      assertOutcome(report, "assertion").headline,
+      `Thread 1 throws ${expected}`,
+    );
     assertEquals(report.loops, []);
   });
 }

@@ -15,7 +15,12 @@ const EXAMPLES = {
 };
 
 const example = (name) =>
-  new URL(`../../../examples/harnesses/${name}.${/semaphore|ringbuf/.test(name) ? "js" : "ts"}`, import.meta.url);
+  new URL(
+    `../../../examples/harnesses/${name}.${
+      /semaphore|ringbuf/.test(name) ? "js" : "ts"
+    }`,
+    import.meta.url,
+  );
 
 for (const [name, expected] of Object.entries(EXAMPLES)) {
   testReading(
@@ -76,8 +81,14 @@ const UNMODELLED = {
     (words) => Atomics.store(words, 0, replays++),
     /state across replays/,
   ],
-  "a dropped promise": [(words) => void (async () => await Atomics.load(words, 0))(), /async/],
-  "a step after an await": [(words) => void Promise.resolve().then(() => Atomics.load(words, 0)), /async/],
+  "a dropped promise": [
+    (words) => void (async () => await Atomics.load(words, 0))(),
+    /async/,
+  ],
+  "a step after an await": [
+    (words) => void Promise.resolve().then(() => Atomics.load(words, 0)),
+    /async/,
+  ],
 };
 
 for (const [name, [code, cause]] of Object.entries(UNMODELLED)) {
@@ -100,7 +111,10 @@ Deno.test("a timed wait may expire at any point", async () => {
 Deno.test("a harness that cannot be instrumented has its plain accesses seen too", async () => {
   assertEquals((await running((words) => words[1]++)).property, "data-race");
   const old = new Int32Array(new SharedArrayBuffer(4));
-  const { reason } = await verify({ setup: () => old.buffer, run: () => old[0]++ });
+  const { reason } = await verify({
+    setup: () => old.buffer,
+    run: () => old[0]++,
+  });
   assertMatch(reason, /plain write.*from before the check/);
 });
 
