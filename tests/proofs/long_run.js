@@ -20,7 +20,8 @@ const PROOFS = [
   ["deathHarness(lock)", { threads: 2, crashes: 1 }],
   ['crashHarness(lock, ["blocking", "blocking", "blocking"])', { crashes: 1 }],
   ['crashHarness(lock, ["blocking", "timed", "async"])', { crashes: 1 }],
-  ['crashHarness(lock, ["blocking", "blocking", "blocking"])', { crashes: 2 }],
+  ['crashHarness(lock, ["blocking", "async"])', { threads: 2, crashes: 2 }],
+  ['crashHarness(lock, ["blocking", "blocking", "try"])', { crashes: 2 }],
 ];
 
 const pattern = new RegExp(Deno.args[0] ?? "");
