@@ -14,6 +14,7 @@ export const WORKER_GLOBALS: Readonly<Record<string, unknown>> = {
   navigator: {
     hardwareConcurrency: 2,
     userAgent: globalThis.navigator?.userAgent ?? "",
+    locks: (globalThis.navigator as { locks?: unknown } | undefined)?.locks,
   },
   window: undefined,
   onmessage: null,
