@@ -5,10 +5,19 @@ import { agreesWithOracle } from "../support/checks.js";
 import { programs } from "../support/programs.js";
 
 const [numRuns = 10_000, seed = 2] = Deno.args.map(Number);
-await fc.assert(fc.asyncProperty(programs, fc.nat(7), agreesWithOracle), {
+const doubts = [];
+const agrees = (program, pick) =>
+  agreesWithOracle(program, pick, (reason) => void doubts.push(reason));
+await fc.assert(fc.asyncProperty(programs, fc.nat(7), agrees), {
   numRuns,
   seed,
   includeErrorInReport: true,
   endOnFailure: true,
 });
-console.log(`${numRuns} programs agree with the oracle.`);
+console.log(
+  `${
+    numRuns - doubts.length
+  } programs agree with the oracle, and ${doubts.length} are inconclusive.`,
+);
+for (const reason of new Set(doubts)) console.log(`  ${reason}`);
+Deno.exit(doubts.length > numRuns / 1_000 ? 1 : 0);

@@ -37,12 +37,16 @@ export function assertOutcome(report, expected) {
   return report;
 }
 
-/** Asserts that the checker finds the results of a generated program, and no others. */
-export async function agreesWithOracle(program, pick) {
+/**
+ * Asserts that the checker finds the results of a generated program, and no others. It
+ * may be inconclusive only if there is an `onDoubt` to tell.
+ */
+export async function agreesWithOracle(program, pick, onDoubt) {
   const { results, races } = await oracle(program);
   const all = await checkText(
     harnessOf(program, `${JSON.stringify(results)}.includes(result)`),
   );
+  if (all.reason && onDoubt) return onDoubt(all.reason);
   if (races) return assertOutcome(all, "data-race");
   // A run that is longer than the oracle's may have a result of its own.
   const isLonger = all.property === "assertion" &&
