@@ -180,7 +180,13 @@ testRunning(
         "plot.svg",
       ], folder);
       const misses = JSON.parse(stdout);
-      assertEquals(Object.keys(misses), ["mcs", "ticket", "tatas", "tas"]);
+      assertEquals(Object.keys(misses), [
+        "mcs",
+        "ticket",
+        "tatas",
+        "tas",
+        "shipped",
+      ]);
       assertEquals(misses.ticket, { 2: 3, 4: 5 });
       assertStringIncludes(
         await Deno.readTextFile(`${folder}/plot.svg`),
