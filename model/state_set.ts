@@ -48,12 +48,12 @@ export class StateSet {
     let hash = 0;
     for (let i = 0; i < width; i++) {
       let value = state[i];
-      hash = Math.imul(hash ^ value, 0x9e37_79b1) + i | 0;
-      hash ^= hash >>> 15;
+      hash = Math.imul(hash, 0x9e37_79b1) + (value ^ value >>> 16) + 1 | 0;
       for (; value > 127; value >>>= 7) bytes[end++] = value | 128;
       bytes[end++] = value;
     }
-    hash >>>= 0;
+    hash = Math.imul(hash ^ hash >>> 16, 0x85eb_ca6b);
+    hash = (hash ^ hash >>> 15) >>> 0;
 
     const table = this.#table;
     const mask = table.length - 1;

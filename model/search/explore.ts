@@ -131,7 +131,7 @@ export class Exploration {
         sorter?.repeats?.(current, thread)
       ) continue;
       if (this.successors.visit(current, thread, this.#recorder)) {
-        return this.movesTo(number, [...this.successors.moves]);
+        return this.movesTo(number, this.successors.moves);
       }
     }
     if (this.#isLive) this.#onward.length = first;
@@ -186,7 +186,7 @@ export class Exploration {
     };
     for (let thread = 0; thread < machine.threads; thread++) {
       if (this.successors.visit(from, thread, finder)) {
-        return [...this.successors.moves];
+        return this.successors.moves;
       }
     }
     throw new Error("A stored state does not follow from its parent");

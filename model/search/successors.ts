@@ -41,14 +41,15 @@ export interface Visitor {
 const MAX_FUSED = 16;
 
 export class Successors {
-  /** During a visit: the moves that lead to it. */
-  readonly moves: number[] = [];
   /** Whether to leave out jumps that the thread may not be able to make. */
   cautious = false;
 
   readonly #machine: Machine;
   readonly #fusion: Fusion | undefined;
   readonly #scratch: State[] = [];
+  /** The first `#length` are `moves`. Shortening an array would cost more than a step. */
+  readonly #moves = new Int32Array(MAX_FUSED + 1);
+  #length = 0;
   #visitor!: Visitor;
 
   constructor(machine: Machine, fusion: Fusion | undefined) {
@@ -56,16 +57,19 @@ export class Successors {
     this.#fusion = fusion;
   }
 
+  /** The moves that lead to the successor or violation that was visited last. */
+  get moves(): number[] {
+    return [...this.#moves.subarray(0, this.#length)];
+  }
+
   /** Returns whether the visitor ended it. */
   visit(from: State, thread: number, visitor: Visitor): boolean {
     const machine = this.#machine;
     this.#visitor = visitor;
-    this.moves.length = 0;
     if (this.#branch(from, thread, 0, false)) return true;
     if (machine.program.crashes === 0) return false;
     const next = this.#copy(from, 0);
-    this.moves.length = 0;
-    this.moves.push(moveOf(thread, CRASH));
+    this.#endWith(0, moveOf(thread, CRASH));
     return machine.step(next, thread, CRASH) === MOVED &&
       visitor.successor(next, Way.Unsure);
   }
@@ -79,8 +83,7 @@ export class Successors {
       const result = machine.step(next, thread, option);
       const { fork, finishes } = machine;
       options = machine.options;
-      this.moves.length = depth;
-      this.moves.push(moveOf(thread, option));
+      this.#endWith(depth, moveOf(thread, option));
 
       let ended: boolean;
       if (result > 0) ended = visitor.violation();
@@ -88,7 +91,7 @@ export class Successors {
       else if (result <= IDLE) {
         if (result === CUT) visitor.cut();
         // The steps before this one did lead somewhere.
-        this.moves.pop();
+        this.#length = depth;
         ended = depth > 0 &&
           visitor.successor(this.#copy(from, depth), Way.Sure);
       } else if (finishes) ended = visitor.successor(next, Way.Finishing);
@@ -120,8 +123,13 @@ export class Successors {
     }
     const jumped = this.#copy(from, depth);
     machine.step(jumped, thread, option + JUMP);
-    this.moves[depth] = moveOf(thread, option + JUMP);
+    this.#endWith(depth, moveOf(thread, option + JUMP));
     return visitor.successor(jumped, Way.Sure);
+  }
+
+  #endWith(depth: number, move: number): void {
+    this.#moves[depth] = move;
+    this.#length = depth + 1;
   }
 
   #copy(from: State, depth: number): State {

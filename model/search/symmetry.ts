@@ -4,7 +4,9 @@
 
 import { NO_WORD, type Operation, readsValue } from "../machine/operation.ts";
 import {
+  field,
   localSlot,
+  RANK,
   type State,
   statusSlot,
   wordSlot,
@@ -160,6 +162,9 @@ class Symmetry implements Normaliser {
   normalise(state: State, names?: number[]): void {
     if (!this.#computeKeys(state)) return;
     const keys = this.#keys;
+    let sorted = 1;
+    while (sorted < keys.length && keys[sorted - 1] <= keys[sorted]) sorted++;
+    if (sorted === keys.length) return;
     for (let i = 0; i < this.#threads - 1; i++) {
       let least = i;
       for (let j = i + 1; j < this.#threads; j++) {
@@ -196,7 +201,8 @@ class Symmetry implements Normaliser {
 
   /**
    * Hashes what each thread and its neighbours look like, whatever their names. A
-   * tie or a collision costs a duplicate state, never a missed one.
+   * tie or a collision costs a duplicate state, never a missed one. A key begins with
+   * the thread's place in the queue, so that most steps leave the threads sorted.
    */
   #computeKeys(state: State): boolean {
     const own = this.#own;
@@ -206,7 +212,8 @@ class Symmetry implements Normaliser {
       // It was found after the symmetry was. The search will start over.
       if (local >= this.#orbits.length || this.#orbits[local] < 0) return false;
       let key = mix(this.#orbits[local], state[statusSlot(t)]);
-      for (const slot of this.#plain[t]) key = mix(key, state[slot]);
+      const plain = this.#plain[t];
+      for (let k = 0; k < plain.length; k++) key = mix(key, state[plain[k]]);
       keys[t] = own[t] = key;
     }
     for (let p = 0; p < this.#pointers.length; p++) {
@@ -215,6 +222,9 @@ class Symmetry implements Normaliser {
       if (to < 0 || to >= this.#threads) continue;
       keys[to] += mix(from < 0 ? p : own[from], from === to ? 1 : 2);
       if (from >= 0) keys[from] += mix(own[to], 3);
+    }
+    for (let t = 0; t < this.#threads; t++) {
+      keys[t] = field(state, t, RANK) << 23 | keys[t] >>> 9;
     }
     return true;
   }
