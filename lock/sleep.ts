@@ -2,7 +2,7 @@
 
 import { MAX_DELAY } from "./give_up.ts";
 
-const SPINS = 768;
+const SPINS = 512;
 
 /** Missing on Node 20. */
 export const pause: () => void = (Atomics as { pause?(): void }).pause ??

@@ -12,7 +12,7 @@ import {
   QUEUED,
   SERVING,
 } from "./layout.ts";
-import { findFirst, REFUSED, seize } from "./protocol.ts";
+import { isAnyWaiting, REFUSED, seize } from "./protocol.ts";
 
 /** The node that this thread used last, whose cache line it probably still has. */
 let lastNode = 1;
@@ -26,9 +26,7 @@ export function pass(words: Int32Array, word: number): number {
   const barring = patienceOf(words) > 0 ? CLAIMED : QUEUED;
   // The flag outlasts waiters that have given up.
   const isBarred = word & barring;
-  if (isBarred && findFirst(words, Atomics.load(words, SERVING))[0] !== NONE) {
-    return REFUSED;
-  }
+  if (isBarred && isAnyWaiting(words)) return REFUSED;
   const replaced = seize(words, word, isBarred ? 0 : barring);
   if (replaced !== REFUSED && replaced & QUEUED && hasTickets(words)) {
     Atomics.or(words, LOCK, QUEUED);

@@ -88,6 +88,11 @@ export class LockGuard implements Guard {
   }
 }
 
+/** Releases for a caller that has dropped its guard, which V8 then does not allocate. */
+export function releaseUnguarded(words: Int32Array): void {
+  if (Atomics.compareExchange(words, LOCK, ME, FREE) !== ME) release(words, 0);
+}
+
 /** Releases for a holder that never got to look at the data, so the next hears any news. */
 export function releaseUnused(words: Int32Array): void {
   release(words, DIED);

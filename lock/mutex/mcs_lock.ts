@@ -26,7 +26,7 @@ import { REFUSED } from "./protocol.ts";
 import { recover } from "./recovery.ts";
 
 // Copied for speed: see guard.ts.
-const { LockGuard, releaseUnused } = guards;
+const { LockGuard, releaseUnguarded, releaseUnused } = guards;
 const { DIED, FREE, holderIn, LOCK, LOCK_SHAPE, ME } = layout;
 
 /** Options for making a {@linkcode McsLock}. */
@@ -384,13 +384,13 @@ export class McsLock {
     if ((fn as Tagged)[Symbol.toStringTag] === "AsyncFunction") {
       throw asyncCallbackError();
     }
-    const guard = this.acquire(options);
+    this.acquire(options);
     try {
       const result = fn();
       if (typeof (result as PromiseLike<T>)?.then !== "function") return result;
       throw asyncCallbackError();
     } finally {
-      guard[Symbol.dispose]();
+      releaseUnguarded(this.#words);
     }
   }
 

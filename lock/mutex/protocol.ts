@@ -45,26 +45,30 @@ export function seize(words: Int32Array, word: number, barring = 0): number {
   return REFUSED;
 }
 
+/** Gives a node of ours the next ticket, which is its place in the order. */
+export function drawTicket(words: Int32Array, node: number): number {
+  const ticket = Atomics.add(words, TICKETS, TICKET);
+  Atomics.store(words, state(node), ticket | WAITING);
+  return ticket;
+}
+
 /**
- * Puts a node of ours last in the queue. Returns its ticket, and how many may be ahead of
- * it: -1 if none is and the lock is free, so that it need not wait to be called.
+ * Puts that node last in the queue. Returns how many may be ahead of it: -1 if none is
+ * and the lock is free, so that it need not wait to be called.
  */
 export function enqueue(
   words: Int32Array,
   node: number,
-): [ticket: number, ahead: number] {
-  const ticket = Atomics.add(words, TICKETS, TICKET);
-  Atomics.store(words, state(node), ticket | WAITING);
+  ticket: number,
+): number {
   const predecessor = Atomics.exchange(words, TAIL, node);
   const ahead = (ticket - Atomics.load(words, SERVING) | 0) / TICKET;
   Atomics.store(words, ahead === 0 ? FIRST : next(predecessor || node), node);
   // Last, so that a release which sees the flag can find the node.
-  if (holderIn(Atomics.or(words, LOCK, QUEUED)) !== FREE) {
-    return [ticket, ahead];
-  }
-  if (ahead === 0) return [ticket, -1];
+  if (holderIn(Atomics.or(words, LOCK, QUEUED)) !== FREE) return ahead;
+  if (ahead === 0) return -1;
   callFirst(words);
-  return [ticket, ahead];
+  return ahead;
 }
 
 /** Leaves the queue, once we hold the lock. */
@@ -125,20 +129,25 @@ function call(words: Int32Array, node: number, ticket: number): boolean {
   if (seen !== (ticket | PARKED)) {
     return seen === (ticket | WAITING) || seen === called;
   }
+  // Read before the call, as the node's thread clears it once it has the lock.
+  const successor = Atomics.load(words, next(node));
   Atomics.compareExchange(words, state(node), seen, called);
   // Wake all: a dead thread's waitAsync on this word would absorb a single wake.
   Atomics.notify(words, state(node));
-  rouse(words, Atomics.load(words, next(node)));
+  // Only a hint: woken a turn early, the next is running by its own call.
+  if (successor !== NONE) Atomics.notify(words, state(successor));
   return true;
 }
 
-/** Wakes a waiter a turn early, so that it is running by its call. Only a hint. */
-function rouse(words: Int32Array, node: number): void {
-  if (node !== NONE) Atomics.notify(words, state(node));
+/** Whether any node has a ticket. The hint mostly spares the search. */
+export function isAnyWaiting(words: Int32Array): boolean {
+  const hint = Atomics.load(words, FIRST);
+  return (hint !== NONE && Atomics.load(words, state(hint)) !== 0) ||
+    findFirst(words, Atomics.load(words, SERVING))[0] !== NONE;
 }
 
 /** Searches for the oldest ticket from `serving` on, and moves `SERVING` up to it. */
-export function findFirst(
+function findFirst(
   words: Int32Array,
   serving: number,
 ): [node: number, ticket: number] {

@@ -9,6 +9,7 @@ import {
   abandon,
   announce,
   dequeue,
+  drawTicket,
   enqueue,
   REFUSED,
   seize,
@@ -29,8 +30,8 @@ export class Waiter {
   constructor(words: Int32Array, node: number) {
     this.words = words;
     this.node = node;
-    const [ticket, ahead] = enqueue(words, node);
-    this.#ticket = ticket;
+    this.#ticket = drawTicket(words, node);
+    const ahead = enqueue(words, node, this.#ticket);
     // With a waiter ahead for every core, spinning takes a core from one of them.
     this.#outlook = ahead < 0 ? "free" : ahead < CORES ? "soon" : "later";
   }

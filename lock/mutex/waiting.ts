@@ -12,7 +12,7 @@ import { Waiter } from "./waiter.ts";
 const TRIES = 48;
 const PAUSES = 8;
 /** In milliseconds: a passage this short is hot, and how long to stand back from one. */
-const HOT = 0.001;
+const HOT = 0.0015;
 const NAP = 0.1;
 
 /** When this thread last got a lock by passing. */

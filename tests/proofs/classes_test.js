@@ -47,13 +47,13 @@ const MUTANTS = {
     ],
     [
       "calls a sleeper without waking it",
-      "Atomics.notify(words, state(node));\n  rouse",
-      "rouse",
+      "Atomics.notify(words, state(node));",
+      "",
       LOCKING,
     ],
     [
       "does not look for a release as it queues",
-      "if (ahead === 0) return [ticket, -1];\n  callFirst(words);",
+      "if (ahead === 0) return -1;\n  callFirst(words);",
       "",
       LOCKING,
     ],
