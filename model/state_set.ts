@@ -25,16 +25,15 @@ export class StateSet {
   #bytes: Uint8Array = new Uint8Array(4096);
   /** State `i` is the bytes from `starts[i]` up to `starts[i + 1]`. */
   readonly #starts = new Numbers();
-  readonly #hashes = new Numbers();
-  /** Open addressing. An entry is a state's number plus 1, or 0. */
-  #table: Uint32Array = new Uint32Array(128);
+  /** Open addressing. An entry is a state's number plus 1, or 0, and then its hash. */
+  #table: Uint32Array = new Uint32Array(256);
 
   constructor() {
     this.#starts.push(0);
   }
 
   get size(): number {
-    return this.#hashes.length;
+    return this.#starts.length - 1;
   }
 
   /** Returns the state's number, which is the old `size` if the state is new. */
@@ -56,17 +55,16 @@ export class StateSet {
     hash = (hash ^ hash >>> 15) >>> 0;
 
     const table = this.#table;
-    const mask = table.length - 1;
+    const mask = table.length - 2;
     let spot = hash & mask;
-    for (; table[spot] !== 0; spot = spot + 1 & mask) {
-      const other = table[spot] - 1;
-      if (this.#hashes.items[other] !== hash) continue;
-      if (this.#equals(other, start, end)) return other;
+    for (; table[spot] !== 0; spot = spot + 2 & mask) {
+      if (table[spot + 1] !== hash) continue;
+      if (this.#equals(table[spot] - 1, start, end)) return table[spot] - 1;
     }
     this.#starts.push(end);
-    this.#hashes.push(hash);
     table[spot] = this.size;
-    if (2 * this.size > table.length) this.#rehash();
+    table[spot + 1] = hash;
+    if (3 * this.size > table.length) this.#rehash();
     return this.size - 1;
   }
 
@@ -107,12 +105,15 @@ export class StateSet {
   }
 
   #rehash(): void {
-    const table = resized(Uint32Array, [], 2 * this.#table.length);
-    const mask = table.length - 1;
-    for (let number = 0; number < this.size; number++) {
-      let spot = this.#hashes.items[number] & mask;
-      while (table[spot] !== 0) spot = spot + 1 & mask;
-      table[spot] = number + 1;
+    const old = this.#table;
+    const table = resized(Uint32Array, [], 2 * old.length);
+    const mask = table.length - 2;
+    for (let from = 0; from < old.length; from += 2) {
+      if (old[from] === 0) continue;
+      let spot = old[from + 1] & mask;
+      while (table[spot] !== 0) spot = spot + 2 & mask;
+      table[spot] = old[from];
+      table[spot + 1] = old[from + 1];
     }
     this.#table = table;
   }

@@ -8,6 +8,7 @@ import type { Normaliser } from "./explore.ts";
 export function forgetDeadNodes(machine: Machine): Normaliser | undefined {
   const { threads, kind, memory } = machine.program;
   if (kind !== "variant" || !machine.properties.includes("bad-access")) return;
+  const { words } = memory;
   const nodes = Array.from({ length: threads }, (_, t) => memory.nodeOf(t + 1));
   return {
     normalise(state) {
@@ -15,12 +16,10 @@ export function forgetDeadNodes(machine: Machine): Normaliser | undefined {
         if (isActive(state, thread)) continue;
         // Unless the thread is done, only the word that its next step overwrites.
         const { op } = machine.local(state, thread);
-        for (const word of nodes[thread]) {
-          if (
-            op.kind === "return" || (op.kind === "store" && op.word === word)
-          ) {
-            state[wordSlot(threads, word)] = 0;
-          }
+        if (op.kind === "return") {
+          for (const word of nodes[thread]) state[wordSlot(threads, word)] = 0;
+        } else if (op.kind === "store" && words[op.word].node === thread + 1) {
+          state[wordSlot(threads, op.word)] = 0;
         }
       }
     },
