@@ -10,6 +10,8 @@ import { header, median, quantile, round, row, spread } from "./statistics.ts";
 import { PASSAGES, type Tally, type Trial, work } from "./worker.ts";
 
 const USUAL_PEERS = Object.keys(PEERS).filter((peer) => !PEERS[peer].local);
+/** Milliseconds for each worker, as each compiles the code for itself, on its share of the passages. */
+const WARM_UP = 100;
 
 const { values: flags } = parseArgs({
   options: {
@@ -83,11 +85,14 @@ async function compare(
   const peers = flags.peers.split(";");
   const teams = peers.map((peer) => teamOf(peer, workers));
   const samples = peers.map((): number[] => []);
-  // Trial 0 warms the engine up.
-  for (let trial = 0; trial <= Number(flags.trials); trial++) {
+  for (const [i, peer] of peers.entries()) {
+    const trial = newTrial(peer, workers, turns);
+    await run(teams[i], { ...trial, milliseconds: WARM_UP * workers });
+  }
+  for (let trial = 0; trial < Number(flags.trials); trial++) {
     for (const [i, peer] of peers.entries()) {
       const tally = await run(teams[i], newTrial(peer, workers, turns));
-      if (trial > 0) samples[i].push(tally.passages / tally.milliseconds / 1e3);
+      samples[i].push(tally.passages / tally.milliseconds / 1e3);
     }
   }
   const title = `${workers} × ${load}`;

@@ -10,11 +10,11 @@ export interface Peer {
   create(): unknown;
   attach(shared: never): Passage | Promise<Passage>;
   readonly async?: boolean;
-  /** Deno cannot post it to a worker, so only uncontended.ts runs it. */
+  /** Only uncontended.ts runs it. */
   readonly local?: boolean;
 }
 
-/** V8's experimental mutex, present under `--harmony-struct`. */
+/** V8's experimental mutex, present under `--harmony-struct`. Deno cannot post it. */
 const NativeMutex = (Atomics as unknown as {
   Mutex?: { new (): object; lock(mutex: object, section: () => void): void };
 }).Mutex;
@@ -81,6 +81,11 @@ export const PEERS: Record<string, Peer> = {
         section();
       };
     },
+  },
+  "mcs, withLock": {
+    local: true,
+    create: () => new McsLock(),
+    attach: (lock: McsLock): Passage => (section) => lock.withLock(section),
   },
   "futex": {
     create: createWords,

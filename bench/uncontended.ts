@@ -8,6 +8,7 @@ import { header, median, round, row, spread } from "./statistics.ts";
 const TRIALS = 400;
 const PAIRS = [
   ["mcs", "futex"],
+  ["mcs, withLock", "futex"],
   ["mcs, using", "futex"],
   ["mcs, using", "futex, using"],
   ["mcs", "Atomics.Mutex"],
