@@ -24,3 +24,11 @@ export function checkClasses(harness, options, from = url("../../mod.ts")) {
     ...options,
   });
 }
+
+// Sizes, and checks that take a few seconds.
+export const TWO = { threads: 2 };
+export const DEATH = { threads: 2, crashes: 1 };
+export const LOCKING = ['lockHarness(lock, ["blocking", "timed"])', TWO];
+export const CRASHING = ['crashHarness(lock, ["blocking", "blocking"])', DEATH];
+export const WAITING = ['conditionHarness(lock, ["blocking"])', TWO];
+export const QUEUEING = ["queueHarness(lock, [[0, 1], [2]])", {}];
