@@ -16,13 +16,12 @@
  * @module
  */
 
-export {
-  type AcquireAsyncOptions,
-  type AcquireOptions,
-  McsLock,
-  type McsLockOptions,
-  type TryAcquireOptions,
-} from "./lock/mutex/mcs_lock.ts";
+export { McsLock, type McsLockOptions } from "./lock/mutex/mcs_lock.ts";
+export type {
+  AcquireAsyncOptions,
+  AcquireOptions,
+  TryAcquireOptions,
+} from "./lock/acquire_options.ts";
 export type { Guard } from "./lock/mutex/guard.ts";
 export {
   Condition,
@@ -32,4 +31,5 @@ export {
 } from "./lock/condition/condition.ts";
 export { MpscQueue, type MpscQueueOptions } from "./lock/queue/mpsc_queue.ts";
 export type { Posted } from "./lock/region.ts";
-export type { Parent, Watchable } from "./lock/watch.ts";
+export type { Parent } from "./lock/watch/announce.ts";
+export type { Watchable } from "./lock/watch/hosts.ts";

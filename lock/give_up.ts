@@ -1,7 +1,14 @@
 // The two reasons an async waiter gives up: its timeout and its signal.
 
-/** `setTimeout` fires at once for anything longer. */
-export const MAX_DELAY = 2 ** 31 - 1;
+import { Deadline, MAX_DELAY, onNotify } from "./sleep.ts";
+
+/** The engine keeps a timed waitAsync in memory until its time is up, even once woken. */
+const MAX_SLICE = 1000;
+
+export interface Limits {
+  readonly timeout: number;
+  readonly signal: AbortSignal | undefined;
+}
 
 /** One listener serves a signal: adding one per call takes quadratic time. */
 const audiences = new WeakMap<AbortSignal, Audience>();
@@ -21,30 +28,50 @@ export function timeoutError(timeout: number): DOMException {
 
 /** Calls `onAbort` or `onTimeout` when their time comes. Returns a function that cancels both. */
 export function onGivingUp(
-  { signal, timeout }: { signal: AbortSignal | undefined; timeout: number },
+  { signal, timeout }: Limits,
   onAbort: () => void,
   onTimeout: () => void,
 ): () => void {
   const stopListening = signal && listen(signal, onAbort);
   const stopTimer = timeout === Infinity
     ? undefined
-    : startTimer(timeout, onTimeout);
+    : startTimer(Math.max(timeout, Number.MIN_VALUE), onTimeout);
   return () => {
     stopListening?.();
     stopTimer?.();
   };
 }
 
-/** Calls back after `timeout`, never earlier. */
-function startTimer(timeout: number, callback: () => void): () => void {
-  const deadline = performance.now() + timeout;
-  let timer = setTimeout(check, Math.min(timeout, MAX_DELAY));
-  function check(): void {
-    const left = deadline - performance.now();
-    if (left <= 0) callback();
-    else timer = setTimeout(check, Math.min(left, MAX_DELAY));
+/**
+ * Calls back after a positive `timeout`, and returns a function that cancels that. A test
+ * may have installed a fake clock: `waitAsync` keeps real time if that stands still, and
+ * `setTimeout` follows it if it is wound on.
+ */
+export function startTimer(timeout: number, callback: () => void): () => void {
+  const word = new Int32Array(new SharedArrayBuffer(4));
+  const deadline = new Deadline(timeout);
+  const timer = timeout > MAX_DELAY ? undefined : setTimeout(() => {
+    // Timers can fire a little early.
+    if (deadline.left() <= 0) expire();
+  }, timeout);
+  let stopWaiting = waitFor(timeout);
+
+  function waitFor(left: number): () => void {
+    const onSliceEnd = () => {
+      if (left <= MAX_SLICE) expire();
+      else stopWaiting = waitFor(left - MAX_SLICE);
+    };
+    return onNotify(word, 0, 0, onSliceEnd, Math.min(left, MAX_SLICE))!;
   }
-  return () => clearTimeout(timer);
+  function cancel(): void {
+    clearTimeout(timer);
+    stopWaiting();
+  }
+  function expire(): void {
+    cancel();
+    callback();
+  }
+  return cancel;
 }
 
 function listen(signal: AbortSignal, callback: () => void): () => void {

@@ -1,103 +1,99 @@
-// The nodes that waiters wait on, for the lock and the condition alike. Each has a cache
-// line pair to itself, and is named by its row. Row 0 is the header, so 0 means "no node".
-//
-// A node says whose it is and when it came. That is all that is needed to serve waiters
-// in order, or to take a dead one out, whatever else has been left half done.
+// The nodes that waiters wait on, for the lock and the condition alike. Each has a pair of
+// cache lines to itself, and is numbered by its row. Row 0 is the header, so 0 is no node.
 
 import { CAPACITY, HEADER, LINE_PAIR } from "./region.ts";
 import { NAME } from "./thread.ts";
 
-/** The next ticket to be drawn. Tickets go up by `TICKET`, and wrap around. */
-export const TICKETS = HEADER;
-/** The highest node that has ever been claimed, which keeps searches short. */
-const USED = HEADER + 1;
+/** How many nodes have ever been handed out, which keeps scans short. It may overshoot. */
+export const USED = HEADER;
 /** The first word of the header that is not the pool's. */
-export const POOL_HEADER = HEADER + 2;
+export const POOL_HEADER = HEADER + 1;
 
 export const NONE = 0;
-/** A state is a ticket plus one of three phases, or 0 for a node that has no ticket. */
-export const TICKET = 4;
 
-/** The index of the word that holds the name of a node's thread, or 0 if it is free. */
-export function thread(node: number): number {
+/** The word that holds the name of a node's thread. It is 0 while the node is free. */
+export function owner(node: number): number {
   return node * LINE_PAIR;
 }
 
-/** The index of the word that a node's thread waits on. */
-export function state(node: number): number {
+/** A word that any thread may write at any time, for `isSameMemory`. */
+function probe(node: number): number {
   return node * LINE_PAIR + 1;
 }
 
-/** The index of the first of a node's words that are not the pool's. */
-export function spare(node: number): number {
-  return node * LINE_PAIR + 2;
+/** The words of a node that are not the pool's, counted from 0. */
+export function spare(node: number, index: number): number {
+  return node * LINE_PAIR + 2 + index;
 }
 
-export function ticketIn(state: number): number {
-  return state & -TICKET;
+/** The length in words of a region with a pool, which has one node more than its capacity. */
+export function poolLength(capacity: number): number {
+  return (capacity + 2) * LINE_PAIR;
 }
 
-export function isBefore(ticket: number, other: number): boolean {
-  return (ticket - other | 0) < 0;
+/** The words of a pool that must start at 0. */
+export function poolWords(capacity: number): number[] {
+  return [
+    USED,
+    ...Array.from({ length: capacity + 1 }, (_, i) => owner(i + 1)),
+  ];
 }
 
+/** No node above this one is claimed. */
 export function lastUsed(words: Int32Array): number {
-  // A later `init` may have left it fewer.
   return Math.min(Atomics.load(words, USED), Atomics.load(words, CAPACITY) + 1);
 }
 
-/** Claims one of the nodes up to `last`, trying `first` first. Returns it, or `NONE`. */
-export function claim(words: Int32Array, first: number, last: number): number {
-  const start = first <= last ? first : 1;
-  let node = start;
-  while (Atomics.compareExchange(words, thread(node), 0, NAME) !== 0) {
-    node = node % last + 1;
-    if (node === start) return NONE;
-  }
-  for (let used = Atomics.load(words, USED); used < node;) {
-    const seen = Atomics.compareExchange(words, USED, used, node);
-    used = seen === used ? node : seen;
-  }
-  return node;
+export function claim(words: Int32Array, node: number): boolean {
+  return Atomics.compareExchange(words, owner(node), 0, NAME) === 0;
 }
 
-/** Gives back a node that has no ticket. */
+/** Claims a node up to `last` that has never been used. Returns it, or `NONE`. */
+export function claimUnused(words: Int32Array, last: number): number {
+  while (Atomics.load(words, USED) < last) {
+    const node = Atomics.add(words, USED, 1) + 1;
+    if (node <= last && claim(words, node)) return node;
+  }
+  return NONE;
+}
+
 export function free(words: Int32Array, node: number): void {
-  Atomics.store(words, thread(node), 0);
+  Atomics.store(words, owner(node), 0);
 }
 
-/** Frees the nodes of a thread that has stopped for good. Returns the states that they had. */
-export function evict(words: Int32Array, dead: number): number[] {
-  const states = [];
-  // Every node: it may have died between claiming one and raising `USED`.
-  for (let node = Atomics.load(words, CAPACITY) + 1; node !== NONE; node--) {
-    // Another thread may be doing the same, and a third claim the node once it is free.
-    // So change a state only if it was read while the node was still the dead thread's.
-    while (Atomics.load(words, thread(node)) === dead) {
-      const seen = Atomics.load(words, state(node));
-      if (Atomics.load(words, thread(node)) !== dead) break;
-      if (Atomics.compareExchange(words, state(node), seen, 0) !== seen) {
-        continue;
-      }
-      Atomics.compareExchange(words, thread(node), dead, 0);
-      states.push(seen);
-    }
-  }
-  return states;
-}
-
-/** For a thread that died between changing a state and waking its waiter. */
-export function wakeAll(words: Int32Array): void {
+/** The nodes that a thread has. Like every scan, it may be off while they change. */
+export function nodesOf(words: Int32Array, name: number): number[] {
+  const nodes = [];
   for (let node = lastUsed(words); node !== NONE; node--) {
-    Atomics.notify(words, state(node));
+    if (Atomics.load(words, owner(node)) === name) nodes.push(node);
   }
+  return nodes;
 }
 
-/** How many nodes are claimed. It is a snapshot, and may be off while they change. */
-export function countClaimed(words: Int32Array): number {
-  let count = 0;
+export function isAnyClaimed(words: Int32Array): boolean {
   for (let node = lastUsed(words); node !== NONE; node--) {
-    if (Atomics.load(words, thread(node)) !== 0) count++;
+    if (Atomics.load(words, owner(node)) > 0) return true;
   }
-  return count;
+  return false;
+}
+
+/**
+ * Whether two views with one id show the same memory. Each message delivers a new buffer
+ * object for the same memory, and a byte copy has the id of its original. So it writes to
+ * a word of `node` through one view, and looks through the other.
+ */
+export function isSameMemory(
+  a: Int32Array,
+  b: Int32Array,
+  node: number,
+): boolean {
+  const index = probe(node);
+  if (a === b || index >= b.length) return a === b;
+  for (;;) {
+    Atomics.store(a, index, NAME);
+    const isSame = Atomics.load(b, index) === NAME;
+    // Another thread may have been probing too, and hidden our write.
+    const stayed = Atomics.compareExchange(a, index, NAME, 0) === NAME;
+    if (isSame || stayed) return isSame;
+  }
 }

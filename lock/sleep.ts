@@ -1,8 +1,9 @@
 // Waiting for a word to change: by spinning, by blocking, or through the event loop.
 
-import { MAX_DELAY } from "./give_up.ts";
-
 const SPINS = 512;
+
+/** `setTimeout` fires at once for anything longer. */
+export const MAX_DELAY = 2 ** 31 - 1;
 
 /** Missing on Node 20. */
 export const pause: () => void = (Atomics as { pause?(): void }).pause ??
@@ -20,20 +21,33 @@ const NEEDS_POLLING = /^(?:1|2\.[0-6])\./.test(
 
 /** Watches a word for some microseconds. Returns whether it changed from `value`. */
 export function spin(words: Int32Array, index: number, value: number): boolean {
-  for (let turn = 0; turn < SPINS; turn++) {
+  for (let i = 0; i < SPINS; i++) {
     if (Atomics.load(words, index) !== value) return true;
     pause();
   }
   return false;
 }
 
-/** When a wait of `timeout` that begins now ends. A wait for ever reads no clock. */
-export function deadlineAfter(timeout: number): number {
-  return timeout === Infinity ? timeout : performance.now() + timeout;
+/** Blocks for `time` milliseconds, on a region's magic word, which nobody notifies. */
+export function nap(words: Int32Array, time: number): void {
+  Atomics.wait(words, 0, Atomics.load(words, 0), time);
 }
 
-export function timeUntil(deadline: number): number {
-  return deadline === Infinity ? deadline : deadline - performance.now();
+/**
+ * What is left of a timeout, for a wait that was woken too soon. The clock may be a fake
+ * that stands still, so callers also trust a wait that returns "timed-out".
+ */
+export class Deadline {
+  readonly #timeout: number;
+  readonly #start = performance.now();
+
+  constructor(timeout: number) {
+    this.#timeout = timeout;
+  }
+
+  left(): number {
+    return this.#timeout - Math.max(performance.now() - this.#start, 0);
+  }
 }
 
 /** Throws where `Atomics.wait` would, while that still harms nobody. Word 0 is never 0. */
@@ -58,25 +72,33 @@ export function requireWaitAsync(failure: string): void {
 }
 
 /**
- * Calls back once a word is notified, unless it no longer holds `value`: then it
- * returns false. A `waitAsync` cannot be cancelled, so to end this one, notify the word.
+ * Calls back once a word is notified, or after `timeout`. Returns a function that cancels
+ * that, or nothing if the word no longer holds `value`.
  */
 export function onNotify(
   words: Int32Array,
   index: number,
   value: number,
-  callback: () => void,
-): boolean {
-  const wait = Atomics.waitAsync(words, index, value);
-  if (!wait.async) return false;
+  callback: (outcome: string) => void,
+  timeout: number = Infinity,
+): (() => void) | undefined {
+  const wait = Atomics.waitAsync(words, index, value, timeout);
+  if (!wait.async) return undefined;
   // A pending waitAsync does not keep Deno's or Node's event loop alive.
   let timer: ReturnType<typeof setTimeout>;
   const poll = () => timer = realSetTimeout(poll, 1);
   if (NEEDS_POLLING) poll();
   else timer = realSetTimeout(() => {}, MAX_DELAY);
-  wait.value.then(() => {
+  let isCancelled = false;
+  wait.value.then((outcome) => {
+    if (isCancelled) return;
     realClearTimeout(timer);
-    callback();
+    callback(outcome);
   });
-  return true;
+  return () => {
+    isCancelled = true;
+    realClearTimeout(timer);
+    // A waitAsync cannot be cancelled, but it can be woken.
+    Atomics.notify(words, index);
+  };
 }

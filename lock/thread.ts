@@ -1,21 +1,49 @@
-// This thread's name. A module is loaded once per thread, so it is thread-local.
+// This thread's name, and what else belongs to the thread and not to one copy of this package.
 
 /** Names leave three bits of a word free, for flags. */
-export const MAX_NAME = 2 ** 29 - 1;
+const MAX_NAME = 2 ** 29 - 1;
+/** Names from here up are drawn at random. Those below come from the runtime's thread ids. */
+const FIRST_DRAWN = 2 ** 28;
 
-interface Process {
-  getBuiltinModule?(name: string): { threadId: number } | undefined;
+export interface WorkerThreads {
+  readonly threadId: number;
+  readonly isMainThread: boolean;
 }
 
-/** Node and Bun number their threads, and a `Worker` object knows its thread's number. */
-export const NUMBERED: boolean = !("Deno" in globalThis) &&
-  threadId() !== undefined;
+interface Host {
+  process?: { getBuiltinModule?(name: string): unknown };
+}
 
-/** From 1 to `MAX_NAME`. Where threads have no numbers it is random. */
-export const NAME: number = NUMBERED ? nameOf(threadId()!) : nameOf(random());
+export const IS_DENO: boolean = "Deno" in globalThis;
+
+/** `node:worker_threads`, where the host has it. An import would break browsers' bundles. */
+export const workerThreads = (globalThis as Host).process?.getBuiltinModule?.(
+  "node:worker_threads",
+) as WorkerThreads | undefined;
+
+/** Whether the runtime numbers this thread. On Deno a web worker passes for the main thread. */
+export const IS_NUMBERED: boolean = workerThreads !== undefined &&
+  !(IS_DENO && workerThreads.isMainThread && "WorkerGlobalScope" in globalThis);
+
+/** From 1 to `MAX_NAME`. `enrol` detects two threads that have drawn the same. */
+export const NAME: number = IS_NUMBERED
+  ? nameOf(workerThreads!.threadId)
+  : threadLocal("name", drawName);
 
 export function nameOf(threadId: number): number {
-  return threadId % MAX_NAME + 1;
+  return threadId % (FIRST_DRAWN - 1) + 1;
+}
+
+/** One value for each key, shared by all the copies of this package on this thread. */
+export function threadLocal<T>(key: string, make: () => T): T {
+  // Unlike the global object, the module is the same in every `vm` context.
+  const home = (workerThreads ?? globalThis) as Record<symbol, unknown>;
+  const symbol = Symbol.for(`@mcs/lock ${key}`);
+  if (symbol in home) return home[symbol] as T;
+  const value = make();
+  // On a frozen object this does nothing, and each copy has its own.
+  Reflect.defineProperty(home, symbol, { value });
+  return value;
 }
 
 /** Checks the argument of a `recover`. Returns whether any thread could have that name. */
@@ -33,13 +61,29 @@ export function isName(thread: number): boolean {
   return Number.isInteger(thread) && thread >= 1 && thread <= MAX_NAME;
 }
 
-function threadId(): number | undefined {
-  const { process } = globalThis as { process?: Process };
-  return process?.getBuiltinModule?.("node:worker_threads")?.threadId;
+/** `deno run --seed` and tests fix the usual sources, so it mixes in others. */
+function drawName(): number {
+  const sources = [
+    Math.random(),
+    globalThis.crypto?.getRandomValues(new Uint32Array(1))[0],
+    globalThis.performance?.timeOrigin,
+    uniqueUrl(),
+  ];
+  let hash = 0;
+  for (const character of sources.join()) {
+    hash = Math.imul(hash ^ character.charCodeAt(0), 0x9e37_79b1);
+    hash ^= hash >>> 15;
+  }
+  return FIRST_DRAWN + (hash >>> 4);
 }
 
-function random(): number {
-  // An AudioWorklet has no `crypto`.
-  return globalThis.crypto?.getRandomValues(new Uint32Array(1))[0] ??
-    Math.floor(Math.random() * 2 ** 32);
+/** The host makes these itself. Worklets and service workers have none. */
+function uniqueUrl(): string | undefined {
+  try {
+    const url = URL.createObjectURL(new Blob());
+    URL.revokeObjectURL(url);
+    return url;
+  } catch {
+    return undefined;
+  }
 }

@@ -1,15 +1,12 @@
-import { requireNoPendingCall } from "../mutex/acquire.ts";
+import { requireNoPendingCall } from "../mutex/pending.ts";
 import { type Guard, suspensionOf } from "../mutex/guard.ts";
 import { ASYNC, BLOCKING, timeoutIn } from "../options.ts";
-import {
-  byteLengthOf,
-  initialise,
-  open,
-  type Posted,
-  wordsFor,
-} from "../region.ts";
+import { byteLengthOf, open, type Posted } from "../region.ts";
+import { initialise, wordsFor } from "../init.ts";
 import { requireBlocking, requireWaitAsync } from "../sleep.ts";
 import { isName } from "../thread.ts";
+import { pendingWaits, waitAsync } from "./async.ts";
+import { wait } from "./blocking.ts";
 import {
   CONDITION_SHAPE,
   FAILURE,
@@ -17,7 +14,7 @@ import {
   notifyOne,
   recover,
 } from "./protocol.ts";
-import { AsyncWait, hasAsyncWait, wait } from "./waiting.ts";
+import { Roll } from "./roll.ts";
 
 /** Options for making a {@linkcode Condition}. */
 export interface ConditionOptions {
@@ -67,6 +64,7 @@ export interface WaitAsyncOptions extends WaitOptions {
  */
 export class Condition {
   readonly #words: Int32Array<SharedArrayBuffer>;
+  readonly #ownRoll = new Roll();
   /** The memory that it is in. Post that, or the condition itself, to the other threads. */
   readonly buffer: SharedArrayBuffer;
   /** Where in that memory it begins. */
@@ -100,7 +98,7 @@ export class Condition {
    * ```
    */
   static from(
-    source: SharedArrayBuffer | Posted,
+    source: ArrayBufferLike | Posted,
     byteOffset?: number,
   ): Condition {
     return new Condition(
@@ -127,7 +125,7 @@ export class Condition {
    * ```
    */
   static init(
-    buffer: SharedArrayBuffer,
+    buffer: ArrayBufferLike,
     byteOffset: number = 0,
     options: ConditionOptions = {},
   ): Condition {
@@ -177,12 +175,12 @@ export class Condition {
     const timeout = timeoutIn(options, BLOCKING, Infinity, FAILURE);
     requireBlocking(this.#words, FAILURE, "waitAsync");
     requireNoPendingCall(suspension.words, FAILURE);
-    if (hasAsyncWait(this.#words)) {
+    if (pendingWaits.get(this.#words)) {
       throw new Error(
         `${FAILURE}: this thread has a waitAsync() pending on it, which blocking would deadlock`,
       );
     }
-    return wait(this.#words, suspension, timeout);
+    return wait(this.#words, this.#roll, suspension, timeout);
   }
 
   /**
@@ -203,10 +201,10 @@ export class Condition {
       const suspension = suspensionOf(guard, FAILURE);
       const timeout = timeoutIn(options, ASYNC, Infinity, FAILURE);
       requireWaitAsync(FAILURE);
-      return new AsyncWait(this.#words, suspension, {
+      return waitAsync(this.#words, this.#ownRoll, suspension, {
         timeout,
         signal: options.signal,
-      }).promise;
+      });
     } catch (error) {
       return Promise.reject(error);
     }
@@ -225,7 +223,7 @@ export class Condition {
    * ```
    */
   notifyOne(): number {
-    return notifyOne(this.#words);
+    return notifyOne(this.#words, this.#roll);
   }
 
   /**
@@ -240,7 +238,7 @@ export class Condition {
    * ```
    */
   notifyAll(): number {
-    return notifyAll(this.#words);
+    return notifyAll(this.#words, this.#roll);
   }
 
   /**
@@ -256,6 +254,11 @@ export class Condition {
    * ```
    */
   recover(thread: number): boolean {
-    return isName(thread) && recover(this.#words, thread);
+    return isName(thread) && recover(this.#words, this.#roll, thread);
+  }
+
+  /** While the thread has async waits, all its handles share their list. */
+  get #roll(): Roll {
+    return pendingWaits.get(this.#words)?.roll ?? this.#ownRoll;
   }
 }

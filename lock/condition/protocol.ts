@@ -1,78 +1,145 @@
 // A condition's waiters, as steps on the shared words. They join under the lock, so their
-// tickets are in a true order. Notifying marks the oldest. Those that are marked then go
-// for the lock one by one, each waking the next once it has got it.
+// tickets are in a true order, and notifying marks the oldest. Those that are marked go for
+// the lock one by one: each wakes the next once it has got it.
+//
+//     FREE --join--> WAITING --notify--> CHOSEN or SUMMONED --leave--> FREE
+//                       +------------------withdraw-------------------^
 
 import {
   claim,
-  countClaimed,
-  evict,
+  claimUnused,
   free,
-  isBefore,
+  isAnyClaimed,
   lastUsed,
+  nodesOf,
   NONE,
+  owner,
+  POOL_HEADER,
+  poolLength,
+  poolWords,
   spare,
-  state,
-  TICKET,
-  ticketIn,
-  TICKETS,
 } from "../pool.ts";
-import { CAPACITY, ID, LINE_PAIR, type Shape } from "../region.ts";
+import { CAPACITY, ID, type Shape } from "../region.ts";
+import type { Roll } from "./roll.ts";
 
 export const FAILURE = "Cannot wait on the condition";
 
-// The phases of a node's state.
+// The header. Only the holder of the lock writes these words.
+
+/** The next ticket. It goes up after the node that has it is visible, and wraps around. */
+export const TICKETS = POOL_HEADER;
+/** The id of the lock that the waiters hold. */
+const LOCK_ID = POOL_HEADER + 1;
+/** The node that was claimed last, where the search for a free one begins. */
+const CURSOR = POOL_HEADER + 2;
+/** 1 once any waiter could keep later ones waiting, so that those must watch the time. */
+const MAY_STALL = POOL_HEADER + 3;
+
+/** The low bits of the node's ticket, a phase and two flags. It is 0 if nobody waits there. */
+export function state(node: number): number {
+  return spare(node, 0);
+}
+
+/** The whole ticket. It is written before `state`. */
+export function ticket(node: number): number {
+  return spare(node, 1);
+}
+
+/** 1 if the node's waiter is to look again. Its turn can come with no change to its state. */
+export function signal(node: number): number {
+  return spare(node, 2);
+}
+
+const PHASE = 3;
 const WAITING = 1;
-/** By `notifyOne`, so that another waiter must have it if this one cannot. */
+/** By `notifyOne`, so that another waiter must have the notification if this one cannot. */
 const CHOSEN = 2;
 /** By `notifyAll`. */
 const SUMMONED = 3;
+/** It needs no turn of an event loop to go for the lock: it blocks, or has gone already. */
+const PROMPT = 4;
+/** Its thread was too slow, and later waiters no longer wait for it. */
+const PASSED = 8;
+export const TICKET_SHIFT = 4;
 
-/** The index of the word that is 1 if a node's waiter is to look at its state again. */
-export function bell(node: number): number {
-  return spare(node);
-}
-
-/** The index of the word that holds the id of a node's lock. */
-function lockOf(node: number): number {
-  return spare(node) + 1;
-}
+/** For how many milliseconds a notified waiter lets an earlier one's busy thread hold it up. */
+export const GRACE = 250;
+/** How many nodes to try before one that has never been used. */
+const PROBES = 8;
 
 export const CONDITION_SHAPE: Shape = {
   noun: "condition",
-  magic: 0x4d43_4301,
+  magic: 0x4d43_4302,
   maxCapacity: 65_536,
   options: ["capacity"],
-  length: (capacity) => (capacity + 2) * LINE_PAIR,
-  inUse: (words) => countClaimed(words) > 0,
+  length: poolLength,
+  *blank(capacity) {
+    yield* [CURSOR, MAY_STALL, ...poolWords(capacity)];
+    for (let node = 1; node <= capacity + 1; node++) yield state(node);
+  },
+  inUse: isAnyClaimed,
 };
 
-/** Joins the waiters, while holding `lock`. Returns the node, and its state. */
+/** A node, and the state that it was seen in. */
+export type Sighting = readonly [node: number, state: number];
+
+export function isWaiting(state: number): boolean {
+  return (state & PHASE) === WAITING;
+}
+
+export function isInOrder(state: number): boolean {
+  return !(state & PASSED);
+}
+
+/** FREE to WAITING, while holding `lock`. */
 export function join(
   words: Int32Array,
   lock: Int32Array,
-): [node: number, waiting: number] {
-  const other = oldest(words, () => true);
-  if (other !== NONE && Atomics.load(words, lockOf(other)) !== lock[ID]) {
-    throw new Error(`${FAILURE}: its waiters hold another lock`);
-  }
-  const capacity = Atomics.load(words, CAPACITY);
-  const node = claim(words, 1, capacity);
-  if (node === NONE) {
-    throw new RangeError(
-      `${FAILURE}: more are waiting than its capacity of ${capacity}`,
-    );
-  }
-  const waiting = Atomics.add(words, TICKETS, TICKET) | WAITING;
-  Atomics.store(words, lockOf(node), lock[ID]);
+  { blocks, mayStall }: { blocks: boolean; mayStall: boolean },
+): Sighting {
+  requireSameLock(words, Atomics.load(lock, ID));
+  const node = claimNode(words);
+  const number = Atomics.load(words, TICKETS);
+  const waiting = number << TICKET_SHIFT | (blocks ? PROMPT : 0) | WAITING;
+  if (mayStall) Atomics.store(words, MAY_STALL, 1);
+  Atomics.store(words, ticket(node), number);
   Atomics.store(words, state(node), waiting);
+  Atomics.store(words, TICKETS, number + 1);
   return [node, waiting];
 }
 
-/** Stops waiting, unless a notification has come first. Returns whether it did. */
+function requireSameLock(words: Int32Array, id: number): void {
+  if (Atomics.load(words, LOCK_ID) === id) return;
+  for (let node = lastUsed(words); node !== NONE; node--) {
+    if (Atomics.load(words, state(node)) === 0) continue;
+    throw new Error(`${FAILURE}: its waiters hold another lock`);
+  }
+  Atomics.store(words, LOCK_ID, id);
+}
+
+/** Waiters mostly leave in order, so the nodes are used as a ring. */
+function claimNode(words: Int32Array): number {
+  const capacity = Atomics.load(words, CAPACITY);
+  const cursor = Atomics.load(words, CURSOR);
+  const used = Math.min(lastUsed(words), capacity);
+  const probe = (most: number) => {
+    for (let i = 0; i < Math.min(most, used); i++) {
+      const node = (cursor + i) % used + 1;
+      if (claim(words, node)) return node;
+    }
+    return NONE;
+  };
+  const node = probe(PROBES) || claimUnused(words, capacity) || probe(used);
+  if (node !== NONE) return Atomics.store(words, CURSOR, node);
+  throw new RangeError(
+    `${FAILURE}: more are waiting than its capacity of ${capacity}`,
+  );
+}
+
+/** WAITING to FREE. Returns false if a notification has come first. */
 export function withdraw(
   words: Int32Array,
-  node: number,
-  waiting: number,
+  [node, waiting]: Sighting,
 ): boolean {
   // This and a notifier's exchange hit one word, so exactly one of them wins.
   if (Atomics.compareExchange(words, state(node), waiting, 0) !== waiting) {
@@ -82,115 +149,137 @@ export function withdraw(
   return true;
 }
 
-/** Whether a waiter has been notified, and none from before it is still on its way to the lock. */
-export function isDue(
+/**
+ * What a waiter waits for: its notification, or an earlier waiter that has yet to get the
+ * lock. It is `"nothing"` once the waiter may go for the lock.
+ */
+export function lookAhead(
   words: Int32Array,
-  node: number,
-  waiting: number,
-): boolean {
-  return Atomics.load(words, state(node)) !== waiting &&
-    oldest(words, isNotified) === node;
+  roll: Roll,
+  [node, waiting]: Sighting,
+): "notification" | Sighting | "nothing" {
+  // This comes before the look, so that a wake after it cuts the sleep short.
+  Atomics.store(words, signal(node), 0);
+  if (Atomics.load(words, state(node)) === waiting) return "notification";
+  const first = roll.firstInOrder(words);
+  const isDue = !first || first[0] === node ||
+    !isInOrder(Atomics.load(words, state(node)));
+  return isDue ? "nothing" : first;
 }
 
-/** Leaves once notified, and wakes the next. With `unused`, passes the notification on. */
-export function leave(words: Int32Array, node: number, unused = false): void {
+export function mayStall(words: Int32Array): boolean {
+  return Atomics.load(words, MAY_STALL) !== 0;
+}
+
+/** An async waiter says that it is going for the lock, which may take any time. */
+export function setOut(words: Int32Array, node: number): void {
+  Atomics.or(words, state(node), PROMPT);
+}
+
+/**
+ * Stops waiting for a waiter that has been first for a while and has not moved, and for the
+ * other notified waits of its thread. One that is prompt is passed only if `isStopping`.
+ */
+export function passBy(
+  words: Int32Array,
+  roll: Roll,
+  [node, seen]: Sighting,
+  isStopping: (thread: number) => boolean,
+): void {
+  const thread = Atomics.load(words, owner(node));
+  if (seen & PROMPT && !isStopping(thread)) return;
+  if (!replace(words, [node, seen], seen | PASSED)) return;
+  for (const other of nodesOf(words, thread)) {
+    const seen = Atomics.load(words, state(other));
+    const isNotified = (seen & PHASE) > WAITING;
+    if (!isNotified || Atomics.load(words, owner(other)) !== thread) continue;
+    replace(words, [other, seen], seen | PASSED);
+    wake(words, other);
+  }
+  wakeFirst(words, roll);
+}
+
+/** CHOSEN or SUMMONED to FREE, and wakes the next. `unused` passes the notification on. */
+export function leave(
+  words: Int32Array,
+  roll: Roll,
+  node: number,
+  unused: boolean,
+): void {
   const last = Atomics.exchange(words, state(node), 0);
   free(words, node);
-  if (unused && phaseOf(last) === CHOSEN) notifyOne(words);
-  ringFirst(words);
+  if (unused && (last & PHASE) === CHOSEN) notifyOne(words, roll);
+  wakeFirst(words, roll);
 }
 
-export function notifyOne(words: Int32Array): number {
-  for (;;) {
-    const [node, seen] = search(words, isWaiting);
-    if (node === NONE) return 0;
-    if (!mark(words, node, seen, CHOSEN)) continue;
-    ring(words, node);
-    return 1;
-  }
+export function notifyOne(words: Int32Array, roll: Roll): number {
+  const node = markFirst(words, roll, CHOSEN);
+  if (node === NONE) return 0;
+  wake(words, node);
+  return 1;
 }
 
-export function notifyAll(words: Int32Array): number {
-  // Oldest first, so that no waiter finds itself due while an older one is unmarked.
-  const waiters = ticketed(words).filter(([, seen]) => isWaiting(seen))
-    .sort(([, a], [, b]) => a - b | 0);
-  const marked = waiters.filter(([node, seen]) =>
-    mark(words, node, seen, SUMMONED)
-  );
-  if (marked.length > 0) ringFirst(words);
+export function notifyAll(words: Int32Array, roll: Roll): number {
+  // The oldest comes first, so that no waiter finds an unmarked one ahead of it.
+  const marked = roll.allWaiting(words)
+    .filter((each) => mark(words, each, SUMMONED));
+  if (marked.length === 0) return 0;
+  if (mayStall(words)) marked.forEach(([node]) => wake(words, node));
+  else wakeFirst(words, roll);
   return marked.length;
 }
 
-/** Returns whether the thread was waiting. */
-export function recover(words: Int32Array, dead: number): boolean {
-  const states = evict(words, dead);
-  for (const last of states) if (phaseOf(last) === CHOSEN) notifyOne(words);
+/** Takes out the waits of a thread that has stopped for good. Returns whether it had any. */
+export function recover(words: Int32Array, roll: Roll, dead: number): boolean {
+  const states = nodesOf(words, dead).flatMap((node) =>
+    evict(words, node, dead)
+  );
+  for (const last of states) {
+    if ((last & PHASE) === CHOSEN) notifyOne(words, roll);
+  }
   // It may have died between marking a waiter and waking it.
-  ringFirst(words);
+  for (let node = lastUsed(words); node !== NONE; node--) wake(words, node);
   return states.length > 0;
 }
 
-function mark(
-  words: Int32Array,
-  node: number,
-  waiting: number,
-  phase: number,
-): boolean {
-  return Atomics.compareExchange(
-    words,
-    state(node),
-    waiting,
-    ticketIn(waiting) | phase,
-  ) === waiting;
-}
-
-function ringFirst(words: Int32Array): void {
-  const node = oldest(words, isNotified);
-  if (node !== NONE) ring(words, node);
-}
-
-/** A waiter sleeps on its bell, as its turn can come with no change to its state. */
-function ring(words: Int32Array, node: number): void {
-  Atomics.store(words, bell(node), 1);
-  Atomics.notify(words, bell(node));
-}
-
-function oldest(words: Int32Array, test: (state: number) => boolean): number {
-  return search(words, test)[0];
-}
-
-function search(
-  words: Int32Array,
-  test: (state: number) => boolean,
-): [node: number, state: number] {
-  let found: [number, number] = [NONE, 0];
-  for (const each of ticketed(words)) {
-    if (test(each[1]) && (found[0] === NONE || isBefore(each[1], found[1]))) {
-      found = each;
-    }
-  }
-  return found;
-}
-
-/** The nodes that have tickets, with their states. Later tickets may be behind one that it misses. */
-function ticketed(words: Int32Array): [node: number, state: number][] {
-  const end = Atomics.load(words, TICKETS);
-  const all: [number, number][] = [];
-  for (let node = lastUsed(words); node !== NONE; node--) {
+/** Returns the state that the node had, unless another thread has evicted it. */
+function evict(words: Int32Array, node: number, dead: number): number[] {
+  for (;;) {
+    // Once it is free a third thread may claim it. So change a state only if that was
+    // read while the node was still the dead thread's.
     const seen = Atomics.load(words, state(node));
-    if (seen !== 0 && isBefore(seen, end)) all.push([node, seen]);
+    if (Atomics.load(words, owner(node)) !== dead) return [];
+    if (!replace(words, [node, seen], 0)) continue;
+    Atomics.compareExchange(words, owner(node), dead, 0);
+    return [seen];
   }
-  return all;
 }
 
-function phaseOf(state: number): number {
-  return state - ticketIn(state);
+function markFirst(words: Int32Array, roll: Roll, phase: number): number {
+  for (let first; (first = roll.firstWaiting(words));) {
+    if (mark(words, first, phase)) return first[0];
+  }
+  return NONE;
 }
 
-function isWaiting(state: number): boolean {
-  return phaseOf(state) === WAITING;
+function mark(words: Int32Array, waiter: Sighting, phase: number): boolean {
+  return replace(words, waiter, waiter[1] & ~PHASE | phase);
 }
 
-function isNotified(state: number): boolean {
-  return phaseOf(state) > WAITING;
+function replace(
+  words: Int32Array,
+  [node, seen]: Sighting,
+  value: number,
+): boolean {
+  return Atomics.compareExchange(words, state(node), seen, value) === seen;
+}
+
+function wakeFirst(words: Int32Array, roll: Roll): void {
+  const first = roll.firstInOrder(words);
+  if (first && !isWaiting(first[1])) wake(words, first[0]);
+}
+
+function wake(words: Int32Array, node: number): void {
+  Atomics.store(words, signal(node), 1);
+  Atomics.notify(words, signal(node));
 }

@@ -1,21 +1,48 @@
-// The ways in that need no place in the queue, and getting a node for one.
+// What comes before the queue: the ways in that need no place in it, and getting a node.
 
-import { claim, lastUsed, NONE, state, thread, TICKETS } from "../pool.ts";
-import { CAPACITY, patienceOf } from "../region.ts";
+import { claim, claimUnused, lastUsed, NONE, owner } from "../pool.ts";
+import { CAPACITY, ID, patienceOf } from "../region.ts";
+import { nap, pause } from "../sleep.ts";
+import { NAME } from "../thread.ts";
+import { FAILURE } from "./pending.ts";
 import {
   asHolder,
-  CLAIMED,
+  ASLEEP,
   FREE,
+  freeIfOld,
   holderIn,
+  isAnyWaiting,
+  keepQueued,
   LOCK,
-  PARKED,
+  ME,
   QUEUED,
-  SERVING,
-} from "./layout.ts";
-import { isAnyWaiting, REFUSED, seize } from "./protocol.ts";
+  REFUSED,
+  renew,
+  requestCall,
+  RESERVED,
+  seize,
+  signal,
+  stamp,
+} from "./protocol.ts";
 
-/** The node that this thread used last, whose cache line it probably still has. */
-let lastNode = 1;
+/** How often a running thread tries to pass before it queues, and the pauses between. */
+const TRIES = 48;
+const PAUSES = 8;
+/** In milliseconds: an acquisition this short is hot, and how long to stand back from one. */
+const HOT = 0.0015;
+const NAP = 0.1;
+const MAX_HOMES = 1024;
+
+/** When this thread last got a lock by passing. */
+let lastPassed = -Infinity;
+/** By a lock's id: the node that this thread used last, which is nearly always free. */
+const homes = new Map<number, number>();
+
+/** Takes the lock if that needs no waiting. Returns as `seize` does. */
+export function takeIfFree(words: Int32Array): number {
+  const word = Atomics.compareExchange(words, LOCK, FREE, ME);
+  return word === FREE ? FREE : pass(words, word);
+}
 
 /**
  * Takes a lock whose `word` is free but for its flags, if that passes nobody who may
@@ -23,54 +50,102 @@ let lastNode = 1;
  */
 export function pass(words: Int32Array, word: number): number {
   if (holderIn(word) !== FREE) return REFUSED;
-  const barring = patienceOf(words) > 0 ? CLAIMED : QUEUED;
+  const barring = patienceOf(words) > 0 ? RESERVED : QUEUED;
   // The flag outlasts waiters that have given up.
   const isBarred = word & barring;
   if (isBarred && isAnyWaiting(words)) return REFUSED;
-  const replaced = seize(words, word, isBarred ? 0 : barring);
-  if (replaced !== REFUSED && replaced & QUEUED && hasTickets(words)) {
-    Atomics.or(words, LOCK, QUEUED);
-  }
+  const replaced = seize(words, word, isBarred ? 0 : barring, 0);
+  if (replaced !== REFUSED && replaced & QUEUED) keepQueued(words);
   return replaced;
 }
 
-function hasTickets(words: Int32Array): boolean {
-  return Atomics.load(words, SERVING) !== Atomics.load(words, TICKETS);
+/**
+ * Where the lock has patience, tries for a few microseconds to pass the queue. Critical
+ * sections shorter than a cache miss go fastest on one core, so then it stands back.
+ */
+export function passForAWhile(words: Int32Array, timeout: number): number {
+  const patience = patienceOf(words);
+  if (patience === 0) return REFUSED;
+  if (performance.now() - lastPassed < HOT) {
+    nap(words, Math.min(NAP, patience, timeout));
+    return REFUSED;
+  }
+  for (let tries = 0; tries < TRIES; tries++) {
+    const word = Atomics.load(words, LOCK);
+    if (word & RESERVED) break;
+    const replaced = pass(words, word);
+    if (replaced !== REFUSED) {
+      lastPassed = performance.now();
+      return replaced;
+    }
+    for (let i = 0; i < PAUSES; i++) pause();
+  }
+  return REFUSED;
 }
 
-/** Returns a node to wait on, or `NONE` if as many threads as the capacity are waiting. */
+/** FREE to CLAIMED. Returns the node, or `NONE` if as many threads as the capacity wait. */
 export function admit(words: Int32Array): number {
+  const id = Atomics.load(words, ID);
   const capacity = Atomics.load(words, CAPACITY);
-  let node = claim(words, lastNode, capacity);
-  if (node !== NONE) return lastNode = node;
-  while (node === NONE && countWaiting(words) < capacity) {
-    node = claim(words, capacity + 1, capacity + 1);
-  }
+  const home = homes.get(id) ?? Infinity;
+  if (home <= capacity + 1 && claim(words, home)) return home;
+
+  const node = claimUnused(words, capacity) || search(words, capacity);
+  if (homes.size === MAX_HOMES) homes.clear();
+  if (node !== NONE) homes.set(id, node);
   return node;
 }
 
-/** Counts the threads that have nodes, less one that has the lock or is being called to it. */
-export function countWaiting(words: Int32Array): number {
-  // By name, as a thread may move on to a node that is counted later.
-  const isParked = new Map<number, boolean>();
-  for (let node = lastUsed(words); node !== NONE; node--) {
-    const name = Atomics.load(words, thread(node));
-    if (name !== 0) {
-      isParked.set(
-        asHolder(name),
-        (Atomics.load(words, state(node)) & 3) === PARKED,
-      );
+/** The pool has one node more than the capacity, for a waiter that is being served. */
+function search(words: Int32Array, capacity: number): number {
+  while (countWaiting(words, NAME) < capacity) {
+    const unused = claimUnused(words, capacity + 1);
+    if (unused !== NONE) return unused;
+    let hasAbandoned = false;
+    for (let node = capacity + 1; node !== NONE; node--) {
+      const name = Atomics.load(words, owner(node));
+      if (name < 0 && !freeIfOld(words, node, name)) hasAbandoned = true;
+      else if (name <= 0 && claim(words, node)) return node;
+    }
+    if (hasAbandoned) {
+      renew(words);
+      requestCall(words);
     }
   }
+  return NONE;
+}
+
+/**
+ * Counts the threads that have nodes, less `except` and the one that has the lock or is
+ * being called to it.
+ */
+export function countWaiting(words: Int32Array, except = 0): number {
+  // They go by name, as a thread may move on to a node that is counted later.
+  const nodes = new Map<number, number>();
+  for (let node = lastUsed(words); node !== NONE; node--) {
+    const name = Atomics.load(words, owner(node));
+    if (name > 0 && name !== except) nodes.set(asHolder(name), node);
+  }
+  if (nodes.size === 0) return 0;
   const holder = holderIn(Atomics.load(words, LOCK));
-  // A holder's node is parked only if it is for an async call that comes later.
-  const isServed = holder === FREE || isParked.get(holder) === false;
-  return Math.max(isParked.size - Number(isServed), 0);
+  const isServed = holder === FREE ||
+    (nodes.has(holder) && !waitsWhileHolding(words, nodes.get(holder)!));
+  return nodes.size - Number(isServed);
+}
+
+/** Whether a node's thread holds the lock and sleeps too, as it can with an async call. */
+function waitsWhileHolding(words: Int32Array, node: number): boolean {
+  const arrival = Atomics.load(words, stamp(node));
+  const name = Atomics.load(words, owner(node));
+  const isAsleep = () => Atomics.load(words, signal(node)) === ASLEEP;
+  return isAsleep() &&
+    holderIn(Atomics.load(words, LOCK)) === asHolder(name) &&
+    isAsleep() && Atomics.load(words, stamp(node)) === arrival;
 }
 
 export function crowdedError(words: Int32Array): RangeError {
   return new RangeError(
-    `Cannot acquire the lock: more threads are waiting than its capacity of ${
+    `${FAILURE}: more threads are waiting than its capacity of ${
       Atomics.load(words, CAPACITY)
     }`,
   );

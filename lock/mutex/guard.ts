@@ -1,13 +1,12 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
 import { patienceOf } from "../region.ts";
-import { lineFor } from "./async_line.ts";
-import * as layout from "./layout.ts";
-import { handOver } from "./protocol.ts";
+import { pendingCalls } from "./pending.ts";
+import * as protocol from "./protocol.ts";
 
 // V8 compiles a module's own constants in, but loads an import at every use. So the
 // files on the uncontended path copy what it needs, which saves a tenth of its time.
-const { CLAIMED, DIED, FREE, LOCK, ME, QUEUED } = layout;
+const { DIED, FREE, handOver, LOCK, ME, QUEUED, RESERVED } = protocol;
 
 // Where it is missing, this is the symbol that compilers fall back on for `using`.
 (Symbol as { dispose: symbol }).dispose ??= Symbol.for("Symbol.dispose");
@@ -23,8 +22,11 @@ export interface Suspension {
   readonly words: Int32Array;
   /** Releases the lock, but keeps the guard. Disposing it then calls `onDispose`. */
   suspend(onDispose: () => void): void;
-  /** Takes what `seize` returned. */
-  resume(replaced: number): void;
+  /**
+   * Takes what `seize` returned. A guard that `isUnused` is about to be unwound by an error,
+   * so it passes news of a death on, unless its `ownerDied` is read first.
+   */
+  resume(replaced: number, options?: { isUnused: boolean }): void;
 }
 
 export let suspensionOf: (guard: unknown, failure: string) => Suspension;
@@ -33,6 +35,8 @@ export class LockGuard implements Guard {
   /** Its lock, while it holds that. */
   #words: Int32Array | undefined;
   #replaced: number;
+  /** `DIED` while that is for the next holder to hear. */
+  #news = 0;
   /** Set while a condition has let go of the lock for it. */
   #onDispose: (() => void) | undefined;
 
@@ -43,21 +47,26 @@ export class LockGuard implements Guard {
   }
 
   get ownerDied(): boolean {
+    this.#news = 0;
     return (this.#replaced & DIED) !== 0;
   }
 
   [Symbol.dispose](): void {
     const words = this.#words;
     if (words === undefined) return this.#onDispose?.();
-    const isAlone = Atomics.compareExchange(words, LOCK, ME, FREE) === ME;
+    // A lock that was taken with flags probably has them still.
+    const isAlone = this.#replaced === FREE &&
+      Atomics.compareExchange(words, LOCK, ME, FREE) === ME;
     this.#words = undefined;
-    if (!isAlone) release(words, 0);
+    if (!isAlone) release(words, this.#news);
   }
 
   static {
     suspensionOf = (guard, failure) => {
       if (!(guard instanceof LockGuard)) {
-        throw new TypeError(`${failure}: expected the guard of a McsLock`);
+        throw new TypeError(
+          `${failure}: expected the guard of a McsLock, from the same copy of this package`,
+        );
       }
       const words = guard.#words;
       if (!words) {
@@ -76,12 +85,11 @@ export class LockGuard implements Guard {
             onDispose();
           };
         },
-        resume(replaced) {
-          [guard.#words, guard.#replaced, guard.#onDispose] = [
-            words,
-            replaced,
-            undefined,
-          ];
+        resume(replaced, options) {
+          guard.#words = words;
+          guard.#replaced = replaced;
+          guard.#news = options?.isUnused ? replaced & DIED : 0;
+          guard.#onDispose = undefined;
         },
       };
     };
@@ -100,7 +108,7 @@ export function releaseUnused(words: Int32Array): void {
 
 function release(words: Int32Array, news: number): void {
   // With patience, whoever is called sets the flag again if it is passed.
-  handOver(words, news | CLAIMED | (patienceOf(words) > 0 ? 0 : QUEUED));
+  handOver(words, news | RESERVED | (patienceOf(words) > 0 ? 0 : QUEUED));
   // This spares a call from this same thread the trip round the event loop.
-  lineFor(words)?.poll();
+  pendingCalls.get(words)?.poll();
 }

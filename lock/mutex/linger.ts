@@ -1,37 +1,43 @@
-// Being woken through the event loop takes many times as long as a passage. So a thread
-// that is in a run of contended async calls blocks for a moment first, where it may. In
-// one turn of its event loop it does so only for `BUDGET`, so its timers stay on time.
+// Being woken through the event loop takes many times as long as an acquisition. So a
+// thread that is in a run of contended async calls blocks for a moment first, where it may.
+// In one turn of its event loop it does so only for `BUDGET`, so its timers stay on time.
 
-import { holderIn, LOCK, ME } from "./layout.ts";
-import { REFUSED } from "./protocol.ts";
+import { Deadline } from "../sleep.ts";
+import { holderIn, LOCK, ME, REFUSED } from "./protocol.ts";
 import type { Waiter } from "./waiter.ts";
-import { waitFor } from "./waiting.ts";
 
+/** In milliseconds. */
 const BUDGET = 0.8;
+/** The same budget in calls, for a clock that a test has frozen. */
+const MAX_CALLS = 4096;
 
-/** When this turn's budget ends: unknown before its first use, and past without a turn. */
-let budgetEnd: number | undefined = -Infinity;
+/** What is left of this turn's budget. Its time begins with its first use. */
+let budget: { time?: Deadline; calls: number } | undefined;
 let mayBlock = true;
 
 /** The event loop has just woken a call, so its timers have had their chance. */
-export function noteTurn(): void {
-  if (mayBlock) budgetEnd = undefined;
+export function noteEventLoopTurn(): void {
+  if (mayBlock) budget = { calls: 0 };
 }
 
-/** Waits for the lock within the budget. Returns as `seize` does. */
-export function linger(waiter: Waiter, timeout: number): number {
-  if (budgetEnd === -Infinity || timeout < BUDGET) return REFUSED;
+/** Waits for the lock within the budget. Returns as `Waiter.block` does. */
+export function linger(
+  words: Int32Array,
+  waiter: Waiter,
+  timeout: number,
+): number {
+  if (!budget || timeout < BUDGET) return REFUSED;
   // This thread cannot release while it waits.
-  if (holderIn(Atomics.load(waiter.words, LOCK)) === ME) return REFUSED;
-  const now = performance.now();
-  budgetEnd ??= now + BUDGET;
+  if (holderIn(Atomics.load(words, LOCK)) === ME) return REFUSED;
+  const left = budget.time?.left() ?? BUDGET;
+  budget.time ??= new Deadline(BUDGET);
   let replaced = REFUSED;
   try {
-    if (now < budgetEnd) replaced = waitFor(waiter, budgetEnd);
+    if (left > 0 && ++budget.calls < MAX_CALLS) replaced = waiter.block(left);
   } catch {
     // `Atomics.wait` throws on a browser's main thread.
     mayBlock = false;
   }
-  if (replaced === REFUSED) budgetEnd = -Infinity;
+  if (replaced === REFUSED) budget = undefined;
   return replaced;
 }

@@ -1,33 +1,37 @@
+import type {
+  AcquireAsyncOptions,
+  AcquireOptions,
+  TryAcquireOptions,
+} from "../acquire_options.ts";
+import {
+  callSynchronously,
+  requireFunction,
+  requireSynchronous,
+} from "../callbacks.ts";
 import type { Condition } from "../condition/condition.ts";
 import { timeoutError } from "../give_up.ts";
+import { initialise, wordsFor } from "../init.ts";
 import { ASYNC, BLOCKING, timeoutIn } from "../options.ts";
-import {
-  byteLengthOf,
-  initialise,
-  open,
-  type Posted,
-  wordsFor,
-} from "../region.ts";
+import { byteLengthOf, open, type Posted, Region } from "../region.ts";
 import { requireBlocking } from "../sleep.ts";
 import { isName, NAME } from "../thread.ts";
-import {
-  announce,
-  type Parent,
-  type Watchable,
-  whenStopped,
-} from "../watch.ts";
-import { block, FAILURE, standInLine, takeIfFree } from "./acquire.ts";
-import { countWaiting, crowdedError } from "./admission.ts";
-import { lineFor } from "./async_line.ts";
+import { announce, type Parent } from "../watch/announce.ts";
+import type { Watchable } from "../watch/hosts.ts";
+import { watch } from "../watch/watch.ts";
+import { countWaiting, takeIfFree } from "./admission.ts";
+import { enqueue } from "./call_queue.ts";
 import * as guards from "./guard.ts";
 import type { Guard } from "./guard.ts";
-import * as layout from "./layout.ts";
-import { REFUSED } from "./protocol.ts";
+import { FAILURE, pendingCalls } from "./pending.ts";
+import * as protocol from "./protocol.ts";
 import { recover } from "./recovery.ts";
+import { enrol } from "./roster.ts";
+import { isLocked, LOCK_SHAPE } from "./shape.ts";
+import { block } from "./waiter.ts";
 
 // Copied for speed: see guard.ts.
 const { LockGuard, releaseUnguarded, releaseUnused } = guards;
-const { DIED, FREE, holderIn, LOCK, LOCK_SHAPE, ME } = layout;
+const { DIED, FREE, holderIn, LOCK, ME, REFUSED } = protocol;
 
 /** Options for making a {@linkcode McsLock}. */
 export interface McsLockOptions {
@@ -45,41 +49,6 @@ export interface McsLockOptions {
    * @default {0}
    */
   patience?: number;
-}
-
-/** Options for {@linkcode McsLock.acquire} and {@linkcode McsLock.withLock}. */
-export interface AcquireOptions {
-  /**
-   * How many milliseconds to wait before throwing a `TimeoutError`. Zero or less
-   * never waits, and `NaN` is a `RangeError`.
-   *
-   * @default {Infinity}
-   */
-  timeout?: number;
-}
-
-/** Options for {@linkcode McsLock.tryAcquire}. */
-export interface TryAcquireOptions {
-  /**
-   * How many milliseconds to wait. Zero or less never waits, `Infinity` never
-   * gives up, and `NaN` is a `RangeError`.
-   *
-   * @default {0}
-   */
-  timeout?: number;
-}
-
-/** Options for {@linkcode McsLock.acquireAsync} and {@linkcode McsLock.withLockAsync}. */
-export interface AcquireAsyncOptions {
-  /** Ends the wait with the signal's reason. It has no effect on a holder. */
-  signal?: AbortSignal;
-  /**
-   * How many milliseconds to wait before rejecting with a `TimeoutError`. Zero
-   * or less never waits, and `NaN` is a `RangeError`.
-   *
-   * @default {Infinity}
-   */
-  timeout?: number;
 }
 
 /**
@@ -103,35 +72,18 @@ export interface AcquireAsyncOptions {
 export class McsLock {
   readonly #words: Int32Array<SharedArrayBuffer>;
   #mayBlock = false;
-  /**
-   * The memory that the lock is in. Post it, or the lock itself, to the other threads.
-   *
-   * @example
-   * ```ts
-   * import { McsLock } from "@mcs/lock";
-   *
-   * const message = structuredClone(new McsLock());
-   * using _guard = McsLock.from(message).acquire();
-   * ```
-   */
+  /** The memory that the lock is in. Post it, or the lock itself, to the other threads. */
   readonly buffer: SharedArrayBuffer;
   /** Where in that memory the lock begins. */
   readonly byteOffset: number;
 
-  /**
-   * Makes a free lock in a buffer of its own.
-   *
-   * @example
-   * ```ts
-   * import { McsLock } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * const lock = new McsLock({ capacity: 8 });
-   * assertEquals(lock.buffer.byteLength, McsLock.byteLength(8));
-   * ```
-   */
+  /** Makes a free lock in a buffer of its own. */
   constructor(options: McsLockOptions = {}) {
     this.#words = wordsFor(LOCK_SHAPE, options);
+    enrol(
+      this.#words,
+      `Cannot ${options instanceof Region ? "open" : "create"} the lock`,
+    );
     this.buffer = this.#words.buffer;
     this.byteOffset = this.#words.byteOffset;
   }
@@ -152,7 +104,7 @@ export class McsLock {
    * ```
    */
   static from(
-    source: SharedArrayBuffer | Posted,
+    source: ArrayBufferLike | Posted,
     byteOffset?: number,
   ): McsLock {
     return new McsLock(
@@ -175,7 +127,7 @@ export class McsLock {
    * ```
    */
   static init(
-    buffer: SharedArrayBuffer,
+    buffer: ArrayBufferLike,
     byteOffset: number = 0,
     options: McsLockOptions = {},
   ): McsLock {
@@ -184,17 +136,7 @@ export class McsLock {
     );
   }
 
-  /**
-   * The bytes that a lock of this capacity takes, a multiple of 128.
-   *
-   * @example
-   * ```ts
-   * import { McsLock } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * assertEquals(McsLock.byteLength(64), 8_448);
-   * ```
-   */
+  /** The bytes that a lock of this capacity takes, a multiple of 128. */
   static byteLength(capacity?: number): number {
     return byteLengthOf(LOCK_SHAPE, capacity);
   }
@@ -202,14 +144,6 @@ export class McsLock {
   /**
    * This thread's name. Post it to whoever supervises the thread, for
    * {@linkcode McsLock.recover}.
-   *
-   * @example
-   * ```ts
-   * import { McsLock } from "@mcs/lock";
-   * import { assert } from "@std/assert";
-   *
-   * assert(Number.isInteger(McsLock.thread));
-   * ```
    */
   static get thread(): number {
     return NAME;
@@ -233,31 +167,12 @@ export class McsLock {
   /**
    * Whether some thread holds the lock, or is being handed it. It is a snapshot, for
    * diagnosis.
-   *
-   * @example
-   * ```ts
-   * import { McsLock } from "@mcs/lock";
-   * import { assert } from "@std/assert";
-   *
-   * const lock = new McsLock();
-   * lock.withLock(() => assert(lock.locked));
-   * ```
    */
   get locked(): boolean {
-    return LOCK_SHAPE.inUse(this.#words);
+    return isLocked(this.#words);
   }
 
-  /**
-   * How many threads are waiting. It is a snapshot, for diagnosis.
-   *
-   * @example
-   * ```ts
-   * import { McsLock } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * assertEquals(new McsLock().waiting, 0);
-   * ```
-   */
+  /** How many threads are waiting. It is a snapshot, for diagnosis. */
   get waiting(): number {
     return countWaiting(this.#words);
   }
@@ -265,15 +180,6 @@ export class McsLock {
   /**
    * Whether this thread holds the lock, and the holder before it died holding. It is
    * the guard's `ownerDied`, for a callback that has no guard.
-   *
-   * @example
-   * ```ts
-   * import { McsLock } from "@mcs/lock";
-   * import { assert } from "@std/assert";
-   *
-   * const lock = new McsLock();
-   * lock.withLock(() => assert(!lock.ownerDied));
-   * ```
    */
   get ownerDied(): boolean {
     const word = Atomics.load(this.#words, LOCK);
@@ -350,7 +256,7 @@ export class McsLock {
       const timeout = options === undefined
         ? Infinity
         : timeoutIn(options, ASYNC, Infinity, FAILURE);
-      const replaced = lineFor(words) ? REFUSED : takeIfFree(words);
+      const replaced = pendingCalls.get(words) ? REFUSED : takeIfFree(words);
       if (replaced !== REFUSED) {
         return Promise.resolve(new LockGuard(words, replaced));
       }
@@ -358,8 +264,7 @@ export class McsLock {
       return new Promise((resolve, reject) => {
         const grant = (replaced: number) =>
           resolve(new LockGuard(words, replaced));
-        const request = { timeout, signal: options?.signal, grant, reject };
-        if (!standInLine(words, request)) throw crowdedError(words);
+        enqueue(words, { timeout, signal: options?.signal, grant, reject });
       });
     } catch (error) {
       return Promise.reject(error);
@@ -380,15 +285,10 @@ export class McsLock {
    * ```
    */
   withLock<T>(fn: () => T, options?: AcquireOptions): T {
-    requireFunction(fn);
-    if ((fn as Tagged)[Symbol.toStringTag] === "AsyncFunction") {
-      throw asyncCallbackError();
-    }
+    requireSynchronous(fn);
     this.acquire(options);
     try {
-      const result = fn();
-      if (typeof (result as PromiseLike<T>)?.then !== "function") return result;
-      throw asyncCallbackError();
+      return callSynchronously(fn);
     } finally {
       releaseUnguarded(this.#words);
     }
@@ -460,16 +360,7 @@ export class McsLock {
    * ```
    */
   watch(worker: Watchable, ...conditions: Condition[]): Disposable {
-    if (conditions.some((each) => typeof each?.recover !== "function")) {
-      throw new TypeError(
-        "Cannot watch the worker: expected conditions after it",
-      );
-    }
-    let watched: Pick<Condition, "recover">[] = [...conditions, this];
-    whenStopped(worker).then((thread) =>
-      watched.forEach((each) => each.recover(thread))
-    );
-    return { [Symbol.dispose]: () => void (watched = []) };
+    return watch(worker, this.#words, [...conditions, this]);
   }
 
   #requireBlocking(): void {
@@ -493,21 +384,4 @@ export class McsLock {
     const replaced = block(words, word, timeout);
     return replaced === REFUSED ? undefined : new LockGuard(words, replaced);
   }
-}
-
-interface Tagged {
-  [Symbol.toStringTag]?: string;
-}
-
-function requireFunction(fn: unknown): void {
-  if (typeof fn === "function") return;
-  throw new TypeError(
-    `Cannot run under the lock: expected a function, got ${typeof fn}`,
-  );
-}
-
-function asyncCallbackError(): TypeError {
-  return new TypeError(
-    "Cannot run an async function under withLock(): the lock would be released at its first await; use withLockAsync()",
-  );
 }

@@ -1,32 +1,53 @@
 // Taking a dead thread out of a lock, whichever step it died at.
 //
-// All that it can have left is its name in the word, its name in a node, and a duty to
-// call the first waiter. The first two are undone by compare-and-swap on the name, so
-// any number of threads may do this at once. The duty is simply done again.
+// It can have left its name in the word, its name in a node, the links in pieces, and a
+// duty to call the first waiter. The names are removed by compare-and-swap, a new
+// generation replaces the links, and the duty is done again. So any number of threads may
+// do this at once, and one of them may die too.
 
-import { evict, wakeAll } from "../pool.ts";
-import { asHolder, DIED, FLAGS, holderIn, LOCK, QUEUED } from "./layout.ts";
-import { announce } from "./protocol.ts";
+import { lastUsed, nodesOf, NONE, owner } from "../pool.ts";
+import {
+  asHolder,
+  DIED,
+  FLAGS,
+  FREE,
+  holderIn,
+  LOCK,
+  QUEUED,
+  renew,
+  requestCall,
+  signal,
+} from "./protocol.ts";
 
 /** Returns whether the thread was holding or waiting. */
 export function recover(words: Int32Array, dead: number): boolean {
-  const waited = evict(words, dead).length > 0;
+  // This comes first, as a node must not be used again while a link still leads to it.
+  renew(words);
+  const evicted = nodesOf(words, dead).filter((node) =>
+    Atomics.compareExchange(words, owner(node), dead, 0) === dead
+  );
   const held = depose(words, asHolder(dead));
-  announce(words);
-  wakeAll(words);
-  return waited || held;
+  requestCall(words);
+  // It may have died between calling a waiter and waking it.
+  for (let node = lastUsed(words); node !== NONE; node--) {
+    Atomics.notify(words, signal(node));
+  }
+  return evicted.length > 0 || held;
+}
+
+/** Whether a thread holds the lock, has a node, or may have left its release half done. */
+export function mayBeStalledBy(words: Int32Array, name: number): boolean {
+  const holder = holderIn(Atomics.load(words, LOCK));
+  return holder === asHolder(name) || holder === FREE ||
+    nodesOf(words, name).length > 0;
 }
 
 function depose(words: Int32Array, holder: number): boolean {
   let word = Atomics.load(words, LOCK);
   while (holderIn(word) === holder) {
     // It may have died before it had set QUEUED again for those behind it.
-    const seen = Atomics.compareExchange(
-      words,
-      LOCK,
-      word,
-      word & FLAGS | DIED | QUEUED,
-    );
+    const deposed = word & FLAGS | DIED | QUEUED;
+    const seen = Atomics.compareExchange(words, LOCK, word, deposed);
     if (seen === word) return true;
     word = seen;
   }

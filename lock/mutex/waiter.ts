@@ -1,104 +1,195 @@
-// One place in the queue, from its ticket to the lock. Blocking and async callers differ
-// only in how they pass the time until it is called.
+// A contended acquisition, from finding the lock taken to holding it. `block` is the whole
+// of it for a blocking caller. An async caller uses the same `Waiter`, and differs only in
+// how it passes the time until it is called.
 
-import { state } from "../pool.ts";
+import { free, NONE } from "../pool.ts";
 import { patienceOf } from "../region.ts";
-import { spin } from "../sleep.ts";
-import { CALLED, CLAIMED, PARKED, QUEUED, WAITING } from "./layout.ts";
+import { Deadline, spin } from "../sleep.ts";
+import { Vigil } from "../watch/stopping.ts";
+import { admit, crowdedError, pass, passForAWhile } from "./admission.ts";
+import { FAILURE, requireNoPendingCall } from "./pending.ts";
 import {
-  abandon,
-  announce,
-  dequeue,
-  drawTicket,
-  enqueue,
+  advance,
+  ASLEEP,
+  AWAKE,
+  CALLED,
+  FREE,
+  giveUp,
+  holderIn,
+  isAmongFirst,
+  isFirst,
+  join,
+  keepQueued,
+  linkOf,
+  LOCK,
+  ME,
+  QUEUED,
   REFUSED,
+  RESERVED,
   seize,
+  signal,
 } from "./protocol.ts";
+import { mayBeStalledBy } from "./recovery.ts";
 
 const CORES = globalThis.navigator?.hardwareConcurrency ?? 2;
+/** How often a waiter is passed before it takes a clock that has not moved for frozen. */
+const MAX_PASSES = 64;
 
+/**
+ * Blocks for a lock whose word was found to be `word`. Returns the word that it replaced,
+ * or `REFUSED` after `timeout`.
+ */
+export function block(
+  words: Int32Array,
+  word: number,
+  timeout: number,
+): number {
+  let replaced = pass(words, word);
+  if (replaced !== REFUSED || timeout <= 0) return replaced;
+  if (holderIn(word) === ME) {
+    throw new Error(`${FAILURE}: this thread already holds it`);
+  }
+  requireNoPendingCall(words, FAILURE);
+  replaced = passForAWhile(words, timeout);
+  if (replaced !== REFUSED) return replaced;
+  const node = admit(words);
+  if (node === NONE) throw crowdedError(words);
+  return waitInQueue(words, node, timeout);
+}
+
+/** Joins the queue with a node from `admit`, and blocks. Returns as `block` does. */
+export function waitInQueue(
+  words: Int32Array,
+  node: number,
+  timeout: number,
+): number {
+  const waiter = new Waiter(words, node);
+  const vigil = Vigil.keptFor(timeout);
+  let replaced = waiter.block(vigil?.interval ?? timeout);
+  if (replaced === REFUSED && vigil) replaced = waitOn(words, waiter, vigil);
+  if (replaced === REFUSED) {
+    waiter.giveUp();
+    if (vigil) throw vigil.error(FAILURE);
+  } else free(words, node);
+  return replaced;
+}
+
+/** Blocks for as long as no worker that this thread must recover is in the way. */
+function waitOn(words: Int32Array, waiter: Waiter, vigil: Vigil): number {
+  while (vigil.mayGoOn((thread) => mayBeStalledBy(words, thread))) {
+    const replaced = waiter.block(vigil.interval);
+    if (replaced !== REFUSED) return replaced;
+  }
+  return REFUSED;
+}
+
+/** One place in the queue. */
 export class Waiter {
-  readonly words: Int32Array;
-  readonly node: number;
+  readonly #words: Int32Array;
+  readonly #place: number;
+  readonly #signal: number;
   /** How things stood when it joined, until it has acted on that. */
   #outlook: "free" | "soon" | "later";
-  readonly #ticket: number;
-  /** When it claims the lock, once it has been first and been passed. */
-  #patientUntil: number | undefined;
+  /** It begins when this waiter is first passed. */
+  #patience: Deadline | undefined;
+  #passes = 0;
 
-  /** Queues a node that `admit` gave. The caller frees that in the end. */
+  /** Joins the queue. */
   constructor(words: Int32Array, node: number) {
-    this.words = words;
-    this.node = node;
-    this.#ticket = drawTicket(words, node);
-    const ahead = enqueue(words, node, this.#ticket);
+    this.#words = words;
+    this.#signal = signal(node);
+    const arrival = join(words, node);
+    this.#place = arrival.place;
+    // The flag comes last, so that a release which sees it can find this node.
+    const isFree = holderIn(Atomics.or(words, LOCK, QUEUED)) === FREE;
     // With a waiter ahead for every core, spinning takes a core from one of them.
-    this.#outlook = ahead < 0 ? "free" : ahead < CORES ? "soon" : "later";
+    this.#outlook = isFree && isFirst(words, this.#place)
+      ? "free"
+      : isAmongFirst(words, arrival, CORES)
+      ? "soon"
+      : "later";
   }
 
-  /** What its node's state is while it sleeps. */
-  get parked(): number {
-    return this.#ticket | PARKED;
-  }
-
-  /** Asks for a `notify` with the call. Returns false if that has come already. */
-  park(): boolean {
-    const isFree = this.#outlook === "free";
-    this.#outlook = "later";
-    if (isFree) return false;
-    const ticket = this.#ticket;
-    return Atomics.compareExchange(
-      this.words,
-      state(this.node),
-      ticket | WAITING,
-      ticket | PARKED,
-    ) !== (ticket | CALLED);
+  /** Spins and sleeps until it has the lock, or for `timeout`. Returns as `block` does. */
+  block(timeout: number): number {
+    const deadline = timeout === Infinity ? undefined : new Deadline(timeout);
+    for (let isCalled = this.#spin();;) {
+      const replaced = isCalled ? this.take() : REFUSED;
+      if (replaced !== REFUSED) return replaced;
+      const left = deadline ? deadline.left() : Infinity;
+      if (left <= 0) return REFUSED;
+      const outcome = this.prepareToSleep()
+        ? Atomics.wait(this.#words, this.#signal, ASLEEP, left)
+        : "not-equal";
+      if (outcome === "timed-out") return REFUSED;
+      isCalled = outcome === "not-equal" || this.spinAfterWake();
+    }
   }
 
   /** Spins, if that is likely to pay. Returns whether it has been called. */
-  spin(): boolean {
+  #spin(): boolean {
     const outlook = this.#outlook;
     this.#outlook = "later";
     return outlook === "free" ||
-      (outlook === "soon" &&
-        spin(this.words, state(this.node), this.#ticket | WAITING));
+      (outlook === "soon" && spin(this.#words, this.#signal, AWAKE));
   }
 
-  /** Blocks until it is called, or for about `timeout`. Returns whether it is sure of the call. */
-  sleep(timeout: number): boolean {
-    const { words, node, parked } = this;
-    if (!this.park()) return true;
-    const outcome = Atomics.wait(words, state(node), parked, timeout);
-    return outcome === "ok" ? this.spinAwake() : outcome === "not-equal";
+  /** Asks for a `notify` with the call. Returns false if the call has come already. */
+  prepareToSleep(): boolean {
+    const isFree = this.#outlook === "free";
+    this.#outlook = "later";
+    return !isFree &&
+      Atomics.compareExchange(this.#words, this.#signal, AWAKE, ASLEEP) !==
+        CALLED;
   }
 
-  /** A wake proves nothing: it may be a turn early, or late and for the node's last user. */
-  spinAwake(): boolean {
-    return spin(this.words, state(this.node), this.parked);
+  /** A wake may be one acquisition early, or late and meant for the node's last waiter. */
+  spinAfterWake(): boolean {
+    return spin(this.#words, this.#signal, ASLEEP);
   }
 
-  /** Once called, goes for the lock. Returns as `seize` does; if refused, it waits on. */
+  /**
+   * Once called, goes for the lock. If it gets it, it has left the queue, and its node is
+   * still claimed. If it returns `REFUSED`, it will be called again.
+   */
   take(): number {
-    const { words, node } = this;
-    const replaced = seize(words, QUEUED);
-    if (replaced === REFUSED) {
-      Atomics.store(words, state(node), this.#ticket | WAITING);
-      announce(words, this.#isPatient() ? QUEUED : QUEUED | CLAIMED);
+    const words = this.#words;
+    let replaced = isFirst(words, this.#place) ? this.#seize(QUEUED) : REFUSED;
+    while (replaced === REFUSED) {
+      // This comes before the next look, so that no call after that look is lost.
+      Atomics.store(words, this.#signal, AWAKE);
+      if (!isFirst(words, this.#place)) break;
+      const word = Atomics.or(words, LOCK, this.#flags());
+      if (holderIn(word) !== FREE) break;
+      replaced = this.#seize(word);
     }
     return replaced;
   }
 
-  /** Leaves the queue, with the lock or without. */
-  leave(holding: boolean): void {
-    if (holding) dequeue(this.words, this.node, this.#ticket);
-    else abandon(this.words, this.node);
+  #seize(word: number): number {
+    const words = this.#words;
+    const place = this.#place;
+    const linked = linkOf(words, place);
+    const replaced = seize(words, word, 0, linked === place ? 0 : QUEUED);
+    if (replaced === REFUSED) return REFUSED;
+    advance(words, place, linked);
+    if (linked === place) keepQueued(words);
+    return replaced;
   }
 
-  /** Without patience nobody passes, so there is nothing to claim. */
-  #isPatient(): boolean {
-    const patience = patienceOf(this.words);
-    if (patience === 0 || patience === Infinity) return true;
-    const now = performance.now();
-    return now < (this.#patientUntil ??= now + patience);
+  /** Leaves the queue without the lock, and gives the node up too. */
+  giveUp(): void {
+    giveUp(this.#words, this.#place);
+  }
+
+  /** What the first waiter sets when it finds the lock taken. */
+  #flags(): number {
+    const patience = patienceOf(this.#words);
+    if (patience === 0 || patience === Infinity) return QUEUED;
+    this.#patience ??= new Deadline(patience);
+    const left = this.#patience.left();
+    const isOver = left <= 0 ||
+      (left === patience && ++this.#passes > MAX_PASSES);
+    return isOver ? QUEUED | RESERVED : QUEUED;
   }
 }

@@ -1,12 +1,6 @@
 import { pop, push, QUEUE_SHAPE } from "./protocol.ts";
-import {
-  byteLengthOf,
-  CAPACITY,
-  initialise,
-  open,
-  type Posted,
-  wordsFor,
-} from "../region.ts";
+import { byteLengthOf, CAPACITY, open, type Posted } from "../region.ts";
+import { initialise, wordsFor } from "../init.ts";
 
 /** Options for making an {@linkcode MpscQueue}. */
 export interface MpscQueueOptions {
@@ -83,7 +77,7 @@ export class MpscQueue {
    * ```
    */
   static from(
-    source: SharedArrayBuffer | Posted,
+    source: ArrayBufferLike | Posted,
     byteOffset?: number,
   ): MpscQueue {
     return new MpscQueue(
@@ -105,7 +99,7 @@ export class MpscQueue {
    * ```
    */
   static init(
-    buffer: SharedArrayBuffer,
+    buffer: ArrayBufferLike,
     byteOffset: number = 0,
     options: MpscQueueOptions = {},
   ): MpscQueue {

@@ -1,5 +1,5 @@
-// The queue under the lock, as stateless steps on the shared words. Slot `s` is
-// node `s + 1`, so that 0 can mean "no node". The checker runs this very file.
+// A queue for many producers and one consumer, as stateless steps on the shared words.
+// Slot `s` is node `s + 1`, so that 0 can mean "no node".
 
 import { LINE_PAIR, type Shape } from "../region.ts";
 
@@ -18,10 +18,14 @@ function link(node: number): number {
 
 export const QUEUE_SHAPE: Shape = {
   noun: "queue",
-  magic: 0x4d50_5102,
+  magic: 0x4d50_5103,
   maxCapacity: 2 ** 24,
   options: ["capacity"],
   length: (capacity) => (3 + Math.ceil(capacity / LINE_PAIR)) * LINE_PAIR,
+  *blank(capacity) {
+    yield TAIL;
+    for (let node = NONE; node <= capacity; node++) yield link(node);
+  },
   inUse: (words) => Atomics.load(words, TAIL) !== NONE,
 };
 

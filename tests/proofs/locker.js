@@ -1,6 +1,6 @@
 // Harnesses for `McsLock`, by any of its calls. They use it as any program would.
 
-import { CLAIMED, LOCK } from "../../lock/mutex/layout.ts";
+import { LOCK, RESERVED } from "../../lock/mutex/protocol.ts";
 
 /** Each gives a guard, or nothing if it gives up. */
 export const WAYS = {
@@ -115,7 +115,7 @@ export function passingHarness({ McsLock }) {
         if (wasClaimed && !isServed) {
           throw new Error("Passed a waiter that had claimed the lock");
         }
-        wasClaimed = (Atomics.load(words, LOCK) & CLAIMED) !== 0;
+        wasClaimed = (Atomics.load(words, LOCK) & RESERVED) !== 0;
       }
     },
   };

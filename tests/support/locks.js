@@ -1,34 +1,29 @@
 // Knowing when a thread has queued, and that nothing is left in a lock.
 
 import { assertEquals } from "@std/assert";
-import { lastUsed, state, thread, TICKETS } from "../../lock/pool.ts";
+import { TICKETS } from "../../lock/condition/protocol.ts";
+import { nodeIn, stamp, STAMPS, TAIL } from "../../lock/mutex/protocol.ts";
+import { LOCK_SHAPE } from "../../lock/mutex/shape.ts";
+import { isAnyClaimed } from "../../lock/pool.ts";
 import { until } from "./workers.js";
 
-/** Calls `start`, and resolves once a thread has drawn a ticket of a lock or condition. */
+/** Calls `start`, and resolves once a thread has joined a lock's queue or a condition. */
 export async function untilQueued(buffer, start) {
   const words = new Int32Array(buffer);
-  const ticket = Atomics.load(words, TICKETS);
+  const isLock = words[0] === LOCK_SHAPE.magic;
+  const before = Atomics.load(words, isLock ? STAMPS : TICKETS);
   const done = start();
   // Its caller awaits it, unless an earlier failure ends the test.
   done.catch(() => {});
-  await until(() =>
-    nodesOf(words).some((node) => {
-      const seen = Atomics.load(words, state(node));
-      return seen !== 0 && (seen - ticket | 0) >= 0;
-    })
-  );
+  await until(() => {
+    if (!isLock) return Atomics.load(words, TICKETS) !== before;
+    const last = nodeIn(Atomics.load(words, TAIL));
+    return last !== 0 && Atomics.load(words, stamp(last)) >= before;
+  });
   return { done };
 }
 
 export function assertAllFree(lock) {
-  const words = new Int32Array(lock.buffer ?? lock);
-  assertEquals(
-    nodesOf(words).filter((node) => words[thread(node)] || words[state(node)]),
-    [],
-  );
+  assertEquals(isAnyClaimed(new Int32Array(lock.buffer ?? lock)), false);
   assertEquals(Boolean(lock.locked), false);
-}
-
-function nodesOf(words) {
-  return Array.from({ length: lastUsed(words) }, (_, i) => i + 1);
 }

@@ -1,0 +1,28 @@
+// The lock's memory, as `init` and `from` see it.
+
+import { isAnyClaimed, poolLength, poolWords } from "../pool.ts";
+import type { Shape } from "../region.ts";
+import { DIED, FREE, HEAD, holderIn, LOCK, TAIL } from "./protocol.ts";
+import { HOST } from "./roster.ts";
+
+export const LOCK_SHAPE: Shape = {
+  noun: "lock",
+  magic: 0x4d43_5303,
+  maxCapacity: 65_536,
+  options: ["capacity", "patience"],
+  length: poolLength,
+  blank: (capacity) => [
+    HOST,
+    LOCK,
+    TAIL,
+    HEAD,
+    ...poolWords(capacity),
+  ],
+  inUse: isLocked,
+  reset: (words) => void Atomics.and(words, LOCK, ~DIED),
+};
+
+/** Whether some thread holds the lock, or waits for it. */
+export function isLocked(words: Int32Array): boolean {
+  return holderIn(Atomics.load(words, LOCK)) !== FREE || isAnyClaimed(words);
+}
