@@ -59,13 +59,29 @@ export function pass(words: Int32Array, word: number): number {
   return replaced;
 }
 
-/**
- * Where the lock has patience, tries for a few microseconds to pass the queue. Critical
- * sections shorter than a cache miss go fastest on one core, so then it stands back.
- */
-export function passForAWhile(words: Int32Array, timeout: number): number {
+/** The last try before the queue, for a lock that was found to be `word`. Returns as `seize` does. */
+export function tryAgain(
+  words: Int32Array,
+  word: number,
+  timeout: number,
+): number {
   const patience = patienceOf(words);
-  if (patience === 0) return REFUSED;
+  if (patience > 0) return passForAWhile(words, patience, timeout);
+  if (word & QUEUED) return REFUSED;
+  // Nobody waits, so this passes nobody. It takes about as long as joining would.
+  for (let i = 0; i < 2 * PAUSES; i++) pause();
+  return takeIfFree(words);
+}
+
+/**
+ * Tries for a few microseconds to pass the queue. Critical sections that are shorter than
+ * a cache miss go fastest on one core, so then it stands back.
+ */
+function passForAWhile(
+  words: Int32Array,
+  patience: number,
+  timeout: number,
+): number {
   if (performance.now() - lastPassed < HOT) {
     nap(words, Math.min(NAP, patience, timeout));
     return REFUSED;

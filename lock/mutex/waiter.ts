@@ -6,7 +6,7 @@ import { free, NONE } from "../pool.ts";
 import { patienceOf } from "../region.ts";
 import { Deadline, spin } from "../sleep.ts";
 import { Vigil } from "../watch/stopping.ts";
-import { admit, crowdedError, pass, passForAWhile } from "./admission.ts";
+import { admit, crowdedError, pass, tryAgain } from "./admission.ts";
 import { FAILURE, requireNoPendingCall } from "./pending.ts";
 import {
   advance,
@@ -50,7 +50,7 @@ export function block(
     throw new Error(`${FAILURE}: this thread already holds it`);
   }
   requireNoPendingCall(words, FAILURE);
-  replaced = passForAWhile(words, timeout);
+  replaced = tryAgain(words, word, timeout);
   if (replaced !== REFUSED) return replaced;
   const node = admit(words);
   if (node === NONE) throw crowdedError(words);

@@ -15,7 +15,8 @@ export function conditionHarness(
   ways,
   { all = false } = {},
 ) {
-  const untimed = ways.filter((way) => !way.startsWith("timed")).length;
+  // A waiter whose time is up goes on at once, and a slow async one is passed.
+  const isOrdered = ways.every((way) => way === "blocking");
   return {
     setup: () => ({
       lock: new McsLock({ capacity: ways.length }),
@@ -36,7 +37,7 @@ export function conditionHarness(
       const place = data[ARRIVALS]++;
       if (!await WAITS[ways[id - 2]](ready, guard)) return;
       if (data[STOCK] === 0) throw new Error("A spurious wake");
-      if (untimed === ways.length && data[WOKEN]++ !== place) {
+      if (isOrdered && data[WOKEN]++ !== place) {
         throw new Error("Out of order");
       }
     },
