@@ -9,11 +9,11 @@ import { narrate } from "./report/narrate.ts";
 import { inconclusive, type Report, type Summary } from "./report/report.ts";
 import { execute } from "./search/execute.ts";
 import { searchExhaustively, tooManyStates } from "./search/exhaustive.ts";
-import { follow, retrace } from "./search/follow.ts";
+import { follow, retrace } from "./search/confirm/follow.ts";
 import { optionOf, runsOf } from "./search/moves.ts";
 import { searchAtRandom } from "./search/random.ts";
 import { formatSchedule, type Turn } from "./search/schedule.ts";
-import { shorten } from "./search/shorten.ts";
+import { shorten } from "./search/confirm/shorten.ts";
 import type { Code, Engine, EngineTable, Subject } from "./thread/code.ts";
 import type { Grain } from "./thread/replay.ts";
 

@@ -4,8 +4,8 @@
 
 import { Doubt, InputError } from "../errors.ts";
 import { place } from "../lines.ts";
-import type { Block } from "./bytes.ts";
-import type { Word } from "./memory.ts";
+import type { Block } from "../objects/bytes.ts";
+import type { Word } from "../objects/memory.ts";
 import {
   EXPIRED,
   isLocking,
@@ -17,10 +17,10 @@ import {
   TASK,
   TIMED_OUT,
 } from "./operation.ts";
-import { countWaiting, losePlace, takePlace } from "./order.ts";
+import { countWaiting, losePlace, takePlace } from "../properties/fifo.ts";
 import { type Program, PROPERTIES, type Property, slotsOf } from "./program.ts";
-import { clash, type Race, type Touch } from "./races.ts";
-import { Sleepers } from "./sleepers.ts";
+import { clash, type Race, type Touch } from "../properties/data_race.ts";
+import { Sleepers } from "../objects/sleepers.ts";
 import {
   ACTIVE,
   addTo,

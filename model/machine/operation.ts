@@ -1,6 +1,6 @@
 // The small steps, and what each does to the word it touches.
 
-import type { Value, Word } from "./memory.ts";
+import type { Value, Word } from "../objects/memory.ts";
 
 /** The steps that read or write one word and are over at once. */
 export type Access =

@@ -1,7 +1,7 @@
 // What the machine runs. Variants, models and harnesses all become a Program.
 
-import type { Bytes } from "./bytes.ts";
-import type { Memory } from "./memory.ts";
+import type { Bytes } from "../objects/bytes.ts";
+import type { Memory } from "../objects/memory.ts";
 
 /** A property that a search can find broken. */
 export type Property =

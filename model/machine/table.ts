@@ -3,8 +3,8 @@
 
 import type { Doubt, InputError } from "../errors.ts";
 import type { SourceLine } from "../lines.ts";
-import type { Block } from "./bytes.ts";
-import type { Value } from "./memory.ts";
+import type { Block } from "../objects/bytes.ts";
+import type { Value } from "../objects/memory.ts";
 import { NOT_EQUAL, type Operation } from "./operation.ts";
 import type { Program } from "./program.ts";
 

@@ -3,8 +3,8 @@
 import { place } from "../lines.ts";
 import type { Machine } from "../machine/machine.ts";
 import { AHEAD, field, LAP, RANK } from "../machine/state.ts";
-import type { Recording } from "../search/follow.ts";
-import type { Event } from "../search/walk.ts";
+import type { Recording } from "../search/confirm/follow.ts";
+import type { Event } from "../search/confirm/walk.ts";
 import type { RacingAccess } from "./report.ts";
 import { list } from "./wording.ts";
 

@@ -2,12 +2,12 @@
 
 import { BLOCKED, IDLE, type Machine } from "../machine/machine.ts";
 import { NO_WORD, SEATS } from "../machine/operation.ts";
-import { culprit } from "../machine/races.ts";
+import { culprit } from "../properties/data_race.ts";
 import { field, isActive, SLEEP, type State } from "../machine/state.ts";
 import { DEAD } from "../machine/table.ts";
-import type { Recording } from "../search/follow.ts";
-import type { Event, Walk } from "../search/walk.ts";
-import { testify } from "../search/witness.ts";
+import type { Recording } from "../search/confirm/follow.ts";
+import type { Event, Walk } from "../search/confirm/walk.ts";
+import { testify } from "../search/confirm/witness.ts";
 import type { Engine } from "../thread/code.ts";
 import { headline } from "./headline.ts";
 import type { Activity, TraceStep, Violated } from "./report.ts";

@@ -1,8 +1,8 @@
 // One event of a counterexample, in words.
 
-import type { Block, PlainAccess } from "../machine/bytes.ts";
+import type { Block, PlainAccess } from "../objects/bytes.ts";
 import { CRASH, type Machine } from "../machine/machine.ts";
-import type { Value } from "../machine/memory.ts";
+import type { Value } from "../objects/memory.ts";
 import {
   EXPIRED,
   OK,
@@ -13,9 +13,9 @@ import {
 } from "../machine/operation.ts";
 import { field, SLEEP } from "../machine/state.ts";
 import type { Edge } from "../machine/table.ts";
-import { ELEMENTS } from "../platform/element.ts";
-import type { Event } from "../search/walk.ts";
-import { MAX_LISTED, type Testimony } from "../search/witness.ts";
+import { ELEMENTS } from "../runtime/element.ts";
+import type { Event } from "../search/confirm/walk.ts";
+import { MAX_LISTED, type Testimony } from "../search/confirm/witness.ts";
 import type { CellValue, TraceStep } from "./report.ts";
 import { count, list } from "./wording.ts";
 

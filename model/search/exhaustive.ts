@@ -6,13 +6,13 @@
 import { Doubt, Restart } from "../errors.ts";
 import { Machine } from "../machine/machine.ts";
 import type { EngineTable } from "../thread/code.ts";
-import { forgetDeadNodes } from "./dead_nodes.ts";
+import { forgetDeadNodes } from "./reductions/dead_nodes.ts";
 import { execute } from "./execute.ts";
 import { Exploration } from "./explore.ts";
-import { complete, merge } from "./merge.ts";
+import { complete, merge } from "./reductions/merge.ts";
 import { moveOf, type Run } from "./moves.ts";
-import { PartialOrder } from "./partial_order.ts";
-import { findSymmetry } from "./symmetry.ts";
+import { PartialOrder } from "./reductions/partial_order.ts";
+import { findSymmetry } from "./reductions/symmetry.ts";
 
 const SCOUTS = 300;
 /** A harness is searched this far before merging is tried, and four times as far between tries. */

@@ -9,7 +9,7 @@ import {
   WAIT_RESULTS,
   wakeCount,
 } from "../machine/operation.ts";
-import type { Thread, World } from "../platform/world.ts";
+import type { Thread, World } from "../runtime/world.ts";
 import type { Code } from "../thread/code.ts";
 
 /** A shared 32-bit word. Each call is one step, and means what it does in `Atomics`. */

@@ -3,10 +3,10 @@
 import { describeThrown, Doubt, InputError, Restart } from "../errors.ts";
 import { place } from "../lines.ts";
 import type { Program, Property, Size } from "../machine/program.ts";
-import { clone } from "../platform/clone.ts";
-import { ELEMENTS } from "../platform/element.ts";
-import { targetOf } from "../platform/views.ts";
-import type { World } from "../platform/world.ts";
+import { clone } from "../runtime/clone.ts";
+import { ELEMENTS } from "../runtime/element.ts";
+import { targetOf } from "../runtime/views.ts";
+import type { World } from "../runtime/world.ts";
 import { Unsupported } from "../source/unit.ts";
 import type { Code, Copy, Subject } from "../thread/code.ts";
 import { lineOfThrow } from "../thread/stack.ts";

@@ -1,10 +1,10 @@
 // From a module's exports to what the threads of a check will run.
 
 import { InputError } from "../errors.ts";
-import { Memory } from "../machine/memory.ts";
+import { Memory } from "../objects/memory.ts";
 import { slotsOf } from "../machine/program.ts";
-import { SharedMemory } from "../platform/shared.ts";
-import { World } from "../platform/world.ts";
+import { SharedMemory } from "../runtime/shared.ts";
+import { World } from "../runtime/world.ts";
 import type { Code, Subject } from "../thread/code.ts";
 import { harnessSubject } from "./harness.ts";
 import { modelSubject } from "./model.ts";

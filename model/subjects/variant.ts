@@ -1,7 +1,7 @@
 // Turns a variant, a user's own `unlock` and perhaps `lock`, into a subject.
 
 import { InputError } from "../errors.ts";
-import type { Memory } from "../machine/memory.ts";
+import type { Memory } from "../objects/memory.ts";
 import { LOCK_PROPERTIES, type Size } from "../machine/program.ts";
 import type { Code, Copy, Subject } from "../thread/code.ts";
 import { cellAt, refuse, show } from "./cell.ts";

@@ -23,7 +23,7 @@ import {
   type Site,
   type Table,
 } from "../machine/table.ts";
-import { LONG } from "../platform/clock.ts";
+import { LONG } from "../runtime/clock.ts";
 import type { Rules } from "./code.ts";
 import { NO_SITE, type Plan, type Replay } from "./replay.ts";
 

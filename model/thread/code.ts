@@ -4,7 +4,7 @@
 import type { SourceLine } from "../lines.ts";
 import type { Program, Property } from "../machine/program.ts";
 import type { Move, Script, Table } from "../machine/table.ts";
-import type { Callable, World } from "../platform/world.ts";
+import type { Callable, World } from "../runtime/world.ts";
 import type { Grain, Replay } from "./replay.ts";
 
 /** One copy of the code's modules. */

@@ -9,8 +9,8 @@ import {
   MAX_PLAIN_BYTES,
   type PlainAccess,
   tooManyBytes,
-} from "../machine/bytes.ts";
-import type { Value } from "../machine/memory.ts";
+} from "../objects/bytes.ts";
+import type { Value } from "../objects/memory.ts";
 import {
   type Kind,
   NO_WORD,
@@ -18,7 +18,7 @@ import {
   type Phase,
 } from "../machine/operation.ts";
 import type { Ending, Frontier, Move, Script, Site } from "../machine/table.ts";
-import type { Thread } from "../platform/world.ts";
+import type { Thread } from "../runtime/world.ts";
 import { beat } from "./pulse.ts";
 import { lineOf, lineOfThrow, userFrames } from "./stack.ts";
 

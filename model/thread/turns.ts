@@ -1,6 +1,6 @@
 // Turns of loops, as lists of moves.
 
-import type { Memory, Value } from "../machine/memory.ts";
+import type { Memory, Value } from "../objects/memory.ts";
 import {
   EXPIRED,
   NOT_EQUAL,

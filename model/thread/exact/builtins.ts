@@ -4,15 +4,15 @@
 import process from "node:process";
 import timers from "node:timers";
 import timerPromises from "node:timers/promises";
-import { shapeOf, TYPED_ARRAY } from "../../platform/element.ts";
+import { shapeOf, TYPED_ARRAY } from "../../runtime/element.ts";
 import {
   KeyedIterator,
   ListIterator,
   type Part,
-} from "../../platform/iterators.ts";
-import { GENERATOR, natureOf } from "../../platform/natives.ts";
-import { targetOf } from "../../platform/views.ts";
-import type { Callable } from "../../platform/world.ts";
+} from "../../runtime/iterators.ts";
+import { GENERATOR, natureOf } from "../../runtime/natives.ts";
+import { targetOf } from "../../runtime/views.ts";
+import type { Callable } from "../../runtime/world.ts";
 import { Unsupported } from "../../source/unit.ts";
 import type { Call } from "./realm.ts";
 

@@ -11,14 +11,14 @@ import type {
   Site,
   Table,
 } from "../../machine/table.ts";
-import { Clock, PUNCTUAL } from "../../platform/clock.ts";
-import { main } from "../../platform/hosted/main.ts";
-import type { Callable, World } from "../../platform/world.ts";
+import { Clock, PUNCTUAL } from "../../runtime/clock.ts";
+import { main } from "../../runtime/instrumented/main.ts";
+import type { Callable, World } from "../../runtime/world.ts";
 import type { Code, Copy, Engine, Onlooker, Rules, Subject } from "../code.ts";
 import { noteSite, userCodeEnds, userCodeStarts } from "../pulse.ts";
 import { NO_SITE, type Plan, Replay } from "../replay.ts";
 import { sampleAssumptions } from "../assumptions.ts";
-import { indirectly } from "./calls.ts";
+import { indirectly } from "./gate.ts";
 import type { Counter } from "./counters.ts";
 import { Atoms, Fingerprint } from "./fingerprint.ts";
 import { bring, Realms } from "./globals.ts";

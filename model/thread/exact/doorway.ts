@@ -1,7 +1,7 @@
 // When a thread counts as waiting, for `fifo`: once it has slept, or made one whole turn
 // of a spin. Until then its steps in the loop that it is in are part of its local state.
 
-import type { Memory } from "../../machine/memory.ts";
+import type { Memory } from "../../objects/memory.ts";
 import {
   isLocking,
   isSample,

@@ -4,10 +4,10 @@
 // but for addresses. Whatever cannot be seen into makes the fingerprint `opaque`.
 
 import { Buffer } from "node:buffer";
-import type { Clock } from "../../platform/clock.ts";
-import { shapeOf } from "../../platform/element.ts";
-import type { KeyedIterator } from "../../platform/iterators.ts";
-import { isSharedBuffer, targetOf } from "../../platform/views.ts";
+import type { Clock } from "../../runtime/clock.ts";
+import { shapeOf } from "../../runtime/element.ts";
+import type { KeyedIterator } from "../../runtime/iterators.ts";
+import { isSharedBuffer, targetOf } from "../../runtime/views.ts";
 import type { Binding } from "../../source/unit.ts";
 import type { Counter } from "./counters.ts";
 import { type Kind, kindOf } from "./kinds.ts";

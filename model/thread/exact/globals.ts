@@ -1,18 +1,18 @@
 // A copy's global object, which is a worker's, and the hosted parts behind it.
 
 import { NO_WORD, TASK } from "../../machine/operation.ts";
-import { beginWait, ownWord } from "../../platform/atomics.ts";
-import { collections } from "../../platform/hosted/collections.ts";
-import { events } from "../../platform/hosted/events.ts";
-import type { Host } from "../../platform/hosted/host.ts";
-import { iteration } from "../../platform/hosted/iteration.ts";
-import { loop } from "../../platform/hosted/loop.ts";
-import { promises } from "../../platform/hosted/promises.ts";
-import { resources } from "../../platform/hosted/resources.ts";
-import { STAND_INS } from "../../platform/stand_ins.ts";
-import { WORKER_GLOBALS } from "../../platform/worker.ts";
-import type { Callable } from "../../platform/world.ts";
-import { dispatch, indirectly } from "./calls.ts";
+import { beginWait, ownWord } from "../../runtime/atomics.ts";
+import { collections } from "../../runtime/instrumented/collections.ts";
+import { events } from "../../runtime/instrumented/events.ts";
+import type { Host } from "../../runtime/instrumented/host.ts";
+import { iteration } from "../../runtime/instrumented/iteration.ts";
+import { loop } from "../../runtime/instrumented/loop.ts";
+import { promises } from "../../runtime/instrumented/promises.ts";
+import { resources } from "../../runtime/instrumented/resources.ts";
+import { STAND_INS } from "../../runtime/stand_ins.ts";
+import { WORKER_GLOBALS } from "../../runtime/worker.ts";
+import type { Callable } from "../../runtime/world.ts";
+import { dispatch, indirectly } from "./gate.ts";
 import type { Library } from "./library.ts";
 import { Realm, type Services } from "./realm.ts";
 import { Scope } from "./scope.ts";

@@ -1,12 +1,12 @@
 // The kinds of object that a fingerprint can see into, known by their built-in prototypes.
 
-import { shapeOf } from "../../platform/element.ts";
+import { shapeOf } from "../../runtime/element.ts";
 import {
   KeyedIterator,
   KeyIterator,
   ListIterator,
-} from "../../platform/iterators.ts";
-import { GENERATOR, natureOf } from "../../platform/natives.ts";
+} from "../../runtime/iterators.ts";
+import { GENERATOR, natureOf } from "../../runtime/natives.ts";
 import { Cursor } from "./scope.ts";
 
 export type Kind =

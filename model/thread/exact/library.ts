@@ -2,8 +2,8 @@
 
 import { runInThisContext } from "node:vm";
 import type { SourceLine } from "../../lines.ts";
-import { natureOf } from "../../platform/natives.ts";
-import type { Callable, World } from "../../platform/world.ts";
+import { natureOf } from "../../runtime/natives.ts";
+import type { Callable, World } from "../../runtime/world.ts";
 import { instrumentExpression } from "../../source/instrument.ts";
 import { type Unit, Unsupported } from "../../source/unit.ts";
 import { NO_FILE } from "../stack.ts";

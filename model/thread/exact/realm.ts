@@ -2,8 +2,8 @@
 // knows about its objects but will not tell.
 
 import type { Leap } from "../../machine/table.ts";
-import type { KeyedIterator } from "../../platform/iterators.ts";
-import type { Callable } from "../../platform/world.ts";
+import type { KeyedIterator } from "../../runtime/iterators.ts";
+import type { Callable } from "../../runtime/world.ts";
 import type { FunctionInfo } from "../../source/unit.ts";
 import { type Replay, STOP } from "../replay.ts";
 import type { Counter } from "./counters.ts";

@@ -1,12 +1,12 @@
 // What instrumented code calls: source/ prints these methods' names.
 
-import { KeyIterator } from "../../platform/iterators.ts";
-import { ASYNC_FUNCTION } from "../../platform/natives.ts";
-import { STAND_INS } from "../../platform/stand_ins.ts";
-import { targetOf } from "../../platform/views.ts";
-import type { Callable } from "../../platform/world.ts";
+import { KeyIterator } from "../../runtime/iterators.ts";
+import { ASYNC_FUNCTION } from "../../runtime/natives.ts";
+import { STAND_INS } from "../../runtime/stand_ins.ts";
+import { targetOf } from "../../runtime/views.ts";
+import type { Callable } from "../../runtime/world.ts";
 import { STOP } from "../replay.ts";
-import { dispatch } from "./calls.ts";
+import { dispatch } from "./gate.ts";
 import type { Counter } from "./counters.ts";
 import type { Compiled } from "./library.ts";
 import type { Environment, Position, Reader, Realm, Tally } from "./realm.ts";

@@ -1,7 +1,7 @@
 // The two ways in which code comes to be instrumented: from its files, or from the text
 // of functions that are given in memory.
 
-import { natureOf } from "../../platform/natives.ts";
+import { natureOf } from "../../runtime/natives.ts";
 import type { Module } from "../../source/graph.ts";
 import { instrumentExpression } from "../../source/instrument.ts";
 import { type Unit, Unsupported } from "../../source/unit.ts";

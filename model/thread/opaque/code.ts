@@ -9,8 +9,8 @@ import {
   type Site,
   type Table,
 } from "../../machine/table.ts";
-import { Clock, PUNCTUAL } from "../../platform/clock.ts";
-import type { Callable, World } from "../../platform/world.ts";
+import { Clock, PUNCTUAL } from "../../runtime/clock.ts";
+import type { Callable, World } from "../../runtime/world.ts";
 import type {
   Code,
   Copy,

@@ -1,10 +1,10 @@
 // Code that is not instrumented calls the real globals, so those are swapped for the
 // stand-ins while it runs.
 
-import { patch, together } from "../../platform/patch.ts";
-import { REPLACEMENTS } from "../../platform/stand_ins.ts";
-import { WORKER_GLOBALS } from "../../platform/worker.ts";
-import type { Callable, Replacement, World } from "../../platform/world.ts";
+import { patch, together } from "../../runtime/patch.ts";
+import { REPLACEMENTS } from "../../runtime/stand_ins.ts";
+import { WORKER_GLOBALS } from "../../runtime/worker.ts";
+import type { Callable, Replacement, World } from "../../runtime/world.ts";
 
 const DEFERRED = "but only code that is instrumented can be asynchronous";
 

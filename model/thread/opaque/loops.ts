@@ -5,7 +5,7 @@
 
 import { Doubt, Restart } from "../../errors.ts";
 import { place } from "../../lines.ts";
-import type { Memory } from "../../machine/memory.ts";
+import type { Memory } from "../../objects/memory.ts";
 import {
   OK,
   readsValue,

@@ -1,7 +1,7 @@
 // verdicts.json lists what SPIN 6.5.2 finds broken on bench/mcs.pml with each unlock.
 
 import { assert, assertEquals, assertMatch } from "@std/assert";
-import { patch } from "../../../model/platform/patch.ts";
+import { patch } from "../../../model/runtime/patch.ts";
 import { verify } from "../../../model/mod.ts";
 import oracle from "./verdicts.json" with { type: "json" };
 

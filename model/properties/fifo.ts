@@ -1,7 +1,7 @@
 // The bookkeeping behind `fifo`. Threads hold ranks, never each other's ids, so
 // renaming threads leaves it intact.
 
-import { addTo, AHEAD, field, RANK, type State } from "./state.ts";
+import { addTo, AHEAD, field, RANK, type State } from "../machine/state.ts";
 
 export function countWaiting(state: State, threads: number): number {
   let count = 0;

@@ -1,9 +1,9 @@
 // Edits a counterexample until no edit leaves it fewer steps and switches.
 
-import type { Machine } from "../machine/machine.ts";
-import { type Counterexample, execute } from "./execute.ts";
-import { Exploration } from "./explore.ts";
-import { moveOf, optionOf, type Run, runsOf, threadOf } from "./moves.ts";
+import type { Machine } from "../../machine/machine.ts";
+import { type Counterexample, execute } from "../execute.ts";
+import { Exploration } from "../explore.ts";
+import { moveOf, optionOf, type Run, runsOf, threadOf } from "../moves.ts";
 
 /** How many steps a reader would rather follow than one more context switch. */
 const SWITCH_COST = 2;

@@ -1,7 +1,7 @@
 // The element types of typed arrays. Their coercions are the engine's own: a value is
 // written to a scratch array and read back.
 
-import type { Value } from "../machine/memory.ts";
+import type { Value } from "../objects/memory.ts";
 
 export interface TypedArray extends ArrayBufferView {
   [index: number]: Value;

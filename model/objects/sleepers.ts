@@ -3,7 +3,7 @@
 // `waitAsync` has a seat, which is a hidden word that also names the word waited on.
 
 import type { Memory } from "./memory.ts";
-import { SEATS } from "./operation.ts";
+import { SEATS } from "../machine/operation.ts";
 import {
   addTo,
   field,
@@ -11,8 +11,8 @@ import {
   SLEEP,
   type State,
   wordSlot,
-} from "./state.ts";
-import type { Local } from "./table.ts";
+} from "../machine/state.ts";
+import type { Local } from "../machine/table.ts";
 
 /** In a seat: notified, but its thread has yet to hear. */
 const WOKEN = 1;

@@ -1,13 +1,13 @@
 // One run of the machine, recorded step by step. It keeps the true value of each counter
 // that the table leaves open, so it takes a `jump` exactly when the code would.
 
-import { CRASH, IDLE, JUMP, type Machine } from "../machine/machine.ts";
-import { isSample } from "../machine/operation.ts";
-import type { Race } from "../machine/races.ts";
-import type { State } from "../machine/state.ts";
-import { type Edge, stepsIn, type Stretch } from "../machine/table.ts";
-import { isSame } from "./moves.ts";
-import type { Turn } from "./schedule.ts";
+import { CRASH, IDLE, JUMP, type Machine } from "../../machine/machine.ts";
+import { isSample } from "../../machine/operation.ts";
+import type { Race } from "../../properties/data_race.ts";
+import type { State } from "../../machine/state.ts";
+import { type Edge, stepsIn, type Stretch } from "../../machine/table.ts";
+import { isSame } from "../moves.ts";
+import type { Turn } from "../schedule.ts";
 
 export interface Event {
   readonly thread: number;

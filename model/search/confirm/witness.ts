@@ -1,10 +1,10 @@
 // Runs each thread of a recorded walk on the code itself, with nothing merged or skipped.
 // That makes a violation a real run, and finds the line of each of its steps.
 
-import type { SourceLine } from "../lines.ts";
-import { sameOperation } from "../machine/operation.ts";
-import type { Local, Move, Stretch } from "../machine/table.ts";
-import type { Engine } from "../thread/code.ts";
+import type { SourceLine } from "../../lines.ts";
+import { sameOperation } from "../../machine/operation.ts";
+import type { Local, Move, Stretch } from "../../machine/table.ts";
+import type { Engine } from "../../thread/code.ts";
 import type { Event, Walk } from "./walk.ts";
 
 /** What the code shows of one event. */

@@ -1,8 +1,8 @@
 // Plain accesses to shared memory. A view of a shared buffer is a proxy, so no code,
 // not even a built-in, can reach the bytes without being seen.
 
-import { MAX_PLAIN_BYTES, tooManyBytes } from "../machine/bytes.ts";
-import type { Value } from "../machine/memory.ts";
+import { MAX_PLAIN_BYTES, tooManyBytes } from "../objects/bytes.ts";
+import type { Value } from "../objects/memory.ts";
 import {
   type Element,
   ELEMENTS,

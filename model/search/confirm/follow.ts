@@ -7,12 +7,12 @@ import {
   CUT,
   JUMP,
   type Machine,
-} from "../machine/machine.ts";
-import type { Property } from "../machine/program.ts";
-import type { EngineTable } from "../thread/code.ts";
-import { brokenAtRest } from "./execute.ts";
-import { isSame, optionOf, threadOf } from "./moves.ts";
-import { misfit, type Turn } from "./schedule.ts";
+} from "../../machine/machine.ts";
+import type { Property } from "../../machine/program.ts";
+import type { EngineTable } from "../../thread/code.ts";
+import { brokenAtRest } from "../execute.ts";
+import { isSame, optionOf, threadOf } from "../moves.ts";
+import { misfit, type Turn } from "../schedule.ts";
 import { Walk } from "./walk.ts";
 
 /** The most steps in a row that a schedule may leave out, and that may lead to a jump. */

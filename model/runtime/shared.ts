@@ -4,8 +4,8 @@
 import { Buffer } from "node:buffer";
 import { Doubt, InputError } from "../errors.ts";
 import { place, type SourceLine } from "../lines.ts";
-import { Bytes } from "../machine/bytes.ts";
-import type { Memory } from "../machine/memory.ts";
+import { Bytes } from "../objects/bytes.ts";
+import type { Memory } from "../objects/memory.ts";
 import type { Element } from "./element.ts";
 
 const MAX_BYTES = 2 ** 26;

@@ -1,7 +1,7 @@
 // A data race: two threads are about to touch the same byte, one of them writing and
 // one of them plainly.
 
-import { addressesOf, type Block, type PlainAccess } from "./bytes.ts";
+import { addressesOf, type Block, type PlainAccess } from "../objects/bytes.ts";
 
 /** What one thread is about to do: a block of plain accesses, or one atomic access. */
 export type Touch = Block | PlainAccess;

@@ -3,8 +3,8 @@
 
 import { Doubt, InputError } from "../errors.ts";
 import { place, type SourceLine } from "../lines.ts";
-import type { PlainAccess } from "../machine/bytes.ts";
-import type { Value } from "../machine/memory.ts";
+import type { PlainAccess } from "../objects/bytes.ts";
+import type { Value } from "../objects/memory.ts";
 import type { Kind, Phase } from "../machine/operation.ts";
 import { Clock, PUNCTUAL } from "./clock.ts";
 import type { SharedMemory } from "./shared.ts";

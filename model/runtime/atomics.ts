@@ -2,7 +2,7 @@
 // one step. Arguments are converted in the standard's order, each exactly once, and
 // all before the step.
 
-import type { Value } from "../machine/memory.ts";
+import type { Value } from "../objects/memory.ts";
 import {
   type Access,
   milliseconds,

@@ -5,12 +5,12 @@
 // Which words are one thread's alone, or never written, is read off the table. If the
 // table grows to say otherwise, the search is run again.
 
-import { addressesOf } from "../machine/bytes.ts";
-import type { Machine } from "../machine/machine.ts";
-import { isSample, NO_WORD, readsValue } from "../machine/operation.ts";
-import { isActive, type State } from "../machine/state.ts";
-import type { Edge, Local } from "../machine/table.ts";
-import type { Fusion } from "./successors.ts";
+import { addressesOf } from "../../objects/bytes.ts";
+import type { Machine } from "../../machine/machine.ts";
+import { isSample, NO_WORD, readsValue } from "../../machine/operation.ts";
+import { isActive, type State } from "../../machine/state.ts";
+import type { Edge, Local } from "../../machine/table.ts";
+import type { Fusion } from "../successors.ts";
 
 /** In place of a thread: more than one. */
 const SEVERAL = -1;

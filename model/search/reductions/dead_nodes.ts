@@ -1,9 +1,9 @@
 // Forgetting dead nodes. While `bad-access` is checked, a schedule ends at any touch
 // of a node whose guard is not alive, so what such a node holds cannot matter.
 
-import type { Machine } from "../machine/machine.ts";
-import { isActive, wordSlot } from "../machine/state.ts";
-import type { Normaliser } from "./explore.ts";
+import type { Machine } from "../../machine/machine.ts";
+import { isActive, wordSlot } from "../../machine/state.ts";
+import type { Normaliser } from "../explore.ts";
 
 export function forgetDeadNodes(machine: Machine): Normaliser | undefined {
   const { threads, kind, memory } = machine.program;

@@ -2,10 +2,10 @@
 // called. Each of the runtime's is called, replaced or refused.
 
 import { Unsupported } from "../../source/unit.ts";
-import { natureOf } from "../../platform/natives.ts";
-import { STAND_INS } from "../../platform/stand_ins.ts";
-import { isSharedBuffer, snapshot } from "../../platform/views.ts";
-import type { Callable } from "../../platform/world.ts";
+import { natureOf } from "../../runtime/natives.ts";
+import { STAND_INS } from "../../runtime/stand_ins.ts";
+import { isSharedBuffer, snapshot } from "../../runtime/views.ts";
+import type { Callable } from "../../runtime/world.ts";
 import { SPECIAL } from "./builtins.ts";
 import type { Call, Closure, Entry, Realm } from "./realm.ts";
 

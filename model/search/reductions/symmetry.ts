@@ -2,7 +2,7 @@
 // table onto itself, then states that differ only by such swaps have one fate, and
 // one of them is enough. That is tested edge by edge: code can compare ids.
 
-import { NO_WORD, type Operation, readsValue } from "../machine/operation.ts";
+import { NO_WORD, type Operation, readsValue } from "../../machine/operation.ts";
 import {
   field,
   localSlot,
@@ -10,14 +10,14 @@ import {
   type State,
   statusSlot,
   wordSlot,
-} from "../machine/state.ts";
+} from "../../machine/state.ts";
 import {
   type Edge,
   type Local,
   RETURNED,
   type Table,
-} from "../machine/table.ts";
-import type { Normaliser } from "./explore.ts";
+} from "../../machine/table.ts";
+import type { Normaliser } from "../explore.ts";
 import { idFields } from "./merge.ts";
 
 /** What a swap does to the words. */
