@@ -1,6 +1,6 @@
 /**
  * A fair MCS queue lock on `SharedArrayBuffer` and `Atomics`, a condition to wait
- * on under it, and the queue underneath it.
+ * on under it, a reader-writer lock built on it, and a queue for messages.
  *
  * @example
  * ```ts
@@ -23,6 +23,8 @@ export type {
   TryAcquireOptions,
 } from "./lock/acquire_options.ts";
 export type { Guard } from "./lock/mutex/guard.ts";
+export { RwLock, type RwLockOptions } from "./lock/rw/rw_lock.ts";
+export type { LockMode } from "./lock/rw/mode.ts";
 export {
   Condition,
   type ConditionOptions,

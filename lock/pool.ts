@@ -10,6 +10,7 @@ export const USED = HEADER;
 export const POOL_HEADER = HEADER + 1;
 
 export const NONE = 0;
+const MAX_HOMES = 1024;
 
 /** The word that holds the name of a node's thread. It is 0 while the node is free. */
 export function owner(node: number): number {
@@ -55,6 +56,20 @@ export function claimUnused(words: Int32Array, last: number): number {
     if (node <= last && claim(words, node)) return node;
   }
   return NONE;
+}
+
+/** By a structure's id: the node or slot that this thread used last, which is nearly always free. */
+export class Homes {
+  readonly #byId = new Map<number, number>();
+
+  get(id: number): number {
+    return this.#byId.get(id) ?? Infinity;
+  }
+
+  set(id: number, home: number): void {
+    if (this.#byId.size === MAX_HOMES) this.#byId.clear();
+    this.#byId.set(id, home);
+  }
 }
 
 export function free(words: Int32Array, node: number): void {

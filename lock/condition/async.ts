@@ -67,7 +67,7 @@ class WaitQueue {
     if (!this.#waits.first) pendingWaits.delete(this);
   }
 
-  /** Sends off those whose turn has come, and arranges to hear when the next one's has. */
+  /** Sends off those that may go, and arranges to hear when the next one may. */
   poll(): void {
     if (this.#isPolling) return;
     this.#isPolling = true;

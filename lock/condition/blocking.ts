@@ -42,7 +42,7 @@ export function wait(
   return isNotified;
 }
 
-/** Returns true once it is this waiter's turn, or false after `timeout`. */
+/** Returns true once this waiter may go for the lock, or false after `timeout`. */
 function sleep(
   words: Int32Array,
   roll: Roll,

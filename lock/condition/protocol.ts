@@ -45,7 +45,7 @@ export function ticket(node: number): number {
   return spare(node, 1);
 }
 
-/** 1 if the node's waiter is to look again. Its turn can come with no change to its state. */
+/** 1 if the node's waiter is to look again. It can become first with no change to its state. */
 export function signal(node: number): number {
   return spare(node, 2);
 }

@@ -1,6 +1,6 @@
 // What comes before the queue: the ways in that need no place in it, and getting a node.
 
-import { claim, claimUnused, lastUsed, NONE, owner } from "../pool.ts";
+import { claim, claimUnused, Homes, lastUsed, NONE, owner } from "../pool.ts";
 import { CAPACITY, ID, patienceOf } from "../region.ts";
 import { nap, pause } from "../sleep.ts";
 import { NAME } from "../thread.ts";
@@ -31,12 +31,10 @@ const PAUSES = 8;
 /** In milliseconds: an acquisition this short is hot, and how long to stand back from one. */
 const HOT = 0.0015;
 const NAP = 0.1;
-const MAX_HOMES = 1024;
 
 /** When this thread last got a lock by passing. */
 let lastPassed = -Infinity;
-/** By a lock's id: the node that this thread used last, which is nearly always free. */
-const homes = new Map<number, number>();
+const homes = new Homes();
 
 /** Takes the lock if that needs no waiting. Returns as `seize` does. */
 export function takeIfFree(words: Int32Array): number {
@@ -103,11 +101,10 @@ function passForAWhile(
 export function admit(words: Int32Array): number {
   const id = Atomics.load(words, ID);
   const capacity = Atomics.load(words, CAPACITY);
-  const home = homes.get(id) ?? Infinity;
+  const home = homes.get(id);
   if (home <= capacity + 1 && claim(words, home)) return home;
 
   const node = claimUnused(words, capacity) || search(words, capacity);
-  if (homes.size === MAX_HOMES) homes.clear();
   if (node !== NONE) homes.set(id, node);
   return node;
 }

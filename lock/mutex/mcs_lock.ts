@@ -187,7 +187,7 @@ export class McsLock {
   }
 
   /**
-   * Blocks until every earlier waiter has had its turn, and returns the guard.
+   * Blocks until every earlier waiter has been served, and returns the guard.
    *
    * @throws If this thread holds the lock, has an async call pending on it or
    * may not block, or if as many threads as the capacity are waiting already.

@@ -173,7 +173,7 @@ function becomeFirst(words: Int32Array, place: number): void {
   }
 }
 
-/** Whether it is this place's turn to go for the lock. */
+/** Whether this place is the one to go for the lock. */
 export function isFirst(words: Int32Array, place: number): boolean {
   const head = Atomics.load(words, HEAD);
   return head & HAS_OLD

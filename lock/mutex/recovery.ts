@@ -6,6 +6,7 @@
 // do this at once, and one of them may die too.
 
 import { lastUsed, nodesOf, NONE, owner } from "../pool.ts";
+import { isReading } from "../rw/slots.ts";
 import {
   asHolder,
   DIED,
@@ -35,11 +36,11 @@ export function recover(words: Int32Array, dead: number): boolean {
   return evicted.length > 0 || held;
 }
 
-/** Whether a thread holds the lock, has a node, or may have left its release half done. */
+/** Whether a thread holds the lock, has a node or a slot, or may have left its release half done. */
 export function mayBeStalledBy(words: Int32Array, name: number): boolean {
   const holder = holderIn(Atomics.load(words, LOCK));
   return holder === asHolder(name) || holder === FREE ||
-    nodesOf(words, name).length > 0;
+    nodesOf(words, name).length > 0 || isReading(words, name);
 }
 
 function depose(words: Int32Array, holder: number): boolean {

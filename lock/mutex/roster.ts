@@ -1,5 +1,5 @@
 // What a lock remembers of the threads that use it, besides their places in the queue. It
-// lies in the second cache line of each node, which no acquisition touches.
+// lies in the second cache line of each node, which the queue never touches.
 //
 // Where names are drawn at random, it holds the names that have opened the lock, so that a
 // clash is refused. Where the runtime numbers its threads, it holds who watches whom.
@@ -18,6 +18,8 @@ import {
 /** Whether the lock's threads can see their runtime: 0 until one has said, then `HOST_KIND`. */
 export const HOST = POOL_HEADER + 1;
 const HOST_KIND = IS_DENO || workerThreads ? 1 : 2;
+/** How much of each line it takes. The last word is a reader's slot. */
+const WORDS = LINE - 2;
 
 /** The ids of other threads' locks that have this thread's drawn name. */
 const enrolled = IS_NUMBERED
@@ -47,11 +49,11 @@ export function enrol(words: Int32Array, failure: string): void {
 /** Returns false if the name was there already. A full line forgets one name. */
 function signUp(words: Int32Array): boolean {
   const line = lineOf(NAME % (Atomics.load(words, CAPACITY) + 1) + 1);
-  for (let index = line; index < line + LINE; index++) {
+  for (let index = line; index < line + WORDS; index++) {
     const name = Atomics.compareExchange(words, index, 0, NAME);
     if (name === 0 || name === NAME) return name === 0;
   }
-  return Atomics.exchange(words, line + (NAME >> 8) % LINE, NAME) !== NAME;
+  return Atomics.exchange(words, line + (NAME >> 8) % WORDS, NAME) !== NAME;
 }
 
 /**
@@ -98,7 +100,7 @@ function sealed(words: Int32Array, name: number): number {
 
 function* pairsIn(words: Int32Array): Generator<number> {
   for (let node = Atomics.load(words, CAPACITY) + 1; node > 0; node--) {
-    for (let i = 0; i < LINE; i += 2) yield lineOf(node) + i;
+    for (let i = 0; i < WORDS; i += 2) yield lineOf(node) + i;
   }
 }
 

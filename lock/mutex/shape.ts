@@ -2,6 +2,7 @@
 
 import { isAnyClaimed, poolLength, poolWords } from "../pool.ts";
 import type { Shape } from "../region.ts";
+import { SLOTS_USED } from "../rw/slots.ts";
 import { DIED, FREE, HEAD, holderIn, LOCK, TAIL } from "./protocol.ts";
 import { HOST } from "./roster.ts";
 
@@ -13,6 +14,7 @@ export const LOCK_SHAPE: Shape = {
   length: poolLength,
   blank: (capacity) => [
     HOST,
+    SLOTS_USED,
     LOCK,
     TAIL,
     HEAD,

@@ -1,0 +1,114 @@
+import { initialise, wordsFor } from "../init.ts";
+import { McsLock, type McsLockOptions } from "../mutex/mcs_lock.ts";
+import { byteLengthOf, open, type Posted, Region } from "../region.ts";
+import { isName } from "../thread.ts";
+import type { Watchable } from "../watch/hosts.ts";
+import { watch } from "../watch/watch.ts";
+import type { LockMode } from "./mode.ts";
+import { ReadMode } from "./read.ts";
+import { rwShape } from "./shape.ts";
+import { evictReader } from "./slots.ts";
+import { WriteMode } from "./write.ts";
+
+const SHAPE = /* @__PURE__ */ rwShape();
+
+/** Options for making a {@linkcode RwLock}. */
+export interface RwLockOptions {
+  /**
+   * How many threads may read at once, and how many may wait, from 1 to 65,536.
+   *
+   * @default {64}
+   */
+  capacity?: number;
+}
+
+/**
+ * A lock that many readers may hold together, or one writer alone. Threads enter
+ * in order of arrival, so neither side starves.
+ *
+ * @example
+ * ```ts
+ * import { RwLock } from "@mcs/lock";
+ * import { assertEquals } from "@std/assert";
+ *
+ * const lock = new RwLock();
+ * const price = new Int32Array(new SharedArrayBuffer(4));
+ * {
+ *   using _guard = lock.write.acquire();
+ *   price[0] = 10;
+ * }
+ * assertEquals(lock.read.withLock(() => price[0]), 10);
+ * ```
+ */
+export class RwLock {
+  readonly #words: Int32Array<SharedArrayBuffer>;
+  readonly #inner: McsLock;
+  readonly #read: LockMode;
+  readonly #write: LockMode;
+  /** The memory that the lock is in. Post it, or the lock itself, to the other threads. */
+  readonly buffer: SharedArrayBuffer;
+  /** Where in that memory the lock begins. */
+  readonly byteOffset: number;
+
+  /** Makes a free lock in a buffer of its own. */
+  constructor(options: RwLockOptions = {}) {
+    const words = this.#words = wordsFor(SHAPE, options);
+    this.#inner = new McsLock(new Region(words) as McsLockOptions);
+    this.#read = new ReadMode(words, this.#inner);
+    this.#write = new WriteMode(words, this.#inner);
+    this.buffer = words.buffer;
+    this.byteOffset = words.byteOffset;
+  }
+
+  /** Opens a lock that some thread has made, as {@linkcode McsLock.from} does. */
+  static from(source: ArrayBufferLike | Posted, byteOffset?: number): RwLock {
+    return new RwLock(
+      open(SHAPE, source, byteOffset, arguments[2]) as RwLockOptions,
+    );
+  }
+
+  /** Makes a free lock inside your buffer, as {@linkcode McsLock.init} does. */
+  static init(
+    buffer: ArrayBufferLike,
+    byteOffset: number = 0,
+    options: RwLockOptions = {},
+  ): RwLock {
+    return new RwLock(
+      initialise(SHAPE, buffer, byteOffset, options) as RwLockOptions,
+    );
+  }
+
+  /** The bytes that a lock of this capacity takes, a multiple of 128. */
+  static byteLength(capacity?: number): number {
+    return byteLengthOf(SHAPE, capacity);
+  }
+
+  /** The shared mode. One thread's async reads may overlap. */
+  get read(): LockMode {
+    return this.#read;
+  }
+
+  /** The exclusive mode. */
+  get write(): LockMode {
+    return this.#write;
+  }
+
+  /**
+   * Takes a thread that has stopped for good out of the lock, as
+   * {@linkcode McsLock.recover} does. If it was writing, `ownerDied` is true for every
+   * holder up to and including the next writer.
+   */
+  recover(thread: number): boolean {
+    if (!isName(thread)) return false;
+    const wasReading = evictReader(this.#words, thread);
+    return this.#inner.recover(thread) || wasReading;
+  }
+
+  /**
+   * Calls {@linkcode RwLock.recover} once a worker has stopped, as
+   * {@linkcode McsLock.watch} does. The worker calls {@linkcode McsLock.announce}.
+   */
+  watch(worker: Watchable): Disposable {
+    return watch(worker, this.#words, [this]);
+  }
+}

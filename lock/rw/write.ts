@@ -1,0 +1,169 @@
+// Writing. A writer takes the inner lock, which turns new readers back, and then waits for
+// each slot's reader to leave.
+
+import { type Limits, onGivingUp, timeoutError } from "../give_up.ts";
+import { type Guard, releaseUnguarded } from "../mutex/guard.ts";
+import type { McsLock } from "../mutex/mcs_lock.ts";
+import { FAILURE } from "../mutex/pending.ts";
+import { asHolder, FREE, holderIn, LOCK, ME } from "../mutex/protocol.ts";
+import { NONE } from "../pool.ts";
+import { Deadline, onNotify, requireWaitAsync, spin } from "../sleep.ts";
+import { Vigil } from "../watch/stopping.ts";
+import {
+  alreadyReadingError,
+  holdingOn,
+  holdingsOfThread,
+} from "./holdings.ts";
+import { Mode } from "./mode.ts";
+import { passOn, WRITING } from "./shape.ts";
+import { askToLeave, lastSlot, slotWord } from "./slots.ts";
+
+/** The value of `WRITING` for a writer that has come in after a death. */
+const MENDING = 2;
+
+export class WriteMode extends Mode {
+  readonly #words: Int32Array;
+  readonly #inner: McsLock;
+  readonly #holdings = holdingsOfThread();
+
+  constructor(words: Int32Array, inner: McsLock) {
+    super(words);
+    this.#words = words;
+    this.#inner = inner;
+  }
+
+  get ownerDied(): boolean {
+    return holderIn(Atomics.load(this.#words, LOCK)) === ME &&
+      Atomics.load(this.#words, WRITING) === MENDING;
+  }
+
+  protected enter(timeout: number): Guard | undefined {
+    const words = this.#words;
+    if (holdingOn(this.#holdings, words)) {
+      if (timeout > 0) throw alreadyReadingError();
+      return undefined;
+    }
+    const deadline = deadlineFor(timeout);
+    const inner = timeout === Infinity
+      ? this.#inner.acquire()
+      : this.#inner.tryAcquire({ timeout });
+    if (!inner) return undefined;
+    let guard: Guard | undefined;
+    try {
+      for (let slot = lastSlot(words); slot !== NONE; slot--) {
+        const word = Atomics.load(words, slotWord(slot));
+        if (holderIn(word) === FREE) continue;
+        if (!outwait(words, slot, word, deadline)) return;
+      }
+      return guard = new WriteGuard(words);
+    } finally {
+      if (!guard) passOn(words);
+    }
+  }
+
+  protected async enterAsync(limits: Limits): Promise<Guard> {
+    const words = this.#words;
+    const deadline = deadlineFor(limits.timeout);
+    if (limits.timeout > 0) await this.#inner.acquireAsync(limits);
+    else if (!this.#inner.tryAcquire()) throw timeoutError(limits.timeout);
+    try {
+      for (let slot = lastSlot(words); slot !== NONE; slot--) {
+        const word = Atomics.load(words, slotWord(slot));
+        if (holderIn(word) === FREE) continue;
+        const left = deadline?.left() ?? Infinity;
+        if (left <= 0) throw timeoutError(limits.timeout);
+        if (holderIn(word) !== ME && spin(words, slotWord(slot), word)) {
+          continue;
+        }
+        await outwaitAsync(words, slot, word, limits, left);
+      }
+      return new WriteGuard(words);
+    } catch (error) {
+      passOn(words);
+      throw error;
+    }
+  }
+
+  protected leaveUnused(guard: Guard): void {
+    if (guard.ownerDied) passOn(this.#words);
+    else guard[Symbol.dispose]();
+  }
+}
+
+function deadlineFor(timeout: number): Deadline | undefined {
+  return timeout === Infinity ? undefined : new Deadline(timeout);
+}
+
+/** Blocks until the reader that `word` names has left. Returns false at the deadline. */
+function outwait(
+  words: Int32Array,
+  slot: number,
+  word: number,
+  deadline: Deadline | undefined,
+): boolean {
+  const index = slotWord(slot);
+  if (deadline && deadline.left() <= 0) return false;
+  if (spin(words, index, word)) return true;
+  const asked = askToLeave(words, slot, word);
+  const vigil = deadline ? undefined : Vigil.keptFor(Infinity);
+  const isReader = (thread: number) => asHolder(thread) === holderIn(word);
+  while (Atomics.load(words, index) === asked) {
+    const time = vigil?.interval ?? deadline?.left() ?? Infinity;
+    if (Atomics.wait(words, index, asked, time) !== "timed-out") continue;
+    if (!vigil) return false;
+    if (!vigil.mayGoOn(isReader)) throw vigil.error(FAILURE);
+  }
+  return true;
+}
+
+function outwaitAsync(
+  words: Int32Array,
+  slot: number,
+  word: number,
+  { signal, timeout }: Limits,
+  left: number,
+): Promise<void> {
+  requireWaitAsync(FAILURE);
+  if (signal?.aborted) throw signal.reason;
+  const asked = askToLeave(words, slot, word);
+  return new Promise((resolve, reject) => {
+    let stopWatching: (() => void) | undefined;
+    const giveUp = (reason: unknown) => {
+      stopListening();
+      stopWatching?.();
+      reject(reason);
+    };
+    const stopListening = onGivingUp(
+      { signal, timeout: left },
+      () => giveUp(signal!.reason),
+      () => giveUp(timeoutError(timeout)),
+    );
+    const watch = () => {
+      stopWatching = onNotify(words, slotWord(slot), asked, watch);
+      if (stopWatching) return;
+      stopListening();
+      resolve();
+    };
+    watch();
+  });
+}
+
+class WriteGuard implements Guard {
+  #words: Int32Array | undefined;
+  readonly ownerDied: boolean;
+
+  /** For a thread that holds the inner lock, once the readers have left. */
+  constructor(words: Int32Array) {
+    this.#words = words;
+    this.ownerDied = Atomics.exchange(words, WRITING, 1) !== 0;
+    if (this.ownerDied) Atomics.store(words, WRITING, MENDING);
+  }
+
+  [Symbol.dispose](): void {
+    const words = this.#words;
+    if (words === undefined) return;
+    this.#words = undefined;
+    Atomics.store(words, WRITING, 0);
+    releaseUnguarded(words);
+  }
+}
