@@ -2,14 +2,15 @@
 import { McsLock } from "@mcs/lock";
 
 if (self.name !== "adder") {
+  const [adds = 10_000, workers = 3] = Deno.args.map(Number);
   const lock = new McsLock();
   const total = new Int32Array(new SharedArrayBuffer(4));
-  const done = Array.from({ length: 3 }, () => {
+  const done = Array.from({ length: workers }, () => {
     const worker = new Worker(import.meta.url, {
       type: "module",
       name: "adder",
     });
-    worker.postMessage({ lock, total });
+    worker.postMessage({ lock, total, adds });
     return new Promise((resolve) => worker.onmessage = resolve);
   });
   await Promise.all(done);
@@ -17,7 +18,7 @@ if (self.name !== "adder") {
 } else {
   self.onmessage = async ({ data }: MessageEvent) => {
     const lock = McsLock.from(data.lock);
-    for (let i = 0; i < 10_000; i++) {
+    for (let i = 0; i < data.adds; i++) {
       using _guard = await lock.acquireAsync(); // Or block: lock.acquire()
       data.total[0]++;
     }

@@ -1,212 +1,250 @@
-// One check from start to verdict: search, audit what the search relied on, and confirm
-// a counterexample by running it on the code.
+// One check from start to verdict: search, audit what the search relied on, and confirm a
+// counterexample by running it on the code.
 
-import { Doubt, InputError, Restart } from "./errors.ts";
-import { JUMP, Machine } from "./machine/machine.ts";
+import { Doubt, InputError, Interrupted, Restart } from "./errors.ts";
+import { Machine } from "./machine/machine.ts";
 import type { Program, Property } from "./machine/program.ts";
+import { JUMP } from "./machine/results.ts";
 import type { Settings } from "./options.ts";
 import { narrate } from "./report/narrate.ts";
 import { inconclusive, type Report, type Summary } from "./report/report.ts";
-import { execute } from "./search/execute.ts";
+import { Confirmer, type Counterexample } from "./search/confirm/confirm.ts";
 import { searchExhaustively, tooManyStates } from "./search/exhaustive.ts";
-import { follow, retrace } from "./search/confirm/follow.ts";
-import { optionOf, runsOf } from "./search/moves.ts";
-import { searchAtRandom } from "./search/random.ts";
-import { formatSchedule, type Turn } from "./search/schedule.ts";
-import { shorten } from "./search/confirm/shorten.ts";
+import { optionOf } from "./search/moves.ts";
+import { search } from "./search/plan.ts";
+import { formatSchedule, type Segment } from "./search/schedule.ts";
+import { type Finding, type Progress, toEnd } from "./search/search.ts";
+import { assumptionsOf, isClockForced } from "./thread/assumptions.ts";
 import type { Code, Engine, EngineTable, Subject } from "./thread/code.ts";
-import type { Grain } from "./thread/replay.ts";
+import type { Granularity } from "./thread/replay.ts";
 
-const RACES_ALLOWED =
-  "Plain accesses that race behave as if they were atomic, which JavaScript does not promise.";
+/** How many timeouts in a row may expire on time, in searches after the first. */
+const MORE_TIMEOUTS = [24, 192];
+/** The work that each of those may take: see budget.ts. */
+const MORE_TIMEOUTS_WORK = 12e6;
+/** How many milliseconds past the time limit a violation may take to confirm. */
+const GRACE = 800;
 
 export class Check {
-  onProgress: ((states: number) => void) | undefined;
-
+  readonly #subject: Subject;
   readonly #program: Program;
   readonly #settings: Settings;
   readonly #engine: Engine;
-  readonly #grain: Grain;
-  #summary: Summary;
+  readonly #confirmer: Confirmer;
+  readonly #granularity: Granularity;
+  readonly #name: string;
+  readonly #properties: readonly Property[];
+  #progress: Progress = {};
 
   constructor(name: string, code: Code, subject: Subject, settings: Settings) {
-    const { threads, rounds, crashes, property, maxStates } = settings;
+    const { crashes, property, maxStates } = settings;
     const { program } = subject;
     const properties = property
       ? [applicable(property, program)]
       : program.properties;
+    this.#name = name;
+    this.#subject = subject;
     this.#program = program;
     this.#settings = settings;
+    this.#properties = properties;
     // Without races, no thread can tell when another makes its plain accesses. A
     // survivor can tell how many of them a dead thread made.
-    this.#grain = !properties.includes("data-race")
+    this.#granularity = !properties.includes("data-race")
       ? "access"
       : crashes > 0
       ? "write"
       : "block";
     this.#engine = code.engine(subject, {
       properties,
-      grain: this.#grain,
-      onGrowth: (locals) => {
+      granularity: this.#granularity,
+      onGrowth(locals) {
         if (locals > maxStates) throw tooManyStates(maxStates);
-        if (locals % 2048 === 2047) this.onProgress?.(locals);
       },
     });
-    this.#summary = {
-      format: 1,
-      subject: name,
-      kind: program.kind,
-      threads,
-      rounds,
-      ...crashes > 0 && { crashes },
+    this.#confirmer = new Confirmer(
+      this.#engine,
       properties,
-      loops: [],
-      assumptions: [],
-    };
+      this.#granularity !== "block",
+    );
   }
 
   /** All that is known so far, short of a verdict. */
   get summary(): Summary {
-    return { ...this.#summary, loops: this.#engine.loops };
+    const { kind, threads, rounds, crashes, timeouts, facts } = this.#program;
+    const { runs, states, reductions } = this.#progress;
+    return {
+      format: 1,
+      subject: this.#name,
+      kind,
+      threads: kind === "program" ? facts.mostThreads ?? 1 : threads,
+      rounds,
+      ...crashes > 0 && { crashes },
+      ...timeouts === "last" && { timeouts },
+      properties: this.#properties,
+      loops: this.#engine.loops,
+      assumptions: [],
+      warnings: this.#subject.warnings ?? [],
+      ...runs !== undefined && { runs, seed: this.#settings.seed },
+      ...states !== undefined && { states, reductions },
+    };
+  }
+
+  /** What has been searched so far. */
+  get covered(): NonNullable<Summary["covered"]> {
+    const { runs = 0, priorityRuns = 0, preemptions } = this.#progress;
+    return {
+      ...preemptions !== undefined && { preemptions },
+      runs: runs + priorityRuns,
+    };
   }
 
   run(): Report {
     const { schedule } = this.#settings;
     for (;;) {
       try {
-        return schedule
-          ? this.#replay(schedule.turns) ?? unconfirmed()
-          : this.#search();
+        this.#progress = {};
+        return schedule ? this.#replay(schedule.segments) : this.#search();
       } catch (error) {
-        if (error instanceof Doubt) return inconclusive(this.summary, error);
+        if (error instanceof Doubt) {
+          return inconclusive(
+            { ...this.summary, covered: this.covered },
+            error,
+          );
+        }
         if (!(error instanceof Restart)) throw error;
       }
     }
   }
 
-  get #countsPlain(): boolean {
-    return this.#grain !== "block";
-  }
-
-  #newMachine(following?: number): Machine {
-    return new Machine(this.#engine.table(following), this.#summary.properties);
-  }
-
   #search(): Report {
-    const { mode, seed } = this.#settings;
-    const machine = this.#newMachine();
-    if (mode !== "exhaustive") {
-      const { example, runs } = searchAtRandom(machine, this.#settings);
-      this.#summary = { ...this.#summary, runs, seed };
-      if (example) {
-        return this.#convict(machine, example.moves) ?? this.#acquit(machine);
-      }
-      // Before the long search too, which a failed audit would waste.
-      tableOf(machine).audit();
+    let machine = new Machine(this.#engine.table(), this.#properties);
+    let finding = toEnd(search(machine, this.#settings, this.#progress));
+    for (const timeouts of MORE_TIMEOUTS) {
+      if (!finding.isComplete || !isClockForced(machine.table)) break;
+      const next = new Machine(this.#engine.table(timeouts), this.#properties);
+      const found = this.#searchBriefly(next);
+      if (!found) break;
+      [machine, finding] = [next, found];
     }
-    if (mode !== "random") return this.#prove(machine);
-    return { verdict: "passed", ...this.#vouch(machine, machine.doubt) };
+    const { moves, isComplete, doubt } = finding;
+    if (moves) return this.#violated(this.#confirm(machine, moves));
+
+    const summary = this.#audited(machine, doubt ?? machine.doubt);
+    if (!isComplete) {
+      const isBounded = this.#settings.preemptions !== undefined;
+      return {
+        verdict: "passed",
+        ...summary,
+        ...isBounded && { covered: this.covered },
+      };
+    }
+    this.#requireSubstance();
+    if (!this.#settings.exact || summary.assumptions.length === 0) {
+      return { verdict: "verified", ...summary, states: summary.states! };
+    }
+    const why =
+      "The proof rests on assumptions, and an exact one was asked for";
+    return inconclusive(summary, new Doubt(why));
   }
 
-  #prove(machine: Machine): Report {
-    const limits = { ...this.#settings, onProgress: this.onProgress };
-    const { exploration: { size: states }, reductions, moves, doubt } =
-      searchExhaustively(machine, limits);
-    this.#summary = { ...this.#summary, states, reductions };
-    if (moves) {
-      const again = () =>
-        moves.some((move) => optionOf(move) >= JUMP)
-          ? searchExhaustively(machine, { ...limits, cautious: true }).moves
-          : undefined;
-      return this.#convict(machine, moves) ?? this.#convict(machine, again()) ??
-        this.#acquit(machine);
+  /** Returns nothing unless it soon has a proof or a violation. */
+  #searchBriefly(machine: Machine): Finding | undefined {
+    const { budget } = this.#program;
+    const end = budget.spent + MORE_TIMEOUTS_WORK;
+    const searching = search(machine, { ...this.#settings, runs: 100 }, {});
+    try {
+      while (budget.spent < end) {
+        const { done, value } = searching.next();
+        if (done) return value.doubt ? undefined : value;
+      }
+    } catch (error) {
+      if (!(error instanceof Doubt)) throw error;
     }
-    const summary = this.#vouch(machine, doubt);
-    if (!this.#settings.exact || summary.assumptions.length === 0) {
-      return { verdict: "verified", ...summary, states };
-    }
-    return inconclusive(
-      summary,
-      new Doubt(
-        "The proof rests on assumptions, and an exact one was asked for",
-      ),
-    );
   }
 
   /** The summary of a search that found nothing, unless there is reason to doubt it. */
-  #vouch(machine: Machine, doubt: Error | undefined): Summary {
-    const table = tableOf(machine);
+  #audited(machine: Machine, doubt: Error | undefined): Summary {
+    const table = machine.table as EngineTable;
     table.audit();
-    doubt ??= table.doubt;
+    doubt ??= table.doubt ?? this.#program.facts.clocksMeet;
     if (doubt) throw doubt;
-    const mayRace = this.#grain === "access" && this.#program.bytes?.inUse;
     const assumptions = [
-      ...this.#engine.assumptions(table),
-      ...mayRace ? [RACES_ALLOWED] : [],
+      ...this.#engine.assumptions,
+      ...assumptionsOf(table, this.#granularity),
     ];
     return { ...this.summary, assumptions };
   }
 
-  /** Returns nothing if the code does not confirm the violation. */
-  #convict(
-    machine: Machine,
-    found: readonly number[] | undefined,
-  ): Report | undefined {
-    if (!found) return undefined;
-    const example = execute(machine, runsOf(found));
-    const shortened = example && shorten(machine, example).moves;
-    tableOf(machine).audit();
-    for (const moves of shortened ? [shortened, found] : [found]) {
-      const walk = retrace(machine, moves, this.#countsPlain);
-      for (const explicit of walk ? [false, true] : []) {
-        const report = this.#tryReplay(walk!.turns(explicit));
-        if (report?.verdict === "violated") return report;
-      }
-    }
-  }
-
-  /** After a violation that the code does not confirm. Leaving out counts may be to blame. */
-  #acquit({ table }: Machine): never {
-    this.#engine.distrust(
-      table.edges.flatMap(({ jump }) => jump?.leap?.counter ?? []),
+  /** A proof of nothing is no proof. */
+  #requireSubstance(): void {
+    const { kind, facts } = this.#program;
+    if (kind !== "lock" || facts.hasEntered) return;
+    throw new Doubt(
+      "No schedule lets any thread into the critical section, so there is nothing to prove; see why tryLock() never succeeds",
     );
-    return unconfirmed();
   }
 
-  #tryReplay(turns: readonly Turn[]): Report | undefined {
+  #confirm(machine: Machine, moves: readonly number[]): Counterexample {
+    this.#program.budget.extend(GRACE);
+    const cautiously = () =>
+      moves.some((move) => optionOf(move) >= JUMP) &&
+      toEnd(
+        searchExhaustively(machine, { ...this.#settings, cautious: true }, {}),
+      ).moves;
     try {
-      return this.#replay(turns);
+      let example = this.#confirmer.confirm(machine, moves);
+      const others = !example && cautiously();
+      if (others) example = this.#confirmer.confirm(machine, others);
+      if (example) return example;
     } catch (error) {
-      if (error instanceof InputError) return undefined;
-      throw error;
+      if (!(error instanceof Interrupted)) throw error;
+      throw new Interrupted(
+        `${error.message}, while it was confirming a violation`,
+      );
     }
-  }
-
-  #replay(turns: readonly Turn[]): Report | undefined {
-    const machine = this.#newMachine(
-      turns.reduce((sum, { length }) => sum + length, 0),
+    // Leaving out values of counters may be to blame.
+    this.#engine.distrust(
+      machine.table.edges.flatMap(({ jump }) => jump?.shortcut?.counter ?? []),
     );
-    const recording = follow(machine, turns, this.#countsPlain);
-    const { property } = recording;
-    if (!property) {
-      return { verdict: "passed", ...this.#vouch(machine, undefined) };
-    }
-    const story = narrate(this.#engine, recording);
-    tableOf(machine).audit();
-    const schedule = formatSchedule({ ...this.#settings, turns });
-    return story &&
-      { verdict: "violated", property, schedule, ...this.summary, ...story };
+    throw this.#unconfirmed();
   }
-}
 
-function tableOf({ table }: Machine): EngineTable {
-  return table as EngineTable;
-}
+  #replay(segments: readonly Segment[]): Report {
+    const { machine, isViolation, example } = this.#confirmer.replay(segments);
+    if (example) return this.#violated(example);
+    if (isViolation) throw this.#unconfirmed();
+    return { verdict: "passed", ...this.#audited(machine, undefined) };
+  }
 
-function unconfirmed(): never {
-  throw new Doubt(
-    "The search found a violation, but running the code on its schedule did not confirm it",
-  );
+  #violated(example: Counterexample): Report {
+    const { property, segments } = example;
+    const { threads, rounds, crashes, timeouts, facts } = this.#program;
+    const schedule = formatSchedule({
+      threads,
+      rounds,
+      crashes,
+      timeouts,
+      property: this.#settings.property,
+      segments,
+      version: facts.needsVersion3 ? 3 : 2,
+    });
+    const { summary } = this;
+    const { warnings, ...story } = narrate(example);
+    return {
+      verdict: "violated",
+      property,
+      schedule,
+      ...summary,
+      warnings: [...summary.warnings, ...warnings],
+      ...story,
+    };
+  }
+
+  #unconfirmed(): Doubt {
+    return this.#program.facts.clocksMeet ?? new Doubt(
+      "The search found a violation, but running the code on its schedule did not confirm it",
+    );
+  }
 }
 
 function applicable(property: Property, program: Program): Property {

@@ -20,7 +20,8 @@ const INCONCLUSIVE = 3;
 async function dispatch(launch: Launch): Promise<number> {
   const [name, ...args] = launch.args;
   if (
-    name === "help" || launch.args.some((a) => a === "--help" || a === "-h")
+    name === "help" ||
+    ownArguments(launch.args).some((a) => a === "--help" || a === "-h")
   ) {
     await print(HELP);
     return 0;
@@ -33,6 +34,11 @@ async function dispatch(launch: Launch): Promise<number> {
   }
   const problem = name ? `Unknown command "${name}"` : "No command given";
   throw new InputError(`${problem}: expected verify or cache; see --help`);
+}
+
+/** Those after `--` are the program's. */
+function ownArguments(args: string[]): string[] {
+  return args.includes("--") ? args.slice(0, args.indexOf("--")) : args;
 }
 
 async function main(): Promise<number> {

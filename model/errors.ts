@@ -15,11 +15,45 @@ export class InputError extends Error {
   override readonly name: string = "InputError";
 }
 
-/** A reason why the checker cannot vouch for the code: the verdict is `inconclusive`. */
+/** A reason why the checker cannot prove anything of the code: the verdict is `inconclusive`. */
 export class Doubt extends Error {}
 
 /** The checker has learnt that its table is wrong, and must start over with a new one. */
 export class Restart extends Error {}
+
+/** The text is sound, but has something that the instrumentation cannot express. */
+export class Unsupported extends Error {
+  constructor(what: string, readonly line?: number) {
+    super(what);
+  }
+}
+
+/** Time is up, or the caller has aborted. */
+export class Interrupted extends Doubt {}
+
+/** The code starts more workers than a state has room for, so the check must start over. */
+export class Outgrown extends Error {}
+
+/** The code needs a module that has not been read, so the check must read it and start over. */
+export class Unread extends Error {
+  constructor(
+    readonly specifier: string,
+    readonly from: string,
+    readonly how: "import" | "require",
+  ) {
+    super(`${specifier} has not been read`);
+  }
+}
+
+export function isStartingOver(thrown: unknown): boolean {
+  return [Restart, Outgrown, Unread].some((Kind) => thrown instanceof Kind);
+}
+
+/** Whether something that was thrown is the checker's own, and no doing of the code's. */
+export function isOurs(thrown: unknown): boolean {
+  return isStartingOver(thrown) ||
+    [Doubt, InputError, Unsupported].some((Kind) => thrown instanceof Kind);
+}
 
 /** One line about anything that user code can throw. */
 export function describeThrown(thrown: unknown): string {

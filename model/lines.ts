@@ -17,6 +17,6 @@ export function place(at: SourceLine | undefined, word = "at"): string {
 
 export function shortName({ file, line }: SourceLine): string {
   return `${
-    file.startsWith("data:") ? "inline" : file.split(/[\\/]/).at(-1)
+    /^(?:data|inline):/.test(file) ? "inline" : file.split(/[\\/]/).at(-1)
   }:${line}`;
 }

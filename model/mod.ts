@@ -24,13 +24,14 @@ export { InputError } from "./errors.ts";
 export type { Cell } from "./subjects/cell.ts";
 export type { Context, QueueNode, Variant } from "./subjects/context.ts";
 export type { Harness } from "./subjects/harness.ts";
-export type { Locker } from "./subjects/passages.ts";
+export type { Locker } from "./subjects/acquisitions.ts";
 
 export { type FormatOptions, formatReport } from "./report/text.ts";
 export { renderHtml } from "./report/html.ts";
 export type {
   Activity,
   CellValue,
+  Covered,
   Inconclusive,
   Passed,
   RacingAccess,
@@ -44,7 +45,7 @@ export type {
 export type { FoldedLoop } from "./thread/code.ts";
 export type { ProgramKind, Property, Size } from "./machine/program.ts";
 export type { SourceLine } from "./lines.ts";
-export type { Reduction } from "./search/exhaustive.ts";
+export type { Reduction } from "./search/search.ts";
 
 export {
   type CacheOptions,

@@ -2,6 +2,7 @@
 
 import { InputError } from "./errors.ts";
 import { PROPERTIES, type Property, type Size } from "./machine/program.ts";
+import type { Summary } from "./report/report.ts";
 import { misfit, parseSchedule, type Schedule } from "./search/schedule.ts";
 
 /** Options for {@linkcode verify} and {@linkcode assertVerified}. */
@@ -65,8 +66,32 @@ export interface VerifyOptions {
    * @default {0}
    */
   crashes?: number;
-  /** Called now and then in a long exhaustive search, with the states so far. */
-  onProgress?: (states: number) => void;
+  /**
+   * After about how many seconds to stop. The verdict is then `inconclusive`, and the
+   * report says what was covered. A program has 60 by default, and the rest no limit.
+   */
+  seconds?: number;
+  /**
+   * Searches only the schedules that switch away from a thread that could go on at most
+   * this often. The verdict is `passed`, or `verified` if that left none out.
+   */
+  preemptions?: number;
+  /**
+   * With `"last"`, a timeout or timer of 1 s or more expires only when no thread can
+   * move, as a watchdog is meant to. That is an assumption.
+   *
+   * @default {"any"}
+   */
+  timeouts?: "any" | "last";
+  /** A program's command-line arguments. */
+  args?: readonly string[];
+  /** Stops the check of a file or of an entry of the catalogue, as the time limit would. */
+  signal?: AbortSignal;
+  /**
+   * Called now and then in a long search, with the states so far, and the bound on
+   * preemptions that has been searched in full.
+   */
+  onProgress?: (states: number, preemptions?: number) => void;
 }
 
 /** Options that have been checked, with the defaults filled in. */
@@ -80,6 +105,14 @@ export interface Settings extends Size {
   readonly reductions: boolean;
   readonly exact: boolean;
   readonly crashes: number;
+  readonly seconds: number | undefined;
+  readonly preemptions: number | undefined;
+  readonly timeouts: "any" | "last";
+  readonly args: readonly string[];
+  /** Whether the caller chose the size, which means nothing for a program. */
+  readonly isSized: boolean;
+  /** When the check began, by `Date.now`. */
+  readonly start: number;
 }
 
 const MAX_SIZE = 32;
@@ -110,7 +143,28 @@ export function settle(options: VerifyOptions, usualRounds = 2): Settings {
       `An exhaustive search takes at most ${MAX_EXHAUSTIVE} threads, got ${threads}; use --mode random`,
     );
   }
+  const { seconds, preemptions, args = [] } = options;
+  if (seconds !== undefined && !(typeof seconds === "number" && seconds > 0)) {
+    throw new InputError(
+      `seconds must be a number above 0, got ${String(seconds)}`,
+    );
+  }
+  if (!Array.isArray(args) || args.some((each) => typeof each !== "string")) {
+    throw new InputError("args must be a list of strings");
+  }
   return {
+    seconds,
+    preemptions: preemptions === undefined
+      ? undefined
+      : integer("preemptions", preemptions, 0, 1e6),
+    timeouts: choice(
+      "timeouts",
+      options.timeouts ?? schedule?.timeouts ?? "any",
+      ["any", "last"],
+    ),
+    args,
+    isSized: options.threads !== undefined || options.rounds !== undefined,
+    start: Date.now(),
     threads,
     rounds: integer("rounds", rounds, 1, MAX_SIZE),
     mode: choice("mode", mode, ["both", "random", "exhaustive"]),
@@ -135,6 +189,15 @@ export function settle(options: VerifyOptions, usualRounds = 2): Settings {
       threads,
     ),
   };
+}
+
+export function tellProgress(
+  { states, covered }: Summary,
+  listener: VerifyOptions["onProgress"],
+): void {
+  if (states !== undefined || covered?.preemptions !== undefined) {
+    listener?.(states ?? 0, covered?.preemptions);
+  }
 }
 
 export function integer(

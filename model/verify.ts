@@ -2,7 +2,12 @@ import { statSync } from "node:fs";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { InputError } from "./errors.ts";
 import { checkFile } from "./host/watchdog.ts";
-import { type Settings, settle, type VerifyOptions } from "./options.ts";
+import {
+  type Settings,
+  settle,
+  tellProgress,
+  type VerifyOptions,
+} from "./options.ts";
 import type { Report, Verified } from "./report/report.ts";
 import { formatReport } from "./report/text.ts";
 import { CATALOGUE } from "./subjects/catalogue.ts";
@@ -10,14 +15,14 @@ import type { Variant } from "./subjects/context.ts";
 import type { Harness } from "./subjects/harness.ts";
 
 /**
- * What to check: a name from the catalogue, the path or URL of a variant or
- * harness file, or the exports themselves. Exports are proved exactly only if their
+ * What to check: a name from the catalogue, the path or URL of a program, a
+ * harness or a variant, or the exports themselves. Exports are proved exactly only if their
  * functions close over nothing, so prefer a file.
  */
 export type Subject = string | URL | Variant | Harness;
 
 /**
- * Searches the schedules of a variant or harness for a broken property.
+ * Searches the schedules of a program, a harness or a variant for a broken property.
  *
  * @throws {InputError} If an option is bad, or the code cannot be run.
  *
@@ -41,7 +46,7 @@ export async function verify(
   // The real lock has far more states than a model of one.
   const isShipped = subject === "shipped";
   const settings = settle(options, isShipped ? 1 : undefined);
-  const { onProgress } = options;
+  const { onProgress, signal } = options;
   const entry = typeof subject === "string"
     ? CATALOGUE.get(subject)
     : undefined;
@@ -54,8 +59,12 @@ export async function verify(
       name,
       url,
       entry ? forShipped(settings) : settings,
-      onProgress,
+      options,
     );
+  }
+  // Only another thread can hear a signal while a search runs.
+  if (entry && signal) {
+    return await checkFile(subject as string, undefined, settings, options);
   }
   if (typeof code !== "object" || code === null) {
     throw new InputError(
@@ -69,7 +78,8 @@ export async function verify(
     name,
     settings,
     isModel: entry?.isModel,
-    onProgress,
+    isAborted: () => signal?.aborted ?? false,
+    onProgress: (summary) => tellProgress(summary, onProgress),
   });
 }
 

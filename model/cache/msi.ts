@@ -6,8 +6,8 @@ import type { Operation } from "../machine/operation.ts";
 
 // What one core holds of one line.
 const INVALID = 0;
-const SHARED = 1;
-const MODIFIED = 2;
+export const SHARED = 1;
+export const MODIFIED = 2;
 
 /** The state that a step needs its line in. A failed compare-and-swap is no exception. */
 export function needOf({ kind }: Operation): number {
@@ -27,19 +27,28 @@ export class Caches {
   invalidations = 0;
 
   readonly #cores: number;
-  readonly #lines: Uint8Array[] = [];
+  readonly #copies: Uint8Array;
 
-  constructor(cores: number) {
+  /** `copies` has an element for each line and core. */
+  constructor(cores: number, copies: Uint8Array) {
     this.#cores = cores;
+    this.#copies = copies;
+  }
+
+  has(core: number, line: number, need: number): boolean {
+    return this.#copies[line * this.#cores + core] >= need;
   }
 
   access(core: number, line: number, need: number): void {
-    const states = this.#lines[line] ??= new Uint8Array(this.#cores);
-    if (states[core] >= need) return;
+    if (this.has(core, line, need)) return;
     this.misses++;
-    for (const [other, state] of states.entries()) {
+    const states = this.#copies.subarray(
+      line * this.#cores,
+      (line + 1) * this.#cores,
+    );
+    states.forEach((state, other) => {
       states[other] = other === core ? need : yielded(state, need);
       if (state !== INVALID && states[other] === INVALID) this.invalidations++;
-    }
+    });
   }
 }

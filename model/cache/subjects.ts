@@ -1,13 +1,14 @@
 // The locks whose cache traffic is counted, and where their words lie.
 
+import { Budget } from "../budget.ts";
 import type { Program, Size } from "../machine/program.ts";
 import type { Table } from "../machine/table.ts";
-import { loadGraph } from "../source/graph.ts";
+import { Simulation } from "../runtime/simulation.ts";
 import { CATALOGUE } from "../subjects/catalogue.ts";
-import { newWorld, subjectOf } from "../subjects/subject.ts";
+import { subjectOf } from "../subjects/subject.ts";
 import type { Engine } from "../thread/code.ts";
 import { ExactCode, type Source } from "../thread/exact/code.ts";
-import { fromFiles, fromText } from "../thread/exact/sources.ts";
+import { fromText } from "../thread/exact/sources.ts";
 
 /** The four locks that are compared. */
 export type LockName = "mcs" | "ticket" | "tatas" | "tas";
@@ -21,24 +22,20 @@ export function tableOf(lock: LockName, size: Size): Table {
   return engineOf(lock, fromText(exports as object), size, isModel).table();
 }
 
-/** Gives engines for `McsLock`'s own code. */
-export async function loadShipped(): Promise<(size: Size) => Engine> {
-  const source = fromFiles(
-    await loadGraph(CATALOGUE.get("shipped")!.code as string),
-  );
-  return (size) => engineOf("shipped", source, size);
-}
-
 function engineOf(
   name: string,
   source: Source,
   size: Size,
   isModel?: boolean,
 ): Engine {
-  const scale = { ...size, crashes: 0 };
-  const code = new ExactCode(newWorld(scale), source);
-  const rules = { properties: [], grain: "block", onGrowth() {} } as const;
-  return code.engine(subjectOf(name, code, scale, isModel), rules);
+  const scale = { ...size, crashes: 0, workers: 0, timeouts: "any" } as const;
+  const code = new ExactCode(new Simulation(scale, new Budget()), source);
+  const rules = {
+    properties: [],
+    granularity: "block",
+    onGrowth() {},
+  } as const;
+  return code.engine(subjectOf(name, code, isModel), rules);
 }
 
 /** By word, its cache line. A word that is in no node has a line to itself. */

@@ -1,13 +1,13 @@
 // Cache traffic under full contention. The schedule is lockstep: each thread takes
 // one step in turn, and asks for the lock again as soon as it has let go.
 
-import { InputError, Restart } from "../errors.ts";
+import { InputError } from "../errors.ts";
 import { Machine } from "../machine/machine.ts";
 import { NO_WORD } from "../machine/operation.ts";
 import type { Table } from "../machine/table.ts";
 import { integer } from "../options.ts";
 import { Caches, needOf } from "./msi.ts";
-import { linesOf, loadShipped, type LockName, tableOf } from "./subjects.ts";
+import { linesOf, type LockName, tableOf } from "./subjects.ts";
 
 /** Options for {@linkcode cacheTraffic}. */
 export interface CacheOptions {
@@ -19,7 +19,7 @@ export interface CacheOptions {
   threads?: readonly number[];
 }
 
-/** What one passage costs on average, over all cores. */
+/** What one acquisition costs on average, over all cores. */
 export interface Traffic {
   /** How many threads compete. */
   readonly threads: number;
@@ -27,21 +27,23 @@ export interface Traffic {
   readonly misses: number;
   /** Copies of a line that were taken away from a core. */
   readonly invalidations: number;
+  /** The misses of the acquisition that had the most, where schedules are random. */
+  readonly most?: number;
 }
 
 /**
  * By lock. In `"mcs-one-line"` all the nodes share one cache line. The `cache` command
- * adds `shipped`, which is `McsLock` itself.
+ * adds `shipped`, which is `McsLock` itself, and `shipped-read`, which is `RwLock` among readers.
  */
 export type CacheReport = Readonly<
   Record<LockName | "mcs-one-line", readonly Traffic[]> & {
     shipped?: readonly Traffic[];
+    "shipped-read"?: readonly Traffic[];
   }
 >;
 
 const MAX_THREADS = 64;
 const MAX_ROUNDS = 255;
-const LINE_BYTES = 64;
 
 /**
  * Runs the MCS, ticket, TATAS and TAS models over simulated MSI caches.
@@ -58,79 +60,57 @@ const LINE_BYTES = 64;
  * ```
  */
 export function cacheTraffic(options: CacheOptions = {}): CacheReport {
-  const { threads = [2, 4, 8, 16, 32, 64] } = options;
+  const counts = threadCounts(options);
+  const tablesOf = (lock: LockName) =>
+    counts.map((threads) => tableOf(lock, { threads, rounds: MAX_ROUNDS }));
+  const series = (tables: Table[], nodesPerLine?: number) =>
+    tables.map((table) => measure(table, linesOf(table.program, nodesPerLine)));
+  const mcs = tablesOf("mcs");
+  return {
+    "mcs": series(mcs),
+    "ticket": series(tablesOf("ticket")),
+    "tatas": series(tablesOf("tatas")),
+    "tas": series(tablesOf("tas")),
+    "mcs-one-line": series(mcs, MAX_THREADS),
+  };
+}
+
+export function threadCounts(
+  { threads = [2, 4, 8, 16, 32, 64] }: CacheOptions,
+): number[] {
   if (!Array.isArray(threads) || threads.length === 0) {
     throw new InputError("threads must be a list such as [2, 4, 8]");
   }
-  const counts = [...new Set(threads)]
+  return [...new Set(threads)]
     .map((count) => integer("threads", count, 1, MAX_THREADS))
     .sort((a, b) => a - b);
-  const series = (lock: LockName, nodesPerLine?: number) =>
-    counts.map((threads) => {
-      const table = tableOf(lock, { threads, rounds: MAX_ROUNDS });
-      const lines = linesOf(table.program, nodesPerLine);
-      return measure(table, (word) => lines[word]);
-    });
-  return {
-    "mcs": series("mcs"),
-    "ticket": series("ticket"),
-    "tatas": series("tatas"),
-    "tas": series("tas"),
-    "mcs-one-line": series("mcs", MAX_THREADS),
-  };
 }
 
-/** The same for the real code of `McsLock`, whose files it reads. */
-export async function shippedTraffic(
-  counts: readonly number[],
-): Promise<Traffic[]> {
-  const engineFor = await loadShipped();
-  return counts.map((threads) => {
-    const engine = engineFor({ threads, rounds: MAX_ROUNDS });
-    for (;;) {
-      const table = engine.table();
-      const { words } = table.program.memory;
-      try {
-        // It warms up for longer, as a thread's first wait includes the search for a node.
-        return measure(
-          table,
-          (word) => Math.floor(words[word].bytes!.address / LINE_BYTES),
-          threads < 8 ? 3 : 2,
-        );
-      } catch (error) {
-        if (!(error instanceof Restart)) throw error;
-      }
-    }
-  });
-}
-
-/** Of three passages per thread, or one more than `warmUp`, counts those after it. */
-function measure(
-  table: Table,
-  lineOf: (word: number) => number,
-  warmUp = 1,
-): Traffic {
+/** Counts two acquisitions for each thread, after one to warm up. */
+function measure(table: Table, lines: readonly number[]): Traffic {
   const machine = new Machine(table, []);
   const { threads } = table.program;
-  const caches = new Caches(threads);
-  let passages = 0;
+  const caches = new Caches(
+    threads,
+    new Uint8Array(threads * (Math.max(...lines) + 1)),
+  );
+  let acquisitions = 0;
   machine.onEdge = (thread, { op, ends }) => {
-    if (op.word !== NO_WORD) caches.access(thread, lineOf(op.word), needOf(op));
-    if (ends) passages++;
+    if (op.word !== NO_WORD) caches.access(thread, lines[op.word], needOf(op));
+    if (ends) acquisitions++;
   };
 
   const state = machine.start();
-  let turn = 0;
+  let steps = 0;
   const runUntil = (total: number) => {
-    while (passages < total) machine.step(state, turn++ % threads);
+    while (acquisitions < total) machine.step(state, steps++ % threads);
   };
-  const counted = Math.max(3 - warmUp, 1) * threads;
-  runUntil(warmUp * threads);
+  runUntil(threads);
   caches.misses = caches.invalidations = 0;
-  runUntil(warmUp * threads + counted);
+  runUntil(3 * threads);
   return {
     threads,
-    misses: caches.misses / counted,
-    invalidations: caches.invalidations / counted,
+    misses: caches.misses / (2 * threads),
+    invalidations: caches.invalidations / (2 * threads),
   };
 }

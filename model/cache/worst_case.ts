@@ -1,8 +1,9 @@
-// The most misses that one passage can suffer, over all schedules. Whether a thread
+// The most misses that one acquisition can suffer, over all schedules. Whether a thread
 // misses depends only on its own cache, so the exhaustive search carries that one
 // cache, and a count, as extra words of the state.
 
-import { IDLE, Machine, MOVED } from "../machine/machine.ts";
+import { Machine } from "../machine/machine.ts";
+import { IDLE, MOVED } from "../machine/results.ts";
 import { NO_WORD } from "../machine/operation.ts";
 import type { Program, Size } from "../machine/program.ts";
 import { isActive, type State, wordSlot } from "../machine/state.ts";
@@ -11,10 +12,11 @@ import { choice, integer } from "../options.ts";
 import { searchExhaustively } from "../search/exhaustive.ts";
 import { runsOf } from "../search/moves.ts";
 import { formatSchedule } from "../search/schedule.ts";
+import { toEnd } from "../search/search.ts";
 import { needOf, yielded } from "./msi.ts";
 import { linesOf, type LockName, LOCKS, tableOf } from "./subjects.ts";
 
-/** The worst that any schedule does to one passage of thread 1. */
+/** The worst that any schedule does to one acquisition of thread 1. */
 export interface WorstCase {
   /** Its misses. `Infinity` says that they reached 50, where the count stops. */
   readonly misses: number;
@@ -34,8 +36,8 @@ interface Gauges {
 }
 
 /**
- * Searches every schedule for the passage with the most cache misses. The size is
- * at most 6 threads, and 8 passages in all.
+ * Searches every schedule for the acquisition with the most cache misses. The size is
+ * at most 6 threads, and 8 acquisitions in all.
  *
  * @throws {InputError} If the lock is unknown or the size out of range.
  *
@@ -53,11 +55,12 @@ export function worstCase(lock: LockName, size: Size): WorstCase {
   integer("rounds", size.rounds, 1, Math.floor(8 / size.threads));
   const table = tableOf(lock, size);
   const gauges = addGauges(table.program);
-  const { exploration, doubt } = searchExhaustively(
+  const { exploration, doubt } = toEnd(searchExhaustively(
     new Machine(table, []),
     { maxStates: Infinity, reductions: true },
+    {},
     (merged) => new WatchedMachine(table, merged, gauges),
-  );
+  ));
   if (doubt) throw doubt;
 
   let [worst, most] = [0, 0];
@@ -65,13 +68,15 @@ export function worstCase(lock: LockName, size: Size): WorstCase {
     const misses = exploration.state(number)[gauges.misses];
     if (misses > most) [worst, most] = [number, misses];
   }
-  const turns = runsOf(exploration.movesTo(worst)).map(([thread, length]) => ({
+  const segments = runsOf(exploration.movesTo(worst)).map((
+    [thread, length],
+  ) => ({
     thread,
     length,
   }));
   return {
     misses: most < MAX_MISSES ? most : Infinity,
-    schedule: formatSchedule({ ...size, crashes: 0, turns }),
+    schedule: formatSchedule({ ...size, version: 1, crashes: 0, segments }),
   };
 }
 
@@ -122,7 +127,7 @@ class WatchedMachine extends Machine {
       state[copy] = needOf(op);
       state[misses] = Math.min(state[misses] + 1, MAX_MISSES);
     }
-    // A turn of a spin is not idle here: it can move a line.
+    // An iteration of a spin is not idle here: it can move a line.
     return MOVED;
   }
 }

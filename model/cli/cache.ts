@@ -2,13 +2,13 @@ import { type LockName, LOCKS } from "../cache/subjects.ts";
 import {
   type CacheReport,
   cacheTraffic,
-  shippedTraffic,
+  threadCounts,
 } from "../cache/traffic.ts";
+import { shippedTraffic } from "../cache/shipped.ts";
 import { worstCase } from "../cache/worst_case.ts";
 import { InputError } from "../errors.ts";
 import { formatTraffic, formatWorstCases } from "../report/cache_text.ts";
 import { plotTraffic } from "../report/plot.ts";
-import { Unsupported } from "../source/unit.ts";
 import { numberIn, parseFlags } from "./flags.ts";
 import { type Launch, locate } from "./launch.ts";
 import { print, save } from "./terminal.ts";
@@ -25,14 +25,18 @@ export async function run(args: string[], launch: Launch): Promise<number> {
   const threads = flags.text("threads")?.split(",").map((text) =>
     numberIn(text, "threads")
   );
-  const models = cacheTraffic({ threads });
-  const report = await withShipped(models);
+  // Its workers start while this thread runs the models.
+  const shipped = shippedTraffic(threadCounts({ threads }));
+  const report: CacheReport = {
+    ...cacheTraffic({ threads }),
+    ...await shipped,
+  };
 
   if (flags.has("json")) {
     await print(
       JSON.stringify(
         Object.fromEntries(
-          [...LOCKS, "shipped" as const].map((
+          ([...LOCKS, "shipped", "shipped-read"] as const).map((
             lock,
           ) => [
             lock,
@@ -55,19 +59,6 @@ export async function run(args: string[], launch: Launch): Promise<number> {
     save(locate(flags.text("svg")!, launch), plotTraffic(report));
   }
   return 0;
-}
-
-async function withShipped(models: CacheReport): Promise<CacheReport> {
-  try {
-    return {
-      ...models,
-      shipped: await shippedTraffic(models.mcs.map((t) => t.threads)),
-    };
-  } catch (error) {
-    if (!(error instanceof Unsupported)) throw error;
-    console.error(`McsLock itself is left out: ${error.message}`);
-    return models;
-  }
 }
 
 function byLock<T>(

@@ -3,9 +3,14 @@ import { CATALOGUE } from "../subjects/catalogue.ts";
 export const HELP: string = `\
 verify [FILE|NAME]    Searches thread schedules for a broken property.
 
-  FILE is a variant, which exports unlock({ tail, me, node }), or a harness, which
-  exports setup() and either attach(shared, id) or run(shared, id).
+  FILE is a program that starts workers, whose own arguments come after --. Or it is a
+  harness, which exports setup() and either attach(shared, id) or run(shared, id), or a
+  variant, which exports unlock({ tail, me, node }).
 
+  --seconds N         Stop after about N seconds (default 60 for a program, else no limit)
+  --preemptions N     Search only the schedules with at most N preemptions
+  --timeouts T        any, or last: those of 1 s or more expire only when no thread
+                      can move (default any)
   --threads N         From 1 to 16, or to 32 in random mode (default 3)
   --rounds N          Times that each thread takes the lock, from 1 to 32 (default 2)
   --mode M            random, exhaustive or both (default both)
@@ -29,8 +34,8 @@ ${
     .join("\n")
 }
 
-cache                 Counts cache misses of McsLock, and of MCS, ticket, TATAS and TAS.
+cache                 Counts cache misses of our locks, and of MCS, ticket, TATAS and TAS.
 
   --threads LIST      Thread counts from 1 to 64 (default 2,4,8,16,32,64)
-  --json              Print misses per passage as one JSON object
+  --json              Print misses per acquisition as one JSON object
   --svg FILE          Plot them`;

@@ -20,7 +20,7 @@ export function wantsColor(): boolean {
 
 /** Rewrites one line on stderr, if that is a terminal. An empty text clears it. */
 export function showStatus(text: string): void {
-  if (process.stderr.isTTY) process.stderr.write(`\r${text.padEnd(40)}\r`);
+  if (process.stderr.isTTY) process.stderr.write(`\r${text.padEnd(64)}\r`);
 }
 
 export function save(path: string, content: string): void {

@@ -1,6 +1,8 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
+import process from "node:process";
 import { CATALOGUE } from "../subjects/catalogue.ts";
+import { isPermitted } from "../permission.ts";
 import { InputError } from "../errors.ts";
 import type { VerifyOptions } from "../options.ts";
 import { renderHtml } from "../report/html.ts";
@@ -14,8 +16,9 @@ import { print, save, showStatus, wantsColor } from "./terminal.ts";
 const EXIT_CODES = { verified: 0, passed: 0, violated: 1, inconclusive: 3 };
 
 export async function run(args: string[], launch: Launch): Promise<number> {
+  const split = args.includes("--") ? args.indexOf("--") : args.length;
   const flags = parseFlags(
-    args,
+    args.slice(0, split),
     [
       "threads",
       "rounds",
@@ -26,6 +29,9 @@ export async function run(args: string[], launch: Launch): Promise<number> {
       "replay",
       "max-states",
       "crashes",
+      "seconds",
+      "preemptions",
+      "timeouts",
       "html",
     ],
     ["json", "no-reductions", "exact"],
@@ -44,6 +50,11 @@ export async function run(args: string[], launch: Launch): Promise<number> {
     throw new InputError(`--html would overwrite ${given}, the file to check`);
   }
 
+  // Ctrl-C stops the search, which then says what it has covered. A second one ends the command.
+  const stopper = new AbortController();
+  // That takes a second thread, which Deno cannot start without read permission.
+  const isStoppable = isPermitted({ name: "read" });
+  if (isStoppable) process.once("SIGINT", () => stopper.abort());
   const report = await verify(subject, {
     threads: flags.number("threads"),
     rounds: flags.number("rounds"),
@@ -56,14 +67,26 @@ export async function run(args: string[], launch: Launch): Promise<number> {
     reductions: !flags.has("no-reductions"),
     exact: flags.has("exact"),
     crashes: flags.number("crashes"),
-    onProgress: (states) => showStatus(`Searching: ${count(states, "state")}`),
+    seconds: flags.number("seconds"),
+    preemptions: flags.number("preemptions"),
+    timeouts: flags.text("timeouts") as VerifyOptions["timeouts"],
+    args: args.slice(split + 1),
+    signal: isStoppable ? stopper.signal : undefined,
+    onProgress(states, bound) {
+      const covered = bound === undefined
+        ? ""
+        : `, all within ${count(bound, "preemption")}`;
+      showStatus(`Searching: ${count(states, "state")}${covered}`);
+    },
   }).finally(() => showStatus(""));
 
   const command = commandLine([...launch.words, "verify", given]);
   await print(
-    flags.has("json")
-      ? JSON.stringify(report)
-      : formatReport(report, { color: wantsColor(), command }),
+    flags.has("json") ? JSON.stringify(report) : formatReport(report, {
+      color: wantsColor(),
+      command,
+      after: commandLine(args.slice(split)),
+    }),
   );
   if (page) save(page, renderHtml(report));
   return EXIT_CODES[report.verdict];

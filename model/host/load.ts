@@ -1,34 +1,57 @@
 // From what the user names to a check: instrumented if it can be, and opaque if not.
 
-import process from "node:process";
+import { Budget } from "../budget.ts";
 import { Check } from "../check.ts";
-import { describeThrown, Doubt, InputError } from "../errors.ts";
-import { place } from "../lines.ts";
+import {
+  Doubt,
+  InputError,
+  isOurs,
+  Outgrown,
+  Unread,
+  Unsupported,
+} from "../errors.ts";
+import { MAX_THREADS, slotsOf } from "../machine/program.ts";
 import type { Settings } from "../options.ts";
-import { inconclusive, type Report, type Summary } from "../report/report.ts";
-import { loadGraph } from "../source/graph.ts";
-import { Unsupported } from "../source/unit.ts";
-import { newWorld, subjectOf } from "../subjects/subject.ts";
-import type { Code } from "../thread/code.ts";
+import {
+  blankSummary,
+  inconclusive,
+  type Report,
+  type Summary,
+  type Violated,
+} from "../report/report.ts";
+import { Simulation } from "../runtime/simulation.ts";
+import { Failure, Graph } from "../source/graph.ts";
+import { readText } from "../source/read.ts";
+import { programSubject } from "../subjects/program.ts";
+import {
+  exportedNames,
+  mayBeHarness,
+  NoSubject,
+  subjectOf,
+} from "../subjects/subject.ts";
+import { KNOWN_EXPORTS, warnOfExports } from "../subjects/exports.ts";
+import type { Code, Subject } from "../thread/code.ts";
 import { ExactCode, type Source } from "../thread/exact/code.ts";
 import { fromFiles, fromText } from "../thread/exact/sources.ts";
-import { OpaqueCode, TextMisleads } from "../thread/opaque/code.ts";
-import {
-  beat,
-  LOADING,
-  userCodeEnds,
-  userCodeStarts,
-} from "../thread/pulse.ts";
-import { STOP } from "../thread/replay.ts";
-import { lineOfThrow } from "../thread/stack.ts";
+import { TextMisleads } from "../thread/opaque/code.ts";
+import { LOOPS_FOR_EVER } from "../thread/exact/engine.ts";
+import { loadFailure, loading } from "./loading.ts";
+import { checkOpaquely } from "./opaque.ts";
+
+const PROGRAM_SECONDS = 60;
+/** In milliseconds. */
+const PROGRESS_INTERVAL = 200;
+/** Taken now, as the global one is a stand-in while opaque code runs. */
+const { now } = Date;
 
 export interface Request {
   /** What the report calls the code. */
   readonly name: string;
   readonly settings: Settings;
   readonly isModel?: boolean;
-  onStart?(summary: Summary): void;
-  onProgress?(states: number): void;
+  isAborted?(): boolean;
+  /** Called as the search begins, with its time limit, and then now and then. */
+  onProgress?(summary: Summary, seconds: number): void;
 }
 
 /** Checks exports that are in memory, on this thread. */
@@ -38,32 +61,101 @@ export async function checkExports(
 ): Promise<Report> {
   let isSetUp = false;
   try {
-    return checkExactly(fromText(exports), {
+    return await checkExactly(fromText(exports), false, {
       ...request,
-      onStart: () => isSetUp = true,
+      onProgress(...args) {
+        isSetUp = true;
+        request.onProgress?.(...args);
+      },
     });
   } catch (error) {
     // Only the functions themselves know at which line their `setup` throws.
     const why = error instanceof InputError && !isSetUp
       ? error.message
       : whyOpaque(error);
-    return await checkOpaquely(why, () => exports, request);
+    const warning =
+      `The code is given in memory, and cannot be instrumented: ${why}. The search cannot see any state that its functions keep in closures; give the checker its file.`;
+    return await opaquely(why, exports, request, [warning]);
   }
 }
 
 export async function checkUrl(url: string, request: Request): Promise<Report> {
+  let isProgram = false;
   try {
-    return checkExactly(
-      fromFiles(await loading(() => loadGraph(url))),
-      request,
-    );
+    const graph = await loading(() => Graph.load(url));
+    if (mayBeHarness(graph)) {
+      try {
+        return await checkExactly(fromFiles(graph), false, request);
+      } catch (error) {
+        if (!(error instanceof NoSubject)) throw error;
+      }
+    }
+    isProgram = true;
+    return await checkProgram(graph, request);
   } catch (error) {
-    return await checkOpaquely(
-      whyOpaque(error),
-      () => loading(() => import(url)),
-      request,
+    const why = whyOpaque(error);
+    // To import a program would be to run it.
+    const text = await readText(url).catch(() => "export unlock");
+    isProgram ||= !/\bexports?\b/.test(text) ||
+      !/\b(?:setup|unlock)\b|export \*/.test(text);
+    if (!isProgram) {
+      return await opaquely(
+        why,
+        () => loading(() => import(url)),
+        request,
+        [],
+      );
+    }
+    if (error instanceof Failure && error.code) {
+      throw new InputError(`Cannot load ${request.name}: ${why}`);
+    }
+    return inconclusive(
+      blankSummary(request.name, request.settings, "program"),
+      new Doubt(`Cannot instrument the program: it has ${why}`),
     );
   }
+}
+
+async function checkProgram(graph: Graph, request: Request): Promise<Report> {
+  const { name, settings } = request;
+  const refusal = settings.isSized
+    ? "--threads and --rounds do not apply to it"
+    : settings.crashes > 0 &&
+      "--crashes does not apply to it; call terminate() on a worker";
+  const hint = warnOfExports(exportedNames(graph.root), KNOWN_EXPORTS.any).map((
+    each,
+  ) => ` ${each}`).join("");
+  const needs =
+    `A program starts a worker; a harness exports setup(), and attach() or run(); a variant exports unlock().${hint}`;
+  const report = await checkExactly(fromFiles(graph), true, request);
+  if (
+    report.threads === 1 && report.verdict === "inconclusive" &&
+    report.reason.includes(LOOPS_FOR_EVER)
+  ) {
+    throw new InputError(`Cannot load ${name}: its top level does not end`);
+  }
+  if (
+    report.threads === 1 && report.verdict !== "inconclusive" &&
+    !settings.schedule
+  ) {
+    const failure = report.verdict === "violated"
+      ? ` (${placeOfEnd(report)}${report.headline.replace(/^.*? throws /, "")})`
+      : "";
+    throw new InputError(
+      `${name} starts no thread${failure}, and has no "unlock" export. ${needs}`,
+    );
+  }
+  return refusal
+    ? {
+      ...report,
+      warnings: [...report.warnings, `This is a program, so ${refusal}.`],
+    }
+    : report;
+}
+
+function placeOfEnd({ trace }: Violated): string {
+  const at = trace.at(-1)?.at;
+  return at ? `${at.file}:${at.line}: ` : "";
 }
 
 function whyOpaque(error: unknown): string {
@@ -74,171 +166,127 @@ function whyOpaque(error: unknown): string {
   throw error;
 }
 
-function checkExactly(source: Source, request: Request): Report {
+/** Starts over whenever the code needs more modules or more threads. */
+async function checkExactly(
+  source: Source,
+  isProgram: boolean,
+  request: Request,
+): Promise<Report> {
+  const { graph } = source;
   const blamed: Source = {
     ...source,
-    load(realm) {
+    load(sandbox) {
       try {
-        return source.load(realm);
+        return source.load(sandbox);
       } catch (thrown) {
-        throw loadFailure(request.name, thrown);
+        throw isOurs(thrown) ? thrown : loadFailure(request.name, thrown);
       }
     },
   };
-  return run(new ExactCode(newWorld(request.settings), blamed), request);
+  for (let workers = isProgram ? 3 : 0;;) {
+    const simulation = newSimulation(request, isProgram, workers);
+    simulation.mayPost = graph?.mayPost ?? false;
+    const code = new ExactCode(simulation, blamed);
+    try {
+      const check = () =>
+        run(
+          code,
+          request,
+          isProgram ? () => programSubject(simulation, []) : undefined,
+        );
+      // A file is checked on a thread of its own, where no caller sees the patch.
+      return graph ? code.withOriginalText(check) : check();
+    } catch (error) {
+      if (error instanceof Unread) {
+        await loading(() =>
+          graph!.read(error.specifier, error.from, error.how)
+        );
+      } else if (error instanceof Outgrown) {
+        workers = Math.min(
+          2 * workers + 2,
+          MAX_THREADS - slotsOf({ ...simulation.scale, workers: 0 }),
+        );
+      } else throw error;
+    }
+  }
 }
 
-function run(
-  code: Code,
-  { name, settings, isModel, onStart, onProgress }: Request,
-): Report {
+async function opaquely(
+  why: string,
+  exports: Parameters<typeof checkOpaquely>[2],
+  request: Request,
+  warnings: readonly string[],
+): Promise<Report> {
+  let report: Report;
+  try {
+    report = await checkOpaquely(
+      newSimulation(request, false, 0),
+      why,
+      exports,
+      request.name,
+      (code) => run(code, request),
+    );
+  } catch (error) {
+    if (!(error instanceof Doubt)) throw error;
+    report = inconclusive(
+      blankSummary(request.name, request.settings, "run"),
+      error,
+    );
+  }
+  return { ...report, warnings: [...report.warnings, ...warnings] };
+}
+
+function newSimulation(
+  { settings, isAborted }: Request,
+  isProgram: boolean,
+  workers: number,
+): Simulation {
+  const { threads, rounds, crashes, timeouts, schedule, seconds, start, args } =
+    settings;
+  const size = isProgram
+    ? { threads: 1, rounds: 1, crashes: 0 }
+    : { threads, rounds, crashes };
+  const budget = new Budget(
+    seconds ?? (isProgram ? PROGRAM_SECONDS : Infinity),
+    start,
+    isAborted,
+  );
+  const simulation = new Simulation({ ...size, workers, timeouts }, budget);
+  simulation.isProgram = isProgram;
+  simulation.isCoarse = schedule !== undefined && schedule.version < 3;
+  simulation.args = args;
+  return simulation;
+}
+
+function run(code: Code, request: Request, subject?: () => Subject): Report {
+  const { name, settings, isModel, onProgress } = request;
+  const { budget } = code.simulation;
   let check: Check;
   try {
     check = new Check(
       name,
       code,
-      subjectOf(name, code, settings, isModel),
+      subject?.() ?? subjectOf(name, code, isModel),
       settings,
     );
   } catch (error) {
     if (error instanceof Doubt) {
-      return inconclusive(unknown(name, settings), error);
-    }
-    throw error;
-  }
-  check.onProgress = onProgress;
-  onStart?.(check.summary);
-  return check.run();
-}
-
-/** The summary of a harness that could not even be set up. */
-function unknown(subject: string, { threads, rounds }: Settings): Summary {
-  return {
-    format: 1,
-    subject,
-    kind: "run",
-    threads,
-    rounds,
-    properties: [],
-    loops: [],
-    assumptions: [],
-  };
-}
-
-/** Opaque checks swap the globals, and keep them so across an `await`. They take turns. */
-let lastOpaque: Promise<unknown> = Promise.resolve();
-
-function checkOpaquely(
-  why: string,
-  load: () => object | Promise<object>,
-  request: Request,
-): Promise<Report> {
-  const report = lastOpaque.then(() => runOpaque(why, load, request));
-  lastOpaque = report.catch(() => {});
-  return report;
-}
-
-async function runOpaque(
-  why: string,
-  load: () => object | Promise<object>,
-  request: Request,
-): Promise<Report> {
-  const code = new OpaqueCode(newWorld(request.settings), why);
-  const { world } = code;
-  const restore = code.swapGlobals();
-  let leftWork = false;
-  const stopListening = onStrayStop(() => leftWork = true);
-  try {
-    world.inherits = true;
-    const loaded = load();
-    if (loaded instanceof Promise) {
-      code.active = world.sharing = true;
-      code.exports = await loaded.catch((thrown) =>
-        Promise.reject(loadFailure(request.name, thrown))
+      return inconclusive(
+        blankSummary(request.name, request.settings, "run"),
+        error,
       );
-      code.active = world.sharing = false;
-    } else code.exports = loaded;
-
-    let report: Report;
-    try {
-      report = run(code, request);
-    } finally {
-      // Steps that the code put off until later are tried now.
-      code.active = true;
-      world.onLateUse = (buffer) => {
-        if (!world.shared.spaceOf(buffer)) return;
-        leftWork = true;
-        throw STOP;
-      };
-      await Promise.resolve();
-      code.active = false;
-      await new Promise((resolve) => setTimeout(resolve));
-    }
-    const { format, subject, kind, threads, rounds, properties, loops } =
-      report;
-    const summary = {
-      format,
-      subject,
-      kind,
-      threads,
-      rounds,
-      properties,
-      loops,
-      assumptions: [],
-    };
-    return leftWork && report.verdict !== "violated"
-      ? inconclusive(summary, code.asynchronous())
-      : report;
-  } catch (error) {
-    if (error instanceof Doubt) {
-      return inconclusive(unknown(request.name, request.settings), error);
     }
     throw error;
-  } finally {
-    stopListening();
-    restore();
   }
-}
-
-/** An async function that is stopped turns that into a rejection, which nobody handles. */
-function onStrayStop(listener: () => void): () => void {
-  const onRejection = (reason: unknown) => {
-    if (reason !== STOP) throw reason;
-    listener();
+  let last = -Infinity;
+  budget.onStride = () => {
+    if (now() - last < PROGRESS_INTERVAL) return;
+    last = now();
+    onProgress?.(
+      { ...check.summary, covered: check.covered },
+      budget.secondsLeft,
+    );
   };
-  const onEvent = (event: PromiseRejectionEvent) => {
-    if (event.reason !== STOP) return;
-    event.preventDefault();
-    event.stopImmediatePropagation();
-    listener();
-  };
-  if (globalThis.Deno) {
-    addEventListener("unhandledrejection", onEvent);
-    return () => removeEventListener("unhandledrejection", onEvent);
-  }
-  process.on("unhandledRejection", onRejection);
-  return () => process.off("unhandledRejection", onRejection);
-}
-
-async function loading<T>(load: () => Promise<T>): Promise<T> {
-  // A download takes time too, but leaves the event loop turning.
-  const heart = setInterval(beat, 100);
-  userCodeStarts(LOADING);
-  try {
-    return await load();
-  } finally {
-    userCodeEnds();
-    clearInterval(heart);
-  }
-}
-
-function loadFailure(name: string, thrown: unknown): unknown {
-  if ([Doubt, InputError, Unsupported].some((Kind) => thrown instanceof Kind)) {
-    return thrown;
-  }
-  return new InputError(
-    `Cannot load ${name}${place(lineOfThrow(thrown))}: ${
-      describeThrown(thrown)
-    }`,
-  );
+  budget.onStride();
+  return check.run();
 }

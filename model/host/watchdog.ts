@@ -1,19 +1,37 @@
-// Starts the thread that checks a file, and watches its pulse.
+// Starts the thread that checks a file, and watches its heartbeat.
 
 import { Worker } from "node:worker_threads";
+import { outOfTime, stopped } from "../budget.ts";
 import { describeThrown, InputError } from "../errors.ts";
 import { place, type SourceLine } from "../lines.ts";
-import type { Settings } from "../options.ts";
-import { inconclusive, type Report, type Summary } from "../report/report.ts";
-import { ACTIVITY, BEAT, GUESSING, LOADING, SITE } from "../thread/pulse.ts";
+import { type Settings, tellProgress, type VerifyOptions } from "../options.ts";
+import {
+  blankSummary,
+  inconclusive,
+  type Report,
+  type Summary,
+} from "../report/report.ts";
+import {
+  ABORTED,
+  ACTIVITY,
+  BEAT,
+  GUESSING,
+  LOADING,
+  SITE,
+  WORDS,
+} from "../thread/heartbeat.ts";
 import { type Job, type Message, WORKER_URL } from "./worker.ts";
 
 // Time is counted in ticks, so that a suspended process is not taken for hung.
 const TICK = 100;
 const MAX_SILENCE = 30;
 const MAX_LOADING = 600;
+/** How many milliseconds past its time limit a check gets to stop by itself. */
+const OVERTIME = 1200;
 
-/** What was going on when the pulse stopped. */
+type Listeners = Pick<VerifyOptions, "onProgress" | "signal">;
+
+/** What was going on when the heartbeat stopped. */
 interface Hang {
   readonly activity: number;
   readonly near: SourceLine | undefined;
@@ -22,19 +40,19 @@ interface Hang {
 
 export async function checkFile(
   subject: string,
-  url: string,
+  url: Job["url"],
   settings: Settings,
-  onProgress?: (states: number) => void,
+  listeners: Listeners,
 ): Promise<Report> {
-  const pulse = new Int32Array(new SharedArrayBuffer(12));
-  const outcome = await watch({ subject, url, settings, pulse }, onProgress);
+  const heartbeat = new Int32Array(new SharedArrayBuffer(4 * WORDS));
+  const outcome = await watch({ subject, url, settings, heartbeat }, listeners);
   if ("verdict" in outcome) return outcome;
 
   const { activity, near, summary } = outcome;
   if (activity === GUESSING) {
     // Only the reductions feed code results that no schedule may produce.
     const unreduced = { ...settings, reductions: false };
-    return checkFile(subject, url, unreduced, onProgress);
+    return checkFile(subject, url, unreduced, listeners);
   }
   if (activity === LOADING) {
     throw new InputError(`Cannot load ${subject}: its top level does not end`);
@@ -48,9 +66,12 @@ export async function checkFile(
 
 function watch(
   job: Job,
-  onProgress?: (states: number) => void,
+  { onProgress, signal }: Listeners,
 ): Promise<Report | Hang> {
-  const entry = `import { serve } from ${JSON.stringify(WORKER_URL)}; serve();`;
+  // `deno test` would check the types of all that a static import leads to.
+  const entry = `const url = ${
+    JSON.stringify(WORKER_URL)
+  }; import(url).then(({ serve }) => serve());`;
   const worker = new Worker(
     new URL(`data:text/javascript,${encodeURIComponent(entry)}`),
     // Replays make much garbage, and little of it lives on.
@@ -58,6 +79,7 @@ function watch(
   );
   const lines = new Map<number, SourceLine | undefined>();
   let summary: Summary | undefined;
+  let end = job.settings.start + 1000 * (job.settings.seconds ?? Infinity);
   let timer: ReturnType<typeof setInterval>;
 
   return new Promise<Report | Hang>((resolve, reject) => {
@@ -66,36 +88,60 @@ function watch(
     worker.on("error", (error) => fail(describeThrown(error)));
     worker.on("exit", () => fail("it ended the thread that was checking it"));
     worker.on("message", (message: Message) => {
-      if (message.type === "start") summary = message.summary;
       if (message.type === "site") lines.set(message.site.id, message.site.at);
-      if (message.type === "progress") onProgress?.(message.states);
+      if (message.type === "progress") {
+        summary = message.summary;
+        end = Date.now() + 1000 * message.seconds;
+        tellProgress(summary, onProgress);
+      }
       if (message.type === "report") resolve(message.report);
       if (message.type === "refusal") reject(new InputError(message.message));
     });
-    timer = onSilence(job.pulse, (activity) => {
-      resolve({ activity, near: lines.get(job.pulse[SITE]), summary });
-    });
+    const isSilent = silenceOf(job.heartbeat);
+    timer = setInterval(() => {
+      if (
+        signal?.aborted && Atomics.exchange(job.heartbeat, ABORTED, 1) === 0
+      ) {
+        end = Date.now();
+      }
+      if (isSilent()) {
+        resolve({
+          activity: job.heartbeat[ACTIVITY],
+          near: lines.get(job.heartbeat[SITE]),
+          summary,
+        });
+      }
+      // The check stops by itself, unless it is stuck in one long call.
+      if (Date.now() < end + OVERTIME) return;
+      const why = signal?.aborted
+        ? stopped()
+        : outOfTime(Math.round((end - job.settings.start) / 1000));
+      resolve(
+        inconclusive(
+          summary ?? blankSummary(job.subject, job.settings, "run"),
+          why,
+        ),
+      );
+    }, TICK);
   }).finally(() => {
     clearInterval(timer);
     worker.terminate();
   });
 }
 
-function onSilence(
-  pulse: Int32Array,
-  callback: (activity: number) => void,
-): ReturnType<typeof setInterval> {
+/** Returns a function to call at each tick, which says whether the thread has hung. */
+function silenceOf(heartbeat: Int32Array): () => boolean {
   let last = 0;
   let silence = 0;
   let loading = 0;
-  return setInterval(() => {
-    const beat = Atomics.load(pulse, BEAT);
-    const activity = Atomics.load(pulse, ACTIVITY);
+  return () => {
+    const beat = Atomics.load(heartbeat, BEAT);
+    const activity = Atomics.load(heartbeat, ACTIVITY);
     silence = activity !== 0 && beat === last ? silence + 1 : 0;
     last = beat;
     if (activity === LOADING) loading++;
     // Compiling a large library can hold the thread up as well.
-    const patience = activity === LOADING ? 2 * MAX_SILENCE : MAX_SILENCE;
-    if (silence >= patience || loading >= MAX_LOADING) callback(activity);
-  }, TICK);
+    const most = activity === LOADING ? 2 * MAX_SILENCE : MAX_SILENCE;
+    return silence >= most || loading >= MAX_LOADING;
+  };
 }

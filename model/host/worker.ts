@@ -6,19 +6,20 @@ import { InputError } from "../errors.ts";
 import type { Site } from "../machine/table.ts";
 import type { Settings } from "../options.ts";
 import type { Report, Summary } from "../report/report.ts";
-import { sendPulseTo } from "../thread/pulse.ts";
+import type { Request } from "./load.ts";
+import { ABORTED, sendHeartbeatTo } from "../thread/heartbeat.ts";
 
 export interface Job {
   readonly subject: string;
-  readonly url: string;
+  /** It is missing for an entry of the catalogue that is in memory. */
+  readonly url: string | undefined;
   readonly settings: Settings;
-  readonly pulse: Int32Array;
+  readonly heartbeat: Int32Array;
 }
 
 export type Message =
-  | { type: "start"; summary: Summary }
   | { type: "site"; site: Site }
-  | { type: "progress"; states: number }
+  | { type: "progress"; summary: Summary; seconds: number }
   | { type: "report"; report: Report }
   | { type: "refusal"; message: string };
 
@@ -26,20 +27,34 @@ export type Message =
 export const WORKER_URL: string = import.meta.url;
 
 export async function serve(): Promise<void> {
-  const { subject, url, settings, pulse }: Job = workerData;
+  const { subject, url, settings, heartbeat }: Job = workerData;
   const send = parentPort!.postMessage.bind(parentPort);
   const post = (message: Message) => send(message);
-  const { checkUrl } = await import("./load.ts");
-  sendPulseTo(pulse, (site) => post({ type: "site", site }));
+  const { checkExports, checkUrl } = await import("./load.ts");
+  sendHeartbeatTo(heartbeat, (site) => post({ type: "site", site }));
+  // A program's arguments.
+  if (globalThis.Deno) {
+    Object.defineProperty(Deno, "args", { value: settings.args });
+  }
   // Standard output is the report's.
   console.log = console.info = console.debug = console.error;
   try {
-    const report = await checkUrl(url, {
+    const request: Request = {
       name: subject,
       settings,
-      onStart: (summary) => post({ type: "start", summary }),
-      onProgress: (states) => post({ type: "progress", states }),
-    });
+      isAborted: () => heartbeat[ABORTED] !== 0,
+      onProgress: (summary, seconds) =>
+        post({ type: "progress", summary, seconds }),
+    };
+    const entry = url
+      ? undefined
+      : (await import("../subjects/catalogue.ts")).CATALOGUE.get(subject);
+    const report = entry
+      ? await checkExports(entry.code as object, {
+        ...request,
+        isModel: entry.isModel,
+      })
+      : await checkUrl(url!, request);
     post({ type: "report", report });
   } catch (error) {
     if (!(error instanceof InputError)) throw error;

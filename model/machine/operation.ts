@@ -23,9 +23,18 @@ export type Kind =
   | "plain"
   /** The event loop picks its next task. */
   | "idle"
+  /** A message is posted or taken at once, or a `BroadcastChannel` opens or closes. */
+  | "post"
+  | "receive"
+  | "listen"
+  /** A worker is made, begins to run, or is told to stop, or a thread exits. */
+  | "spawn"
+  | "start"
+  | "terminate"
+  | "exit"
   /** Time passes, or does not, before a clock is read. */
   | "clock"
-  /** A random number is low, or high. */
+  /** A random number is drawn. */
   | "random"
   /** Into and out of the critical section. */
   | "enter"
@@ -40,7 +49,7 @@ export type Kind =
   | "return";
 
 /** Where a thread is. `"try"` is a `lock` that may give up. */
-export type Phase = "outside" | "lock" | "try" | "unlock";
+export type Phase = "outside" | "lock" | "try" | "inside" | "unlock";
 
 export const NO_WORD = -1;
 
@@ -49,11 +58,17 @@ export const NO_WORD = -1;
  * | ----------------- | ---------------------- | ------------------- | ---------------- |
  * | an access         | its operand            |                     |                  |
  * | `compareExchange` | the expected value     | the replacement     |                  |
- * | `wait`            | the expected value     | its `patience`      |                  |
- * | `waitAsync`       | the expected value     | its `patience`      | its seat         |
+ * | `wait`            | the expected value     | its `timeoutKind`   |                  |
+ * | `waitAsync`       | the expected value     | its `timeoutKind`   | its wait slot         |
  * | `notify`          | how many to wake       |                     |                  |
- * | `idle`            | the seats in use, as bits | those that are timed | other tasks ready |
+ * | `idle`            | the id of its `Agenda` |                     |                  |
  * | `clock`           | 1 if time must pass    |                     |                  |
+ * | `random`          |                        | 1 if for a timeout  | how many values  |
+ * | `post`, `spawn`   | the id of the message  |                     |                  |
+ * | `receive`         | the port               |                     |                  |
+ * | `listen`          | the port               | 1 to open it        |                  |
+ * | `terminate`       | the worker             |                     |                  |
+ * | `exit`            | the exit code          |                     |                  |
  */
 export interface Operation {
   readonly kind: Kind;
@@ -64,8 +79,10 @@ export interface Operation {
   readonly phase: Phase;
 }
 
-/** Any timeout above 0 and up to a year: each may expire at any point. */
+/** Any timeout above 0 and under a second, and any from there up to a year. */
 export const TIMED = 1;
+export const LONG_TIMED = 2;
+export const SECOND = 1000;
 export const YEAR = 365 * 24 * 60 * 60 * 1000;
 
 /** What a wait returns, by outcome. */
@@ -74,11 +91,17 @@ export const OK = 0;
 export const NOT_EQUAL = 1;
 export const TIMED_OUT = 2;
 
-/** How many `waitAsync` calls a thread may have pending, each in a seat. */
-export const SEATS = 16;
-/** An `idle` step's outcome is a seat if woken, `EXPIRED` + seat, or `TASK` + index. */
-export const EXPIRED = SEATS;
-export const TASK = 2 * SEATS;
+/** How many `waitAsync` calls a thread may have pending, each in a wait slot. */
+export const WAIT_SLOTS = 16;
+// An `idle` step's outcome is the index of a `waitAsync` that is woken, or one of these.
+/** Plus the index of a `waitAsync` that times out. */
+export const EXPIRED = WAIT_SLOTS;
+/** The thread stops waiting for a task. */
+export const END = 2 * WAIT_SLOTS;
+/** Plus the index of a timer in the agenda. */
+export const TASK = END + 1;
+/** Plus the id of a message. */
+export const MESSAGE = 256;
 
 export function sameOperation(x: Operation, y: Operation): boolean {
   return x.kind === y.kind && x.word === y.word && x.a === y.a && x.b === y.b &&
@@ -137,9 +160,10 @@ export function milliseconds(timeout: unknown): number {
   return Number.isNaN(time) ? Infinity : Math.max(time, 0);
 }
 
-/** A timeout as 0, `TIMED` or `Infinity`. */
-export function patience(time: number): number {
-  return time === 0 ? 0 : time > YEAR ? Infinity : TIMED;
+/** A timeout as 0, `TIMED`, `LONG_TIMED` or `Infinity`. */
+export function timeoutKind(time: number): number {
+  if (time > YEAR) return Infinity;
+  return time === 0 ? 0 : time < SECOND ? TIMED : LONG_TIMED;
 }
 
 /** Reduces a count argument as `Atomics.notify` does. */

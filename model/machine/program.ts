@@ -1,7 +1,13 @@
 // What the machine runs. Variants, models and harnesses all become a Program.
 
+import type { Budget } from "../budget.ts";
+import type { Doubt } from "../errors.ts";
+import type { Interned } from "../interned.ts";
 import type { Bytes } from "../objects/bytes.ts";
+import type { Agenda } from "../objects/event_loop.ts";
 import type { Memory } from "../objects/memory.ts";
+import type { Mail } from "../objects/ports.ts";
+import type { Site } from "./table.ts";
 
 /** A property that a search can find broken. */
 export type Property =
@@ -34,17 +40,50 @@ export interface Size {
   readonly rounds: number;
 }
 
-/** A variant, a built-in model, a harness with `attach`, or one with `run`. */
-export type ProgramKind = "variant" | "model" | "lock" | "run";
+/** A variant, a built-in model, a harness with `attach` or with `run`, or an ordinary program. */
+export type ProgramKind = "variant" | "model" | "lock" | "run" | "program";
 
-export interface Program extends Size {
-  readonly kind: ProgramKind;
+/** The most threads that a state can have room for, once the code starts workers. */
+export const MAX_THREADS = 32;
+
+/** What a check asks of a subject. */
+export interface Scale extends Size {
+  /** How many threads may stop for good. */
+  readonly crashes: number;
+  /** How many workers a state has room for. */
+  readonly workers: number;
+  readonly timeouts: "any" | "last";
+}
+
+/** What has been seen in any schedule so far. */
+export interface Facts {
+  hasEntered?: boolean;
+  /** The most threads that a run has had, once any has started a worker. */
+  mostThreads?: number;
+  /** Whether any step is one that schedules before `v3` count differently. */
+  needsVersion3?: boolean;
+  /** Set once a thread that reads the clock has been given a time that another has read. */
+  clocksMeet?: Doubt;
+  /** A copy that is too long to be taken element by element. */
+  longCopy?: Pick<Site, "at">;
+  /** A step with more plain writes than a terminated worker can be stopped between. */
+  longRun?: Site;
+}
+
+/** What the machine and the stand-ins both know of one check. */
+export interface Commons extends Scale {
   readonly memory: Memory;
+  readonly mail: Mail;
+  readonly agendas: Interned<Agenda>;
+  readonly facts: Facts;
+  readonly budget: Budget;
+}
+
+export interface Program extends Commons {
+  readonly kind: ProgramKind;
   readonly bytes?: Bytes;
   /** What a trace calls the element at an address, of the typed array with this name. */
   nameAt?(address: number, type: string | undefined): string;
-  /** How many threads may stop for good. */
-  readonly crashes: number;
   /** Whether each thread has a supervisor, which starts if it dies. */
   readonly supervised: boolean;
   /** What is checked unless one property is asked for. */
@@ -61,9 +100,10 @@ export interface Program extends Size {
   ): string | undefined;
 }
 
-/** How many threads a state has slots for. Thread `t`'s supervisor is `threads + t`. */
-export function slotsOf(
-  { threads, crashes }: Pick<Program, "threads" | "crashes">,
-): number {
-  return crashes > 0 ? 2 * threads : threads;
+/**
+ * How many threads a state has room for. Thread `t`'s supervisor is `threads + t`, and the
+ * workers come last.
+ */
+export function slotsOf({ threads, crashes, workers }: Scale): number {
+  return (crashes > 0 ? 2 * threads : threads) + workers;
 }

@@ -24,7 +24,7 @@ export function wordSlot(threads: number, word: number): number {
   return 2 * threads + word;
 }
 
-/** A bit: the thread has begun a passage, and its guard is alive. */
+/** A bit: the thread has begun an acquisition, and its guard is alive. */
 export const ACTIVE = 1;
 
 // The other fields are named by their shifts, and hold up to 127 or, LAP, 255.
@@ -53,6 +53,15 @@ export function addTo(
 
 export function isActive(state: State, thread: number): boolean {
   return (state[statusSlot(thread)] & ACTIVE) !== 0;
+}
+
+/** In place of a thread's status before a step: the step changed more than the thread. */
+export const CHANGED = -1;
+
+/** A word that one of them is too short for is 0 there. */
+export function isSame(a: State, b: State, width: number): boolean {
+  for (let i = 0; i < width; i++) if ((a[i] ^ b[i]) !== 0) return false;
+  return true;
 }
 
 export function copyState(from: State, to: State, width: number): void {

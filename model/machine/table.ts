@@ -1,10 +1,10 @@
 // All that the machine knows of the threads' code: a table from a local state and the
 // outcome of its step to the next local state.
 
-import type { Doubt, InputError } from "../errors.ts";
 import type { SourceLine } from "../lines.ts";
 import type { Block } from "../objects/bytes.ts";
 import type { Value } from "../objects/memory.ts";
+import type { Step } from "./machine.ts";
 import { NOT_EQUAL, type Operation } from "./operation.ts";
 import type { Program } from "./program.ts";
 
@@ -20,9 +20,23 @@ export interface Table {
   /** Where a thread, counted from 0, begins. */
   root(thread: number): Local;
   /** Fills in the edge for one outcome of a local state's step. */
-  expand(from: Local, outcome: number): Edge;
-  /** Fills in an edge for a `plain` step, on the memory that `peek` shows. */
-  expandPlain(from: Local, peek: (address: number) => number): Edge;
+  expand(from: Local, outcome: number, forecast?: Forecast): Edge;
+  /** Fills in an edge for a `plain` step, on the memory that the forecast shows. */
+  expandPlain(from: Local, forecast: Forecast): Edge;
+}
+
+/**
+ * What a thread would find if it ran on alone. Running the code up to a new edge is
+ * costly, so a table may go on from there and fill in the next edges too.
+ */
+export interface Forecast {
+  /** How many steps that is worth doing for. */
+  readonly steps: number;
+  /** How many rounds the thread has after this one. */
+  readonly laps: number;
+  read(word: number): Value;
+  peek(address: number): number;
+  sleepers(word: number): number;
 }
 
 /** One call in the code, reached through one chain of callers. */
@@ -40,12 +54,13 @@ export interface Frontier {
   /** What a `"throw"` says. */
   readonly message?: string;
   /** What a `"fault"` raises. */
-  readonly error?: InputError | Doubt;
+  readonly error?: Error;
   /** What a `"return"` leaves for the program's `check`. */
   readonly ending?: Ending;
 }
 
 export interface Ending {
+  /** What runtime/clone.ts has packed. */
   readonly result: unknown;
   /** A variable that `check` reads, and of which the thread has changed its own copy. */
   readonly changed?: string;
@@ -64,6 +79,8 @@ export interface Local extends Frontier {
    * choice. A `plain` step has them in the order of discovery.
    */
   readonly edges: (Edge | undefined)[];
+  /** What the machine does for its kind of step, once that has been looked up. */
+  step: Step | undefined;
 }
 
 /** A step together with its answer. */
@@ -71,11 +88,11 @@ export interface Move {
   readonly op: Operation;
   readonly result: Value;
   readonly block?: Block;
-  readonly leap?: Leap;
+  readonly shortcut?: Shortcut;
 }
 
-/** Sets a counter, as it is updated, to where many more turns of its loop would. */
-export interface Leap {
+/** Sets a counter, as it is updated, to where many more iterations of its loop would. */
+export interface Shortcut {
   readonly counter: object;
   readonly from: number;
   readonly to: number;
@@ -88,11 +105,11 @@ export interface Edge extends Move {
   readonly write: number;
   /** The thread takes its place in the order with this step. */
   readonly queues: boolean;
-  /** The thread's passage ends with this step. */
+  /** The thread's acquisition ends with this step. */
   readonly ends: boolean;
   /** The step leads back to a local state of the thread's history. */
   closes: boolean;
-  /** Turns of a folded loop that the step takes besides. */
+  /** Iterations of a folded loop that the step takes besides. */
   skips?: Stretch;
   /** What it does to the counters whose values `to` leaves open. */
   counts?: readonly Count[];

@@ -177,6 +177,15 @@ export class Bytes {
   }
 }
 
+/** The part of a block that is done once it has made so many writes. */
+export function firstWrites({ accesses }: Block, count: number): Block {
+  const made = accesses.filter(({ writes }) => writes).slice(0, count);
+  const left = made.flatMap(({ address, bytes }) =>
+    bytes!.map((byte, i) => [address + i, byte] as const)
+  );
+  return { found: new Map(), left: new Map(left), accesses: made };
+}
+
 export function tooManyBytes(): Doubt {
   return new Doubt(
     `The threads access more than ${

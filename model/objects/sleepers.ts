@@ -1,9 +1,9 @@
 // The lists of threads that sleep on a word. Blocking and async waiters share one
 // list, and each holds only its rank in it. A blocking one has that in its status; a
-// `waitAsync` has a seat, which is a hidden word that also names the word waited on.
+// `waitAsync` has a wait slot, which is a hidden word that also names the word waited on.
 
 import type { Memory } from "./memory.ts";
-import { SEATS } from "../machine/operation.ts";
+import { WAIT_SLOTS } from "../machine/operation.ts";
 import {
   addTo,
   field,
@@ -14,7 +14,7 @@ import {
 } from "../machine/state.ts";
 import type { Local } from "../machine/table.ts";
 
-/** In a seat: notified, but its thread has yet to hear. */
+/** In a wait slot: notified, but its thread has yet to hear. */
 const WOKEN = 1;
 const RANKS = 1024;
 
@@ -22,8 +22,8 @@ export class Sleepers {
   readonly #memory: Memory;
   readonly #locals: readonly Local[];
   readonly #threads: number;
-  /** The slots of the seats in use so far, and the same by thread and seat. */
-  readonly #seats: number[] = [];
+  /** The slots of the wait slots in use so far, and the same by thread and wait slot. */
+  readonly #waitSlots: number[] = [];
   readonly #byOwner: number[] = [];
 
   constructor(memory: Memory, locals: readonly Local[], threads: number) {
@@ -37,7 +37,7 @@ export class Sleepers {
     for (let t = 0; t < this.#threads; t++) {
       if (this.#rankOf(state, t, word) > 0) count++;
     }
-    for (const slot of this.#seats) {
+    for (const slot of this.#waitSlots) {
       if (rankIn(state[slot], word) > 0) count++;
     }
     return count;
@@ -55,23 +55,23 @@ export class Sleepers {
     this.#closeUp(state, this.#locals[state[localSlot(thread)]].op.word, rank);
   }
 
-  seat(state: State, thread: number, seat: number, word: number): void {
+  waitSlot(state: State, thread: number, waitSlot: number, word: number): void {
     const rank = this.count(state, word) + 1;
-    state[this.#slotOf(thread, seat)] = (word + 1) * RANKS + rank;
+    state[this.#slotOf(thread, waitSlot)] = (word + 1) * RANKS + rank;
   }
 
-  isWoken(state: State, thread: number, seat: number): boolean {
-    return state[this.#slotOf(thread, seat)] === WOKEN;
+  isWoken(state: State, thread: number, waitSlot: number): boolean {
+    return state[this.#slotOf(thread, waitSlot)] === WOKEN;
   }
 
-  /** The word that a seat waits on, or -1 once it is woken. */
-  wordOf(state: State, thread: number, seat: number): number {
-    return Math.floor(state[this.#slotOf(thread, seat)] / RANKS) - 1;
+  /** The word that a wait slot waits on, or -1 once it is woken. */
+  wordOf(state: State, thread: number, waitSlot: number): number {
+    return Math.floor(state[this.#slotOf(thread, waitSlot)] / RANKS) - 1;
   }
 
-  /** Frees a seat, whose wait has been woken or now expires. */
-  unseat(state: State, thread: number, seat: number): void {
-    this.#vacate(state, this.#slotOf(thread, seat), 0);
+  /** Frees a wait slot, whose wait has been woken or now expires. */
+  endWait(state: State, thread: number, waitSlot: number): void {
+    this.#vacate(state, this.#slotOf(thread, waitSlot), 0);
   }
 
   /**
@@ -84,23 +84,25 @@ export class Sleepers {
       this.remove(state, t);
       return t;
     }
-    const slot = this.#seats.find((each) => rankIn(state[each], word) === 1)!;
+    const slot = this.#waitSlots.find((each) =>
+      rankIn(state[each], word) === 1
+    )!;
     this.#vacate(state, slot, WOKEN);
-    return ~Math.floor(this.#byOwner.indexOf(slot) / SEATS);
+    return ~Math.floor(this.#byOwner.indexOf(slot) / WAIT_SLOTS);
   }
 
   #vacate(state: State, slot: number, left: number): void {
-    const seat = state[slot];
+    const waitSlot = state[slot];
     state[slot] = left;
-    if (seat === WOKEN) return;
-    this.#closeUp(state, Math.floor(seat / RANKS) - 1, seat % RANKS);
+    if (waitSlot === WOKEN) return;
+    this.#closeUp(state, Math.floor(waitSlot / RANKS) - 1, waitSlot % RANKS);
   }
 
   #closeUp(state: State, word: number, rank: number): void {
     for (let t = 0; t < this.#threads; t++) {
       if (this.#rankOf(state, t, word) > rank) addTo(state, t, SLEEP, -1);
     }
-    for (const slot of this.#seats) {
+    for (const slot of this.#waitSlots) {
       if (rankIn(state[slot], word) > rank) state[slot]--;
     }
   }
@@ -112,16 +114,16 @@ export class Sleepers {
       : 0;
   }
 
-  #slotOf(thread: number, seat: number): number {
-    const key = thread * SEATS + seat;
+  #slotOf(thread: number, waitSlot: number): number {
+    const key = thread * WAIT_SLOTS + waitSlot;
     if (this.#byOwner[key] === undefined) {
-      const word = this.#memory.hidden(`seat ${key}`);
-      this.#seats.push(this.#byOwner[key] = wordSlot(this.#threads, word));
+      const word = this.#memory.hidden(`waitSlot ${key}`);
+      this.#waitSlots.push(this.#byOwner[key] = wordSlot(this.#threads, word));
     }
     return this.#byOwner[key];
   }
 }
 
-function rankIn(seat: number, word: number): number {
-  return Math.floor(seat / RANKS) === word + 1 ? seat % RANKS : 0;
+function rankIn(waitSlot: number, word: number): number {
+  return Math.floor(waitSlot / RANKS) === word + 1 ? waitSlot % RANKS : 0;
 }

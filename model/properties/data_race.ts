@@ -2,6 +2,11 @@
 // one of them plainly.
 
 import { addressesOf, type Block, type PlainAccess } from "../objects/bytes.ts";
+import type { Machine } from "../machine/machine.ts";
+import { NO_WORD, stored } from "../machine/operation.ts";
+import { field, SLEEP, type State } from "../machine/state.ts";
+import { plainEdge } from "../objects/words.ts";
+import type { Monitor } from "./mod.ts";
 
 /** What one thread is about to do: a block of plain accesses, or one atomic access. */
 export type Touch = Block | PlainAccess;
@@ -13,8 +18,46 @@ export interface Race {
   readonly address: number;
 }
 
+export const DATA_RACE: Monitor = {
+  property: "data-race",
+  plain(machine, state, thread, block) {
+    machine.race = undefined;
+    for (let other = 0; other < machine.threads; other++) {
+      const touch = other !== thread && nextTouch(machine, state, other);
+      const address = touch ? clash(block, touch) : -1;
+      if (!touch || address < 0) continue;
+      machine.race = {
+        threads: [thread, other],
+        touches: [block, touch],
+        address,
+      };
+      return true;
+    }
+    return false;
+  },
+};
+
+/** The bytes that a thread's next step reads or writes. */
+function nextTouch(
+  machine: Machine,
+  state: State,
+  thread: number,
+): Touch | undefined {
+  const local = machine.local(state, thread);
+  const { op } = local;
+  if (op.kind === "plain") {
+    return plainEdge(machine, state, thread, local).block;
+  }
+  if (op.word === NO_WORD || op.kind === "notify") return undefined;
+  if (field(state, thread, SLEEP) > 0) return undefined;
+  const { words, values } = machine.program.memory;
+  const word = words[op.word];
+  const value = values[machine.read(state, op.word)];
+  return { ...word.bytes!, writes: stored(op, value, word) !== undefined };
+}
+
 /** The first byte on which they clash, or -1. */
-export function clash(block: Block, other: Touch): number {
+function clash(block: Block, other: Touch): number {
   if ("accesses" in other) {
     return Math.max(overlap(block, other), overlap(other, block));
   }

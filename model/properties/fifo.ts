@@ -1,16 +1,54 @@
-// The bookkeeping behind `fifo`. Threads hold ranks, never each other's ids, so
-// renaming threads leaves it intact.
+// No thread enters before one that has an earlier place in the order. Threads hold ranks,
+// never each other's ids, so renaming threads leaves the order intact.
 
+import type { Machine } from "../machine/machine.ts";
+import { isLocking, type Operation } from "../machine/operation.ts";
 import { addTo, AHEAD, field, RANK, type State } from "../machine/state.ts";
+import type { Monitor } from "./mod.ts";
 
-export function countWaiting(state: State, threads: number): number {
+export const FIFO: Monitor = {
+  property: "fifo",
+  enter: ({ program, threads }, state, thread) =>
+    program.tail === undefined
+      ? field(state, thread, AHEAD) > 0
+      : field(state, thread, RANK) !== 1 && countWaiting(state, threads) > 0,
+};
+
+/** Notes who is waiting already, at the first step of a `lock`. */
+export function beginWaiting(
+  { program, threads }: Machine,
+  state: State,
+  thread: number,
+  op: Operation,
+): void {
+  if (!isLocking(op) || program.tail !== undefined) return;
+  addTo(state, thread, AHEAD, countWaiting(state, threads));
+}
+
+/** Once its time is up a `tryLock` may be on its way out, and then nobody overtakes it. */
+export function runOutOfTime(
+  { threads }: Machine,
+  state: State,
+  thread: number,
+  { phase }: Operation,
+): void {
+  if (phase === "try") losePlace(state, threads, thread);
+}
+
+function countWaiting(state: State, threads: number): number {
   let count = 0;
   for (let t = 0; t < threads; t++) if (field(state, t, RANK) > 0) count++;
   return count;
 }
 
 /** Gives a thread the last place, unless it has one. */
-export function takePlace(state: State, threads: number, thread: number): void {
+export function takePlace(
+  { program, properties, threads }: Machine,
+  state: State,
+  thread: number,
+): void {
+  // The order of a queue adds few states, and lets symmetry sort its threads.
+  if (program.tail === undefined && !properties.includes("fifo")) return;
   if (field(state, thread, RANK) > 0) return;
   addTo(state, thread, RANK, countWaiting(state, threads) + 1);
 }

@@ -8,22 +8,30 @@ import { MAX_MISSES, type WorstCase } from "../cache/worst_case.ts";
 export type WorstCases = Record<string, Record<number, WorstCase>>;
 
 export function formatTraffic(report: CacheReport): string {
-  const by = (title: string, measure: keyof Traffic) =>
+  const by = (title: string, measure: keyof Traffic, digits = 1) =>
     table(
       title,
       report.mcs.map(({ threads }) => threads),
       Object.entries(report)
-        .map((
-          [lock, series],
-        ) => [lock, ...series.map((t) => t[measure].toFixed(1))]),
+        .filter(([, [first]]) => measure in first)
+        .map(([lock, series]) => [
+          lock,
+          ...series.map((t) => t[measure]!.toFixed(digits)),
+        ]),
     );
   return [
-    "Simulated MSI caches, one thread to a core, under full contention. The threads\n" +
-    "take one step each in turn. After N passages to warm up, 2N are counted.",
-    by("Misses per passage", "misses"),
-    by("Invalidations per passage", "invalidations"),
-    "In mcs-one-line all the nodes share one cache line. shipped is McsLock's own code,\n" +
-    "counted for N passages once every thread has found a node.",
+    "Simulated MSI caches, one thread to a core, under full contention. The models' threads\n" +
+    "take one step each in rotation. After N acquisitions to warm up, 2N are counted.\n" +
+    "In mcs-one-line all the nodes share one cache line.",
+    by("Misses per acquisition", "misses"),
+    by("Invalidations per acquisition", "invalidations"),
+    ...report.shipped
+      ? [
+        by("Most misses of one acquisition", "most", 0),
+        "shipped is McsLock's own code, and shipped-read is RwLock's with only readers. They\n" +
+        "run under seeded random schedules, and each thread's first acquisition is not counted.",
+      ]
+      : [],
   ].join("\n\n");
 }
 
@@ -34,7 +42,7 @@ export function formatWorstCases(cases: WorstCases): string {
     misses === Infinity ? `${MAX_MISSES}+` : `${misses}`;
   return [
     table(
-      "Most misses of one passage, over all schedules of one round",
+      "Most misses of one acquisition, over all schedules of one round",
       counts,
       LOCKS.map((lock) => [lock, ...Object.values(cases[lock]).map(shown)]),
     ),

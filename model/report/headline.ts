@@ -3,64 +3,79 @@
 import { place } from "../lines.ts";
 import type { Machine } from "../machine/machine.ts";
 import { AHEAD, field, LAP, RANK } from "../machine/state.ts";
-import type { Recording } from "../search/confirm/follow.ts";
+import { DEAD } from "../machine/table.ts";
+import { isAtRest } from "../objects/event_loop.ts";
+import { isInside } from "../properties/mutual_exclusion.ts";
+import type { Counterexample } from "../search/confirm/confirm.ts";
 import type { Event } from "../search/confirm/walk.ts";
+import { asObject, asSubject } from "./names.ts";
 import type { RacingAccess } from "./report.ts";
-import { list } from "./wording.ts";
 
 export function headline(
-  { walk, property }: Recording,
+  { walk, property, complaint }: Counterexample,
   race: readonly RacingAccess[],
+  names: readonly string[],
 ): string {
   const { machine, events, state: end } = walk;
   const last = events.at(-1)!;
-  switch (property!) {
+  const where = (test: (thread: number) => boolean) =>
+    names.filter((_, t) => test(t));
+  switch (property) {
     case "data-race": {
-      const [first, second] = race.map(({ thread, text, at }) =>
-        `${thread} ${/^(?:reads|writes) /.test(text) ? "" : "calls "}${
+      const [first, second] = race.map(({ text, at }) =>
+        `${/^(?:reads|writes) /.test(text) ? "" : "calls "}${
           text.replace(/ (?:[→=] |sleeps|waits).*/, "")
         }${place(at)}`
       );
-      return `Thread ${first} while thread ${second}, with nothing to order the two.`;
+      const [one, other] = race.map(({ thread }) => [names[thread - 1]]);
+      return `${asSubject(one)} ${first} while ${
+        asObject(other)
+      } ${second}, with nothing to order the two.`;
     }
-    case "mutual-exclusion": {
-      const inside = (t: number) => machine.local(end, t).op.kind === "leave";
+    case "mutual-exclusion":
       return `${
-        threadsWhere(machine, inside)
+        asSubject(where((t) => isInside(machine, end, t)))
       } are in the critical section at once.`;
-    }
     case "fifo":
-      return overtaking(machine, last);
+      return overtaking(last, where((t) => field(last.before, t, RANK) === 1));
     case "lost-wakeup": {
-      const stuck = (t: number) => !machine.hasFinished(end, t);
-      return `${
-        threadsWhere(machine, stuck)
-      } can never finish, whatever runs next.`;
+      const stuck = where((t) =>
+        !machine.hasFinished(end, t) && !isAtRest(machine, end, t)
+      );
+      return `${asSubject(stuck)} can never finish, whatever runs next.`;
     }
     case "bad-access":
       return trespass(machine, last);
     case "assertion": {
-      const local = last && machine.local(last.before, last.thread);
-      return local?.op.kind === "throw" && last.option === 0
-        ? `Thread ${last.thread + 1} throws ${local.message}`
-        : `All threads finish, and then ${machine.complaint(end)}`;
+      if (complaint === undefined) {
+        const { op, message } = machine.local(last.before, last.thread);
+        const deed = op.kind === "exit"
+          ? `exits with code ${op.a}`
+          : `throws ${message}`;
+        return `${asSubject([names[last.thread]])} ${deed}`;
+      }
+      const isDead = (t: number) =>
+        t < machine.program.threads && machine.local(end, t).id === DEAD;
+      const dead = where(isDead);
+      if (dead.length === 0) return `All threads finish, and then ${complaint}`;
+      const rest = dead.length < machine.program.threads
+        ? " and the others finish"
+        : "";
+      return `${asSubject(dead)} ${
+        dead.length > 1 ? "die" : "dies"
+      }${rest}, and then ${complaint}`;
     }
   }
 }
 
-function threadsWhere(machine: Machine, test: (t: number) => boolean): string {
-  const ids = [...Array(machine.threads).keys()].filter(test).map((t) => t + 1);
-  return `Thread${ids.length > 1 ? "s" : ""} ${list(ids)}`;
-}
-
-function overtaking(machine: Machine, { thread, before }: Event): string {
-  const first = threadsWhere(machine, (t) => field(before, t, RANK) === 1);
+function overtaking(
+  { thread, before }: Event,
+  first: readonly string[],
+): string {
   const why = field(before, thread, AHEAD) > 0
     ? `was already waiting when thread ${thread + 1} called lock`
     : "joined the queue earlier";
-  return `Thread ${
-    thread + 1
-  } enters before ${first.toLowerCase()}, which ${why}.`;
+  return `Thread ${thread + 1} enters before ${asObject(first)}, which ${why}.`;
 }
 
 function trespass(machine: Machine, { thread, before, edge }: Event): string {

@@ -3,6 +3,7 @@
 
 import { drawQueue, drawWords, type Moment } from "./drawing.ts";
 import { escapeMarkup } from "./markup.ts";
+import { asSubject } from "./names.ts";
 import type { Report, TraceStep, Violated } from "./report.ts";
 import {
   cite,
@@ -10,6 +11,7 @@ import {
   formatReport,
   movers,
   threadName,
+  warningsOf,
 } from "./text.ts";
 
 const STYLE = `
@@ -22,7 +24,9 @@ figure { margin: 1rem 0 } figcaption { min-height: 5.5em }
 code, pre, td { font: 13px/1.5 ui-monospace, monospace } pre { white-space: pre-wrap } td span, figcaption span { white-space: nowrap }
 h1, p, li, figcaption small { overflow-wrap: anywhere } figcaption { overflow-x: auto }
 small { display: block; color: #59636e; font-size: 12px }
-#steps { max-height: 75vh; overflow: auto } table { border-collapse: collapse; width: 100% }
+.warning { color: #9a6700 } #steps:has(#messages) td { padding-inline: 1.6rem }
+#messages { position: absolute; top: 0; left: 0; max-height: none; pointer-events: none } #messages .link { stroke: #0969da; stroke-width: 1.3 }
+#steps { position: relative; max-height: 75vh; overflow: auto } table { border-collapse: collapse; width: 100% }
 th { text-align: left; position: sticky; top: 0; background: #fff }
 td, th { padding: .1rem .5rem; border-left: 1px solid #d8dee4; vertical-align: top } td:first-child { white-space: nowrap }
 tbody tr { cursor: pointer } tr[aria-current=true] { background: #fff3c4 }
@@ -49,7 +53,24 @@ rows.forEach((row, i) => row.onclick = () => show(i + 1));
 onkeydown = ({ key, target }) => {
   if (target !== slider) move({ ArrowLeft: -1, ArrowRight: 1 }[key] ?? 0);
 };
-move(0);`;
+move(0);
+
+// Each message is an arrow from the step that sends it to the step that takes it.
+const [layer] = all("#messages");
+function drawMessages() {
+  const { left, top, width, height } = all("table")[0].getBoundingClientRect();
+  const boxOf = (row) => row.querySelector("td span").parentNode.getBoundingClientRect();
+  Object.assign(layer.style, { width: width + "px", height: height + "px" });
+  layer.replaceChildren(...all("tr[data-from]").map((row) => {
+    const [a, b] = [rows[row.dataset.from], row].map(boxOf);
+    const point = (box, isRight) => [(isRight ? box.right - 20 : box.left + 20) - left, box.top + 12 - top];
+    const path = document.createElementNS(layer.namespaceURI, "path");
+    path.setAttribute("class", "link");
+    path.setAttribute("d", "M" + point(a, a.left < b.left) + "L" + point(b, a.left > b.left));
+    return path;
+  }));
+}
+if (layer) new ResizeObserver(drawMessages).observe(all("table")[0]);`;
 
 /**
  * Writes a report as a page that steps through its counterexample, if it has one.
@@ -79,7 +100,9 @@ ${body}
 
 function counterexample(report: Violated): string {
   const waiters = report.waiting.map(({ thread, text, at }) =>
-    `<li>${escapeMarkup(`Thread ${thread} ${text}`)}${small(cite(at))}`
+    `<li>${escapeMarkup(`${asSubject([threadName(report, thread)])} ${text}`)}${
+      small(cite(at))
+    }`
   );
   return `<h1><b>${escapeMarkup(report.property)}</b>: ${
     escapeMarkup(report.headline)
@@ -87,6 +110,11 @@ function counterexample(report: Violated): string {
 <p>${escapeMarkup(describeCheck(report))}<br>Replay: <code>${
     escapeMarkup(report.schedule)
   }</code>
+${
+    warningsOf(report).map((each) =>
+      `<p class="warning">Warning: ${escapeMarkup(each)}`
+    ).join("\n")
+  }
 <svg style="position: absolute; height: 0; width: 0"><marker id="arrow" viewBox="0 0 8 8" refX="7" refY="4" markerWidth="6" markerHeight="6" orient="auto"><path d="M0 0L8 4L0 8z"/></marker></svg>
 <main>
 <section>
@@ -94,7 +122,11 @@ function counterexample(report: Violated): string {
 ${frames(report).join("\n")}
 ${waiters.length > 0 ? `At the end:<ul>${waiters.join("")}</ul>` : ""}
 </section>
-<section id="steps">${table(report)}</section>
+<section id="steps">${table(report)}${
+    report.trace.some(({ from }) => from !== undefined)
+      ? '<svg id="messages" aria-hidden="true"></svg>'
+      : ""
+  }</section>
 </main>
 <script>${SCRIPT}</script>`;
 }
@@ -138,10 +170,12 @@ function table(report: Violated): string {
   const { trace } = report;
   const threads = movers(trace);
   const rows = trace.map((step, i) => {
-    const { thread, notes, races } = step;
+    const { thread, notes, races, from } = step;
     const content = stepText(step) + notes.map(small).join("");
     const cells = threads.map((id) => `<td>${id === thread ? content : ""}`);
-    return `<tr${races ? ' class="race"' : ""}><td>${i + 1}${cells.join("")}`;
+    return `<tr${races ? ' class="race"' : ""}${
+      from === undefined ? "" : ` data-from="${Number(from)}"`
+    }><td>${i + 1}${cells.join("")}`;
   });
   const heads = threads.map((id) =>
     `<th>${escapeMarkup(threadName(report, id))}`

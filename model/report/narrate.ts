@@ -1,99 +1,132 @@
-// Turns a recording into the steps, and the waiters, that a report shows.
+// Turns a counterexample into the steps, and the waiters, that a report shows.
 
-import { BLOCKED, IDLE, type Machine } from "../machine/machine.ts";
-import { NO_WORD, SEATS } from "../machine/operation.ts";
-import { culprit } from "../properties/data_race.ts";
+import type { Machine } from "../machine/machine.ts";
+import {
+  END,
+  EXPIRED,
+  LONG_TIMED,
+  MESSAGE,
+  NO_WORD,
+  TASK,
+} from "../machine/operation.ts";
+import { BLOCKED, IDLE } from "../machine/results.ts";
 import { field, isActive, SLEEP, type State } from "../machine/state.ts";
 import { DEAD } from "../machine/table.ts";
-import type { Recording } from "../search/confirm/follow.ts";
-import type { Event, Walk } from "../search/confirm/walk.ts";
-import { testify } from "../search/confirm/witness.ts";
-import type { Engine } from "../thread/code.ts";
+import { agendaOf, isAtRest } from "../objects/event_loop.ts";
+import { isWorker, parentOf } from "../objects/threads.ts";
+import { isInside } from "../properties/mutual_exclusion.ts";
+import type { Counterexample } from "../search/confirm/confirm.ts";
+import type { Event } from "../search/confirm/walk.ts";
+import { fold } from "./fold.ts";
 import { headline } from "./headline.ts";
+import { sendersOf } from "./messages.ts";
+import { namesOf } from "./names.ts";
 import type { Activity, TraceStep, Violated } from "./report.ts";
 import { sourceReader } from "./source.ts";
 import { plain, tell } from "./steps.ts";
 
 type Story = Pick<
   Violated,
-  "headline" | "cells" | "trace" | "waiting" | "race"
+  "headline" | "cells" | "trace" | "waiting" | "race" | "names" | "warnings"
 >;
 
-/** Returns nothing if the code itself does not make the recorded run. */
-export function narrate(
-  engine: Engine,
-  recording: Recording,
-): Story | undefined {
-  const { walk, property } = recording;
+const LONG_TIMEOUT =
+  "This schedule lets a timeout of 1 s or more expire while other threads could still move. If that timeout is only a watchdog, check with --timeouts last.";
+
+export function narrate(example: Counterexample): Story {
+  const { walk, property, events, racing, witness } = example;
   const { machine, state: end } = walk;
   const { words, values } = machine.program.memory;
-  const racing = racingAccesses(walk);
-  const events = [...new Set([...walk.events, ...racing.keys()])];
-  const witness = testify(engine, walk, events, racing);
-  if (!witness) return undefined;
-
+  const names = namesOf(walk);
+  const shown = [...names.keys()];
   const source = sourceReader();
   const cells = Object.fromEntries(
     words.filter(({ name }) => name).map((
       { name, initial },
     ) => [name, plain(values[initial])]),
   );
-  const trace = events.flatMap((event) => {
-    const threads = shownThreads(machine).map((t) =>
-      activity(machine, event.after, t)
-    );
-    return tell(machine, event, witness.of.get(event)!, racing.get(event)).map(
-      ({ at, was, ...step }): TraceStep => {
-        if (was !== undefined) cells[step.cell!] ??= was;
-        return { thread: event.thread + 1, ...step, at: source(at), threads };
-      },
-    );
+
+  const senders = sendersOf(machine, events);
+  const places = new Map<Event | undefined, number>();
+  const trace: TraceStep[] = [];
+  for (const event of events) {
+    const threads = shown.map((t) => activity(machine, event.after, t));
+    const from = places.get(senders.get(event));
+    places.set(event, trace.length);
+    for (
+      const { at, was, ...step } of tell(
+        machine,
+        event,
+        witness.of.get(event)!,
+        racing.get(event),
+        names,
+      )
+    ) {
+      if (was !== undefined) cells[step.cell!] ??= was;
+      trace.push({
+        thread: event.thread + 1,
+        ...step,
+        at: source(at),
+        ...from !== undefined && { from },
+        threads,
+      });
+    }
+  }
+  const waiting = racing.size > 0 ? [] : shown.flatMap((thread) => {
+    const text = plight(machine, end, thread, property === "lost-wakeup");
+    return text
+      ? [{ thread: thread + 1, text, at: source(witness.next[thread]) }]
+      : [];
   });
-  const waiting = racing.size > 0
-    ? []
-    : shownThreads(machine).flatMap((thread) => {
-      const text = plight(machine, end, thread, property === "lost-wakeup");
-      return text
-        ? [{ thread: thread + 1, text, at: source(witness.next[thread]) }]
-        : [];
-    });
   const race = trace.filter(({ races }) => races).map((
     { thread, text, at },
   ) => ({ thread, text, at }));
+  const needsFlag = machine.program.timeouts === "any" &&
+    events.some((each) => waitsLong(machine, each));
   return {
-    headline: headline(recording, race),
+    headline: headline(example, race, names),
     cells,
-    trace: foldSpins(trace),
+    trace: fold(trace),
     waiting,
     ...race.length > 0 && { race },
+    ...machine.program.workers > 0 && { names },
+    warnings: needsFlag ? [LONG_TIMEOUT] : [],
   };
 }
 
-/** The two steps of a race, if the walk ends in one, each with the index of its access. */
-function racingAccesses(walk: Walk): Map<Event, number> {
-  const last = walk.events.at(-1);
-  if (!last?.race) return new Map();
-  const { threads: [, thread], touches: [block, touch], address } = last.race;
-  const [other] = walk.preview(thread, 0, last.before);
-  return new Map([
-    [last, culprit(block, touch, address)],
-    [other, "accesses" in touch ? culprit(touch, block, address) : 0],
-  ]);
-}
-
-function shownThreads({ threads, program }: Machine): number[] {
-  return [...Array(program.supervised ? threads : program.threads).keys()];
+/** Whether an event is the expiry of a timeout or timer of a second or more. */
+function waitsLong(machine: Machine, { thread, before, edge }: Event): boolean {
+  if (edge?.op.kind === "wait") {
+    return edge.op.b === LONG_TIMED && field(before, thread, SLEEP) > 0;
+  }
+  const task = edge?.result as number;
+  if (
+    edge?.op.kind !== "idle" || task < EXPIRED || task === END ||
+    task >= MESSAGE
+  ) return false;
+  const { timers, waits } = agendaOf(machine, before, thread);
+  return task >= TASK
+    ? timers[task - TASK]
+    : waits.some(({ index, timeout }) =>
+      EXPIRED + index === task && timeout === "long"
+    );
 }
 
 function activity(machine: Machine, state: State, thread: number): Activity {
   const { id, op: { kind, phase } } = machine.local(state, thread);
   const ward = thread - machine.program.threads;
   if (id === DEAD) return "dead";
-  if (ward >= 0 && machine.local(state, ward).id !== DEAD) return "idle";
+  const hasStarted = isWorker(machine, thread)
+    ? parentOf(machine, state, thread) >= 0
+    : ward < 0 || machine.local(state, ward).id === DEAD;
+  if (!hasStarted) return "idle";
   if (kind === "return") return "finished";
+  if (isInside(machine, state, thread)) return "holding";
   if (field(state, thread, SLEEP) > 0 || kind === "idle") return "asleep";
+  if (machine.program.kind === "program" || isWorker(machine, thread)) {
+    return "running";
+  }
   if (!isActive(state, thread)) return "idle";
-  if (kind === "leave") return "holding";
   if (phase === "outside") return "running";
   return phase === "unlock" ? "releasing" : "acquiring";
 }
@@ -105,23 +138,26 @@ function plight(
   thread: number,
   stuck: boolean,
 ): string | undefined {
-  const { kind, word, a: seats } = machine.local(state, thread).op;
+  const { kind, word } = machine.local(state, thread).op;
   const { words, values } = machine.program.memory;
   const cell = (word: number) =>
     `${words[word].name}, which is ${values[machine.read(state, word)]}`;
   if (kind === "idle") {
-    const awaited = [...Array(SEATS).keys()].filter((seat) =>
-      seats as number >> seat & 1
+    const { waits, ports, workers = [] } = agendaOf(machine, state, thread);
+    const awaited = waits.map(({ index }) =>
+      machine.sleepers.wordOf(state, thread, index)
     )
-      .map((seat) => machine.sleepers.wordOf(state, thread, seat)).filter((
-        word,
-      ) => word >= 0);
+      .filter((word) => word >= 0);
     if (awaited.length > 0) {
       return `awaits ${cell(awaited[0])}, until it is notified`;
     }
-    return stuck
-      ? "waits for something that nothing will bring about"
-      : undefined;
+    if (!stuck || isAtRest(machine, state, thread)) return undefined;
+    if (agendaOf(machine, state, thread).rests && workers.length > 0) {
+      return "waits for its workers to end";
+    }
+    return ports.length > 0
+      ? "waits for a message that never comes"
+      : "waits for something that nothing will bring about";
   }
   if (word === NO_WORD) {
     if (!stuck || kind === "return") return undefined;
@@ -135,18 +171,4 @@ function plight(
   }
   if (result === IDLE) return `spins on ${cell(word)}, until it changes`;
   return stuck ? `loops for ever on ${cell(word)}` : undefined;
-}
-
-/** Shows a step that is taken over and over only once. */
-function foldSpins(trace: readonly TraceStep[]): TraceStep[] {
-  const keys = trace.map(({ thread, text, at, notes }) =>
-    [thread, text, at?.line, notes].join()
-  );
-  return trace.flatMap((step, i) => {
-    if (keys[i] === keys[i - 1]) return [];
-    let times = 1;
-    while (keys[i + times] === keys[i]) times++;
-    const again = times > 1 ? [`${times} times in a row`] : [];
-    return [{ ...step, notes: [...again, ...step.notes] }];
-  });
 }

@@ -1,4 +1,4 @@
-// Misses per passage against threads, on logarithmic axes.
+// Misses per acquisition against threads, on logarithmic axes.
 
 import type { CacheReport } from "../cache/traffic.ts";
 import { chart, label, logScale, type Scale, tag } from "./markup.ts";
@@ -6,14 +6,16 @@ import { chart, label, logScale, type Scale, tag } from "./markup.ts";
 const [WIDTH, HEIGHT] = [720, 420];
 const [LEFT, RIGHT, TOP, BOTTOM] = [64, 530, 64, 364];
 const LABEL_HEIGHT = 17;
-const TITLE = "Cache misses per passage";
-const SUBTITLE =
-  "Simulated MSI caches, full contention, lockstep schedule, logarithmic axes";
+const TITLE = "Cache misses per acquisition";
+const SUBTITLE = "Simulated MSI caches, full contention, logarithmic axes";
 const BOLD = { "font-weight": 600 };
 const CENTRED = { "text-anchor": "middle" };
 
+/** A row of zeros has no place on a logarithmic axis. */
+type Curve = Exclude<keyof CacheReport, "shipped-read">;
+
 const STYLES: Record<
-  keyof CacheReport,
+  Curve,
   [name: string, colour: string, dashes?: string]
 > = {
   "tas": ["TAS", "#d55e00"],
@@ -64,10 +66,8 @@ export function plotTraffic(report: CacheReport): string {
 
 /** From the highest down, so that each name can stay clear of the one above. */
 function curves(report: CacheReport, x: Scale, y: Scale): string[] {
-  const last = (lock: keyof CacheReport) => report[lock]!.at(-1)!.misses;
-  const locks = (Object.keys(STYLES) as (keyof CacheReport)[]).filter((lock) =>
-    report[lock]
-  );
+  const last = (lock: Curve) => report[lock]!.at(-1)!.misses;
+  const locks = (Object.keys(STYLES) as Curve[]).filter((lock) => report[lock]);
   let baseline = -Infinity;
   return locks.sort((a, b) => last(b) - last(a)).map((lock) => {
     const [name, colour, dashes] = STYLES[lock];

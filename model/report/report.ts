@@ -2,7 +2,7 @@
 
 import type { SourceLine } from "../lines.ts";
 import type { ProgramKind, Property, Size } from "../machine/program.ts";
-import type { Reduction } from "../search/exhaustive.ts";
+import type { Reduction } from "../search/search.ts";
 import type { FoldedLoop } from "../thread/code.ts";
 
 /** The outcome of a check. Tell the four apart by `verdict`. */
@@ -27,6 +27,12 @@ export interface Summary extends Size {
    * and for a violation. A report stored by version 0.1.0 lacks it.
    */
   readonly assumptions: readonly string[];
+  /** What is probably a mistake, in sentences. A report from before this field lacks it. */
+  readonly warnings: readonly string[];
+  /** It is `"last"` if long timeouts expired only when no thread could move. */
+  readonly timeouts?: "last";
+  /** What was searched, if that was not everything. */
+  readonly covered?: Covered;
   /** How many random schedules were tried. */
   readonly runs?: number;
   /** The seed of those schedules. */
@@ -35,6 +41,14 @@ export interface Summary extends Size {
   readonly states?: number;
   /** The reductions that the exhaustive search found valid, and used. */
   readonly reductions?: readonly Reduction[];
+}
+
+/** What a search that was stopped or bounded has covered. */
+export interface Covered {
+  /** Every schedule with at most this many preemptions was searched. */
+  readonly preemptions?: number;
+  /** How many random schedules were tried, those of PCT included. */
+  readonly runs: number;
 }
 
 /** Every schedule at this size was covered, and none breaks a property. */
@@ -77,6 +91,8 @@ export interface Violated extends Summary {
   readonly waiting: readonly Waiter[];
   /** For `data-race`: the two accesses. */
   readonly race?: readonly RacingAccess[];
+  /** What each thread is called, thread 1's first, if the code starts workers. */
+  readonly names?: readonly string[];
 }
 
 /** One side of a data race. */
@@ -119,6 +135,8 @@ export interface TraceStep {
   readonly at?: SourceLine;
   /** Whether it is one side of a data race. */
   readonly races?: boolean;
+  /** Of a step that takes a message: the index in the trace of the step that sent it. */
+  readonly from?: number;
   /** What each thread is doing afterwards. */
   readonly threads: readonly Activity[];
 }
@@ -131,6 +149,28 @@ export interface Waiter {
   readonly text: string;
   /** The line at which it waits. */
   readonly at?: SourceLine;
+}
+
+/** The summary of code that has not been set up. */
+export function blankSummary(
+  subject: string,
+  size: Size,
+  kind: ProgramKind,
+): Summary {
+  const { threads, rounds } = kind === "program"
+    ? { threads: 1, rounds: 1 }
+    : size;
+  return {
+    format: 1,
+    subject,
+    kind,
+    threads,
+    rounds,
+    properties: [],
+    loops: [],
+    assumptions: [],
+    warnings: [],
+  };
 }
 
 export function inconclusive(summary: Summary, { message }: Error): Report {

@@ -1,14 +1,19 @@
 // One event of a counterexample, in words.
 
 import type { Block, PlainAccess } from "../objects/bytes.ts";
-import { CRASH, type Machine } from "../machine/machine.ts";
+import type { Machine } from "../machine/machine.ts";
+import { CRASH, isDeath, PARTWAY } from "../machine/results.ts";
+import { agendaOf } from "../objects/event_loop.ts";
+import { isWorker } from "../objects/threads.ts";
+import { describeMessage } from "./messages.ts";
+import { asObject } from "./names.ts";
 import type { Value } from "../objects/memory.ts";
 import {
+  END,
   EXPIRED,
   OK,
   type Operation,
   TASK,
-  TIMED,
   WAIT_RESULTS,
 } from "../machine/operation.ts";
 import { field, SLEEP } from "../machine/state.ts";
@@ -17,7 +22,7 @@ import { ELEMENTS } from "../runtime/element.ts";
 import type { Event } from "../search/confirm/walk.ts";
 import { MAX_LISTED, type Testimony } from "../search/confirm/witness.ts";
 import type { CellValue, TraceStep } from "./report.ts";
-import { count, list } from "./wording.ts";
+import { count } from "./wording.ts";
 
 /** `was` is what its cell held at the start, if that is no word of the machine's. */
 type Told = Omit<TraceStep, "thread" | "threads"> & {
@@ -30,26 +35,36 @@ export function tell(
   event: Event,
   testimony: Testimony,
   racing: number | undefined,
+  names: readonly string[],
 ): Told[] {
   const { thread, before, edge, option } = event;
   const { op } = machine.local(before, thread);
-  if (option === CRASH) {
-    return [{ text: "dies", notes: [], at: testimony.lines[0] }];
+  if (isDeath(option)) {
+    const text = isWorker(machine, thread)
+      ? "stops, as it was terminated"
+      : "dies";
+    const notes = option === CRASH ? [] : [
+      `after ${count(option - PARTWAY + 1, "plain write")} of its next step`,
+    ];
+    return [{ text, notes, at: testimony.lines[0] }];
   }
+  const isEnd = op.kind === "idle" && edge!.result === END;
+  if (isEnd && agendaOf(machine, before, thread).ends === "freely") return [];
   if (op.kind === "clock" && !edge!.result) return [];
   const races = racing !== undefined && { races: true };
   if (op.kind === "plain") {
     const told = accesses(machine, edge!.block!, testimony, racing);
     return told.with(-1, {
       ...told.at(-1)!,
-      notes: notes(machine, event),
+      notes: notes(machine, event, names),
       ...races,
     });
   }
   const { words, values } = machine.program.memory;
   return [{
-    text: describe(machine, event, testimony),
-    notes: notes(machine, event),
+    text: describeMessage(machine, event, names) ??
+      describe(machine, event, testimony),
+    notes: notes(machine, event, names),
     cell: words[op.word]?.name,
     stored: edge && edge.write >= 0 ? plain(values[edge.write]) : undefined,
     at: testimony.lines[0],
@@ -78,8 +93,9 @@ function describe(
     case "clock":
       return `${(milliseconds ?? result).toLocaleString("en")} ms pass`;
     case "random":
-      return `draws a ${result ? "high" : "low"} random number`;
+      return `draws a ${["low ", "high "][result] ?? ""}random number`;
     case "idle":
+      if (result === END) return "has nothing left to do";
       if (result >= TASK) return "runs a timer's callback";
       return `resumes: its waitAsync ${
         result < EXPIRED ? "was notified" : "timed out"
@@ -93,7 +109,7 @@ function describe(
 function operands({ kind, a, b }: Operation): (Value | string)[] {
   if (kind === "load" || (kind === "notify" && a === Infinity)) return [];
   if (kind.startsWith("wait") && b !== Infinity) {
-    return [a, b === TIMED ? "timeout" : 0];
+    return [a, b === 0 ? 0 : "timeout"];
   }
   return kind === "compareExchange" ? [a, b] : [a];
 }
@@ -109,13 +125,19 @@ function outcome({ kind }: Operation, edge: Edge | undefined): string {
   return ` → ${edge.result}${fails ? ", fails" : ""}`;
 }
 
-function notes(machine: Machine, { edge, woken, repeats }: Event): string[] {
-  const ids = woken.map((thread) => thread + 1);
+function notes(
+  machine: Machine,
+  { edge, woken, repeats }: Event,
+  names: readonly string[],
+): string[] {
+  const whom = woken.length > 0
+    ? asObject(woken.map((thread) => names[thread]))
+    : "nobody";
   const guard = machine.program.kind === "variant" ? "; its node is gone" : "";
   return [
-    repeats && `and ${count(repeats.times, "more turn")} of this loop`,
+    repeats && `and ${count(repeats.times, "more iteration")} of this loop`,
     edge?.op.kind === "notify" &&
-    `wakes ${ids.length > 0 ? `thread ${list(ids)}` : "nobody"}`,
+    `wakes ${whom}`,
     edge?.queues && edge.op.word === machine.program.tail && "joins the queue",
     edge?.ends && edge.op.phase === "unlock" && `unlock returns${guard}`,
     edge?.ends && edge.op.phase === "try" && "gives up",

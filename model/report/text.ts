@@ -1,9 +1,8 @@
 // A report as text for a terminal.
 
 import { shortName, type SourceLine } from "../lines.ts";
-import { describeLoop } from "../thread/assumptions.ts";
-import type { Report, Violated } from "./report.ts";
-import { count, list } from "./wording.ts";
+import type { Covered, Report, Violated } from "./report.ts";
+import { count, describeLoop, list } from "./wording.ts";
 
 /** Options for {@linkcode formatReport}. */
 export interface FormatOptions {
@@ -15,6 +14,8 @@ export interface FormatOptions {
   color?: boolean;
   /** The command that checks this subject, to which `--replay` is added. */
   command?: string;
+  /** What follows the flags in that command, such as a program's arguments. */
+  after?: string;
 }
 
 type Paint = (code: number, text: string) => string;
@@ -55,6 +56,12 @@ export function formatReport(
       }`,
       printable(describeCheck(report)),
     ],
+    report.verdict === "inconclusive" && report.covered
+      ? describeCovered(report.covered, report.reason)
+      : [],
+    warningsOf(report).map((each) =>
+      `${paint(COLOURS.inconclusive, "Warning:")} ${printable(each)}`
+    ),
     ...(report.verdict === "violated" ? evidence(report, options, paint) : []),
     assumed.length > 0
       ? ["Assumed:", ...assumed.map((each) => `  ${printable(each)}`)]
@@ -72,6 +79,11 @@ function gist(report: Report): string {
     case "verified":
       return `no schedule at this size breaks ${properties}.`;
     case "passed":
+      if (report.covered?.preemptions !== undefined) {
+        return `no schedule with at most ${
+          count(report.covered.preemptions, "preemption")
+        } breaks ${properties}. That is no proof.`;
+      }
       return report.runs === undefined
         ? `this schedule does not break ${properties}.`
         : `no random schedule broke ${properties}. That is no proof.`;
@@ -82,6 +94,34 @@ function gist(report: Report): string {
   }
 }
 
+/** What a search that reached a limit has covered, and what to try next. */
+function describeCovered(
+  { preemptions, runs }: Covered,
+  reason: string,
+): string[] {
+  if (!reason.startsWith("The search ")) return [];
+  if (runs === 0 && preemptions === undefined) {
+    return [
+      "No random schedule ran to its end, and no bound was covered; make the program smaller, or allow more --seconds.",
+    ];
+  }
+  const random = count(runs, "random schedule");
+  const covered = preemptions === undefined
+    ? `There was no violation in ${random}`
+    : `There is no violation in any schedule with at most ${
+      count(preemptions, "preemption")
+    }, or in ${random}`;
+  const next = `--preemptions ${(preemptions ?? -1) + 1}`;
+  return [
+    `${covered}; to cover more, make the program smaller, allow more --seconds, or try ${next}.`,
+  ];
+}
+
+/** A stored report may be from before there was such a field. */
+export function warningsOf({ warnings }: Report): readonly string[] {
+  return warnings ?? [];
+}
+
 export function describeCheck(report: Report): string {
   const { subject, kind, threads, rounds, runs, seed, states } = report;
   const reductions = report.reductions?.length
@@ -89,7 +129,9 @@ export function describeCheck(report: Report): string {
     : "no reductions";
   return [
     `${subject}: ${count(threads, "thread")}` +
-    (kind === "run" ? "" : ` × ${count(rounds, "round")}`),
+    (kind === "run" || kind === "program"
+      ? ""
+      : ` × ${count(rounds, "round")}`),
     report.crashes && `up to ${count(report.crashes, "death")}`,
     runs !== undefined && `${count(runs, "random schedule")} (seed ${seed})`,
     states !== undefined && `${count(states, "state")} (${reductions})`,
@@ -98,7 +140,7 @@ export function describeCheck(report: Report): string {
 
 function evidence(
   report: Violated,
-  { command }: FormatOptions,
+  { command, after = "" }: FormatOptions,
   paint: Paint,
 ): string[][] {
   const waiters = report.waiting.map(({ thread, text, at }) =>
@@ -113,7 +155,7 @@ function evidence(
     [
       "Replay it:",
       command
-        ? `  ${command} --replay ${report.schedule}`
+        ? `  ${command} --replay ${report.schedule} ${after}`.trimEnd()
         : `  with the option { replay: "${report.schedule}" }`,
     ],
   ];
@@ -133,9 +175,21 @@ function table(report: Violated, paint: Paint): string[] {
       (i === trace.length - 1 && property !== "lost-wakeup");
     const colour = fatal ? COLOURS.violated : 0;
     return [
-      { number: `${i + 1}`, thread, text: printable(text), at, colour },
+      {
+        number: `${i + 1}`,
+        thread,
+        text: printable(text).replaceAll("\n", " "),
+        at,
+        colour,
+      },
       ...[...notes, ...races ? ["races"] : []].map((note) => (
-        { number: "", thread, text: `  (${note})`, at: undefined, colour: DIM }
+        {
+          number: "",
+          thread,
+          text: `  (${printable(note)})`,
+          at: undefined,
+          colour: DIM,
+        }
       )),
     ];
   });
@@ -176,8 +230,9 @@ function assumptionsOf(
   return verdict === "violated" ? [] : assumptions ?? loops.map(describeLoop);
 }
 
-/** As in "thread 2" and "supervisor of 2". */
-export function threadName({ threads }: Report, id: number): string {
+/** As in "thread 2", "supervisor of 2" and "worker.js". */
+export function threadName({ threads, names }: Violated, id: number): string {
+  if (names) return printable(names[id - 1]).replaceAll("\n", " ");
   return id > threads ? `supervisor of ${id - threads}` : `thread ${id}`;
 }
 

@@ -1,5 +1,19 @@
 // Small turns of phrase that the reports share.
 
+import { place } from "../lines.ts";
+import type { FoldedLoop } from "../thread/code.ts";
+
+export function describeLoop({ at, endless, turns }: FoldedLoop): string {
+  const iterations = count(turns, "iteration");
+  return endless
+    ? `Folding assumes that the loop${
+      place(at)
+    } has no bound (none in ${iterations}), and forgets how often it has run.`
+    : `Folding assumes that the loop${
+      place(at)
+    } runs out after about ${iterations}, and those between are alike.`;
+}
+
 /** As in "1 round" and "2,000 states". */
 export function count(amount: number, noun: string, plural = "s"): string {
   return `${grouped(amount)} ${noun}${amount === 1 ? "" : plural}`;

@@ -9,14 +9,14 @@ import {
   NO_WORD,
   NOT_EQUAL,
   OK,
-  patience,
   TIMED_OUT,
+  timeoutKind,
   WAIT_RESULTS,
   wakeCount,
 } from "../machine/operation.ts";
 import { type Element, shapeOf } from "./element.ts";
 import { addressOf, isSharedBuffer, targetOf } from "./views.ts";
-import type { Replacement, StandIn, World } from "./world.ts";
+import type { Replacement, Simulation, StandIn } from "./simulation.ts";
 
 type Operator = (view: unknown, ...rest: unknown[]) => Value;
 
@@ -36,7 +36,7 @@ interface Place {
 }
 
 function locate(
-  world: World,
+  simulation: Simulation,
   name: string,
   given: unknown,
   at: unknown,
@@ -53,20 +53,21 @@ function locate(
   if (index < 0 || index >= shape.length) throw REAL.load(view, index);
 
   const { element, buffer, offset } = shape;
-  const base = addressOf(world, buffer);
+  const base = addressOf(simulation, buffer);
   if (base === undefined) {
     return { view, index, element, word: NO_WORD, stores: element };
   }
   const byte = offset + index * element.size;
-  const slot = world.guard(() => world.shared.slotAt(base + byte, element)) ??
-    world.doubt(`makes a mixed-size atomic access to byte ${byte}`);
+  const slot =
+    simulation.guard(() => simulation.shared.slotAt(base + byte, element)) ??
+      simulation.doubt(`makes a mixed-size atomic access to byte ${byte}`);
   return { view, index, element, word: slot.word, stores: slot.element };
 }
 
 function access(kind: Exclude<Access, "store">): StandIn {
-  return (world, _, [array, at, first, second]) => {
+  return (simulation, _, [array, at, first, second]) => {
     const { view, index, element, word, stores } = locate(
-      world,
+      simulation,
       kind,
       array,
       at,
@@ -74,56 +75,67 @@ function access(kind: Exclude<Access, "store">): StandIn {
     if (word === NO_WORD) return REAL[kind](view, index, first, second);
     const a = kind === "load" ? 0 : stores.wrap(first);
     const b = kind === "compareExchange" ? stores.wrap(second) : 0;
-    const old = world.thread!.step(kind, word, a, b, 0, [element.name]);
+    simulation.publish(kind === "compareExchange" ? second : first);
+    const old = simulation.receive(
+      simulation.thread!.step(kind, word, a, b, 0, [element.name]),
+    );
     return element === stores ? old : element.wrap(old);
   };
 }
 
-const store: StandIn = (world, _, [array, at, value]) => {
-  const { view, index, word, stores } = locate(world, "store", array, at);
+const store: StandIn = (simulation, _, [array, at, value]) => {
+  const { view, index, word, stores } = locate(simulation, "store", array, at);
   if (word === NO_WORD) return REAL.store(view, index, value);
   const returned = REAL.store(stores.scratch, 0, value);
-  world.thread!.step("store", word, stores.scratch[0], 0, 0, [returned]);
+  simulation.publish(value);
+  simulation.thread!.step("store", word, stores.scratch[0], 0, 0, [returned]);
   return returned;
 };
 
-const wait: StandIn = (world, _, [array, at, value, timeout]) => {
+const wait: StandIn = (simulation, _, [array, at, value, timeout]) => {
   const { view, index, element, word, stores } = locate(
-    world,
+    simulation,
     "wait",
     array,
     at,
   );
   const expected = stores.wrap(value);
   const time = milliseconds(timeout);
-  const { thread, clock } = world;
+  const { thread, clock } = simulation;
   let outcome: Value = TIMED_OUT;
   if (word !== NO_WORD) {
     const kept = clock.started ? [time] : [];
-    outcome = thread!.step("wait", word, expected, patience(time), 0, kept);
+    outcome = thread!.step("wait", word, expected, timeoutKind(time), 0, kept);
   } else if (REAL.load(view, index) !== element.wrap(expected)) {
     outcome = NOT_EQUAL;
-  } else if (patience(time) === Infinity) {
+  } else if (timeoutKind(time) === Infinity) {
     // Nobody else has this word, so nothing can end the wait.
-    if (!thread) world.doubt("waits for ever", "outside any thread");
-    thread!.step("idle", NO_WORD, 0, 0, 0, []);
+    if (!thread) simulation.doubt("waits for ever", "outside any thread");
+    const nothing = simulation.agendas.idOf({
+      waits: [],
+      timers: [],
+      ports: [],
+    });
+    thread!.step("idle", NO_WORD, nothing, 0, 0, []);
   }
   if (outcome === TIMED_OUT) clock.expire(time);
   return WAIT_RESULTS[outcome as number];
 };
 
-const notify: StandIn = (world, _, [array, at, count]) => {
-  const { word } = locate(world, "notify", array, at);
+const notify: StandIn = (simulation, _, [array, at, count]) => {
+  const { word } = locate(simulation, "notify", array, at);
   const most = wakeCount(count);
   return word === NO_WORD
     ? 0
-    : world.thread!.step("notify", word, most, 0, 0, []);
+    : simulation.thread!.step("notify", word, most, 0, 0, []);
 };
 
 /** What became of a call of `waitAsync`, which the event loop carries on from. */
 export interface AsyncWait {
   readonly outcome: string;
   readonly timeout: number;
+  /** The word, if it is shared. */
+  readonly word?: number;
   /** Set if the word is the thread's own, so that only it can notify. */
   readonly own?: OwnWord;
 }
@@ -133,17 +145,22 @@ export interface OwnWord {
   readonly byte: number;
 }
 
-/** The first half of `waitAsync`. `"ok"` means that it is waiting, in `seat`. */
+/** The first half of `waitAsync`. `"ok"` means that it is waiting, in `wait slot`. */
 export function beginWait(
-  world: World,
-  seat: number,
+  simulation: Simulation,
+  waitSlot: number,
   args: unknown[],
 ): AsyncWait {
   const [array, at, value, given] = args;
-  const { view, index, word, stores } = locate(world, "waitAsync", array, at);
+  const { view, index, word, stores } = locate(
+    simulation,
+    "waitAsync",
+    array,
+    at,
+  );
   const expected = stores.wrap(value);
   const time = milliseconds(given);
-  const timeout = patience(time) === Infinity ? Infinity : time;
+  const timeout = timeoutKind(time) === Infinity ? Infinity : time;
   if (word === NO_WORD) {
     const equal = REAL.load(view, index) === expected;
     const outcome = !equal ? NOT_EQUAL : time === 0 ? TIMED_OUT : OK;
@@ -153,10 +170,10 @@ export function beginWait(
       own: ownWord(view, index),
     };
   }
-  const kept = world.clock.started ? [timeout] : [];
-  const outcome = world.thread!
-    .step("waitAsync", word, expected, patience(time), seat, kept);
-  return { outcome: WAIT_RESULTS[outcome as number], timeout };
+  const kept = simulation.clock.started ? [timeout] : [];
+  const outcome = simulation.thread!
+    .step("waitAsync", word, expected, timeoutKind(time), waitSlot, kept);
+  return { outcome: WAIT_RESULTS[outcome as number], timeout, word };
 }
 
 export function ownWord(view: unknown, index: number): OwnWord {

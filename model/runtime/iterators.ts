@@ -1,5 +1,7 @@
 // Iterators over arrays, maps and sets whose place can be seen, unlike the engine's.
 
+import { targetOf } from "./views.ts";
+
 const ITERATOR: object = Object.getPrototypeOf(
   Object.getPrototypeOf([].values()),
 );
@@ -58,7 +60,8 @@ export class KeyIterator {
   readonly keys: string[] = [];
 
   constructor(readonly object: object) {
-    for (const key in object) this.keys.push(key);
+    // Listing a view's keys through its proxy would read each element.
+    for (const key in targetOf(object)) this.keys.push(key);
   }
 
   next(): IteratorResult<unknown> {

@@ -6,13 +6,17 @@ import { Doubt, InputError } from "../errors.ts";
 import { place, type SourceLine } from "../lines.ts";
 import { Bytes } from "../objects/bytes.ts";
 import type { Memory } from "../objects/memory.ts";
+import { nameInOurs } from "./word_names.ts";
 import type { Element } from "./element.ts";
 
+const RealMemory = globalThis.WebAssembly?.Memory;
 const MAX_BYTES = 2 ** 26;
 const { SharedArrayBuffer: RealBuffer, Uint8Array: RealBytes } = globalThis;
 
 /** One shared buffer. Each copy of the code has an object of its own for it. */
 export interface Space {
+  /** Its index in `spaces`. */
+  readonly number: number;
   readonly address: number;
   readonly length: number;
   /** What `setup` left in it. */
@@ -35,8 +39,16 @@ export class SharedMemory {
   /** A harness's `names`, and the space that they are for. */
   names: Readonly<Record<number, string>> = {};
   named: Space | undefined;
+  /** Whether all the threads run one copy of the code, whose buffers then stay theirs. */
+  isOneCopy = false;
 
-  readonly #spaces = new WeakMap<ArrayBufferLike, Space>();
+  /** The spaces that threads have made, by thread and by how many each had made before. */
+  readonly #adopted = new Map<string, Space[]>();
+  readonly #wasm = new WeakMap<ArrayBufferLike, WebAssembly.Memory>();
+  readonly #older = new WeakMap<ArrayBufferLike, Space>();
+  /** How many buffers of its own the current copy has posted. */
+  posted = 0;
+  #spaces = new Map<ArrayBufferLike, Space>();
   readonly #slots = new Map<number, Slot>();
   /** The current copy's buffers. */
   #buffers = new Map<Space, SharedArrayBuffer>();
@@ -51,7 +63,7 @@ export class SharedMemory {
   }
 
   spaceOf(buffer: ArrayBufferLike): Space | undefined {
-    return this.#spaces.get(buffer);
+    return this.#spaces.get(buffer) ?? this.#older.get(buffer);
   }
 
   spaceAt(address: number): Space {
@@ -61,6 +73,54 @@ export class SharedMemory {
   /** Forgets the buffers of the last copy of the code. */
   beginCopy(): void {
     this.#buffers = new Map();
+    this.#spaces = new Map();
+    this.posted = 0;
+  }
+
+  /** Returns a function that gives a new copy the buffers that this one has now. */
+  mark(): () => void {
+    const buffers = [...this.#buffers];
+    return () =>
+      buffers.forEach(([space, buffer]) => this.#bind(buffer, space));
+  }
+
+  /** Shares a thread's own buffer, with what it holds now as its initial contents. */
+  adopt(buffer: SharedArrayBuffer, thread: number, label: string): Space {
+    const key = `${thread} ${this.posted++}`;
+    const known = this.#adopted.get(key) ?? [];
+    const bytes = new RealBytes(buffer);
+    let space = known.find(({ initial }) =>
+      Buffer.compare(initial, bytes) === 0
+    );
+    if (space) this.#bind(buffer, space);
+    else {
+      this.#adopted.set(key, [...known, space = this.add(buffer)]);
+      // The message's own fields, such as `data`, say nothing about it.
+      const name = label.replace(/^(?:workerData|data)\b\.?/, "").replace(
+        /\.?buffer$/,
+        "",
+      );
+      if (name || this.spaces.length === 1) space.label = name;
+    }
+    return space;
+  }
+
+  noteWasmMemory(memory: WebAssembly.Memory): void {
+    this.#wasm.set(memory.buffer, memory);
+  }
+
+  /** The memory whose buffer this is. A buffer that has just been made for it is replaced. */
+  wasmMemoryOf(buffer: SharedArrayBuffer): WebAssembly.Memory {
+    if (this.#wasm.has(buffer)) return this.#wasm.get(buffer)!;
+    const pages = buffer.byteLength / 2 ** 16;
+    const memory = new RealMemory({
+      initial: pages,
+      maximum: pages,
+      shared: true,
+    });
+    this.noteWasmMemory(memory);
+    this.#spaces.set(memory.buffer, this.spaceOf(buffer)!);
+    return memory;
   }
 
   /** Shares a buffer that the harness has just made. Copies make theirs in one order. */
@@ -87,6 +147,7 @@ export class SharedMemory {
       );
     }
     const space = {
+      number: this.spaces.length,
       address,
       length: buffer.byteLength,
       initial: new RealBytes(new RealBytes(buffer)),
@@ -166,6 +227,13 @@ export class SharedMemory {
       ? this.names[index]
       : undefined;
     if (given !== undefined) return String(given);
+    const known = useNames && element.size === 4 &&
+      nameInOurs(space.initial, index);
+    if (known) {
+      return space.label && known.startsWith(`${space.label}.`)
+        ? known
+        : [space.label, known].filter(Boolean).join(".");
+    }
     const name = Number.isInteger(index)
       ? `${element.name}[${index}]`
       : `${element.name} at byte ${address - space.address}`;
@@ -174,6 +242,9 @@ export class SharedMemory {
 
   #bind(buffer: SharedArrayBuffer, space: Space): void {
     this.#spaces.set(buffer, space);
+    if (this.#made === undefined || this.isOneCopy) {
+      this.#older.set(buffer, space);
+    }
     this.#buffers.set(space, buffer);
   }
 }

@@ -2,19 +2,24 @@
 // what it calls instead.
 
 import { ATOMICS } from "./atomics.ts";
-import { clone } from "./clone.ts";
+import { BUFFERS } from "./buffers.ts";
+import { cloneHere } from "./clone.ts";
+import { SYSTEM } from "./system.ts";
 import { TIME } from "./time.ts";
 import { VIEWS } from "./views.ts";
-import type { Callable, Replacement } from "./world.ts";
+import type { Callable, Replacement } from "./simulation.ts";
 
 export const REPLACEMENTS: readonly Replacement[] = [
   ...ATOMICS,
   ...VIEWS,
+  ...BUFFERS,
+  ...SYSTEM,
   ...TIME,
   [
     globalThis,
     "structuredClone",
-    (world, _, [value]) => clone(world, value, (buffer) => buffer),
+    (simulation, _, [value, options]) =>
+      cloneHere(simulation, value, options?.transfer),
   ] satisfies Replacement,
 ].filter(([holder, key]) => holder && key in holder);
 

@@ -1,6 +1,7 @@
 // Plain accesses to shared memory. A view of a shared buffer is a proxy, so no code,
 // not even a built-in, can reach the bytes without being seen.
 
+import { Buffer } from "node:buffer";
 import { MAX_PLAIN_BYTES, tooManyBytes } from "../objects/bytes.ts";
 import type { Value } from "../objects/memory.ts";
 import {
@@ -11,7 +12,12 @@ import {
   TYPED_ARRAY,
   type TypedArray,
 } from "./element.ts";
-import type { Callable, Replacement, StandIn, World } from "./world.ts";
+import type {
+  Callable,
+  Replacement,
+  Simulation,
+  StandIn,
+} from "./simulation.ts";
 
 const { SharedArrayBuffer: RealBuffer, Uint8Array: RealBytes } = globalThis;
 const isView = ArrayBuffer.isView;
@@ -37,22 +43,24 @@ export function isSharedBuffer(value: unknown): value is SharedArrayBuffer {
 
 /** Where a buffer begins in shared memory, if a thread's access to it is a step. */
 export function addressOf(
-  world: World,
+  simulation: Simulation,
   buffer: ArrayBufferLike,
 ): number | undefined {
-  if (!isSharedBuffer(buffer) || world.own.has(buffer)) return undefined;
-  if (!world.thread) return void world.onLateUse?.(buffer);
-  const space = world.shared.spaceOf(buffer) ??
-    (world.inherits
-      ? world.shared.add(buffer)
-      : world.doubt("uses a shared buffer that neither it nor setup() made"));
+  const known = simulation.shared.spaceOf(buffer);
+  if (known && simulation.thread) return known.address;
+  if (!isSharedBuffer(buffer) || simulation.own.has(buffer)) return undefined;
+  if (!simulation.thread) return void simulation.onLateUse?.(buffer);
+  const space = simulation.inherits
+    ? simulation.shared.add(buffer)
+    : simulation.doubt("uses a shared buffer that neither it nor setup() made");
   return space.address;
 }
 
 /** Makes a view that the checker sees through. */
-export function watched(world: World, view: TypedArray): TypedArray {
+export function watched(simulation: Simulation, view: TypedArray): TypedArray {
   const shape = shapeOf(view)!;
-  if (!isSharedBuffer(shape.buffer) || world.own.has(shape.buffer)) return view;
+  if (!isSharedBuffer(shape.buffer)) return view;
+  if (!simulation.mayPost && simulation.own.has(shape.buffer)) return view;
   const indexOf = (key: PropertyKey) => {
     const index = typeof key === "string" ? +key : NaN;
     return index >= 0 && index < shape.length && `${index | 0}` === key
@@ -60,9 +68,12 @@ export function watched(world: World, view: TypedArray): TypedArray {
       : undefined;
   };
   const get = (index: number) =>
-    shape.element.fromBytes(read(world, shape, index, 1));
+    simulation.receive(
+      shape.element.fromBytes(read(simulation, shape, index, 1)),
+    );
   const set = (index: number, value: unknown) => {
-    write(world, shape, index, shape.element.toBytes(value));
+    simulation.publish(value);
+    write(simulation, shape, index, shape.element.toBytes(value));
     return true;
   };
   const proxy: TypedArray = new Proxy(view, {
@@ -74,6 +85,9 @@ export function watched(world: World, view: TypedArray): TypedArray {
         key,
         REAL[key as string]?.get ? view : receiver,
       );
+      if (key === Symbol.toPrimitive && Buffer.isBuffer(view)) {
+        return printing(simulation, proxy);
+      }
       return CALLED_UNSEEN.get(value) ?? value;
     },
     set(view, key, value, receiver) {
@@ -100,46 +114,112 @@ export function watched(world: World, view: TypedArray): TypedArray {
   return proxy;
 }
 
+/** The engine would call a `Buffer`'s `toString` itself, and that refuses a proxy. */
+function printing(simulation: Simulation, view: TypedArray): () => string {
+  return () => `${snapshot(simulation, view)}`;
+}
+
+export function isSharedView(value: unknown): boolean {
+  return isSharedBuffer(shapeOf(targetOf(value))?.buffer);
+}
+
 type Region = Omit<Shape, "length">;
 
+/** The most pieces that a copy is made in, where other threads can see between them. */
+const MAX_PIECES = 16;
+const FEW_PIECES = 3;
+
+/** Where an access of several elements may be interrupted, as offsets in bytes. */
+function piecesOf(
+  simulation: Simulation,
+  size: number,
+  length: number,
+): number[] {
+  const count = length / size;
+  if (
+    count < 2 || !simulation.thread!.showsPlainOrder || !simulation.isFine()
+  ) {
+    return [0, length];
+  }
+  if (count > MAX_PIECES) {
+    simulation.facts.longCopy ??= { at: simulation.thread!.where() };
+  }
+  const pieces = count > MAX_PIECES ? FEW_PIECES : count;
+  return Array.from(
+    { length: pieces + 1 },
+    (_, i) => Math.round(i * count / pieces) * size,
+  );
+}
+
+/** Reads shared bytes, or writes `bytes` to them. */
+function access(
+  simulation: Simulation,
+  { size, Type }: Element,
+  address: number,
+  length: number,
+  bytes?: readonly number[],
+): readonly number[] {
+  const thread = simulation.thread!;
+  if (length > MAX_PLAIN_BYTES) thread.fault(tooManyBytes());
+  const offsets = piecesOf(simulation, size, length);
+  return offsets.slice(1).flatMap((end, i) => {
+    const start = offsets[i];
+    const piece = {
+      address: address + start,
+      length: end - start,
+      writes: !!bytes,
+      type: Type.name,
+    };
+    return thread.access(piece, bytes?.slice(start, end));
+  });
+}
+
+function bytesOf(view: unknown): Region {
+  return { ...shapeOf(targetOf(view))!, element: BYTE };
+}
+
+export function readBytes(
+  simulation: Simulation,
+  view: unknown,
+  start: number,
+  length: number,
+): readonly number[] {
+  return read(simulation, bytesOf(view), start, length);
+}
+
+export function writeBytes(
+  simulation: Simulation,
+  view: unknown,
+  start: number,
+  bytes: readonly number[],
+): void {
+  write(simulation, bytesOf(view), start, bytes);
+}
+
 function read(
-  world: World,
+  simulation: Simulation,
   { element, buffer, offset }: Region,
   index: number,
   count: number,
 ): readonly number[] {
   const [start, length] = [offset + index * element.size, count * element.size];
-  const base = length > 0 ? addressOf(world, buffer) : undefined;
+  const base = length > 0 ? addressOf(simulation, buffer) : undefined;
   if (base === undefined) return [...new RealBytes(buffer, start, length)];
-  if (length > MAX_PLAIN_BYTES) world.thread!.fault(tooManyBytes());
-  const address = base + start;
-  return world.thread!.access({
-    address,
-    length,
-    writes: false,
-    type: element.Type.name,
-  });
+  return access(simulation, element, base + start, length);
 }
 
 function write(
-  world: World,
+  simulation: Simulation,
   { element, buffer, offset }: Region,
   index: number,
   bytes: readonly number[],
 ): void {
   const [start, { length }] = [offset + index * element.size, bytes];
-  const base = length > 0 ? addressOf(world, buffer) : undefined;
+  const base = length > 0 ? addressOf(simulation, buffer) : undefined;
   if (base === undefined) {
     return REAL.set.value.call(new RealBytes(buffer, start, length), bytes);
   }
-  if (length > MAX_PLAIN_BYTES) world.thread!.fault(tooManyBytes());
-  const address = base + start;
-  world.thread!.access({
-    address,
-    length,
-    writes: true,
-    type: element.Type.name,
-  }, bytes);
+  access(simulation, element, base + start, length, bytes);
 }
 
 function privately(element: Element, bytes: readonly number[]): TypedArray {
@@ -152,15 +232,78 @@ function bytesIn(array: TypedArray): number[] {
 }
 
 /** A private copy of a shared view, read in one access. Anything else is itself. */
-export function snapshot<T>(world: World, value: T): T | TypedArray {
+export function snapshot<T>(simulation: Simulation, value: T): T | TypedArray {
   const shape = shapeOf(targetOf(value));
   if (!shape || !isSharedBuffer(shape.buffer)) return value;
-  return privately(shape.element, read(world, shape, 0, shape.length));
+  const copy = privately(
+    shape.element,
+    read(simulation, shape, 0, shape.length),
+  );
+  return Buffer.isBuffer(value) ? Buffer.from(copy.buffer) as TypedArray : copy;
+}
+
+/** The same for a helper that looks into objects. Those that hold no shared memory are kept. */
+export function deepSnapshot(
+  simulation: Simulation,
+  value: unknown,
+  seen: Set<unknown> = new Set(),
+): unknown {
+  if (typeof value !== "object" || value === null || seen.has(value)) {
+    return value;
+  }
+  if (isSharedView(value)) return snapshot(simulation, value);
+  if (value instanceof DataView && isSharedBuffer(value.buffer)) {
+    const region = {
+      element: BYTE,
+      buffer: value.buffer,
+      offset: value.byteOffset,
+    };
+    return new DataView(
+      privately(BYTE, read(simulation, region, 0, value.byteLength)).buffer,
+    );
+  }
+  if (isSharedBuffer(value)) {
+    const copy = new RealBuffer(value.byteLength);
+    const region = { element: BYTE, buffer: value, offset: 0 };
+    REAL.set.value.call(
+      new RealBytes(copy),
+      read(simulation, region, 0, value.byteLength),
+    );
+    return copy;
+  }
+  if (isView(value)) return value;
+  seen.add(value);
+  const isMap = value instanceof Map;
+  const isKeyed = isMap || value instanceof Set;
+  const entries = isKeyed
+    ? [...value.entries()]
+    : Object.entries(Object.getOwnPropertyDescriptors(value))
+      .filter(([, each]) => each.enumerable && "value" in each).map((
+        [key, each],
+      ) => [key, each.value]);
+  const copies = entries.map(([key, each]) =>
+    [key, deepSnapshot(simulation, each, seen)] as const
+  );
+  seen.delete(value);
+  if (copies.every(([, each], i) => Object.is(each, entries[i][1]))) {
+    return value;
+  }
+  if (isKeyed) {
+    return isMap ? new Map(copies) : new Set(copies.map(([, each]) => each));
+  }
+  const shell = Array.isArray(value)
+    ? []
+    : Object.create(Object.getPrototypeOf(value));
+  return Object.assign(shell, Object.fromEntries(copies));
 }
 
 /** Writes a private array's bytes at the start of a view. */
-export function writeTo(world: World, view: unknown, array: TypedArray): void {
-  write(world, shapeOf(targetOf(view))!, 0, bytesIn(array));
+export function writeTo(
+  simulation: Simulation,
+  view: unknown,
+  array: TypedArray,
+): void {
+  write(simulation, shapeOf(targetOf(view))!, 0, bytesIn(array));
 }
 
 /** The elements from `start` to `end`, as `slice` takes those. */
@@ -177,7 +320,7 @@ function range(length: number, start: unknown, end: unknown): [number, number] {
 }
 
 type Method = (
-  world: World,
+  simulation: Simulation,
   view: Shape,
   args: unknown[],
   self: TypedArray,
@@ -185,9 +328,9 @@ type Method = (
 
 /** The methods that touch a range in one go. */
 const BULK: Record<string, Method> = {
-  set(world, view, [source, at]) {
+  set(simulation, view, [source, at]) {
     const index = Math.trunc(+(at as number)) || 0;
-    const given = snapshot(world, source) as ArrayLike<Value>;
+    const given = snapshot(simulation, source) as ArrayLike<Value>;
     if (index < 0 || index + given.length > view.length) {
       throw new RangeError("offset is out of bounds");
     }
@@ -196,35 +339,48 @@ const BULK: Record<string, Method> = {
       Array(given.length * view.element.size),
     );
     REAL.set.value.call(copy, given);
-    write(world, view, index, bytesIn(copy));
+    write(simulation, view, index, bytesIn(copy));
   },
-  fill(world, view, [value, start, end], self) {
+  fill(simulation, view, [value, start, end], self) {
     const one = view.element.toBytes(value);
     const [index, count] = range(view.length, start, end);
-    write(world, view, index, Array(count).fill(one).flat());
+    write(simulation, view, index, Array(count).fill(one).flat());
     return self;
   },
-  copyWithin(world, view, [target, start, end], self) {
+  copyWithin(simulation, view, [target, start, end], self) {
     const [to, room] = range(view.length, target, undefined);
     const [from, count] = range(view.length, start, end);
-    write(world, view, to, read(world, view, from, Math.min(count, room)));
+    write(
+      simulation,
+      view,
+      to,
+      read(simulation, view, from, Math.min(count, room)),
+    );
     return self;
   },
-  slice: (world, view, [start, end]) =>
+  slice: (simulation, view, [start, end]) =>
     privately(
       view.element,
-      read(world, view, ...range(view.length, start, end)),
+      read(simulation, view, ...range(view.length, start, end)),
     ),
-  subarray(world, view, [start, end], self) {
-    const [index, count] = range(view.length, start, end);
-    const { Type, size } = view.element;
-    const part = new Type(view.buffer, view.offset + index * size, count);
-    return watched(
-      world,
-      Object.setPrototypeOf(part, Object.getPrototypeOf(self)),
-    );
-  },
+  subarray: (simulation, _, args, self) => subarray(simulation, self, args),
 };
+
+export function subarray(
+  simulation: Simulation,
+  self: TypedArray,
+  [start, end]: unknown[],
+): TypedArray {
+  const { buffer, offset, length, element: { Type, size } } = shapeOf(
+    targetOf(self),
+  )!;
+  const [index, count] = range(length, start, end);
+  const part = new Type(buffer, offset + index * size, count);
+  return watched(
+    simulation,
+    Object.setPrototypeOf(part, Object.getPrototypeOf(self)),
+  );
+}
 
 /** These work on a copy. The rest are `Array`'s, and go element by element. */
 const ON_A_COPY = [
@@ -233,42 +389,45 @@ const ON_A_COPY = [
   "with",
   "toSorted",
   "toReversed",
-  "toHex",
-  "toBase64",
 ];
 const IN_PLACE = ["sort", "reverse"];
 
 function method(name: string): StandIn {
   const real = REAL[name].value;
-  return (world, self, args) => {
+  return (simulation, self, args) => {
     const view = shapeOf(targetOf(self));
-    if (!view || !isSharedBuffer(view.buffer)) {
-      if (name === "set") args[0] = snapshot(world, args[0]);
+    if (
+      !view || !isSharedBuffer(view.buffer) ||
+      (targetOf(self) === self && simulation.own.has(view.buffer))
+    ) {
+      if (name === "set") args[0] = snapshot(simulation, args[0]);
       return real.apply(self, args);
     }
-    if (name === "fill" && addressOf(world, view.buffer) === undefined) {
+    if (name === "fill" && addressOf(simulation, view.buffer) === undefined) {
       return real.apply(targetOf(self), args), self;
     }
-    if (Object.hasOwn(BULK, name)) return BULK[name](world, view, args, self);
+    if (Object.hasOwn(BULK, name)) {
+      return BULK[name](simulation, view, args, self);
+    }
     if (ON_A_COPY.includes(name)) {
-      return real.apply(snapshot(world, self), args);
+      return real.apply(snapshot(simulation, self), args);
     }
     if (!IN_PLACE.includes(name)) {
       return Reflect.get(Array.prototype, name).apply(self, args);
     }
-    writeTo(world, self, real.apply(snapshot(world, self), args));
+    writeTo(simulation, self, real.apply(snapshot(simulation, self), args));
     return self;
   };
 }
 
 function constructor({ Type }: Element): StandIn {
-  return (world, _, [source, ...rest], target) =>
+  return (simulation, _, [source, ...rest], target) =>
     target
       ? watched(
-        world,
+        simulation,
         Reflect.construct(
           Type,
-          [snapshot(world, source), ...rest],
+          [snapshot(simulation, source), ...rest],
           target,
         ) as TypedArray,
       )
@@ -279,32 +438,40 @@ function constructor({ Type }: Element): StandIn {
 function accessor(name: string): StandIn {
   const real: Callable = Reflect.get(DataView.prototype, name);
   const element = ELEMENTS.get(`${name.slice(3)}Array`)!;
-  return (world, self: DataView, [at, ...rest]) => {
-    const { buffer, byteOffset, byteLength } = self;
-    if (addressOf(world, buffer) === undefined) {
+  return (simulation, self: DataView, [at, ...rest]) => {
+    if (
+      !(self instanceof DataView) ||
+      addressOf(simulation, self.buffer) === undefined
+    ) {
       return real.call(self, at, ...rest);
     }
+    const { buffer, byteOffset, byteLength } = self;
     const index = Math.trunc(+at) || 0;
     if (index < 0 || index + element.size > byteLength) {
       real.call(self, index, ...rest);
     }
     const region = { element, buffer, offset: byteOffset + index };
     const reads = name.startsWith("get");
-    const bytes = reads ? read(world, region, 0, 1) : Array(element.size);
+    const bytes = reads ? read(simulation, region, 0, 1) : Array(element.size);
     const copy = privately(BYTE, bytes);
     const result = real.call(new DataView(copy.buffer), 0, ...rest);
-    if (!reads) write(world, region, 0, bytesIn(copy));
+    if (!reads) write(simulation, region, 0, bytesIn(copy));
     return result;
   };
 }
 
-function newBuffer(world: World, buffer: SharedArrayBuffer): SharedArrayBuffer {
-  if (world.sharing) world.guard(() => world.shared.made(buffer));
-  else world.own.add(buffer);
+function newBuffer(
+  simulation: Simulation,
+  buffer: SharedArrayBuffer,
+): SharedArrayBuffer {
+  if (simulation.sharing) {
+    simulation.guard(() => simulation.shared.made(buffer));
+  } else simulation.own.add(buffer);
   return buffer;
 }
 
-const realEncodeInto = TextEncoder.prototype.encodeInto;
+const realSlice = RealBuffer.prototype.slice;
+const RealMemory = globalThis.WebAssembly?.Memory;
 const realGrow: Callable = Reflect.get(RealBuffer.prototype, "grow");
 
 export const VIEWS: Replacement[] = [
@@ -327,32 +494,49 @@ export const VIEWS: Replacement[] = [
   [
     globalThis,
     "SharedArrayBuffer",
-    (world, _, args, target) =>
+    (simulation, _, args, target) =>
       newBuffer(
-        world,
-        Reflect.construct(RealBuffer, args, target!) as SharedArrayBuffer,
+        simulation,
+        target
+          ? Reflect.construct(RealBuffer, args, target) as SharedArrayBuffer
+          : (RealBuffer as unknown as () => never)(),
       ),
   ],
-  [RealBuffer.prototype, "slice", (world, buffer, [start, end]) => {
+  [RealBuffer.prototype, "slice", (simulation, buffer, [start, end]) => {
+    if (
+      !simulation.sharing &&
+      (!isSharedBuffer(buffer) || addressOf(simulation, buffer) === undefined)
+    ) {
+      return newBuffer(simulation, realSlice.call(buffer, start, end));
+    }
     const region = { element: BYTE, buffer, offset: 0 };
-    const bytes = read(world, region, ...range(buffer.byteLength, start, end));
+    const bytes = read(
+      simulation,
+      region,
+      ...range(buffer.byteLength, start, end),
+    );
     const copy = new RealBuffer(bytes.length);
     REAL.set.value.call(new RealBytes(copy), bytes);
-    return newBuffer(world, copy);
+    return newBuffer(simulation, copy);
   }],
   [
     RealBuffer.prototype,
     "grow",
-    (world, buffer, args) =>
-      world.own.has(buffer)
+    (simulation, buffer, args) =>
+      !isSharedBuffer(buffer) ||
+        (simulation.own.has(buffer) && !simulation.mayPost)
         ? realGrow.apply(buffer, args)
-        : world.doubt("grows a shared buffer"),
+        : simulation.doubt("grows a shared buffer"),
   ],
-  [TextEncoder.prototype, "encodeInto", (world, self, [text, view]) => {
-    if (targetOf(view) === view) return realEncodeInto.call(self, text, view);
-    const copy = new RealBytes(view.length);
-    const result = realEncodeInto.call(self, text, copy);
-    writeTo(world, view, new RealBytes(copy.buffer, 0, result.written));
-    return result;
+  // What a module of WebAssembly does with it cannot be seen, and is an unknown call.
+  [globalThis.WebAssembly, "Memory", (simulation, _, args, target) => {
+    const memory = Reflect.construct(
+      RealMemory,
+      args,
+      target!,
+    ) as WebAssembly.Memory;
+    if (isSharedBuffer(memory.buffer)) newBuffer(simulation, memory.buffer);
+    simulation.shared.noteWasmMemory(memory);
+    return memory;
   }],
 ];

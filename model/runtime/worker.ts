@@ -1,5 +1,6 @@
-// What tells code that it is on a worker. These functions do nothing while modules
-// load. No thread may call them, as messages are not modelled.
+// The globals that are not the real ones.
+
+import { CORES } from "./system.ts";
 
 class WorkerGlobalScope {
   static [Symbol.hasInstance](value: { self?: unknown } | undefined): boolean {
@@ -7,38 +8,27 @@ class WorkerGlobalScope {
   }
 }
 
-export const WORKER_GLOBALS: Readonly<Record<string, unknown>> = {
-  WorkerGlobalScope,
-  DedicatedWorkerGlobalScope: WorkerGlobalScope,
-  // Fixed, so that a verdict and a schedule hold on any machine.
+export const COMMON_GLOBALS: Readonly<Record<string, unknown>> = {
   navigator: {
-    hardwareConcurrency: 2,
+    hardwareConcurrency: CORES,
     userAgent: globalThis.navigator?.userAgent ?? "",
     locks: (globalThis.navigator as { locks?: unknown } | undefined)?.locks,
   },
   window: undefined,
+};
+
+/**
+ * What tells a harness's code that it is on a worker. These functions do nothing while
+ * modules load. No thread may call them, as it has no parent.
+ */
+export const HARNESS_GLOBALS: Readonly<Record<string, unknown>> = {
+  WorkerGlobalScope,
+  DedicatedWorkerGlobalScope: WorkerGlobalScope,
+  name: "",
   onmessage: null,
+  onerror: null,
   postMessage() {},
   addEventListener() {},
   removeEventListener() {},
   close() {},
 };
-
-const PORT = Object.fromEntries(
-  [
-    "on",
-    "once",
-    "off",
-    "addEventListener",
-    "postMessage",
-    "close",
-    "ref",
-    "unref",
-  ]
-    .map((name) => [name, () => {}]),
-);
-
-/** What differs in a thread's `node:worker_threads`. */
-export function workerThreads(threadId: number): Record<string, unknown> {
-  return { threadId, isMainThread: false, parentPort: PORT, workerData: null };
-}

@@ -3,7 +3,7 @@
 // Reductions hold for the table as it stood when they were worked out. A search that
 // outgrows them proves nothing, so it is run again on the larger table.
 
-import { Doubt, Restart } from "../errors.ts";
+import { Doubt, Interrupted, isStartingOver } from "../errors.ts";
 import { Machine } from "../machine/machine.ts";
 import type { EngineTable } from "../thread/code.ts";
 import { forgetDeadNodes } from "./reductions/dead_nodes.ts";
@@ -11,6 +11,13 @@ import { execute } from "./execute.ts";
 import { Exploration } from "./explore.ts";
 import { complete, merge } from "./reductions/merge.ts";
 import { moveOf, type Run } from "./moves.ts";
+import type {
+  Finding,
+  Progress,
+  Reduction,
+  Searching,
+  SearchOptions,
+} from "./search.ts";
 import { PartialOrder } from "./reductions/partial_order.ts";
 import { findSymmetry } from "./reductions/symmetry.ts";
 
@@ -26,54 +33,45 @@ const MAX_WASTE = 400_000;
 /** How far to look for a violation once it is clear that there can be no proof. */
 const MAX_IN_DOUBT = 300_000;
 
-/** A way in which the search skipped states that cannot change the verdict. */
-export type Reduction = "symmetry" | "dead nodes" | "merging" | "partial order";
+/** How many states to visit between two yields. */
+const STRIDE = 1024;
 
-export interface Limits {
-  readonly maxStates: number;
-  readonly reductions: boolean;
-  /** Whether to leave out jumps that a thread may not be able to make. That is no proof. */
-  readonly cautious?: boolean;
-  onProgress?(states: number): void;
-}
-
-export interface Proof {
+export interface Proof extends Finding {
   readonly exploration: Exploration;
-  readonly reductions: Reduction[];
-  /** The way to a violation. */
-  readonly moves?: number[];
-  /** Why there is no proof, though there is no counterexample either. */
-  readonly doubt?: Doubt;
 }
 
 /** Makes the machine to search. It may keep more in a state than `Machine` does. */
 export type Build = (merged?: Int32Array) => Machine;
 
-export function searchExhaustively(
+type Limits = Pick<SearchOptions, "maxStates" | "reductions" | "cautious">;
+
+export function* searchExhaustively(
   exact: Machine,
   limits: Limits,
+  progress: Progress,
   build?: Build,
-): Proof {
+): Searching<Proof> {
   const table = exact.table as EngineTable;
   const { kind, threads } = exact.program;
   const begin = (merged?: Int32Array) =>
-    new Search(
+    new Attempt(
       build?.(merged) ?? new Machine(table, exact.properties, merged),
       limits,
       limits.reductions && !build,
+      progress,
     );
-  if (!limits.reductions) return begin().run(Infinity)!;
-  scout(exact);
+  if (!limits.reductions) return (yield* begin().run(Infinity))!;
+  if (!progress.runs) yield* scout(exact);
 
   const isSmall = kind === "variant" || kind === "model";
   let waste = 0;
-  let plain: Search | undefined;
+  let plain: Attempt | undefined;
   for (
     let trial = isSmall ? 0 : FIRST_TRIAL;;
     trial = Math.max(4 * trial, FIRST_TRIAL)
   ) {
     while (trial > 0) {
-      const proof = (plain ??= begin()).run(trial);
+      const proof = yield* (plain ??= begin()).run(trial);
       if (proof) return proof;
       if (!plain.outdated) break;
       plain = undefined;
@@ -87,23 +85,29 @@ export function searchExhaustively(
     const mayPay = isSmall || table.mergesLittle !== true;
     while (mayPay && waste < MAX_WASTE && complete(table, budget)) {
       const search = begin(merge(table));
-      const proof = search.run(Infinity);
+      const proof = yield* search.run(Infinity);
       if (proof) return proof;
       waste += search.exploration.size + FIRST_TRIAL / 10;
     }
   }
 }
 
-class Search {
+class Attempt {
   readonly exploration: Exploration;
   readonly #machine: Machine;
   readonly #limits: Limits;
+  readonly #progress: Progress;
   readonly #order: PartialOrder | undefined;
   readonly #reductions: Reduction[] = [];
   /** How many edges the table had when its local states were merged. */
   readonly #known: number;
 
-  constructor(machine: Machine, limits: Limits, fuses: boolean) {
+  constructor(
+    machine: Machine,
+    limits: Limits,
+    fuses: boolean,
+    progress: Progress,
+  ) {
     const { table, merged } = machine;
     const isMerged = merged.length > 0;
     const symmetry = isMerged ? findSymmetry(table, merged) : undefined;
@@ -113,6 +117,7 @@ class Search {
     if (isMerged) this.#reductions.push("merging");
     this.#machine = machine;
     this.#limits = limits;
+    this.#progress = progress;
     this.#order = fuses ? new PartialOrder(machine) : undefined;
     this.#known = isMerged ? table.edges.length : Infinity;
     this.exploration = new Exploration(machine, {
@@ -129,27 +134,33 @@ class Search {
   }
 
   /** Returns nothing if it is outdated, or has stored `pause` states and can go on. */
-  run(pause: number): Proof | undefined {
+  *run(pause: number): Searching<Proof | undefined> {
     const { exploration } = this;
     const machine = this.#machine;
-    const { maxStates, onProgress } = this.#limits;
+    const { maxStates } = this.#limits;
     let limit = Math.min(pause, maxStates);
-    let visited = 0;
     let moves: number[] | undefined;
+    const hasRoom = () =>
+      exploration.size <=
+        (machine.doubt ? Math.min(limit, MAX_IN_DOUBT) : limit);
     try {
-      moves = exploration.run(() => {
-        if (++visited % 2 ** 14 === 0) onProgress?.(exploration.size);
-        // Go on for a while, to gather more of what is missing.
-        if (visited % 64 === 0 && this.outdated) {
-          limit = Math.min(limit, 1.2 * exploration.size + 5_000);
-        }
-        return exploration.size <=
-          (machine.doubt ? Math.min(limit, MAX_IN_DOUBT) : limit);
-      });
+      do {
+        yield;
+        let visited = 0;
+        moves = exploration.run(() => {
+          // Go on for a while, to gather more of what is missing.
+          if (++visited % 64 === 0 && this.outdated) {
+            limit = Math.min(limit, 1.2 * exploration.size + 5_000);
+          }
+          return visited <= STRIDE && hasRoom();
+        });
+        this.#report();
+      } while (!moves && !exploration.complete && hasRoom());
     } catch (error) {
+      if (error instanceof Interrupted) throw error;
       if (error instanceof Doubt) return this.#proof({ doubt: error });
       // A path that was found this way need not exist, nor the mistake on it.
-      if (this.outdated && !(error instanceof Restart)) return undefined;
+      if (this.outdated && !isStartingOver(error)) return undefined;
       throw error;
     }
 
@@ -157,20 +168,22 @@ class Search {
     if (moves) return this.#proof({ moves });
     const { doubt } = machine;
     if (exploration.complete || (doubt && exploration.size > MAX_IN_DOUBT)) {
-      return this.#proof({ doubt });
+      return this.#proof({ doubt, isComplete: !doubt });
     }
     return exploration.size > maxStates
       ? this.#proof({ doubt: doubt ?? tooManyStates(maxStates) })
       : undefined;
   }
 
-  #proof(outcome: Pick<Proof, "moves" | "doubt">): Proof {
+  #proof(finding: Finding): Proof {
+    this.#report();
+    return { exploration: this.exploration, ...finding };
+  }
+
+  #report(): void {
     const fused: Reduction[] = this.#order?.used ? ["partial order"] : [];
-    return {
-      exploration: this.exploration,
-      reductions: [...this.#reductions, ...fused],
-      ...outcome,
-    };
+    this.#progress.states = this.exploration.size;
+    this.#progress.reductions = [...this.#reductions, ...fused];
   }
 }
 
@@ -183,7 +196,7 @@ export function tooManyStates(maxStates: number): Doubt {
 }
 
 /** Fills in most of the table, by the same few schedules every time. */
-function scout(machine: Machine): void {
+function* scout(machine: Machine): Searching<void> {
   let noise = 1;
   const below = (limit: number) =>
     ((noise = Math.imul(noise, 0x2c92_77b5) + 0x3c6e_f35f) >>> 8) % limit;
@@ -193,5 +206,6 @@ function scout(machine: Machine): void {
   ];
   for (let i = 0; i < SCOUTS; i++) {
     execute(machine, Array.from({ length: 20 * machine.threads }, run));
+    yield;
   }
 }

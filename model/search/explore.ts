@@ -1,9 +1,9 @@
 // Breadth-first search of every state, so that a counterexample is a short one.
 
 import type { Machine } from "../machine/machine.ts";
-import { newState, type State } from "../machine/state.ts";
+import { isSame, newState, type State } from "../machine/state.ts";
 import { Numbers, StateSet } from "../state_set.ts";
-import { isSame, moveOf, optionOf, threadOf } from "./moves.ts";
+import { moveOf, optionOf, threadOf } from "./moves.ts";
 import { type Fusion, Successors, type Visitor, Way } from "./successors.ts";
 
 /** Replaces a state by an equivalent one, making any swap of threads in `names` too. */
@@ -20,6 +20,7 @@ export interface Reducers {
 
 /** On a successor: the state is live only if the next successor is as well. */
 const EITHER = 2 ** 31;
+const LOOK_AHEAD = 32;
 
 export class Exploration {
   readonly successors: Successors;
@@ -70,6 +71,7 @@ export class Exploration {
 
   /** Searches on while `proceed` says to. Returns the way to a violation, if any. */
   run(proceed: () => boolean): number[] | undefined {
+    this.#machine.lookAhead = LOOK_AHEAD;
     for (; this.#number < this.size; this.#number++) {
       if (!proceed()) return undefined;
       const moves = this.#visit();
@@ -101,6 +103,7 @@ export class Exploration {
     const state = machine.start();
     this.#normalise(state, names);
 
+    machine.lookAhead = 0;
     const all = path.reverse().flatMap((child) => {
       const moves = this.#movesBetween(state, child);
       const real = moves.map(renamed);
@@ -118,9 +121,8 @@ export class Exploration {
     const number = this.#number;
     const current = this.state(number);
     const isFinal = machine.allFinished(current);
-    if (isFinal && machine.complaint(current) !== undefined) {
-      return this.movesTo(number);
-    }
+    if (isFinal && machine.monitors.end(current)) return this.movesTo(number);
+    machine.program.budget.spend(8 * machine.threads);
 
     const first = this.#onward.length;
     this.#isLive = isFinal || !machine.properties.includes("lost-wakeup");
@@ -160,6 +162,7 @@ export class Exploration {
     const onward = this.#onward.items;
     for (let changed = true; changed;) {
       changed = false;
+      this.#machine.program.budget.spend(this.size);
       for (let state = this.size - 1; state >= 0; state--) {
         let i = state === 0 ? 0 : ends[state - 1];
         for (; !live[state] && i < ends[state]; i++) {

@@ -1,12 +1,13 @@
 // A move is a thread, counted from 0, and one of its step's options, in one integer.
 
-import { IDLE, type Machine } from "../machine/machine.ts";
-import { copyState, type State } from "../machine/state.ts";
+import type { Machine } from "../machine/machine.ts";
+import { IDLE } from "../machine/results.ts";
+import { copyState, isSame, type State } from "../machine/state.ts";
 import type { Edge } from "../machine/table.ts";
 
 const THREADS = 64;
-/** The most steps in a turn of a loop that can be run out. */
-const MAX_TURN = 64;
+/** The most steps in an iteration of a loop that can be run out. */
+const MAX_SEGMENT = 64;
 
 const scratch = new WeakMap<Machine, State>();
 
@@ -49,16 +50,11 @@ export function canRunOut(
   const state = scratch.get(machine) ?? from.slice();
   scratch.set(machine, state);
   copyState(from, state, width);
-  for (let steps = 0; steps < MAX_TURN; steps++) {
+  for (let steps = 0; steps < MAX_SEGMENT; steps++) {
     const result = machine.step(state, thread, steps === 0 ? option : 0);
     if (result > 0 || result < IDLE) return false;
     if (machine.fork && (steps > 0 || machine.fork !== fork)) return false;
     if (isSame(state, from, Math.max(width, machine.width))) return true;
   }
   return false;
-}
-
-export function isSame(a: State, b: State, width: number): boolean {
-  for (let i = 0; i < width; i++) if (a[i] !== b[i]) return false;
-  return true;
 }

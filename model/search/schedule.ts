@@ -4,42 +4,48 @@
 //
 // "v2" adds choices and deaths: "2@1" is one step of thread 2 by its option 1, "2!" is
 // its death, and "3x2+1" says how many threads may die.
+//
+// "v3" has the steps of workers and messages, and finer ones in a few other places, which
+// `Simulation.isFine` lists. "3x2L" says that long timeouts expire last.
 
 import { InputError } from "../errors.ts";
-import { CRASH } from "../machine/machine.ts";
+import { CRASH } from "../machine/results.ts";
 import type { Property, Size } from "../machine/program.ts";
 
 /** Some steps in a row by one thread, from 0. With an option, it is exactly one. */
-export interface Turn {
+export interface Segment {
   readonly thread: number;
   readonly length: number;
   readonly option?: number;
 }
 
 export interface Schedule extends Size {
+  readonly version: number;
   readonly crashes: number;
+  readonly timeouts?: "any" | "last";
   readonly property?: Property;
-  readonly turns: readonly Turn[];
+  readonly segments: readonly Segment[];
 }
 
-const TURN = "[1-9]\\d{0,3}(?:x[1-9]\\d{0,8}|@\\d{1,2}|!)?";
+const SEGMENT = "[1-9]\\d{0,3}(?:x[1-9]\\d{0,8}|@\\d{1,3}|!)?";
 const FORMAT = new RegExp(
-  `^v([12]):(\\d+)x(\\d+)(?:\\+(\\d+))?:(?:([a-z-]+):)?((?:${TURN}(?:,${TURN})*)?)$`,
+  `^v([123]):(\\d+)x(\\d+)(?:\\+(\\d+))?(L?):(?:([a-z-]+):)?((?:${SEGMENT}(?:,${SEGMENT})*)?)$`,
 );
 const V2 = /[+@!]/;
 
 export function formatSchedule(schedule: Schedule): string {
-  const { threads, rounds, crashes, property, turns } = schedule;
-  const moves = turns.map(({ thread, length, option }) => {
+  const { threads, rounds, crashes, timeouts, property, segments } = schedule;
+  const moves = segments.map(({ thread, length, option }) => {
     if (option !== undefined) {
       return thread + 1 + (option === CRASH ? "!" : `@${option}`);
     }
     return thread + 1 + (length > 1 ? `x${length}` : "");
   });
-  const text = `${threads}x${rounds}${crashes > 0 ? `+${crashes}` : ""}:${
-    property ? `${property}:` : ""
-  }${moves}`;
-  return `v${V2.test(text) ? 2 : 1}:${text}`;
+  const text = `${threads}x${rounds}${crashes > 0 ? `+${crashes}` : ""}${
+    timeouts === "last" ? "L" : ""
+  }:${property ? `${property}:` : ""}${moves}`;
+  const isThird = schedule.version === 3 || timeouts === "last";
+  return `v${isThird ? 3 : V2.test(text) ? 2 : 1}:${text}`;
 }
 
 export function parseSchedule(text: string): Schedule {
@@ -51,13 +57,16 @@ export function parseSchedule(text: string): Schedule {
       }: expected one from a report, such as "v1:3x2:1x6,2x3,1"`,
     );
   }
-  const [, , threads, rounds, crashes = 0, property, moves] = match;
+  const [, version, threads, rounds, crashes = 0, last, property, moves] =
+    match;
   return {
+    version: Number(version),
+    timeouts: last ? "last" : undefined,
     threads: Number(threads),
     rounds: Number(rounds),
     crashes: Number(crashes),
     property: property as Property | undefined,
-    turns: moves.split(",").filter(Boolean).map((move) => {
+    segments: moves.split(",").filter(Boolean).map((move) => {
       const [, id, mark, amount] = /(\d+)(\D?)(\d*)/.exec(move)!;
       const option = { "@": Number(amount), "!": CRASH }[mark];
       return {

@@ -1,14 +1,9 @@
 // The states that follow a state, each with the moves that lead there.
 
-import {
-  CRASH,
-  CUT,
-  IDLE,
-  JUMP,
-  type Machine,
-  MOVED,
-} from "../machine/machine.ts";
+import type { Machine } from "../machine/machine.ts";
+import { CUT, IDLE, JUMP, MOVED } from "../machine/results.ts";
 import { copyState, newState, type State } from "../machine/state.ts";
+import { isTerminated } from "../objects/threads.ts";
 import { canRunOut, moveOf } from "./moves.ts";
 
 /** Says which steps may follow others with no state stored between them. */
@@ -43,9 +38,12 @@ const MAX_FUSED = 16;
 export class Successors {
   /** Whether to leave out jumps that the thread may not be able to make. */
   cautious = false;
+  /** What the last step returned. */
+  result = 0;
 
   readonly #machine: Machine;
   readonly #fusion: Fusion | undefined;
+  readonly #mayDie: boolean;
   readonly #scratch: State[] = [];
   /** The first `#length` are `moves`. Shortening an array would cost more than a step. */
   readonly #moves = new Int32Array(MAX_FUSED + 1);
@@ -55,6 +53,7 @@ export class Successors {
   constructor(machine: Machine, fusion: Fusion | undefined) {
     this.#machine = machine;
     this.#fusion = fusion;
+    this.#mayDie = machine.program.crashes + machine.program.workers > 0;
   }
 
   /** The moves that lead to the successor or violation that was visited last. */
@@ -64,14 +63,8 @@ export class Successors {
 
   /** Returns whether the visitor ended it. */
   visit(from: State, thread: number, visitor: Visitor): boolean {
-    const machine = this.#machine;
     this.#visitor = visitor;
-    if (this.#branch(from, thread, 0, false)) return true;
-    if (machine.program.crashes === 0) return false;
-    const next = this.#copy(from, 0);
-    this.#endWith(0, moveOf(thread, CRASH));
-    return machine.step(next, thread, CRASH) === MOVED &&
-      visitor.successor(next, Way.Unsure);
+    return this.#branch(from, thread, 0, false);
   }
 
   #branch(from: State, thread: number, depth: number, led: boolean): boolean {
@@ -80,7 +73,7 @@ export class Successors {
     const leads = this.#fusion?.leads(from, thread, led) ?? false;
     for (let option = 0, options = 1; option < options; option++) {
       const next = this.#copy(from, depth);
-      const result = machine.step(next, thread, option);
+      const result = this.result = machine.step(next, thread, option);
       const { fork, finishes } = machine;
       options = machine.options;
       this.#endWith(depth, moveOf(thread, option));
@@ -103,7 +96,22 @@ export class Successors {
       } else ended = visitor.successor(next, Way.Sure);
       if (ended) return true;
     }
-    return false;
+    return this.#mayDie && this.#die(from, thread, depth);
+  }
+
+  /** A thread may die before any step, and so between two that are fused. */
+  #die(from: State, thread: number, depth: number): boolean {
+    const machine = this.#machine;
+    // A worker that has been terminated is sure to stop in the end.
+    const way = isTerminated(machine, from, thread)
+      ? Way.Finishing
+      : Way.Unsure;
+    return machine.deaths(from, thread).some((option) => {
+      const next = this.#copy(from, depth);
+      this.#endWith(depth, moveOf(thread, option));
+      this.result = machine.step(next, thread, option);
+      return this.#visitor.successor(next, way);
+    });
   }
 
   /** A counter in a gap either stays there or reaches its end, and the state cannot say which. */

@@ -81,6 +81,19 @@ export class CounterUses {
     }
   }
 
+  /** Whether an expression's value goes into the text of a call such as `console.log`, and nowhere else. */
+  isPrinted(node: Node): boolean {
+    const parent = this.#tree.parent(node);
+    if (parent.type === "TemplateLiteral") return this.isPrinted(parent);
+    if (
+      parent.type !== "CallExpression" ||
+      parent.callee.type !== "MemberExpression"
+    ) return false;
+    const { object } = parent.callee;
+    return this.#scopes.isGlobal(object) &&
+      this.#tree.source(object) === "console";
+  }
+
   /** Whether all that matters of an expression's value is if it is truthy. */
   isTested(node: Node): boolean {
     const parent = this.#tree.parent(node);

@@ -15,7 +15,13 @@ import {
   refuse,
   type Tree,
 } from "./syntax.ts";
-import type { Binding, Import, ScopeInfo, SiteInfo } from "./unit.ts";
+import type {
+  Binding,
+  Import,
+  LateImport,
+  ScopeInfo,
+  SiteInfo,
+} from "./unit.ts";
 
 /** How to print some kinds of node. `undefined` leaves one as it is, but for its children. */
 export type Rules = {
@@ -24,7 +30,7 @@ export type Rules = {
 
 /** The function whose code is being printed. */
 export interface Frame {
-  /** Missing where the state is not listed, as at the top level and in patterns. */
+  /** Missing where the state is not listed, as in patterns. */
   readonly liveness: Liveness | undefined;
   readonly strict: boolean;
   /** The temporaries that say how each `try` around the code is being left. */
@@ -37,7 +43,11 @@ export class Emitter {
   readonly sites: (SiteInfo | undefined)[] = [undefined];
   readonly counters: CounterUses;
   readonly imports: Import[] = [];
-  readonly lateImports: string[] = [];
+  readonly lateImports: LateImport[] = [];
+  readonly exported: Binding[] = [];
+  readonly exportedNames: string[] = [];
+  /** Whether comparisons are reported too, as they may be of random numbers. */
+  readonly hasChance: boolean;
   /** What stands for each imported name. */
   readonly imported = new Map<Binding, string>();
   frame: Frame;
@@ -49,6 +59,7 @@ export class Emitter {
 
   constructor(readonly tree: Tree, readonly scopes: Scopes, rules: Rules) {
     this.#rules = rules;
+    this.hasChance = /random/i.test(tree.text);
     this.counters = new CounterUses(tree, scopes);
     this.frame = {
       liveness: undefined,
@@ -109,14 +120,14 @@ export class Emitter {
 
   site(node: Node, more?: SiteNotes): number {
     const { liveness } = this.frame;
-    if (!liveness) return 0;
-    const live = liveness.after(node).filter((each) => this.#sees(each));
+    const live = liveness?.after(node).filter((each) => this.#sees(each));
     const { temps } = this;
     return this.sites.push({
       line: lineOf(node),
+      column: this.tree.keepsColumns ? node.loc!.start.column : undefined,
       live,
       temps,
-      loop: this.#loopAround(node),
+      loop: liveness && this.#loopAround(node),
       ...more,
     }) - 1;
   }
@@ -131,6 +142,7 @@ export class Emitter {
     if (!ownFrame && scope.bindings.length === 0) return print(undefined, "");
     const reader = readerOf(
       scope.bindings.map((each) => this.imported.get(each) ?? each.name),
+      scope.bindings.map((each) => each.mutable && !this.imported.has(each)),
     );
     const made = opensFrame(node)
       ? `enter(${scope.id}, ${reader}, ${this.scopes.functionOf(node).id})`
@@ -183,8 +195,14 @@ export class Emitter {
 
 type SiteNotes = Pick<SiteInfo, "callee" | "sizesTimeout">;
 
-/** A function from an index to the value of that expression. */
-export function readerOf(expressions: readonly string[]): string {
-  const cases = expressions.map((each, i) => `case ${i}: return ${each};`);
-  return `($$i) => { switch ($$i) { ${cases.join(" ")} } }`;
+/** The code of a `Reader` of these expressions, of which some can be set. */
+export function readerOf(
+  expressions: readonly string[],
+  settable: readonly boolean[],
+): string {
+  const cases = expressions.map((each, i) =>
+    `case ${i}: return ${each};` +
+    (settable[i] ? ` case ${~i}: return ${each} = $$v;` : "")
+  );
+  return `($$i, $$v) => { switch ($$i) { ${cases.join(" ")} } }`;
 }

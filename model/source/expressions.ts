@@ -81,6 +81,11 @@ function call(
       () => `super(...${operands(e, node.arguments)})`,
     );
   }
+  const name = node.callee.type === "Identifier" && node.callee.name;
+  // These are what lower.ts makes of a module's top-level `await`.
+  if (name === "$$await" || name === "$$awaitAll") {
+    return yielding(e, node, node.arguments[0], name === "$$awaitAll");
+  }
   noteSpecialCall(e, node);
   const { temps } = e;
   const [target, self] = callee(e, node.callee, guards);
@@ -99,12 +104,28 @@ function noteSpecialCall(e: Emitter, node: Node<"CallExpression">): void {
   const { callee, arguments: [first] } = node;
   if (callee.type !== "Identifier") return;
   if (callee.name === "eval") refuse(node, "a direct eval");
-  if (callee.name === "require") noteLateImport(e, first);
+  if (callee.name === "require") noteLateImport(e, first, "require");
 }
 
-function noteLateImport(e: Emitter, specifier: Node | undefined): void {
+function noteLateImport(
+  e: Emitter,
+  specifier: Node | undefined,
+  how: "import" | "require",
+): void {
   if (specifier?.type !== "Literal") return;
-  e.lateImports.push(String(specifier.value));
+  e.lateImports.push({ specifier: String(specifier.value), how });
+}
+
+function yielding(
+  e: Emitter,
+  node: Node,
+  argument: Node | null | undefined,
+  delegates: boolean,
+): string {
+  const value = argument ? e.value(argument) : "undefined";
+  if (!delegates) return `(yield ${e.at(node, "pause", [value])})`;
+  const delegate = e.temp();
+  return `(yield* (${delegate} = ${e.at(node, "delegate", [value])}))`;
 }
 
 /** Whether only arithmetic lies between an expression and the timeout of a wait. */
@@ -116,7 +137,23 @@ function sizesTimeout(e: Emitter, node: Node): boolean {
   if (parent.type !== "CallExpression") return false;
   const name = e.tree.source(parent.callee);
   if (name.startsWith("Math.")) return sizesTimeout(e, parent);
-  return name === "Atomics.wait" && parent.arguments[3] === node;
+  const index =
+    { "Atomics.wait": 3, "Atomics.waitAsync": 3, "setTimeout": 1 }[name];
+  return parent.arguments[index ?? -1] === node;
+}
+
+/** Whether an operation could be on a time or a random number. */
+function isFollowed(
+  e: Emitter,
+  { left, right, operator }: Node<"BinaryExpression">,
+): boolean {
+  const literals = [left, right].filter((each) => each.type === "Literal");
+  if (
+    literals.length === 2 ||
+    literals.some(({ value }) => typeof value === "string")
+  ) return false;
+  return /^[-+*/]$/.test(operator) ||
+    (e.hasChance && /^[<>]=?$/.test(operator));
 }
 
 function binary(e: Emitter, node: Node<"BinaryExpression">): string {
@@ -130,7 +167,10 @@ function binary(e: Emitter, node: Node<"BinaryExpression">): string {
   const side = [left, ...report === "compared" ? [right] : []]
     .find((each) => e.counters.valueOf(each) !== undefined);
   if (!report || !side || e.mayCall(right)) {
-    return `(${e.hold(e.value(left), [right])} ${operator} ${e.value(right)})`;
+    const [a, b] = [e.hold(e.value(left), [right]), e.value(right)];
+    return isFollowed(e, node)
+      ? `${e.scope}.operate("${operator}", ${a}, ${b})`
+      : `(${a} ${operator} ${b})`;
   }
   const [[a, first], [b, second]] = [left, right].map((each) => {
     const text = each === side ? unobserved(e, each) : e.value(each);
@@ -218,26 +258,40 @@ export const EXPRESSIONS: Rules = {
     const target = argument.type === "ChainExpression"
       ? argument.expression
       : argument;
+    if (target.type === "Identifier" && e.scopes.isGlobal(target)) {
+      return `(delete ${e.scope}.touched(${e.scope}.global("globalThis")).${target.name})`;
+    }
+    if (target.type !== "MemberExpression" && target.type !== "Identifier") {
+      return `(${e.value(argument)}, true)`;
+    }
     if (target.type !== "MemberExpression" || target.object.type === "Super") {
       refuse(argument, "a delete of something that is no property");
     }
     const { property, computed } = target;
-    const object = e.hold(objectOf(e, target, guards)!, [property]);
+    const object = objectOf(e, target, guards)!;
+    const holder = e.temp();
     const key = computed ? e.value(property) : `"${keyName(property)}"`;
-    const deletion = `delete ${e.scope}.touched(${object})[${key}]`;
+    const name = e.temp();
+    const deletion =
+      `(${holder} = ${object}, ${name} = ${key}, delete ${e.scope}.touched(${holder}, ${name})[${name}])`;
     return `(${[...guards, deletion].join(" || ")})`;
   },
-  YieldExpression(e, node) {
-    const value = node.argument ? e.value(node.argument) : "undefined";
-    if (!node.delegate) return `(yield ${e.at(node, "pause", [value])})`;
-    const delegate = e.temp();
-    return `(yield* (${delegate} = ${e.at(node, "delegate", [value])}))`;
-  },
+  YieldExpression: (e, node) => yielding(e, node, node.argument, node.delegate),
   ImportExpression(e, node) {
-    noteLateImport(e, node.source);
+    noteLateImport(e, node.source, "import");
     const load = `${e.scope}.global("$$import")`;
-    return e.at(node, "call", [load, "$$m", `[${e.value(node.source)}]`]);
+    return e.at(node, "call", [
+      load,
+      "undefined",
+      `[$$m.id, ${e.value(node.source)}]`,
+    ]);
   },
-  MetaProperty: (_, { meta }) =>
-    meta.name === "import" ? "$$m.meta" : undefined,
+  MetaProperty: (e, node) =>
+    node.meta.name === "import"
+      ? e.at(node, "call", [
+        `${e.scope}.global("$$meta")`,
+        "undefined",
+        "[$$m.id]",
+      ])
+      : undefined,
 };

@@ -9,7 +9,7 @@ import { type FunctionNode, keyName, type Node } from "./syntax.ts";
 type ClassNode = Node<"ClassDeclaration" | "ClassExpression">;
 
 /** A function's block. It ends in its id, by which `adopt` knows a method. */
-function frame(
+export function frame(
   e: Emitter,
   node: Node,
   body: readonly Node[],
@@ -40,11 +40,15 @@ function parameters(e: Emitter, { params }: FunctionNode): string {
 function bodyOf(e: Emitter, node: FunctionNode): string {
   const { body, params } = node;
   const info = e.scopes.functionOf(node);
+  info.text = e.tree.source(isMethod(e, node) ? e.tree.parent(node) : node)
+    .replace(/^static\s+/, "");
   if (body.type !== "BlockStatement") {
     return frame(e, node, [body], () => `return ${e.value(body)};`);
   }
   const last = body.body.at(-1);
-  info.async = last && e.tree.source(last).startsWith("return $$async(");
+  const helper = last &&
+    /^return \$\$async(Generator)?\(/.exec(e.tree.source(last));
+  if (helper) info.async = helper[1] ? "generator" : "function";
   info.empty = !last && params.length === 0;
   if (node.generator) {
     const simple = params.every(({ type }) => type === "Identifier");
@@ -60,25 +64,29 @@ function printFunction(e: Emitter, node: FunctionNode, name?: string): string {
     : `function${node.generator ? "*" : ""} ${name ?? ""}${rest.join(" ")}`;
 }
 
-function expression(e: Emitter, node: FunctionNode): string {
+function isMethod(e: Emitter, node: FunctionNode): boolean {
   const parent = e.tree.parent(node);
-  const isMember = "value" in parent && parent.value === node;
-  if (
-    isMember && (parent.type === "MethodDefinition" ||
-      (parent.type === "Property" && (parent.method || parent.kind !== "init")))
-  ) {
-    return `${parameters(e, node)} ${bodyOf(e, node)}`;
-  }
+  return "value" in parent && parent.value === node &&
+    (parent.type === "MethodDefinition" ||
+      (parent.type === "Property" &&
+        (parent.method || parent.kind !== "init")));
+}
+
+function expression(e: Emitter, node: FunctionNode): string {
+  if (isMethod(e, node)) return `${parameters(e, node)} ${bodyOf(e, node)}`;
+  const parent = e.tree.parent(node);
   const text = printFunction(e, node, node.id?.name);
   // Its object adopts it, and names it.
-  if (isMember && parent.type === "Property") return text;
+  if (parent.type === "Property" && parent.value === node) return text;
   return `${e.scope}.closure(${named(e, node, text)}, ${e.closure(node)})`;
 }
 
 /** Gives a function or class the name that it would have got from its place. */
 function named(e: Emitter, node: Node, text: string): string {
   const name = JSON.stringify(nameFor(node, e.tree.parent(node)));
-  return name ? `({ [${name}]: ${text} })[${name}]` : `(0, ${text})`;
+  // V8 lets a computed key overwrite a class's own static `name`.
+  const key = name === '"__proto__"' ? `[${name}]` : name;
+  return name ? `({ ${key}: ${text} })[${name}]` : `(0, ${text})`;
 }
 
 function nameFor(node: Node, parent: Node): string | undefined {
@@ -123,12 +131,13 @@ function privates(
     .map((key) => e.counters.byKey(key));
   const access = (key: string) => `this.${key}`;
   return `${e.scope}.brand(this, ${info.id}, ${isStatic}, ${
-    readerOf(fields.map(access))
+    readerOf(fields.map(access), fields.map(() => true))
   }, [${methods.map(access)}])`;
 }
 
 function printClass(e: Emitter, node: ClassNode): string {
   const { id, superClass, body: { body: members } } = node;
+  e.scopes.functionOf(node).text = e.tree.source(node);
   const constructor = members.find((each) =>
     each.type === "MethodDefinition" && each.kind === "constructor"
   ) as Node<"MethodDefinition"> | undefined;

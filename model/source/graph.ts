@@ -1,6 +1,12 @@
-// From a file's URL to all the modules that it needs, instrumented.
+// The modules that a check needs, read and instrumented, and none of them run. Those that a
+// file names outright are read with it. One with a computed name is read when the code first
+// asks for it, after which the check starts over.
 
-import { describeThrown } from "../errors.ts";
+import { createRequire, isBuiltin } from "node:module";
+import process from "node:process";
+import { pathToFileURL } from "node:url";
+import { describeThrown, Unsupported } from "../errors.ts";
+import { Interned } from "../interned.ts";
 import { place } from "../lines.ts";
 import { instrumentExpression, instrumentModule } from "./instrument.ts";
 import {
@@ -10,130 +16,279 @@ import {
   resolveImport,
   resolveRequire,
 } from "./read.ts";
-import { type Unit, Unsupported } from "./unit.ts";
+import { noteSourceMap } from "./source_maps.ts";
+import { compile, toJavaScript } from "./typescript.ts";
+import type { Unit } from "./unit.ts";
 
 export type Module = CodeModule | DataModule | BuiltIn;
 
-export interface CodeModule {
-  readonly kind: "module" | "commonjs";
+interface Listed {
+  /** Its index in the graph's `modules`. */
+  readonly id: number;
   readonly url: string;
-  /** Its path, or else its URL. */
-  readonly file: string;
-  readonly unit: Unit;
-  /** By specifier. An import that may never happen can be missing. */
-  readonly dependencies: Map<string, Module>;
 }
 
-interface DataModule {
+export interface CodeModule extends Listed {
+  readonly kind: "module" | "commonjs";
+  /** Its path, or else its URL. */
+  readonly file: string;
+  readonly source: string;
+  readonly unit: Unit;
+  /** One for each of the unit's imports. */
+  readonly imports: Module[];
+}
+
+interface DataModule extends Listed {
   readonly kind: "json";
-  readonly url: string;
   readonly text: string;
 }
 
-interface BuiltIn {
+interface BuiltIn extends Listed {
   readonly kind: "built-in";
-  readonly url: string;
-  readonly namespace: Record<string, unknown>;
+  readonly exports: object;
 }
+
+/** Why a module cannot be had. It has a `code` if the runtime could not load it either. */
+export class Failure extends Unsupported {
+  constructor(message: string, readonly code?: string) {
+    super(message);
+  }
+}
+
+type How = "import" | "require";
 
 const COMMONJS_HEAD =
   "function (exports, require, module, __filename, __dirname) {";
-const NAMESPACE = /^[ \t]*(?:export )?(?:namespace|module) [\w.]+ *\{/m;
+const INLINE = /^inline:(\d+)/;
+/** After the URL of a worker that is no ES module. */
+const SCRIPT = "#script";
 
-/** Throws `Unsupported`, with the file and line in its message, for any failure. */
-export function loadGraph(url: string): Promise<Module> {
-  return new Graph().load(url);
-}
+export class Graph {
+  /** The first is the file that is being checked. */
+  readonly modules: Module[] = [];
+  readonly #byUrl = new Map<string, Module>();
+  /** By how, from where and what was asked for. */
+  readonly #found = new Map<string, Module | Failure>();
+  readonly #texts = new Interned<string>();
 
-class Graph {
-  readonly #modules = new Map<string, Module>();
+  /** Throws a `Failure`, with the file and line in its message. */
+  static async load(url: string): Promise<Graph> {
+    const graph = new Graph();
+    await graph.#load(url);
+    return graph;
+  }
 
-  async load(url: string): Promise<Module> {
-    const known = this.#modules.get(url);
-    if (known) return known;
-    const module = await blaming(url, () => parse(url));
-    this.#modules.set(url, module);
-    if (!("unit" in module)) return module;
+  get root(): Module {
+    return this.modules[0];
+  }
 
-    const add = async (specifier: string) => {
-      const target = await blaming(
-        url,
-        () =>
-          module.kind === "commonjs"
-            ? resolveRequire(specifier, url)
-            : resolveImport(specifier, url),
+  /** Whether any module has a word by which a buffer could get to another thread. */
+  get mayPost(): boolean {
+    return this.modules.some((each) =>
+      "source" in each && /postMessage|Worker/.test(each.source)
+    );
+  }
+
+  /** Whether a module is the root, or one whose exports that passes on. */
+  isHarness(
+    module: Module,
+    from: Module = this.root,
+    seen: Set<Module> = new Set(),
+  ): boolean {
+    if (module === from) return true;
+    if (!("unit" in from) || seen.has(from)) return false;
+    seen.add(from);
+    return from.imports.some((each, i) =>
+      from.unit.imports[i].reexported && this.isHarness(module, each, seen)
+    );
+  }
+
+  /** The URL of a module with this text. */
+  inline(text: string): string {
+    return `inline:${this.#texts.idOf(text, text)}`;
+  }
+
+  /** Returns nothing if it has yet to be read. */
+  find(
+    specifier: string,
+    from: string,
+    how: How,
+  ): Module | Failure | undefined {
+    if (isBuiltin(specifier)) return this.#builtIn(specifier);
+    if (specifier.startsWith("node:")) {
+      return new Failure(
+        `No such built-in module: ${specifier}`,
+        "ERR_UNKNOWN_BUILTIN_MODULE",
       );
-      module.dependencies.set(specifier, await this.load(target));
-    };
-    for (const { specifier } of module.unit.imports) await add(specifier);
-    for (const specifier of module.unit.lateImports) {
-      await add(specifier).catch(() => {});
     }
+    return this.#found.get(`${how} ${from} ${specifier}`);
+  }
+
+  /** What `require.resolve` or `import.meta.resolve` gives, if that is known without reading. */
+  resolve(specifier: string, from: string, how: How): string | undefined {
+    if (how === "require") {
+      return createRequire(baseOf(from)).resolve(specifier);
+    }
+    return /^\.{0,2}\/|^file:/.test(specifier)
+      ? new URL(specifier, baseOf(from)).href
+      : undefined;
+  }
+
+  async read(
+    specifier: string,
+    from: string,
+    how: How,
+  ): Promise<Module | Failure> {
+    let found = this.find(specifier, from, how);
+    if (found) return found;
+    const { length } = this.modules;
+    try {
+      found = await this.#follow(specifier, from, how);
+    } catch (error) {
+      // What has been read for it may lack imports.
+      for (const { url } of this.modules.splice(length)) {
+        this.#byUrl.delete(url);
+      }
+      for (const [key, each] of this.#found) {
+        if ("id" in each && each.id >= length) this.#found.delete(key);
+      }
+      found = error as Failure;
+    }
+    this.#found.set(`${how} ${from} ${specifier}`, found);
+    return found;
+  }
+
+  async #follow(specifier: string, from: string, how: How): Promise<Module> {
+    if (isBuiltin(specifier)) return this.#builtIn(specifier);
+    const base = baseOf(from);
+    const resolve = () =>
+      INLINE.test(specifier)
+        ? specifier
+        : how === "require"
+        ? resolveRequire(specifier, base)
+        : resolveImport(specifier, base);
+    return await this.#load(await blaming(from, resolve));
+  }
+
+  async #load(url: string): Promise<Module> {
+    if (url.startsWith("node:")) return this.#builtIn(url);
+    const known = this.#byUrl.get(url);
+    if (known) return known;
+    const text = await blaming(url, () => this.#textOf(url));
+    const module = this.#add(url, await blaming(url, () => parse(url, text)));
+    if (!("unit" in module)) return module;
+    for (const { specifier } of module.unit.imports) {
+      module.imports.push(await this.#follow(specifier, url, "import"));
+    }
+    for (const { specifier, how } of module.unit.lateImports) {
+      await this.read(specifier, url, how);
+    }
+    return module;
+  }
+
+  #textOf(url: string): string | Promise<string> {
+    const inline = INLINE.exec(url);
+    return inline
+      ? this.#texts.at(Number(inline[1]))
+      : readText(url.replace(/#script$/, ""));
+  }
+
+  #builtIn(specifier: string): Module {
+    const url = specifier.replace(/^(?!node:)/, "node:");
+    return this.#byUrl.get(url) ??
+      this.#add(url, {
+        kind: "built-in",
+        exports: createRequire(baseOf(""))(url),
+      });
+  }
+
+  #add(url: string, parsed: Parsed): Module {
+    const module = { ...parsed, url, id: this.modules.length };
+    this.modules.push(module);
+    this.#byUrl.set(url, module);
     return module;
   }
 }
 
-async function parse(url: string): Promise<Module> {
-  if (url.startsWith("node:")) {
-    return { kind: "built-in", url, namespace: await import(url) };
-  }
-  const extension = /\.(\w+)$/.exec(new URL(url).pathname)?.[1] ?? "";
-  let text = (await readText(url)).replace(/^#!/, "//");
-  if (extension === "json") return { kind: "json", url, text };
-  if (/^[cm]?ts$/.test(extension)) text = await stripTypes(text);
+type Parsed =
+  | Omit<CodeModule, keyof Listed>
+  | Omit<DataModule, keyof Listed>
+  | Omit<BuiltIn, keyof Listed>;
 
-  const common = { url, file: nameOf(url), dependencies: new Map() };
-  if (!/^c[jt]s$/.test(extension)) {
-    const mayRequire = extension === "js" &&
-      /\b(?:module\.exports|exports|require)\b/.test(text) &&
-      packageType(url) !== "module";
-    const commonJs = mayRequire && tryCommonJs(text);
-    if (commonJs) return { kind: "commonjs", unit: commonJs, ...common };
-    return { kind: "module", unit: instrumentModule(text), ...common };
-  }
-  return { kind: "commonjs", unit: asCommonJs(text), ...common };
+/** Code that has no file finds others from the working directory. */
+function baseOf(from: string): string {
+  if (/^(?:file|https?):/.test(from)) return from;
+  const isPath = from.startsWith("/") || /^\w:\\/.test(from);
+  return pathToFileURL(isPath ? from : `${process.cwd()}/[inline]`).href;
 }
 
-function asCommonJs(text: string): Unit {
-  return instrumentExpression(`${COMMONJS_HEAD}${text}\n}`, {
-    isCommonJs: true,
-  });
-}
-
-/** A text with `import` or `export` does not parse as a function's body. */
-function tryCommonJs(text: string): Unit | undefined {
+async function parse(url: string, given: string): Promise<Parsed> {
+  const extension =
+    /\.(\w+)$/.exec(url.startsWith("data:") ? "" : new URL(url).pathname)
+      ?.[1] ?? "";
+  if (extension === "json") return { kind: "json", text: given };
+  const file = nameOf(url);
+  noteSourceMap(file, given);
+  const source = await toJavaScript(given.replace(/^#!/, "//"), extension);
   try {
-    return asCommonJs(text);
+    return instrumented(url, file, source, extension);
   } catch (error) {
-    if (error instanceof SyntaxError) return undefined;
-    throw error;
+    if (!(error instanceof SyntaxError && error.message.includes("'@'"))) {
+      throw error;
+    }
+    return instrumented(url, file, await compile(given, extension), extension);
   }
 }
 
-/** Keeps every line where it is. */
-async function stripTypes(text: string): Promise<string> {
-  // Sucrase would drop it without a word.
-  const namespace = NAMESPACE.exec(text);
-  if (namespace) {
-    const line = text.slice(0, namespace.index).split("\n").length;
-    throw new Unsupported("a TypeScript namespace", line);
+function instrumented(
+  url: string,
+  file: string,
+  source: string,
+  extension: string,
+): Parsed {
+  const common = { file, source, imports: [] };
+  const isCommonJs = /^c[jt]s$/.test(extension);
+  const mayBeCommonJs = url.endsWith(SCRIPT) || (extension === "js" &&
+    /\b(?:module\.exports|exports|require)\b/.test(source) &&
+    packageType(url) !== "module");
+  try {
+    if (isCommonJs || mayBeCommonJs) {
+      const unit = instrumentExpression(`${COMMONJS_HEAD}${source}\n}`, {
+        isCommonJs: true,
+      });
+      return { kind: "commonjs", unit, ...common };
+    }
+  } catch (error) {
+    // A text with `import` or `export` does not parse as a function's body.
+    if (isCommonJs || !(error instanceof SyntaxError)) throw error;
   }
-  const { transform } = await import("sucrase");
-  return transform(text, {
-    transforms: ["typescript"],
-    disableESTransforms: true,
-  }).code;
+  return { kind: "module", unit: instrumentModule(source), ...common };
 }
 
 async function blaming<T>(url: string, work: () => T | Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (error) {
-    const { line, loc } = error as { line?: number; loc?: { line: number } };
-    const at = { file: nameOf(url), line: line ?? loc?.line ?? 1 };
-    const what = error instanceof Unsupported
-      ? error.message
-      : describeThrown(error).split("\n")[0];
-    throw new Unsupported(what + place(at));
+    const { line, loc, code } = error as {
+      line?: number;
+      loc?: { line: number };
+      code?: string;
+    };
+    const at = place({ file: nameOf(url), line: line ?? loc?.line ?? 1 });
+    if (error instanceof Unsupported) throw new Failure(error.message + at);
+    if (code === "ENOENT") {
+      throw new Failure(
+        `Cannot find module '${nameOf(url)}'`,
+        "MODULE_NOT_FOUND",
+      );
+    }
+    const what = describeThrown(error).split("\n")[0];
+    if (error instanceof SyntaxError) {
+      throw new Failure(what + at, "SyntaxError");
+    }
+    throw new Failure(
+      what + at,
+      /NotCapable/.test(what) ? undefined : code ?? "ERR_MODULE_NOT_FOUND",
+    );
   }
 }

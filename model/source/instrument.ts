@@ -9,7 +9,8 @@ import { PLACES } from "./places.ts";
 import { Scopes } from "./scopes.ts";
 import { STATEMENTS } from "./statements.ts";
 import { alignLines, keyName, type Node, Tree } from "./syntax.ts";
-import { type Unit, Unsupported } from "./unit.ts";
+import type { Unit } from "./unit.ts";
+import { Unsupported } from "../errors.ts";
 
 const RULES = {
   ...PLACES,
@@ -21,7 +22,7 @@ const RULES = {
 
 /** The names, and the character, that the instrumentation keeps for itself. */
 const RESERVED =
-  /\0|\$\$(?:[stmiep]\d*|default|brand|rest|item|loop|error|thrown|resources|super\w*|async\w*|await|yield\w*|use|dispose\w*|forAwait|import)\b/;
+  /\0|\$\$(?:[stmiepv]\d*|default|brand|rest|item|loop|error|thrown|resources|super\w*|async\w*|await\w*|meta|arguments|target|yield\w*|use|dispose\w*|forAwait|import)\b/;
 
 /** The unit's code gives a generator function: see modules.ts. */
 export function instrumentModule(text: string): Unit {
@@ -67,7 +68,7 @@ function requireFreeNames(text: string): void {
 function parse(text: string, isModule: boolean): Tree {
   const tree = new Tree(text, isModule);
   const lowered = lower(tree);
-  return lowered === text ? tree : new Tree(lowered, isModule);
+  return lowered === text ? tree : new Tree(lowered, isModule, false);
 }
 
 function instrument(
@@ -87,6 +88,9 @@ function instrument(
     globals: scopes.globals,
     imports: e.imports,
     lateImports: e.lateImports,
+    exported: e.exported,
+    exportedNames: e.exportedNames,
+    isAsync: scopes.globals.has("$$await") || scopes.globals.has("$$awaitAll"),
     borrowsThis: scopes.borrowsThis,
   };
 }

@@ -231,7 +231,7 @@ export class Liveness {
         afterBreak: after,
         afterContinue: next,
       }, () => this.#before(node.body, next));
-    const turn = (head: Live): Live => {
+    const iteration = (head: Live): Live => {
       switch (node.type) {
         case "WhileStatement":
           return this.#before(node.test, body(head) | after);
@@ -246,8 +246,8 @@ export class Liveness {
           return this.#assign(node.left, body(head)) | after | this.#always;
       }
     };
-    // One turn finds what is live at the head, and a second tells the body.
-    const head = turn(turn(0n));
+    // One iteration finds what is live at the head, and a second tells the body.
+    const head = iteration(iteration(0n));
     this.#after.set(node, head);
     if ("right" in node) return this.#before(node.right, head);
     return node.type === "ForStatement" ? this.#before(node.init, head) : head;

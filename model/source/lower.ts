@@ -2,7 +2,7 @@
 // nothing can look at it, and runs their continuations when it likes. As generators
 // and `try` blocks they are visible, and run on the checker's own event loop.
 //
-// The names that begin with `$$` are the helpers in platform/hosted/.
+// The names that begin with `$$` are the helpers in runtime/instrumented/.
 
 import {
   alignLines,
@@ -43,9 +43,27 @@ class Lowering {
       case "Property":
         return this.#asyncMethod(node);
       case "AwaitExpression":
-        return this.#atTopLevel(node)
-          ? `$$await((${this.print(node.argument)}))`
-          : `(yield (${this.print(node.argument)}))`;
+        return this.#await(node, this.print(node.argument));
+      case "ReturnStatement": {
+        const owner = this.#ownerOf(node);
+        if (!node.argument || !owner?.async || !owner.generator) {
+          return undefined;
+        }
+        return `return ${this.#await(node, this.print(node.argument))};`;
+      }
+      case "LabeledStatement":
+        // The loop takes its labels inside what it is wrapped in.
+        return isForAwait(unlabelled(node))
+          ? this.print(unlabelled(node))
+          : undefined;
+      case "Identifier":
+        return this.#isArguments(node) && this.#isBorrowed(node)
+          ? this.#argumentsAt(node)
+          : undefined;
+      case "MetaProperty":
+        return node.meta.name === "new" && this.#isBorrowed(node)
+          ? "$$target"
+          : undefined;
       case "YieldExpression":
         return this.#yield(node);
       case "BlockStatement":
@@ -56,7 +74,7 @@ class Lowering {
       case "ForOfStatement":
         return this.#forOf(node);
       case "Super":
-        return this.#inAsyncMethod(node) ? "$$super" : undefined;
+        return this.#usesSuperStandIn(node) ? "$$super" : undefined;
       case "CallExpression":
         return this.#superCall(node);
     }
@@ -76,21 +94,33 @@ class Lowering {
     const start = (self: string, args: string) =>
       `return ${node.generator ? "$$asyncGenerator" : "$$async"}(function* (${
         node.params.map(this.print).join(", ")
-      }) ${body}, ${self}, ${args});`;
+      }) ${body}, ${self}, ${args}); /*$$${
+        encodeURIComponent(this.#tree.source(node))
+      }*/`;
 
     const own = this.#ownNodes(node);
+    const home = own.some(({ type }) => type === "Super") &&
+        (node.type !== "ArrowFunctionExpression" ||
+          !this.#usesSuperStandIn(node))
+      ? "const $$super = $$superOf((key) => super[key], (key, value) => super[key] = value);"
+      : "";
     if (node.type === "ArrowFunctionExpression") {
-      if (own.some((n) => n.type === "Identifier" && n.name === "arguments")) {
-        refuse(node, "arguments in an async arrow function");
-      }
+      // Its generator has an `arguments` and a `new.target` of its own.
+      const borrowed = this.#isBorrowed(node) ? "" : [
+        own.some((each) => this.#isArguments(each))
+          ? "const $$arguments = arguments;"
+          : "",
+        own.some((each) =>
+            each.type === "MetaProperty" && each.meta.name === "new"
+          )
+          ? "const $$target = new.target;"
+          : "",
+      ].join("");
       const bound = own.some(({ type }) => /^(This|Super)/.test(type));
-      return `(${[...dummies, "...$$rest"]}) => { ${
+      return `(${[...dummies, "...$$rest"]}) => { ${home}${borrowed}${
         start(bound ? "this" : "undefined", `[${[...dummies, "...$$rest"]}]`)
       } }`;
     }
-    const home = own.some(({ type }) => type === "Super")
-      ? "const $$super = $$superOf((key) => super[key]);"
-      : "";
     return `${head ?? `function ${node.id?.name ?? ""}`}(${dummies}) { ${home}${
       start("this", "arguments")
     } }`;
@@ -119,35 +149,63 @@ class Lowering {
     return !parent || isFunction(parent) ? parent : this.#ownerOf(parent);
   }
 
-  #atTopLevel(node: Node): boolean {
-    return this.#ownerOf(node) === undefined;
-  }
-
   /** The nodes that share a function's `this`. */
   #ownNodes(node: Node): Node[] {
     return this.#tree.children(node).flatMap((child) =>
-      isFunction(child) && child.type !== "ArrowFunctionExpression"
-        ? []
-        : [child, ...this.#ownNodes(child)]
+      hasOwnThis(child) ? [] : [child, ...this.#ownNodes(child)]
     );
   }
 
-  /** A generator inside a method cannot say `super`, so it asks the method. */
-  #inAsyncMethod(node: Node): boolean {
-    let inAsyncArrow = false;
-    for (let at = node; at; at = this.#tree.parent(at)) {
-      if (at.type === "ArrowFunctionExpression") inAsyncArrow ||= at.async;
-      else if (isFunction(at) && at.async) return true;
-      else if (isFunction(at)) break;
+  /** The async functions around a node that share its `this`, the innermost first. */
+  #asyncAround(node: Node): FunctionNode[] {
+    const found = [];
+    for (let at = this.#tree.parent(node); at; at = this.#tree.parent(at)) {
+      if (isFunction(at) && at.async) found.push(at);
+      if (hasOwnThis(at)) break;
     }
-    return inAsyncArrow && refuse(node, "super in an async arrow function");
+    return found;
+  }
+
+  /** Whether a node is in an async arrow function, which borrows from the function around it. */
+  #isBorrowed(node: Node): boolean {
+    return this.#asyncAround(node).some(({ type }) =>
+      type === "ArrowFunctionExpression"
+    );
+  }
+
+  #isArguments(node: Node): boolean {
+    if (node.type !== "Identifier" || node.name !== "arguments") return false;
+    const parent = this.#tree.parent(node);
+    const isName = ("property" in parent && parent.property === node) ||
+      ("key" in parent && parent.key === node);
+    return !isName || (parent as Node<"Property">).computed;
+  }
+
+  #argumentsAt(node: Node): string {
+    const parent = this.#tree.parent(node);
+    return parent.type === "Property" && parent.shorthand
+      ? "arguments: $$arguments"
+      : "$$arguments";
+  }
+
+  /** A generator inside a method cannot say `super`, so it asks the method. */
+  #usesSuperStandIn(node: Node): boolean {
+    const parent = this.#tree.parent(node);
+    const isAsync = this.#asyncAround(node).length > 0;
+    if (
+      isAsync && parent.type === "CallExpression" && parent.callee === node &&
+      node.type === "Super"
+    ) {
+      refuse(node, "a call of super() in an async arrow function");
+    }
+    return isAsync;
   }
 
   #superCall({ callee, ...call }: Node<"CallExpression">): string | undefined {
     if (callee.type !== "MemberExpression" || callee.object.type !== "Super") {
       return undefined;
     }
-    if (!this.#inAsyncMethod(callee)) return undefined;
+    if (!this.#usesSuperStandIn(callee.object)) return undefined;
     const args = call.arguments.map((each) => `, ${this.#operand(each)}`);
     return `${this.print(callee)}${call.optional ? "?." : "."}call(this${
       args.join("")
@@ -169,34 +227,40 @@ class Lowering {
       isUsing(each) && each.kind === "await using"
     );
     return `${node.type === "StaticBlock" ? "static " : ""}{ ${directives}${
-      disposing(rest, waits)
+      this.#disposingAfter(node, rest, waits)
     } }`;
   }
 
   #using(node: Node<"VariableDeclaration">): string {
     const { type } = this.#tree.parent(node);
-    if (type !== "BlockStatement" && type !== "StaticBlock") {
+    if (
+      type !== "BlockStatement" && type !== "StaticBlock" && type !== "Program"
+    ) {
       refuse(node, "using outside a block");
-    }
-    if (node.kind === "await using" && this.#atTopLevel(node)) {
-      refuse(node, "await using outside a function");
     }
     const declarations = node.declarations.map(({ id, init }) =>
       use(this.print(id), this.#operand(init!), node.kind === "await using")
     );
-    return declarations.join("");
+    // This makes the module async, whose loader then awaits its resources.
+    const marker = type === "Program" && node.kind === "await using"
+      ? "if (false) $$await(0);"
+      : "";
+    return declarations.join("") + marker;
   }
 
   #forOf(node: Node<"ForOfStatement">): string | undefined {
     const { left } = node;
     if (!node.await && !isUsing(left)) return undefined;
-    if (this.#atTopLevel(node)) refuse(node, "such a loop outside a function");
     const right = this.#operand(node.right);
     let body = this.print(node.body);
     if (isUsing(left)) {
       const waits = left.kind === "await using";
       const name = this.print(left.declarations[0].id);
-      body = disposing(use(name, "$$item", waits) + body, waits);
+      body = this.#disposingAfter(
+        node,
+        use(name, "$$item", waits) + body,
+        waits,
+      );
     } else {
       const binding = `${this.print(left)} = $$item`;
       body = `${
@@ -204,14 +268,51 @@ class Lowering {
       }; ${body}`;
     }
     if (!node.await) return `for (const $$item of ${right}) { ${body} }`;
-    if (this.#tree.parent(node).type === "LabeledStatement") {
-      refuse(node, "a label on a for await loop");
+    let labels = "";
+    for (
+      let at = this.#tree.parent(node);
+      at.type === "LabeledStatement";
+      at = this.#tree.parent(at)
+    ) {
+      labels += `${at.label.name}: `;
     }
     return `{ const $$loop = $$forAwait(${right}); try {` +
-      ` while (yield* $$loop.advance()) { const $$item = $$loop.item; ${body} }` +
+      ` ${labels}while (${
+        this.#awaitAll(node, "$$loop.advance()")
+      }) { const $$item = $$loop.item; ${body} }` +
       " } catch ($$error) { $$loop.failed = true; throw $$error; }" +
-      " finally { yield* $$loop.close(); } }";
+      ` finally { ${this.#awaitAll(node, "$$loop.close()")}; } }`;
   }
+
+  #disposingAfter(node: Node, body: string, waits: boolean): string {
+    const dispose = waits
+      ? this.#awaitAll(node, "$$disposeAsync($$resources, $$thrown)")
+      : "$$dispose($$resources, $$thrown)";
+    return `const $$resources = []; let $$thrown; try { ${body} }` +
+      ` catch ($$error) { $$thrown = [$$error]; } finally { ${dispose}; }`;
+  }
+
+  /** A module becomes a generator only later, so until then its `yield` is a call. */
+  #await(node: Node, value: string): string {
+    return this.#ownerOf(node) ? `(yield (${value}))` : `$$await((${value}))`;
+  }
+
+  #awaitAll(node: Node, steps: string): string {
+    return this.#ownerOf(node) ? `(yield* ${steps})` : `$$awaitAll(${steps})`;
+  }
+}
+
+function isForAwait(node: Node): boolean {
+  return node.type === "ForOfStatement" && node.await;
+}
+
+function unlabelled(node: Node): Node {
+  return node.type === "LabeledStatement" ? unlabelled(node.body) : node;
+}
+
+function hasOwnThis(node: Node): boolean {
+  return (isFunction(node) && node.type !== "ArrowFunctionExpression") ||
+    node.type === "PropertyDefinition" || node.type === "StaticBlock";
 }
 
 function isUsing(node: Node): node is Node<"VariableDeclaration"> & {
@@ -224,9 +325,8 @@ function use(name: string, value: string, waits: boolean): string {
   return `const ${name} = $$use($$resources, ${value}, ${waits});`;
 }
 
-function disposing(body: string, waits: boolean): string {
-  return `const $$resources = []; let $$thrown; try { ${body} }` +
-    " catch ($$error) { $$thrown = [$$error]; } finally { " +
-    (waits ? "yield* $$disposeAsync" : "$$dispose") +
-    "($$resources, $$thrown); }";
+/** The text that a function was written with. A lowered one ends in a comment that has it. */
+export function unlowered(text: string): string {
+  const [, original] = /\/\*\$\$([^/]*)\*\/ }$/.exec(text) ?? [];
+  return original ? decodeURIComponent(original) : text;
 }

@@ -2,29 +2,41 @@
 // its functions exist, so that modules which import each other can all get that far.
 
 import type { Emitter, Rules } from "./emitter.ts";
+import { frame } from "./functions.ts";
 import { hoisted } from "./statements.ts";
 import { keyName, type Node } from "./syntax.ts";
 
 export function printModule(e: Emitter): string {
   const { root } = e.tree;
   const exports = root.body.flatMap((node) => link(e, node));
-  return e.inScope(
-    root,
-    (name, made) =>
-      `function* () { "use strict"; const ${name} = ${made}, $$t = []; ` +
-      [...exports.map((print) => print()), ...hoisted(e, root.body)].join(
-        "; ",
-      ) +
-      `; yield; ${root.body.map(e.print).join("")}\n}`,
-  );
+  e.scopes.functionOf(root).generator = "simple";
+  const body = frame(e, root, root.body, () => {
+    const opening = [
+      ...exports.map((print) => print()),
+      ...hoisted(e, root.body),
+    ];
+    const start = e.sites.push({ line: 1, live: [], temps: 0 }) - 1;
+    // It is resumed with the list that its `using` declarations go on.
+    return `${
+      opening.join("; ")
+    }; const $$resources = yield ${e.scope}.pause(${start}); ` +
+      `${root.body.map(e.print).join("")}\n`;
+  });
+  return `(() => { "use strict"; return $$s.closure(function* () ${body}, ${
+    e.closure(root)
+  }); })()`;
 }
 
 /** Notes what a statement imports, and returns printers of what it exports. */
 function link(e: Emitter, node: Node): (() => string)[] {
-  const exporting = (name: string, value: () => string) => () =>
-    `$$m.export(${JSON.stringify(name)}, () => ${value()})`;
-  const local = (name: string, exported = name) =>
-    exporting(exported, () => variable(e, name));
+  const exporting = (name: string, value: () => string) => {
+    e.exportedNames.push(name);
+    return () => `$$m.export(${JSON.stringify(name)}, () => ${value()})`;
+  };
+  const local = (name: string, exported = name) => {
+    e.exported.push(e.scopes.exported(name));
+    return exporting(exported, () => variable(e, name));
+  };
 
   switch (node.type) {
     case "ImportDeclaration": {
@@ -89,8 +101,7 @@ function importedAs(from: string, name: string | undefined): string {
 
 /** Reads a variable of the module for another one. */
 function variable(e: Emitter, name: string): string {
-  const binding = e.scopes.find(e.scopes.scopeOf(e.tree.root), name);
-  if (!binding) return name;
+  const binding = e.scopes.exported(name);
   const value = binding.counter === undefined
     ? name
     : `${e.scope}.seen(${binding.counter}, ${name})`;

@@ -24,7 +24,8 @@ export function placeOf(e: Emitter, node: Node, object?: string): Place {
       prepare: `${key} = ${keyOf(e, node)}, `,
       self: "this",
       read: () => `${e.scope}.got(${key}, super[${key}])`,
-      write: (_, value) => `(super[${key}] = ${value})`,
+      write: (_, value) =>
+        `(${e.scope}.touched(this), super[${key}] = ${value})`,
     };
   }
   object ??= e.value(node.object);
@@ -68,7 +69,10 @@ function variable(e: Emitter, node: Node): Place {
   if (e.scopes.isGlobal(node)) {
     return {
       ...common,
-      read: () => name === "undefined" ? name : `${e.scope}.global("${name}")`,
+      read: () =>
+        name === "undefined" || name === "$$resources"
+          ? name
+          : `${e.scope}.global("${name}")`,
       write: (_, value) =>
         `${e.scope}.setGlobal("${name}", ${value}, ${e.frame.strict})`,
     };
@@ -119,6 +123,10 @@ function observed(e: Emitter, node: Node): string {
   const text = unobserved(e, node);
   const counter = e.counters.valueOf(node);
   if (counter === undefined || e.counters.isDiscarded(node)) return text;
+  if (e.counters.isPrinted(node)) {
+    e.counters.all[counter].isPrinted = true;
+    return text;
+  }
   return e.counters.isTested(node)
     ? `(${e.scope}.compared(${counter}, 0), ${text})`
     : `${e.scope}.seen(${counter}, ${text})`;
@@ -167,7 +175,7 @@ function assignment(e: Emitter, node: Node<"AssignmentExpression">): string {
         const got = e.mayCall(step.amount) ? seen(place.read()) : place.read();
         const old = e.temp();
         const amount = addend(e, step.amount, counter);
-        return `${e.scope}.counted(${counter}, ${old} = ${got}, ${old} ${step.sign} ${amount})`;
+        return `${e.scope}.counted(${counter}, ${old} = ${got}, ${e.scope}.operate("${step.sign}", ${old}, ${amount}))`;
       })
     })`;
   }
@@ -217,7 +225,7 @@ function isTarget(e: Emitter, node: Node): boolean {
 export const PLACES: Rules = {
   Identifier(e, node) {
     if (e.scopes.isGlobal(node) && e.scopes.isWrite(node)) {
-      return `${e.scope}.global("globalThis").${node.name}`;
+      return `${e.scope}.touched(${e.scope}.global("globalThis")).${node.name}`;
     }
     if (e.scopes.isWrite(node)) return undefined;
     const isReference = e.scopes.bindingOf(node) || e.scopes.isGlobal(node);
@@ -225,10 +233,13 @@ export const PLACES: Rules = {
   },
   MemberExpression(e, node) {
     if (!isTarget(e, node)) return observed(e, node);
+    if (node.object.type === "Super") {
+      return `super[${e.scope}.touched(this), ${keyOf(e, node)}]`;
+    }
     return e.tree.splice(
       node,
       (child) =>
-        child === node.object && child.type !== "Super"
+        child === node.object
           ? `${e.scope}.touched(${e.value(child)})`
           : e.print(child),
     );

@@ -1,7 +1,7 @@
 // Finding and reading the files of a module graph as the runtime would, without
 // running any of them.
 
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import * as nodeModule from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
 
@@ -28,16 +28,49 @@ export async function resolveImport(
   parent: string,
 ): Promise<string> {
   if (/^\.{0,2}\/|^(?:file|https?|data|node):/.test(specifier)) {
-    return new URL(specifier, parent).href;
+    return withExtension(new URL(specifier, parent).href);
   }
   const resolve = await resolverAt(parent);
-  const url = resolve(specifier);
+  let url: string;
+  try {
+    url = resolve(specifier);
+  } catch (error) {
+    // Deno knows only the checker's own project, and the file may be in another.
+    const packages = await import("import-meta-resolve");
+    try {
+      url = packages.resolve(specifier, parent);
+    } catch {
+      throw error;
+    }
+  }
   if (!/^(?:npm|jsr):/.test(url)) return url;
   // Deno fetches a package only to import it. An import that cannot link runs nothing.
   const text = `import { "" as none } from ${JSON.stringify(url)};`;
   await import(`data:text/javascript,${encodeURIComponent(text)}`)
     .catch(() => {});
   return resolve(url);
+}
+
+/** As bundlers and Deno's sloppy imports do, for a file that is not there as it is named. */
+function withExtension(url: string): string {
+  if (!url.startsWith("file:")) return url;
+  const endings = [
+    ".ts",
+    ".tsx",
+    ".js",
+    ".mjs",
+    ".jsx",
+    "/index.ts",
+    "/index.js",
+  ];
+  const candidates = [
+    url,
+    url.replace(/\.js$/, ".ts"),
+    ...endings.map((ending) => url + ending),
+  ];
+  return candidates.find((each) =>
+    statSync(new URL(each), { throwIfNoEntry: false })?.isFile()
+  ) ?? url;
 }
 
 /** The URL that `require` would load. */

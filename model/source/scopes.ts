@@ -76,6 +76,12 @@ export class Scopes {
     return this.#byName.get(`${scope.id} ${name}`);
   }
 
+  /** A variable of a module, which is made if nothing but an export refers to it. */
+  exported(name: string): Binding {
+    const { root } = this.#tree;
+    return this.#bind(root, name, root, false);
+  }
+
   #visit(node: Node): void {
     const callable = opensFrame(node) || isClass(node);
     if (callable) {
@@ -173,7 +179,8 @@ export class Scopes {
 
 export function opensFrame(node: Node): boolean {
   return isFunction(node) || node.type === "StaticBlock" ||
-    node.type === "PropertyDefinition";
+    node.type === "PropertyDefinition" ||
+    (node.type === "Program" && node.sourceType === "module");
 }
 
 export function isClass(

@@ -31,8 +31,8 @@ function declare(name: string | undefined, made: string): string {
   return name ? `const ${name} = ${made};` : "";
 }
 
-function turn(e: Emitter, body: Node, opening = ""): string {
-  return `{ ${opening}${e.scope}.turn(); ${e.print(body)} }`;
+function iteration(e: Emitter, body: Node, opening = ""): string {
+  return `{ ${opening}${e.scope}.iteration(); ${e.print(body)} }`;
 }
 
 function forEach(
@@ -45,7 +45,10 @@ function forEach(
   return `for (${e.unlisted(node.left)} of ${cursor} = ${
     e.at(node, method, [items])
   }) ${
-    e.inScope(node, (name, made) => turn(e, node.body, declare(name, made)))
+    e.inScope(
+      node,
+      (name, made) => iteration(e, node.body, declare(name, made)),
+    )
   }`;
 }
 
@@ -66,9 +69,9 @@ export const STATEMENTS: Rules = {
       (name, made) => `{ ${declare(name, made)}${statements(e, node.body)} }`,
     ),
   WhileStatement: (e, { test, body }) =>
-    `while ${e.value(test)} ${turn(e, body)}`,
+    `while ${e.value(test)} ${iteration(e, body)}`,
   DoWhileStatement: (e, { test, body }) =>
-    `do ${turn(e, body)} while ${e.value(test)};`,
+    `do ${iteration(e, body)} while ${e.value(test)};`,
   ForStatement: (e, node) =>
     e.inScope(node, (name, made) => {
       const { init, test, update, body } = node;
@@ -78,17 +81,17 @@ export const STATEMENTS: Rules = {
           init.declarations.map(e.print)
         }`;
       }
-      // Each turn has variables of its own, copied before the update.
-      const perTurn = name &&
+      // Each iteration has variables of its own, copied before the update.
+      const perIteration = name &&
         (init as Node<"VariableDeclaration">).kind === "let";
-      const renew = perTurn ? `${name} = ${made}, ` : "";
+      const renew = perIteration ? `${name} = ${made}, ` : "";
       const check = renew + (test ? e.value(test) : "true");
       const advance = update
         ? (e.mayStep(update) || /=>|function/.test(e.tree.source(update))
           ? renew
           : "") + e.value(update)
         : "";
-      return `for (${first}; ${check}; ${advance}) ${turn(e, body)}`;
+      return `for (${first}; ${check}; ${advance}) ${iteration(e, body)}`;
     }),
   ForInStatement: forEach,
   ForOfStatement: forEach,

@@ -1,7 +1,7 @@
 // Syntax trees, and printing them by copying the text between the nodes that change.
 
 import { type AnyNode, parse as acornParse, type Program } from "acorn";
-import { Unsupported } from "./unit.ts";
+import { Unsupported } from "../errors.ts";
 
 export type Node<Type extends AnyNode["type"] = AnyNode["type"]> = Extract<
   AnyNode,
@@ -18,8 +18,12 @@ export class Tree {
   readonly #children = new Map<Node, Node[]>();
   readonly #parents = new Map<Node, Node>();
 
-  /** Throws acorn's `SyntaxError`. */
-  constructor(readonly text: string, readonly isModule: boolean) {
+  /** Throws acorn's `SyntaxError`. `keepsColumns` is false of a text that has been rewritten. */
+  constructor(
+    readonly text: string,
+    readonly isModule: boolean,
+    readonly keepsColumns: boolean = true,
+  ) {
     this.root = acornParse(text, {
       ecmaVersion: "latest",
       sourceType: isModule ? "module" : "script",

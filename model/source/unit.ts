@@ -30,7 +30,9 @@ export interface FunctionInfo {
   /** Whether it reaches its class or object, by name or through `super`. */
   usesHome: boolean;
   generator?: "simple" | "with defaults";
-  async?: boolean;
+  async?: "function" | "generator";
+  /** Its source before it was instrumented, with types stripped and async code lowered. */
+  text?: string;
   /** Whether it has no statement. */
   empty?: boolean;
   /** Its own `this`, which a constructor returns even if it never reads it again. */
@@ -45,8 +47,9 @@ export interface FunctionInfo {
 /** A place at which a frame can be while other code runs. */
 export interface SiteInfo {
   readonly line: number;
-  /** The variables that may be read afterwards. */
-  readonly live: readonly Binding[];
+  readonly column?: number;
+  /** The variables that may be read afterwards. It is missing where the state is not listed. */
+  readonly live?: readonly Binding[];
   /** How many of the frame's temporaries hold operands that are still needed. */
   readonly temps: number;
   /** Where its function's outermost loop around it begins, if there is one. */
@@ -63,6 +66,8 @@ export interface CounterInfo {
   readonly line: number;
   /** Whether it stands for every public property of this name. */
   readonly property: boolean;
+  /** Whether some use of it is only printed, and so is not reported. */
+  isPrinted?: boolean;
 }
 
 export interface Unit {
@@ -70,7 +75,7 @@ export interface Unit {
   readonly code: string;
   readonly functions: readonly FunctionInfo[];
   readonly scopes: readonly ScopeInfo[];
-  /** Site 0 is `undefined`: it stands for places whose state is not listed. */
+  /** Site 0 is `undefined`: it stands for calls that the engine makes. */
   readonly sites: readonly (SiteInfo | undefined)[];
   readonly counters: readonly CounterInfo[];
   /** The keys that its patterns read unseen, or `"all"`. */
@@ -79,9 +84,19 @@ export interface Unit {
   readonly globals: ReadonlySet<string>;
   /** What it imports before it runs, and what it may import or require later. */
   readonly imports: readonly Import[];
-  readonly lateImports: readonly string[];
+  readonly lateImports: readonly LateImport[];
+  /** The variables that it exports, and the names that it exports anything by. */
+  readonly exported: readonly Binding[];
+  readonly exportedNames: readonly string[];
+  /** Whether it has a top-level `await`. */
+  readonly isAsync: boolean;
   /** Whether it says `this` outside any function of its own. */
   readonly borrowsThis: boolean;
+}
+
+export interface LateImport {
+  readonly specifier: string;
+  readonly how: "import" | "require";
 }
 
 export interface Import {
@@ -90,11 +105,4 @@ export interface Import {
   readonly reexported: boolean;
   /** The exports that it must have. */
   readonly names: readonly string[];
-}
-
-/** The text is sound, but has something that the instrumentation cannot express. */
-export class Unsupported extends Error {
-  constructor(what: string, readonly line?: number) {
-    super(what);
-  }
 }

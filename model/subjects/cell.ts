@@ -5,11 +5,11 @@ import { place } from "../lines.ts";
 import {
   type Kind,
   milliseconds,
-  patience,
+  timeoutKind,
   WAIT_RESULTS,
   wakeCount,
 } from "../machine/operation.ts";
-import type { Thread, World } from "../runtime/world.ts";
+import type { Simulation, Thread } from "../runtime/simulation.ts";
 import type { Code } from "../thread/code.ts";
 
 /** A shared 32-bit word. Each call is one step, and means what it does in `Atomics`. */
@@ -33,16 +33,16 @@ export interface Cell {
 }
 
 export function cellAt(code: Code, word: number): Cell {
-  const { world } = code;
+  const { simulation } = code;
   const integer = (value: unknown, method: string): number =>
     Number.isInteger(value)
       ? (value as number) | 0
-      : refuse(world, `${method}() takes an integer, got ${show(value)}`);
+      : refuse(simulation, `${method}() takes an integer, got ${show(value)}`);
   const step = (kind: Kind, a = 0, b = 0, kept: unknown[] = []) =>
-    running(world).step(kind, word, a, b, 0, kept) as number;
+    running(simulation).step(kind, word, a, b, 0, kept) as number;
   const load = () => step("load");
   const refuseTest = (test: unknown) =>
-    refuse(world, `spinUntil() takes a function, got ${show(test)}`);
+    refuse(simulation, `spinUntil() takes a function, got ${show(test)}`);
 
   return code.lend(Object.freeze<Cell>({
     load,
@@ -61,7 +61,11 @@ export function cellAt(code: Code, word: number): Cell {
     spinUntil: code.bind(spinUntil, load, refuseTest) as Cell["spinUntil"],
     wait: (expected, timeout) =>
       WAIT_RESULTS[
-        step("wait", integer(expected, "wait"), patience(milliseconds(timeout)))
+        step(
+          "wait",
+          integer(expected, "wait"),
+          timeoutKind(milliseconds(timeout)),
+        )
       ],
     notify(count = Infinity) {
       if (count !== Infinity) integer(count, "notify");
@@ -83,14 +87,14 @@ function spinUntil(
   }
 }
 
-function running({ thread }: World): Thread {
+function running({ thread }: Simulation): Thread {
   if (thread) return thread;
   throw new Error("Cannot take a step outside lock() or unlock()");
 }
 
 /** Stops the check, blaming the line that is running. */
-export function refuse(world: World, problem: string): never {
-  const thread = running(world);
+export function refuse(simulation: Simulation, problem: string): never {
+  const thread = running(simulation);
   return thread.fault(
     new InputError(`Bad call${place(thread.where())}: ${problem}`),
   );

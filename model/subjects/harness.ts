@@ -1,17 +1,21 @@
 // Turns a harness, real code that calls `Atomics`, into a subject.
 
-import { describeThrown, Doubt, InputError, Restart } from "../errors.ts";
+import { describeThrown, Doubt, InputError, isOurs } from "../errors.ts";
 import { place } from "../lines.ts";
 import type { Program, Property, Size } from "../machine/program.ts";
-import { clone } from "../runtime/clone.ts";
+import { pack, type Packed, unpack } from "../runtime/clone.ts";
 import { ELEMENTS } from "../runtime/element.ts";
 import { targetOf } from "../runtime/views.ts";
-import type { World } from "../runtime/world.ts";
-import { Unsupported } from "../source/unit.ts";
+import type { Simulation } from "../runtime/simulation.ts";
 import type { Code, Copy, Subject } from "../thread/code.ts";
 import { lineOfThrow } from "../thread/stack.ts";
-import { finishing, type Locker, marksOf, passages } from "./passages.ts";
-import { defers, type Scale } from "./variant.ts";
+import {
+  acquisitions,
+  finishing,
+  type Locker,
+  marksOf,
+} from "./acquisitions.ts";
+import { defers } from "./variant.ts";
 
 /**
  * Real `Atomics` code to check: the exports of a harness file. It has `attach` or
@@ -43,20 +47,16 @@ export interface Harness<Shared = any> {
   readonly names?: Readonly<Record<number, string>>;
 }
 
-export function harnessSubject(code: Code, first: Copy, scale: Scale): Subject {
-  const { world } = code;
+export function harnessSubject(code: Code, first: Copy): Subject {
+  const { simulation, simulation: { scale } } = code;
   const harness = first.exports as Harness;
   validate(harness);
-  const posted = share(world, setUp(world, first, scale));
-  world.shared.names = { ...harness.names };
+  const posted = share(simulation, setUp(simulation, first, scale));
+  simulation.shared.names = { ...harness.names };
   /** What a copy is posted. */
   const receive = (copy: Copy) => {
-    if (copy.fresh) setUp(world, copy, scale);
-    return clone(
-      world,
-      posted,
-      (buffer) => world.shared.bufferOf(world.shared.spaceOf(buffer)!),
-    );
+    if (copy.fresh) setUp(simulation, copy, scale);
+    return unpack(simulation, posted);
   };
 
   const marks = marksOf(code, {
@@ -71,18 +71,15 @@ export function harnessSubject(code: Code, first: Copy, scale: Scale): Subject {
   const reattach = harness.reattach ?? false;
   return {
     program: {
-      ...scale,
+      ...simulation.commons,
+      ...sharedMemoryOf(simulation),
       kind: harness.run ? "run" : "lock",
-      memory: world.shared.memory,
-      bytes: world.shared.bytes,
-      nameAt: (address, type) =>
-        world.shared.nameOf(address, ELEMENTS.get(type)!),
       supervised: harness.recover !== undefined,
       properties: propertiesOf(harness),
       check: harness.check &&
         ((peek, results) =>
           code.use(
-            (copy) => judge(world, copy, receive(copy), peek, results),
+            (copy) => judge(simulation, copy, receive(copy), peek, results),
             true,
           )),
     },
@@ -91,18 +88,31 @@ export function harnessSubject(code: Code, first: Copy, scale: Scale): Subject {
       const { exports } = copy;
       const shared = receive(copy);
       if (id > scale.threads) {
-        return copy.run(finishing, [marks, exports, "recover", [
+        return [finishing, [marks, exports, "recover", [
           shared,
           id - scale.threads,
-        ]]);
+        ]]];
       }
       return exports.run
-        ? copy.run(finishing, [marks, exports, "run", [shared, id]])
-        : copy.run(passages, [marks, copy.bring(finishing), exports, [
-          shared,
-          id,
-        ], reattach]);
+        ? [finishing, [marks, exports, "run", [shared, id]]]
+        : [acquisitions, [
+          marks,
+          copy.bring(finishing),
+          exports,
+          [shared, id],
+          reattach,
+          copy.linger(),
+        ]];
     },
+  };
+}
+
+export function sharedMemoryOf(
+  { shared }: Simulation,
+): Pick<Program, "bytes" | "nameAt"> {
+  return {
+    bytes: shared.bytes,
+    nameAt: (address, type) => shared.nameOf(address, ELEMENTS.get(type)!),
   };
 }
 
@@ -142,33 +152,44 @@ function validate(harness: Harness): void {
 }
 
 /** Every copy runs it, with the same random numbers, so that all are left alike. */
-function setUp(world: World, copy: Copy, { threads, rounds }: Size): unknown {
-  world.seed(-1);
-  world.sharing = true;
+function setUp(
+  simulation: Simulation,
+  copy: Copy,
+  { threads, rounds }: Size,
+): unknown {
+  simulation.seed(-1);
+  simulation.sharing = true;
   try {
-    return copy.call(copy.exports.setup, [{ threads, rounds }]);
+    const tasks = copy.countTasks();
+    const result = copy.call(copy.exports.setup, [{ threads, rounds }]);
+    if (copy.countTasks() <= tasks) return result;
+    throw new Doubt(
+      "setup() leaves a timer or a waitAsync pending, but no thread runs its event loop; move that into run(), or check the code as a program",
+    );
   } catch (thrown) {
-    rethrowIfOurs(thrown);
+    if (isOurs(thrown)) throw thrown;
     throw new InputError(`setup() threw${describe(thrown)}`);
   } finally {
-    world.sharing = false;
+    simulation.sharing = false;
   }
 }
 
 /** Takes what the first `setup` returned as a message, and fixes the shared memory. */
-function share(world: World, result: unknown): unknown {
-  const { shared } = world;
-  let posted: unknown;
+function share(simulation: Simulation, result: unknown): Packed {
+  const { shared } = simulation;
+  let posted: Packed;
   try {
-    posted = clone(world, result, (buffer, path) => {
-      world.own.delete(buffer);
-      const space = shared.spaceOf(buffer) ?? shared.add(buffer);
-      space.label = path;
-      shared.named ??= space;
-      return buffer;
+    posted = pack(simulation, result, {
+      share(buffer, path) {
+        simulation.own.delete(buffer);
+        const space = shared.spaceOf(buffer) ?? shared.add(buffer);
+        space.label = path;
+        shared.named ??= space;
+        return space.number;
+      },
     });
   } catch (thrown) {
-    rethrowIfOurs(thrown);
+    if (isOurs(thrown)) throw thrown;
     throw new InputError(
       `setup() must return something that can be posted to a worker: ${
         describeThrown(thrown)
@@ -189,21 +210,23 @@ function share(world: World, result: unknown): unknown {
 }
 
 function judge(
-  world: World,
+  simulation: Simulation,
   copy: Copy,
   shared: unknown,
   ...[peek, results]: Parameters<NonNullable<Program["check"]>>
 ): string | undefined {
   let verdict: unknown;
-  world.shared.show(peek);
+  simulation.shared.show(peek);
   try {
-    const received = results.map((result) => post(world, result));
+    const received = results.map((result) =>
+      result === undefined ? result : unpack(simulation, result as Packed)
+    );
     verdict = copy.call(copy.exports.check, [shared, received]);
   } catch (thrown) {
-    rethrowIfOurs(thrown);
+    if (isOurs(thrown)) throw thrown;
     return `check() throws${describe(thrown)}`;
   } finally {
-    world.shared.show();
+    simulation.shared.show();
   }
   if (
     defers(copy.exports.check) ||
@@ -212,27 +235,6 @@ function judge(
     throw new Doubt("check() is async or a generator, and must be neither");
   }
   return verdict === false ? "check() returns false" : undefined;
-}
-
-/** A result that could not be posted is left out, as `check` may have no use for it. */
-function post(world: World, result: unknown): unknown {
-  const { shared } = world;
-  try {
-    return clone(world, result, (buffer) => {
-      const space = shared.spaceOf(buffer);
-      return space ? shared.bufferOf(space) : buffer;
-    });
-  } catch {
-    return undefined;
-  }
-}
-
-function rethrowIfOurs(thrown: unknown): void {
-  if (
-    [Doubt, InputError, Restart, Unsupported].some((Kind) =>
-      thrown instanceof Kind
-    )
-  ) throw thrown;
 }
 
 function describe(thrown: unknown): string {

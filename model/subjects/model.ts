@@ -3,8 +3,12 @@
 import { LOCK_PROPERTIES } from "../machine/program.ts";
 import type { Code, Copy, Subject } from "../thread/code.ts";
 import { type Cell, cellAt } from "./cell.ts";
-import { finishing, type Locker, marksOf, passages } from "./passages.ts";
-import type { Scale } from "./variant.ts";
+import {
+  acquisitions,
+  finishing,
+  type Locker,
+  marksOf,
+} from "./acquisitions.ts";
 
 export interface Model {
   /** The names of its words, which start at 0. */
@@ -14,34 +18,28 @@ export interface Model {
   attach(cells: Readonly<Record<string, Cell>>): Locker;
 }
 
-export function modelSubject(
-  code: Code,
-  { exports }: Copy,
-  scale: Scale,
-): Subject {
+export function modelSubject(code: Code, { exports }: Copy): Subject {
   const { words, tail } = exports as Model;
-  const { memory } = code.world.shared;
+  const { memory } = code.simulation.shared;
   const cells = code.lend(Object.fromEntries(
     words.map((name) => [name, cellAt(code, memory.add({ name }))]),
   ));
   const marks = marksOf(code, { unfinished: () => undefined });
   return {
     program: {
-      ...scale,
+      ...code.simulation.commons,
       kind: "model",
-      memory,
       supervised: false,
       properties: LOCK_PROPERTIES,
       tail: tail === undefined ? undefined : words.indexOf(tail),
     },
     forgets: true,
-    start: (copy) =>
-      copy.run(passages, [
-        marks,
-        copy.bring(finishing),
-        copy.exports,
-        [cells],
-        true,
-      ]),
+    start: (copy) => [acquisitions, [
+      marks,
+      copy.bring(finishing),
+      copy.exports,
+      [cells],
+      true,
+    ]],
   };
 }

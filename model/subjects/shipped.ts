@@ -2,7 +2,7 @@
 
 import { McsLock } from "../../mod.ts";
 import type { Size } from "../machine/program.ts";
-import type { Locker } from "./passages.ts";
+import type { Locker } from "./acquisitions.ts";
 
 /** The catalogue has the checker read it from here, as it would any harness. */
 export const SHIPPED: string = import.meta.url;

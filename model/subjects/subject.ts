@@ -1,39 +1,56 @@
 // From a module's exports to what the threads of a check will run.
 
 import { InputError } from "../errors.ts";
-import { Memory } from "../objects/memory.ts";
-import { slotsOf } from "../machine/program.ts";
-import { SharedMemory } from "../runtime/shared.ts";
-import { World } from "../runtime/world.ts";
+import type { Graph, Module } from "../source/graph.ts";
 import type { Code, Subject } from "../thread/code.ts";
+import { KNOWN_EXPORTS, warnOfExports } from "./exports.ts";
 import { harnessSubject } from "./harness.ts";
 import { modelSubject } from "./model.ts";
-import { type Scale, variantSubject } from "./variant.ts";
+import { variantSubject } from "./variant.ts";
 
-export function newWorld(scale: Scale): World {
-  return new World(new SharedMemory(new Memory(scale.threads), slotsOf(scale)));
+const TELLING = ["unlock", "setup", "attach", "run"];
+
+/** The exports are neither a harness's nor a variant's. A file may still be a program. */
+export class NoSubject extends InputError {}
+
+export function exportedNames(module: Module): readonly string[] {
+  return "unit" in module ? module.unit.exportedNames : [];
+}
+
+/** Whether a file may export a harness or a variant, as far as can be told without running it. */
+export function mayBeHarness({ root, modules }: Graph): boolean {
+  if (!("unit" in root)) return true;
+  if (exportedNames(root).some((name) => TELLING.includes(name))) return true;
+  const hasUnknownExports = root.kind === "commonjs"
+    ? /\bexports\b/.test(root.source)
+    : /export\s*\*/.test(root.source);
+  return hasUnknownExports &&
+    modules.some((each) =>
+      "source" in each && /\b(?:setup|unlock)\b/.test(each.source)
+    );
 }
 
 /** Only the catalogue has models, and says so. */
-export function subjectOf(
-  name: string,
-  code: Code,
-  given: Scale,
-  isModel = false,
-): Subject {
-  const { threads, rounds, crashes } = given;
-  const scale = { threads, rounds, crashes };
+export function subjectOf(name: string, code: Code, isModel = false): Subject {
   return code.use((copy) => {
     const { exports } = copy;
+    const warnings = (known: readonly string[]) =>
+      warnOfExports(Object.keys(exports), known);
     const harnessLike = "attach" in exports || "run" in exports;
-    if (isModel) return modelSubject(code, copy, scale);
+    if (isModel) return modelSubject(code, copy);
     if ("unlock" in exports && !(harnessLike && "setup" in exports)) {
-      return variantSubject(code, copy, scale);
+      return {
+        ...variantSubject(code, copy),
+        warnings: warnings(KNOWN_EXPORTS.variant),
+      };
     }
     if (harnessLike || "setup" in exports) {
-      return harnessSubject(code, copy, scale);
+      return {
+        ...harnessSubject(code, copy),
+        warnings: warnings(KNOWN_EXPORTS.harness),
+      };
     }
-    throw new InputError(
+    throw new NoSubject(
       `${name} has no "unlock" export. A variant exports unlock(); a harness exports setup(), and attach() or run()`,
     );
   });

@@ -2,23 +2,19 @@
 
 import { InputError } from "../errors.ts";
 import type { Memory } from "../objects/memory.ts";
-import { LOCK_PROPERTIES, type Size } from "../machine/program.ts";
+import { LOCK_PROPERTIES } from "../machine/program.ts";
 import type { Code, Copy, Subject } from "../thread/code.ts";
 import { cellAt, refuse, show } from "./cell.ts";
 import type { Context, QueueNode, Variant } from "./context.ts";
-import { finishing, type Locker, marksOf, passages } from "./passages.ts";
+import {
+  acquisitions,
+  finishing,
+  type Locker,
+  marksOf,
+} from "./acquisitions.ts";
 import { standardLock } from "./standard_lock.ts";
 
-/** What a check asks of a subject. */
-export interface Scale extends Size {
-  readonly crashes: number;
-}
-
-export function variantSubject(
-  code: Code,
-  { exports }: Copy,
-  scale: Scale,
-): Subject {
+export function variantSubject(code: Code, { exports }: Copy): Subject {
   const { waiting = "spin" } = exports;
   if (waiting !== "spin" && waiting !== "park") {
     throw new InputError(
@@ -28,16 +24,20 @@ export function variantSubject(
   requirePlain(exports, "unlock");
   if (exports.lock !== undefined) requirePlain(exports, "lock");
 
-  code.world.hasPlatform = false;
-  const { memory } = code.world.shared;
+  code.simulation.hasPlatform = false;
+  const { memory } = code.simulation.shared;
   const tail = memory.add({ name: "tail", field: "tail" });
-  const contexts = contextsOf(code, memory, tail, scale.threads);
+  const contexts = contextsOf(
+    code,
+    memory,
+    tail,
+    code.simulation.scale.threads,
+  );
   const marks = marksOf(code, { unfinished: deferred });
   return {
     program: {
-      ...scale,
+      ...code.simulation.commons,
       kind: "variant",
-      memory,
       supervised: false,
       properties: LOCK_PROPERTIES,
       tail,
@@ -46,13 +46,13 @@ export function variantSubject(
     start(copy, id) {
       const owner = { attach: copy.bring(lockerOf) };
       const args = [copy.exports, contexts[id], copy.bring(standardLock, true)];
-      return copy.run(passages, [
+      return [acquisitions, [
         marks,
         copy.bring(finishing),
         owner,
         args,
         true,
-      ]);
+      ]];
     },
   };
 }
@@ -88,7 +88,7 @@ function contextsOf(
   });
   const node = (id: number): QueueNode =>
     (typeof id === "number" && nodes[id]) || refuse(
-      code.world,
+      code.simulation,
       `unknown node ${show(id)}; the ids are integers from 0 to ${threads}`,
     );
   return nodes.map((me) => code.lend(Object.freeze({ tail, me, node })));

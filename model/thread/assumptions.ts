@@ -1,38 +1,57 @@
-// What a proof takes for granted, in sentences.
+// What a proof takes for granted, in sentences. Each choice that the search drops is here.
 
 import { place } from "../lines.ts";
-import type { Table } from "../machine/table.ts";
-import type { FoldedLoop } from "./code.ts";
+import type { Local, Table } from "../machine/table.ts";
+import type { EngineTable } from "./code.ts";
+import type { Granularity } from "./replay.ts";
 
-/** Where the search tried samples of time or chance. */
-export function sampleAssumptions({ locals }: Table): string[] {
-  const sentences = new Set<string>();
-  for (const { op, site, edges } of locals) {
-    if (edges.length === 0) continue;
-    if (op.kind === "clock") {
-      sentences.add(
-        `The clock read${
-          place(site.at)
-        } finds that no time has passed, or enough to be past every deadline, and only differences between one thread's times matter.`,
-      );
-    } else if (op.kind === "random" && op.b === 0) {
-      sentences.add(
-        `A low and a high value stand for every random number drawn${
-          place(site.at)
-        }.`,
-      );
-    }
-  }
-  return [...sentences];
+/** Whether some clock read had no choice but to find that a long time had passed. */
+export function isClockForced({ locals }: Table): boolean {
+  return locals.some(({ op, edges }) =>
+    op.kind === "clock" && op.a === 1 && edges.length > 0
+  );
 }
 
-export function describeLoop({ at, endless, turns }: FoldedLoop): string {
-  const count = `${turns.toLocaleString("en")} turn${turns === 1 ? "" : "s"}`;
-  return endless
-    ? `Folding assumes that the loop${
-      place(at)
-    } has no bound (none in ${count}), and forgets how often it turned.`
-    : `Folding assumes that the loop${
-      place(at)
-    } runs out after about ${count}, and those between are alike.`;
+export function assumptionsOf(
+  table: EngineTable,
+  granularity: Granularity,
+): string[] {
+  const { bytes, facts, timeouts } = table.program;
+  const sentences = [
+    ...table.locals.flatMap((local) =>
+      local.edges.length > 0 ? ofStep(local) : []
+    ),
+    isClockForced(table) &&
+    `After ${table.timeoutsInARow} timeouts in a row have expired on time, the next clock read is past every deadline.`,
+    timeouts === "last" &&
+    "A timeout or timer of 1 s or more expires, and a clock passes a deadline, only when no thread can move.",
+    granularity === "access" && bytes?.inUse &&
+    "Plain accesses that race behave as if they were atomic, which JavaScript does not promise.",
+    facts.longCopy &&
+    `The long copy${
+      place(facts.longCopy.at)
+    } is interrupted only at a few points.`,
+    facts.longRun &&
+    `A terminated worker stops only among the first of the plain writes${
+      place(facts.longRun.at)
+    }, or after them all.`,
+  ];
+  return [...new Set(sentences.filter((each) => typeof each === "string"))];
+}
+
+function ofStep({ op, site }: Local): string[] {
+  if (op.kind === "clock") {
+    return [
+      `The clock read${
+        place(site.at)
+      } finds that no time has passed, or enough to be past every deadline, and only differences between one thread's times matter.`,
+    ];
+  }
+  if (op.kind !== "random" || op.b === 1) return [];
+  const values = op.c === 1
+    ? "One value, which differs from all the others, stands"
+    : op.c === 2
+    ? "A low and a high value stand"
+    : `${op.c} evenly spaced values stand`;
+  return [`${values} for every random number drawn${place(site.at)}.`];
 }

@@ -14,6 +14,7 @@ import {
 import type { Program } from "../machine/program.ts";
 import {
   type Edge,
+  type Forecast,
   type Frontier,
   type Local,
   type Move,
@@ -25,7 +26,7 @@ import {
 } from "../machine/table.ts";
 import { LONG } from "../runtime/clock.ts";
 import type { Rules } from "./code.ts";
-import { NO_SITE, type Plan, type Replay } from "./replay.ts";
+import { NO_SITE, type Replay } from "./replay.ts";
 
 const MAX_LOCALS = 1_000_000;
 
@@ -54,24 +55,22 @@ export abstract class Automaton implements Table {
     return this.#roots[thread] ??= this.begin(thread);
   }
 
-  expand(from: Local, outcome: number): Edge {
+  expand(from: Local, outcome: number, forecast?: Forecast): Edge {
     const { op } = from;
     const result = readsValue(op)
       ? this.program.memory.values[outcome]
       : op.kind === "clock"
       ? outcome * LONG
       : outcome;
-    return this.#file(outcome, this.follow(from, { op, result }));
+    return this.learn(from, { op, result }, forecast);
   }
 
-  expandPlain(from: Local, peek: Plan["peek"]): Edge {
-    const edge = this.follow(from, { op: from.op, result: 0 }, peek);
-    this.program.bytes!.admit(edge.block!);
-    return this.#file(from.edges.length, edge);
+  expandPlain(from: Local, forecast: Forecast): Edge {
+    return this.learn(from, { op: from.op, result: 0 }, forecast);
   }
 
   /** The error for code that did something else when given the same results. */
-  unrepeatable(near: Site, { frontier }: Replay): InputError | Doubt {
+  unrepeatable(near: Site, { frontier }: Pick<Replay, "frontier">): Error {
     if (frontier.error) return frontier.error;
     const Problem = this.program.kind === "variant" ? InputError : Doubt;
     return new Problem(
@@ -84,22 +83,23 @@ export abstract class Automaton implements Table {
 
   protected abstract begin(thread: number): Local;
 
-  protected abstract follow(from: Local, move: Move, peek?: Plan["peek"]): Edge;
+  /** Runs the code through a move, and files its edge. */
+  protected abstract learn(from: Local, move: Move, forecast?: Forecast): Edge;
 
   /** The script that leads through a local state, and then makes one more move. */
   protected scriptThrough(from: Local, move: Move): Script {
     return [...scriptOf(pathTo(from)), { moves: [move], times: 1 }];
   }
 
-  /** An edge that leads nowhere yet. `spin` says that it completes a turn of a spin. */
+  /** An edge that leads nowhere yet. `spin` says that it completes an iteration of a spin. */
   protected newEdge(
     from: Local,
     move: Move,
-    replay: Replay,
+    replay: Pick<Replay, "recorded" | "ended">,
     spin: boolean,
   ): Edge {
     const { memory, tail } = this.program;
-    const { op, result, leap } = move;
+    const { op, result, shortcut } = move;
     const value = stored(op, result, memory.words[op.word]);
     const joins = tail === undefined
       ? spin
@@ -108,7 +108,7 @@ export abstract class Automaton implements Table {
       op,
       result,
       block: move.block ?? replay.recorded,
-      leap,
+      shortcut,
       from,
       to: from,
       write: value === undefined ? -1 : memory.idOf(value),
@@ -140,13 +140,28 @@ export abstract class Automaton implements Table {
       origin,
       depth,
       edges: [],
+      step: undefined,
     });
     return this.locals[id];
   }
 
-  #file(outcome: number, edge: Edge): Edge {
+  protected file(edge: Edge): Edge {
+    const { from, block } = edge;
+    if (block) this.program.bytes!.admit(block);
     this.edges.push(edge);
-    return edge.from.edges[outcome] = edge;
+    return from.edges[block ? from.edges.length : this.#outcomeOf(edge)] = edge;
+  }
+
+  /** The edge of a move, if it has been filed. Plain accesses are matched by other means. */
+  protected known(from: Local, move: Move): Edge | undefined {
+    return move.op.kind === "plain"
+      ? undefined
+      : from.edges[this.#outcomeOf(move)];
+  }
+
+  #outcomeOf({ op, result }: Move): number {
+    if (readsValue(op)) return this.program.memory.idOf(result);
+    return op.kind === "clock" ? Number(result !== 0) : result as number;
   }
 
   #requireRoom(): void {

@@ -4,8 +4,8 @@
 import type { SourceLine } from "../lines.ts";
 import type { Program, Property } from "../machine/program.ts";
 import type { Move, Script, Table } from "../machine/table.ts";
-import type { Callable, World } from "../runtime/world.ts";
-import type { Grain, Replay } from "./replay.ts";
+import type { Callable, Simulation } from "../runtime/simulation.ts";
+import type { Granularity, Replay } from "./replay.ts";
 
 /** One copy of the code's modules. */
 export interface Copy {
@@ -20,8 +20,10 @@ export interface Copy {
    * is `shown`, a trace names its lines.
    */
   bring<F extends Callable>(fn: F, shown?: boolean): F;
-  /** Runs the thread: a generator function like those of `bring`, whose `yield` awaits. */
-  run(routine: Callable, args: unknown[]): unknown;
+  /** How many timers and waits it has pending. */
+  countTasks(): number;
+  /** A function by which a thread lets tasks of its event loop run, or not. */
+  linger(): (() => void) | undefined;
 }
 
 /** What the threads of a check do with the code. */
@@ -29,12 +31,16 @@ export interface Subject {
   readonly program: Program;
   /** Whether a thread is handed nothing from one round to the next. */
   readonly forgets: boolean;
-  /** Runs one thread, from 1, and returns its result. */
-  start(copy: Copy, id: number): unknown;
+  readonly warnings?: readonly string[];
+  /**
+   * What one thread, from 1, runs: a generator function like those of `bring`, whose
+   * `yield` awaits, and its arguments.
+   */
+  start(copy: Copy, id: number): [routine: Callable, args: unknown[]];
 }
 
 export interface Code {
-  readonly world: World;
+  readonly simulation: Simulation;
   /** Works on a copy outside any thread: for `setup`, or with `judging` for `check`. */
   use<T>(work: (copy: Copy) => T, judging?: boolean): T;
   /** Lets threads hold and call something of the checker's, which has no state. */
@@ -47,19 +53,19 @@ export interface Code {
 
 export interface Rules {
   readonly properties: readonly Property[];
-  readonly grain: Grain;
+  readonly granularity: Granularity;
   /** Called as a table grows, with its number of local states. May throw a `Doubt`. */
   onGrowth(locals: number): void;
 }
 
 /** It keeps what it learns about the code from one table to the next. */
 export interface Engine {
-  /** `following` is how many steps a schedule has, if the table is for following one. */
-  table(following?: number): EngineTable;
+  /** In it, so many timeouts in a row may expire on time. */
+  table(timeoutsInARow?: number): EngineTable;
   /** Runs a thread on a script with nothing merged or skipped. */
   witness(thread: number, script: Script, onMove?: Onlooker): Replay;
-  /** What a proof on this table takes for granted, in sentences. */
-  assumptions(table: Table): string[];
+  /** What it takes for granted about the code, in sentences. */
+  readonly assumptions: readonly string[];
   readonly loops: readonly FoldedLoop[];
   /**
    * Stops leaving out values of these counters, as that led to a run that the code
@@ -69,6 +75,7 @@ export interface Engine {
 }
 
 export interface EngineTable extends Table {
+  readonly timeoutsInARow: number;
   /** While a schedule is followed: how many more steps in a row it gives the thread. */
   horizon?: number;
   /** Set while outcomes are tried that perhaps no schedule produces. */
@@ -93,6 +100,6 @@ export interface FoldedLoop {
   readonly at?: SourceLine;
   /** Whether it was taken to go on for as long as its steps give the same results. */
   readonly endless: boolean;
-  /** How many turns it was seen to make: all of them, if it is bounded. */
+  /** How many iterations it was seen to make: all of them, if it is bounded. */
   readonly turns: number;
 }

@@ -1,7 +1,14 @@
 // Runs plain functions one step at a time: call the function, answer its steps from a
 // script, and stop it at the first step past the script.
 
-import { describeThrown, Doubt, type InputError } from "../errors.ts";
+import type { Budget } from "../budget.ts";
+import {
+  describeThrown,
+  Doubt,
+  type InputError,
+  Interrupted,
+  isStartingOver,
+} from "../errors.ts";
 import { place, type SourceLine } from "../lines.ts";
 import {
   addressesOf,
@@ -12,14 +19,15 @@ import {
 } from "../objects/bytes.ts";
 import type { Value } from "../objects/memory.ts";
 import {
+  isSample,
   type Kind,
   NO_WORD,
   type Operation,
   type Phase,
 } from "../machine/operation.ts";
 import type { Ending, Frontier, Move, Script, Site } from "../machine/table.ts";
-import type { Thread } from "../runtime/world.ts";
-import { beat } from "./pulse.ts";
+import type { Thread } from "../runtime/simulation.ts";
+import { beat } from "./heartbeat.ts";
 import { lineOf, lineOfThrow, userFrames } from "./stack.ts";
 
 export const NO_SITE: Site = { id: 0, at: undefined };
@@ -30,7 +38,7 @@ export const STOP: object = Object.freeze({
 });
 
 /** Where a run of plain accesses is cut into steps, besides in a spin. */
-export type Grain = "block" | "write" | "access";
+export type Granularity = "block" | "write" | "access";
 
 /** How a replay looks into the code that it runs. */
 export interface Probe {
@@ -41,13 +49,17 @@ export interface Probe {
   /** Called at the first step past the script. Returns its site. */
   onFrontier(op: Operation, kept: readonly unknown[] | undefined): Site;
   caller: Thread["caller"];
+  where?: Thread["where"];
 }
 
 export interface Plan {
   readonly script: Script;
-  readonly grain: Grain;
+  readonly granularity: Granularity;
   /** The memory for a last move that is `plain`, and has no block yet. */
   readonly peek?: (address: number) => number;
+  readonly budget?: Budget;
+  /** Called at each step past the script. It may give a move with which to go on. */
+  readonly onward?: (frontier: Frontier) => Move | undefined;
 }
 
 /** A spin on plain reads is cut off once it has made this many more than it has bytes. */
@@ -57,7 +69,7 @@ export class Replay implements Thread {
   /** How many of the script's moves the code has made. */
   followed = 0;
   phase: Phase = "outside";
-  /** Whether a passage has ended since the last move. */
+  /** Whether an acquisition has ended since the last move. */
   ended = false;
   /** The block that a last move made with `peek`. */
   recorded: Recording | undefined;
@@ -67,7 +79,7 @@ export class Replay implements Thread {
   #stretch = -1;
   #moves: readonly Move[] = [];
   #index = 0;
-  #turnsLeft = 0;
+  #iterationsLeft = 0;
   #frontier: Frontier | undefined;
   #strays = 0;
   /** The block under way, and how many of its accesses have been made. */
@@ -76,7 +88,7 @@ export class Replay implements Thread {
 
   constructor(plan: Plan) {
     this.#plan = plan;
-    this.#nextTurn();
+    this.#nextIteration();
   }
 
   /** Calls `thread`, which returns how it ends. */
@@ -87,6 +99,8 @@ export class Replay implements Thread {
     } catch (thrown) {
       this.#frontier ??= this.#thrown(thrown);
     }
+    const { error } = this.#frontier;
+    if (error instanceof Interrupted || isStartingOver(error)) throw error;
     return this;
   }
 
@@ -140,13 +154,30 @@ export class Replay implements Thread {
     return made.bytes!;
   }
 
-  endPassage(): void {
+  endAcquisition(): void {
     if (this.#frontier) return;
     this.phase = "outside";
     this.ended = true;
   }
 
-  fault(error: InputError | Doubt): never {
+  get showsPlainOrder(): boolean {
+    return this.#plan.granularity !== "block";
+  }
+
+  halt(): never {
+    return this.#stop({ op: this.#bare("return"), site: NO_SITE });
+  }
+
+  /** Notes work, and stops the code if time is up. */
+  spend(work: number): void {
+    try {
+      this.#plan.budget?.spend(work);
+    } catch (error) {
+      this.fault(error as Error);
+    }
+  }
+
+  fault(error: Error): never {
     return this.#stop({ op: this.#bare("fault"), site: NO_SITE, error });
   }
 
@@ -156,7 +187,7 @@ export class Replay implements Thread {
   }
 
   where(): SourceLine | undefined {
-    return lineOf(userFrames()[0]);
+    return this.probe.where?.() ?? lineOf(userFrames());
   }
 
   caller(): ReturnType<Thread["caller"]> {
@@ -164,21 +195,25 @@ export class Replay implements Thread {
   }
 
   #move(op: Operation, kept: readonly unknown[] | undefined): Move {
-    const move = this.#moves[this.#index];
+    let move = this.#moves[this.#index];
     const expected = move?.op;
     if (
       expected?.kind !== op.kind || expected.word !== op.word ||
-      expected.b !== op.b || expected.c !== op.c ||
-      expected.phase !== op.phase ||
-      // Whether time must pass depends on the search, and not on the code.
-      (expected.a !== op.a && op.kind !== "clock")
+      expected.b !== op.b || expected.phase !== op.phase ||
+      // The choices of time and chance depend on the search, and not on the code.
+      ((expected.a !== op.a || expected.c !== op.c) && !isSample(op))
     ) {
-      this.#stop({ op, site: this.probe.onFrontier(op, kept) });
-    }
+      const frontier = { op, site: this.probe.onFrontier(op, kept) };
+      move = (this.complete && this.#plan.onward?.(frontier)) ||
+        this.#stop(frontier);
+      this.recorded = undefined;
+    } else if (++this.#index === this.#moves.length) this.#nextIteration();
     this.ended = false;
-    if (++this.#index === this.#moves.length) this.#nextTurn();
     this.probe.onMove?.(move, this.followed);
-    if ((++this.followed & 0xfff) === 0) beat();
+    if ((++this.followed & 0x3ff) === 0) {
+      beat();
+      this.spend(2 ** 14);
+    }
     return move;
   }
 
@@ -187,8 +222,9 @@ export class Replay implements Thread {
     if (this.#block !== this.recorded) {
       return this.#accesses === accesses.length;
     }
-    const { grain } = this.#plan;
-    return grain === "access" || (grain === "write" && left.size > 0) ||
+    const { granularity } = this.#plan;
+    return granularity === "access" ||
+      (granularity === "write" && left.size > 0) ||
       accesses.length >= SPIN + 4 * (found.size + left.size);
   }
 
@@ -213,8 +249,8 @@ export class Replay implements Thread {
   }
 
   #thrown(thrown: unknown): Frontier {
-    if (thrown instanceof Doubt) {
-      return { op: this.#bare("fault"), site: NO_SITE, error: thrown };
+    if (thrown instanceof Doubt || isStartingOver(thrown)) {
+      return { op: this.#bare("fault"), site: NO_SITE, error: thrown as Error };
     }
     const site = { id: 0, at: lineOfThrow(thrown) };
     const message = describeThrown(thrown);
@@ -229,15 +265,15 @@ export class Replay implements Thread {
     return { op: this.#bare("fault"), site, error };
   }
 
-  #nextTurn(): void {
+  #nextIteration(): void {
     const { script } = this.#plan;
     this.#index = 0;
-    if (--this.#turnsLeft > 0) return;
+    if (--this.#iterationsLeft > 0) return;
     while (++this.#stretch < script.length) {
       const { moves, times } = script[this.#stretch];
       if (times === 0 || moves.length === 0) continue;
       this.#moves = moves;
-      this.#turnsLeft = times;
+      this.#iterationsLeft = times;
       return;
     }
     this.#moves = [];

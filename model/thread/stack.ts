@@ -2,6 +2,7 @@
 
 import { fileURLToPath } from "node:url";
 import type { SourceLine } from "../lines.ts";
+import { originalLine } from "../source/source_maps.ts";
 
 export interface CallSite {
   getFileName(): string | undefined;
@@ -19,9 +20,10 @@ const V8Error = Error as unknown as {
 /** The file name of instrumented code that came from no file. */
 export const NO_FILE = "<instrumented>";
 
-const FRAMES = 60;
+const FRAMES = 120;
 /** The checker's folder, spelt as frames spell it: by path or by URL, as the runtime likes. */
 const MODEL = callStack()[0].getFileName()!.replace(/thread.[^\\/]*$/, "");
+const OUR_LOCK = sourceLine(MODEL, 0).file.replace(/model(.)$/, "lock$1");
 /** The locks in that folder, whose lines a trace shows like a user's. */
 const SHOWN = /^subjects.(?:variants.|standard_lock|rivals|shipped)/;
 
@@ -51,21 +53,34 @@ export function userFrames(): CallSite[] {
     .filter((frame) => isUsers(frame.getFileName()));
 }
 
-export function lineOf(frame: CallSite | undefined): SourceLine | undefined {
-  return frame && sourceLine(frame.getFileName()!, frame.getLineNumber());
+/** The innermost line that is the user's own, or else the innermost. */
+export function lineOf(frames: readonly CallSite[]): SourceLine | undefined {
+  return usersLine(
+    frames.map((each) => sourceLine(each.getFileName()!, each.getLineNumber())),
+  );
 }
 
-/** Where something was thrown: the first line that is not a dependency's. */
+/** Where something was thrown. */
 export function lineOfThrow(thrown: unknown): SourceLine | undefined {
   const stack = thrown instanceof Error ? String(thrown.stack) : "";
   const lines = [
     ...stack.matchAll(
-      /^ +at (?:.*? \()?((?:file|https?):.+|\/.+|\w:\\.+):(\d+):\d+\)?$/gm,
+      /^ +at (?:.*? \()?((?:file|https?|inline):.+|\/.+|\w:\\.+):(\d+):\d+\)?$/gm,
     ),
-  ].map(([, file, line]) => sourceLine(file, Number(line)))
-    .filter(({ file }) => isUsers(file));
-  return lines.find(({ file }) => !/jsr\.io|node_modules/.test(file)) ??
-    lines[0];
+  ].map(([, file, line]) => sourceLine(file, Number(line)));
+  return usersLine(lines.filter(({ file }) => isUsers(file)));
+}
+
+function usersLine(lines: readonly SourceLine[]): SourceLine | undefined {
+  const at = lines.find(({ file }) => !isLibrary(file)) ?? lines[0];
+  return at && originalLine(at.file, at.line);
+}
+
+/** Whether a file is a dependency's or our own lock's, so that a trace shows its caller. */
+export function isLibrary(file: string): boolean {
+  return /[\\/]node_modules[\\/]|^https:..jsr\.io|[\\/]npm[\\/][^\\/]+\.[^\\/]+[\\/]/
+    .test(file) ||
+    file.startsWith(OUR_LOCK);
 }
 
 function isUsers(file: string | undefined): boolean {

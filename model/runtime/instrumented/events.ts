@@ -8,25 +8,35 @@ export function events(host: Host): object {
     callback: Any;
     once: boolean;
     removed: boolean;
+    /** Whether it was added by Node's `on`, and so gets the event's data. */
+    isNodes: boolean;
   }
 
+  /** A target's method of this name hears of each listener that comes or goes. */
+  const onListeners = Symbol("onListeners");
   let isStopped: (event: Event) => boolean;
   let abort: (signal: AbortSignal, reason: unknown) => void;
+  let listenersOf: (target: EventTarget, type: unknown) => Listener[];
 
   class Event {
     target: unknown = null;
     currentTarget: unknown = null;
     defaultPrevented = false;
+    cancelable: boolean;
+    bubbles: boolean;
     #stopped = false;
 
-    constructor(public type: string) {}
+    constructor(public type: string, options?: Any) {
+      this.cancelable = Boolean(options?.cancelable);
+      this.bubbles = Boolean(options?.bubbles);
+    }
 
     static {
       isStopped = (event) => event.#stopped;
     }
 
     preventDefault(): void {
-      this.defaultPrevented = true;
+      this.defaultPrevented = this.cancelable;
     }
 
     stopPropagation(): void {}
@@ -36,14 +46,56 @@ export function events(host: Host): object {
     }
   }
 
+  class CustomEvent extends Event {
+    detail: unknown;
+
+    constructor(type: string, options?: Any) {
+      super(type, options);
+      this.detail = options?.detail ?? null;
+    }
+  }
+
+  class MessageEvent extends Event {
+    data: unknown;
+    ports: unknown[];
+    origin = "";
+    source = null;
+
+    constructor(type: string, options: Any = {}) {
+      super(type, options);
+      this.data = "data" in options ? options.data : null;
+      this.ports = options.ports ?? [];
+    }
+  }
+
+  class ErrorEvent extends Event {
+    message: string;
+    error: unknown;
+
+    constructor(type: string, options?: Any) {
+      super(type, options);
+      this.message = options?.message ?? "";
+      this.error = options?.error;
+    }
+  }
+
   class EventTarget {
     #listeners: Listener[] = [];
+
+    static {
+      listenersOf = (target, type) =>
+        target.#listeners.filter((each) => each.type === type);
+    }
 
     addEventListener(type: string, callback: Any, options?: Any): void {
       const signal = options?.signal;
       if (!callback || signal?.aborted || this.#find(type, callback)) return;
-      const once = Boolean(options?.once);
-      this.#listeners.push({ type, callback, once, removed: false });
+      const [once, isNodes] = [
+        Boolean(options?.once),
+        Boolean(options?.[onListeners]),
+      ];
+      this.#listeners.push({ type, callback, once, removed: false, isNodes });
+      (this as Any)[onListeners]?.(type, listenersOf(this, type).length, true);
       signal?.addEventListener(
         "abort",
         () => this.removeEventListener(type, callback),
@@ -55,20 +107,21 @@ export function events(host: Host): object {
       if (!listener) return;
       listener.removed = true;
       this.#listeners.splice(this.#listeners.indexOf(listener), 1);
+      (this as Any)[onListeners]?.(type, listenersOf(this, type).length, false);
     }
 
     dispatchEvent(event: Event): boolean {
       event.target = event.currentTarget = this;
-      for (const listener of [...this.#listeners]) {
-        const { type, callback, once, removed } = listener;
-        if (type !== event.type || removed || isStopped(event)) continue;
+      for (const listener of listenersOf(this, event.type)) {
+        const { type, callback, once, removed, isNodes } = listener;
+        if (removed || isStopped(event)) continue;
         if (once) this.removeEventListener(type, callback);
         try {
-          if (typeof callback === "function") callback.call(this, event);
-          else callback.handleEvent(event);
+          if (typeof callback !== "function") callback.handleEvent(event);
+          else callback.call(this, isNodes ? (event as Any).data : event);
         } catch (error) {
           // It is reported as uncaught, and not to whoever dispatched the event.
-          host.part("loop").queueMicrotask(() => {
+          host.part("loop").nextTick(() => {
             throw error;
           });
         }
@@ -77,9 +130,75 @@ export function events(host: Host): object {
     }
 
     #find(type: string, callback: unknown): Listener | undefined {
-      return this.#listeners.find((each) =>
-        each.type === type && each.callback === callback
-      );
+      return listenersOf(this, type).find((each) => each.callback === callback);
+    }
+  }
+
+  /** What Node's `MessagePort` has of an `EventEmitter`. */
+  const nodeMethods: Any = {
+    on(type: string, callback: unknown) {
+      this.addEventListener(type, callback, { [onListeners]: true });
+      return this;
+    },
+    once(type: string, callback: unknown) {
+      this.addEventListener(type, callback, {
+        [onListeners]: true,
+        once: true,
+      });
+      return this;
+    },
+    off(type: string, callback: unknown) {
+      this.removeEventListener(type, callback);
+      return this;
+    },
+    emit(type: string, data: unknown) {
+      const isHeard = listenersOf(this, type).length > 0;
+      this.dispatchEvent(new MessageEvent(type, { data }));
+      return isHeard;
+    },
+    removeAllListeners(...types: string[]) {
+      for (
+        const type of types.length > 0
+          ? types
+          : ["message", "messageerror", "close"]
+      ) {
+        for (const { callback } of listenersOf(this, type)) {
+          this.removeEventListener(type, callback);
+        }
+      }
+      return this;
+    },
+    listenerCount(type: string) {
+      return listenersOf(this, type).length;
+    },
+    setMaxListeners() {
+      return this;
+    },
+  };
+  nodeMethods.addListener = nodeMethods.on;
+  nodeMethods.removeListener = nodeMethods.off;
+
+  /** Under this key a target has, by type, the value of a property such as `onmessage`. */
+  const slots = Symbol("handlers");
+
+  /** Gives `holder` a property such as `onmessage` for each type of event. */
+  function handlers(holder: object, ...types: string[]): void {
+    for (const type of types) {
+      Object.defineProperty(holder, `on${type}`, {
+        configurable: true,
+        get() {
+          return this[slots]?.[type]?.handler ?? null;
+        },
+        set(handler) {
+          const slot = (this[slots] ??= {})[type] ??= {};
+          slot.listener ??= (event: Any) => slot.handler.call(this, event);
+          slot.handler = typeof handler === "function" ? handler : null;
+          this[slot.handler ? "addEventListener" : "removeEventListener"](
+            type,
+            slot.listener,
+          );
+        },
+      });
     }
   }
 
@@ -88,9 +207,9 @@ export function events(host: Host): object {
     #reason: unknown;
     #dependents: AbortSignal[] = [];
     #sources: AbortSignal[] | undefined;
-    #handler: Any = null;
 
     static {
+      handlers(this.prototype, "abort");
       abort = (
         signal,
         reason = new DOMException("The signal has been aborted", "AbortError"),
@@ -112,15 +231,6 @@ export function events(host: Host): object {
 
     get reason(): unknown {
       return this.#reason;
-    }
-
-    get onabort(): unknown {
-      return this.#handler;
-    }
-
-    set onabort(handler: unknown) {
-      this.removeEventListener("abort", this.#handler);
-      this.addEventListener("abort", this.#handler = handler);
     }
 
     get [Symbol.toStringTag](): string {
@@ -168,5 +278,17 @@ export function events(host: Host): object {
     }
   }
 
-  return { Event, EventTarget, AbortSignal, AbortController };
+  return {
+    Event,
+    CustomEvent,
+    MessageEvent,
+    ErrorEvent,
+    EventTarget,
+    AbortSignal,
+    AbortController,
+    handlers,
+    listenersOf: (target: EventTarget, type: string) =>
+      listenersOf(target, type),
+    hooks: { onListeners, nodeMethods },
+  };
 }

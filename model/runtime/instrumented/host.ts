@@ -1,24 +1,36 @@
-// The files in this folder are parts of the platform whose state must be seen, or
-// which call the user's code. Each exports one function that closes over nothing. The
-// checker instruments its text like a user's, and runs it in the thread's own copy of
-// the world, so its frames and objects are fingerprinted with the rest.
+// The files in this folder are stand-ins whose state must be seen, or which call the user's
+// code. Each exports one function that closes over nothing: a part. The checker instruments
+// its text like a user's, and runs it in the thread's own copy of the code, so its frames and
+// objects are fingerprinted with the rest. A part may import types, and nothing else.
 
+import type { Agenda } from "../../objects/event_loop.ts";
+import type { Message, Port } from "../../objects/ports.ts";
 import type { AsyncWait, OwnWord } from "../atomics.ts";
+import type { ProcessFacts } from "../process.ts";
 
 // deno-lint-ignore no-explicit-any
 export type Any = any;
 
 /** What the parts may ask of the checker. */
-export interface Host {
+export interface Host extends Messaging, Loading {
   /** Another part, which is made on first use. */
-  part(name: "loop" | "promises" | "events" | "resources"): Any;
-  has(name: "loop"): boolean;
-  /** Whether a thread is running, as opposed to an import or `setup`. */
+  part(name: string): Any;
+  has(name: string): boolean;
+  /** Whether a thread is running, as opposed to a harness's imports or `setup`. */
   inThread(): boolean;
-  /** Lets the search pick the next task. See `Operation` for the arguments. */
-  idle(seats: number, timed: number, ready: number): number;
-  beginWait(seat: number, args: unknown[]): AsyncWait;
+  /** Counted from 0. */
+  thread(): number;
+  role(): "harness" | "main" | "worker";
+  /** See `Simulation.isFine`. */
+  isFine(): boolean;
+  requirePlatform(name: string): void;
+  doubt(deed: string): never;
+
+  /** Lets the search pick the next task. See `Operation` for the outcomes. */
+  idle(agenda: Agenda): number;
+  beginWait(index: number, args: unknown[]): AsyncWait;
   ownWord(view: unknown, index: number): OwnWord;
+  isShared(buffer: ArrayBufferLike): boolean;
   /** `Atomics.notify`, but for the thread's waits on words of its own. */
   notify(view: unknown, index: unknown, count: unknown): number;
   /** The virtual time, or `undefined` if the code has never read it. */
@@ -27,6 +39,77 @@ export interface Host {
   expire(since: number | undefined, timeout: number): void;
   /** Whether a function is known to do nothing. */
   isEmpty(fn: unknown): boolean;
-  requirePlatform(name: string): void;
-  doubt(deed: string): never;
+
+  process(): ProcessFacts;
+  restOfProcess(): object;
+  cwd(): string;
+}
+
+/** All of a message but its contents. */
+export interface Letter {
+  readonly id: number;
+  readonly port: number;
+  readonly type: Message["type"];
+  readonly ports: readonly number[];
+}
+
+export interface Enclosures {
+  /** The ports that are transferred, as objects and by number. */
+  readonly objects?: readonly unknown[];
+  readonly ports?: readonly number[];
+  readonly buffers?: readonly unknown[];
+  /** What a trace shows in place of the contents. */
+  readonly shown?: string;
+}
+
+/** Ports, messages and workers go by number. The methods from `post` on are steps. */
+export interface Messaging {
+  port(maker: number, channel: Port["channel"], end: 0 | 1): number;
+  twinOf(port: number): number;
+  broadcastPort(channel: number, name: string): number;
+  write(
+    port: number,
+    type: Message["type"],
+    value: unknown,
+    more?: Enclosures,
+  ): number;
+  envelope(message: number): Letter;
+  read(message: number, ports: readonly unknown[]): Any;
+  post(message: number): void;
+  /** Returns -1 if there is no message. */
+  receive(port: number): number;
+  listen(port: number, isOpen: boolean): void;
+  spawn(message: number): number;
+  start(): number;
+  terminate(worker: number): void;
+  exit(code: number): never;
+}
+
+export interface ModuleFacts {
+  readonly kind: "module" | "commonjs" | "json" | "built-in";
+  readonly url: string;
+  readonly file: string | undefined;
+  readonly folder: string | undefined;
+  readonly imports: readonly number[];
+  readonly isAsync: boolean;
+  /** Of a JSON module. */
+  readonly text: string | undefined;
+}
+
+/** Modules go by number. See thread/exact/modules.ts. */
+export interface Loading {
+  find(specifier: string, from: string, how: "import" | "require"): number;
+  resolve(specifier: string, from: string, how: "import" | "require"): string;
+  link(id: number): void;
+  factsOf(id: number): ModuleFacts;
+  bodyOf(id: number): Any;
+  namespaceOf(id: number): Any;
+  builtIn(id: number): Any;
+  publish(id: number, value: unknown): void;
+  /** The URL of a module with this text. */
+  inline(text: string): string;
+  /** Says that a module is running, or puts back what an earlier call returned. */
+  share(id: number | boolean): boolean;
+  /** The URL of the file that is being checked. */
+  entry(): string;
 }

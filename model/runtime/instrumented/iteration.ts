@@ -1,5 +1,5 @@
-// Async generators and `for await`, for source/lower.ts. In the generators here, as
-// there, a bare `yield` is an `await`.
+// Async generators and `for await`, job for job as ECMA-262 has them, for source/lower.ts.
+// In the generators here, as there, a bare `yield` is an `await`.
 
 import type { Any, Host } from "./host.ts";
 
@@ -7,122 +7,262 @@ export function iteration(host: Host): object {
   type Steps<T = Any> = Generator<Any, T, Any>;
   type Method = "next" | "throw" | "return";
 
-  const { Promise, $$async } = host.part("promises");
+  interface Request {
+    readonly how: Method;
+    readonly value: unknown;
+    resolve(result: unknown): void;
+    reject(reason: unknown): void;
+  }
 
-  /** What an async generator's body yields for a real `yield`. */
-  class Yielded {
-    constructor(public value: unknown) {}
+  const { awaiting, withResolvers } = host.part("promises");
+  const ASYNC_ITERATOR = {
+    [Symbol.asyncIterator](): unknown {
+      return this;
+    },
+  };
+
+  /** What a body yields for a real `yield`, or to be made to return. It is resumed with a `Request`. */
+  class Signal {
+    constructor(public returns: boolean, public value: unknown) {}
   }
 
   class AsyncGenerator {
-    #steps: Steps;
-    /** Calls take turns. This settles when the last one has. */
-    #last: Any;
+    #steps: Steps | undefined;
+    #hasStarted = false;
+    /** The first is being served. */
+    #requests: Request[] = [];
 
     constructor(steps: Steps) {
       this.#steps = steps;
     }
 
-    next(value?: unknown): unknown {
-      return this.#enqueue("next", value);
+    static {
+      Object.setPrototypeOf(this.prototype, ASYNC_ITERATOR);
+      Object.defineProperty(this.prototype, Symbol.toStringTag, {
+        value: "AsyncGenerator",
+        configurable: true,
+      });
     }
 
-    throw(reason?: unknown): unknown {
-      return this.#enqueue("throw", reason);
+    next(value: unknown): unknown {
+      return AsyncGenerator.#enqueue(this, "next", value);
     }
 
-    return(value?: unknown): unknown {
-      return this.#enqueue("return", value);
+    throw(reason: unknown): unknown {
+      return AsyncGenerator.#enqueue(this, "throw", reason);
     }
 
-    [Symbol.asyncIterator](): this {
-      return this;
+    return(value: unknown): unknown {
+      return AsyncGenerator.#enqueue(this, "return", value);
     }
 
-    #enqueue(how: Method, given: unknown): unknown {
-      const { promise, resolve } = Promise.withResolvers();
-      const args = [this.#last, promise, resolve, how, given];
-      this.#last = promise;
-      return $$async(this.#serve, this, args);
-    }
-
-    *#serve(
-      earlier: unknown,
-      mine: unknown,
-      done: () => void,
-      how: Method,
-      given: unknown,
-    ): Steps {
-      try {
-        if (earlier) yield earlier;
-        if (how === "return") given = yield given;
-        for (;;) {
-          const step = this.#steps[how](given);
-          if (step.done) return { value: yield step.value, done: true };
-          if (step.value instanceof Yielded) {
-            return { value: step.value.value, done: false };
-          }
-          try {
-            [how, given] = ["next", yield step.value];
-          } catch (reason) {
-            [how, given] = ["throw", reason];
-          }
-        }
-      } finally {
-        if (this.#last === mine) this.#last = undefined;
-        done();
+    static #enqueue(self: Any, how: Method, value: unknown): unknown {
+      const { promise, resolve, reject } = withResolvers();
+      if (Object(self) !== self || !(#requests in self)) {
+        reject(
+          new TypeError(
+            `${how}() was called on something that is no async generator`,
+          ),
+        );
+      } else if (self.#requests.push({ how, value, resolve, reject }) === 1) {
+        self.#serve();
       }
+      return promise;
     }
+
+    #serve(): void {
+      const request = this.#requests[0];
+      if (!request) return;
+      const { how, value } = request;
+      if (!this.#hasStarted && how !== "next") this.#steps = undefined;
+      this.#hasStarted = true;
+      if (this.#steps) this.#advance("next", request);
+      else if (how === "throw") this.#fail(value);
+      else if (how === "next") this.#answer(undefined, true);
+      else {awaiting(value, (value: unknown) =>
+          this.#answer(value, true), (reason: unknown) =>
+          this.#fail(reason));}
+    }
+
+    #advance(how: Method, given: unknown): void {
+      let step;
+      try {
+        step = this.#steps![how](given);
+      } catch (error) {
+        this.#steps = undefined;
+        return this.#fail(error);
+      }
+      const { done, value } = step;
+      if (done) this.#steps = undefined;
+      if (done) this.#answer(value, true);
+      else if (!(value instanceof Signal)) {
+        awaiting(
+          value,
+          (value: unknown) => this.#advance("next", value),
+          (reason: unknown) => this.#advance("throw", reason),
+        );
+      } else if (value.returns) this.#advance("return", value.value);
+      else this.#answer(value.value, false);
+    }
+
+    #answer(value: unknown, done: boolean): void {
+      this.#requests[0].resolve({ value, done });
+      this.#requests.shift();
+      this.#serve();
+    }
+
+    #fail(reason: unknown): void {
+      this.#requests.shift()!.reject(reason);
+      this.#serve();
+    }
+  }
+
+  function requireObject(result: Any): Any {
+    if (Object(result) === result) return result;
+    throw new TypeError(`Iterator result ${String(result)} is not an object`);
+  }
+
+  function methodOf(object: Any, key: PropertyKey): Any {
+    const method = object[key] ?? undefined;
+    if (method === undefined || typeof method === "function") return method;
+    throw new TypeError(`${String(key)} is not a function`);
+  }
+
+  function close(iterator: Any): void {
+    const method = methodOf(iterator, "return");
+    if (method) requireObject(Reflect.apply(method, iterator, []));
+  }
+
+  /** An async iterator over a synchronous one. */
+  function fromSync(iterator: Any): Any {
+    const { next } = iterator;
+    const through = (how: Method) => (...args: unknown[]) => {
+      const { promise, resolve, reject } = withResolvers();
+      try {
+        const method = how === "next" ? next : methodOf(iterator, how);
+        if (!method && how === "return") {
+          resolve({ value: args[0], done: true });
+        } else if (!method && how === "throw") {
+          close(iterator);
+          throw new TypeError("The iterator has no throw method");
+        } else {
+          const { done, value } = requireObject(
+            Reflect.apply(method, iterator, args),
+          );
+          awaiting(
+            value,
+            (value: unknown) => resolve({ value, done: Boolean(done) }),
+            (reason: unknown) => {
+              try {
+                if (!done && how !== "return") close(iterator);
+              } catch {
+                // The rejection wins.
+              }
+              reject(reason);
+            },
+          );
+        }
+      } catch (error) {
+        reject(error);
+      }
+      return promise;
+    };
+    return {
+      next: through("next"),
+      throw: through("throw"),
+      return: through("return"),
+    };
+  }
+
+  function iteratorOf(source: Any): Any {
+    const open = methodOf(source, Symbol.asyncIterator);
+    if (open) return requireObject(Reflect.apply(open, source, []));
+    return fromSync(
+      requireObject(
+        Reflect.apply(methodOf(source, Symbol.iterator), source, []),
+      ),
+    );
   }
 
   class ForAwait {
     item: unknown;
     failed = false;
     #iterator: Any;
-    #isSync: boolean;
+    #next: Any;
     #open = false;
 
     constructor(source: Any) {
-      this.#isSync = !source[Symbol.asyncIterator];
-      this.#iterator = source
-        [this.#isSync ? Symbol.iterator : Symbol.asyncIterator]();
+      this.#iterator = iteratorOf(source);
+      this.#next = this.#iterator.next;
     }
 
     *advance(): Steps<boolean> {
       this.#open = false;
       this.item = undefined;
-      const step = yield this.#iterator.next();
+      const step = requireObject(
+        yield Reflect.apply(this.#next, this.#iterator, []),
+      );
       if (step.done) return false;
-      this.item = this.#isSync ? yield step.value : step.value;
+      this.item = step.value;
       return this.#open = true;
     }
 
     *close(): Steps<void> {
-      if (!this.#open || !this.#iterator.return) return;
+      if (!this.#open) return;
       try {
-        yield this.#iterator.return();
+        const method = methodOf(this.#iterator, "return");
+        if (method) {
+          requireObject(yield Reflect.apply(method, this.#iterator, []));
+        }
       } catch (error) {
         if (!this.failed) throw error;
       }
     }
   }
 
-  function* $$yield(value: unknown): Steps {
-    return yield new Yielded(yield value);
+  /** Hands out a value, and returns how the generator is to go on. */
+  function* handOut(value: unknown): Steps<Pick<Request, "how" | "value">> {
+    const { how, value: given } = yield new Signal(false, value);
+    if (how !== "return") return { how, value: given };
+    try {
+      return { how, value: yield given };
+    } catch (reason) {
+      return { how: "throw", value: reason };
+    }
   }
 
   return {
-    $$yield,
+    *$$yield(given: unknown): Steps {
+      const { how, value } = yield* handOut(yield given);
+      if (how === "throw") throw value;
+      return how === "next" ? value : yield new Signal(true, value);
+    },
     *$$yieldAll(source: unknown): Steps {
-      const items = new ForAwait(source);
-      try {
-        while (yield* items.advance()) yield* $$yield(items.item);
-      } finally {
-        yield* items.close();
+      const iterator = iteratorOf(source);
+      const { next } = iterator;
+      for (let how: Method = "next", value: unknown;;) {
+        const method = how === "next" ? next : methodOf(iterator, how);
+        if (!method && how === "return") {
+          return yield new Signal(true, yield value);
+        }
+        if (!method && how === "throw") {
+          const close = methodOf(iterator, "return");
+          if (close) requireObject(yield Reflect.apply(close, iterator, []));
+          throw new TypeError("The iterator has no throw method");
+        }
+        const step = requireObject(
+          yield Reflect.apply(method, iterator, [value]),
+        );
+        if (step.done) {
+          return how === "return"
+            ? yield new Signal(true, step.value)
+            : step.value;
+        }
+        ({ how, value } = yield* handOut(step.value));
       }
     },
     $$forAwait: (source: unknown) => new ForAwait(source),
     $$asyncGenerator: (body: Any, self: unknown, args: unknown[]) =>
-      new AsyncGenerator(body.apply(self, args)),
+      new AsyncGenerator(Reflect.apply(body, self, args)),
   };
 }

@@ -1,19 +1,35 @@
-// A thread's event loop. Microtasks keep the language's order. Which timer or woken
-// `waitAsync` comes next is left to the search.
+// A thread's event loop. Microtasks keep the language's order. Which timer, message or
+// woken `waitAsync` comes next is left to the search.
 
+import type { Agenda, AgendaWait } from "../../objects/event_loop.ts";
 import type { OwnWord } from "../atomics.ts";
-import type { Any, Host } from "./host.ts";
+import type { Any, Host, Letter } from "./host.ts";
+
+/** A port that the loop may take messages from. */
+export interface Inbox {
+  readonly id: number;
+  isStarted: boolean;
+  keepsAlive: boolean;
+  /** The worker that it hears from, if that is what keeps the thread alive. */
+  readonly worker?: number;
+  deliver(letter: Letter): void;
+}
 
 export function loop(host: Host): object {
   // As in machine/operation.ts.
-  const SEATS = 16;
-  const YEAR = 365 * 24 * 60 * 60 * 1000;
+  const [WAIT_SLOTS, END, TASK, MESSAGE] = [16, 32, 33, 256];
+  const SECOND = 1000;
+  const DAY = 24 * 60 * 60 * SECOND;
+  const YEAR = 365 * DAY;
 
   interface Wait {
     resolve(outcome: string): void;
     timeout: number;
     since: number | undefined;
-    own?: OwnWord;
+    /** Its index among the thread's waits on shared words, and that word. */
+    index?: number;
+    word?: number;
+    own?: OwnWord & { args: unknown[] };
     timer?: Timer;
   }
 
@@ -21,23 +37,33 @@ export function loop(host: Host): object {
   const microtasks: (() => void)[] = [];
   /** Rejected promises that nobody has handled yet, with their reasons. */
   const unhandled = new Map<object, unknown>();
-  /** In the order in which they were set. An immediate has a delay of -1. */
+  /** These three are in the order in which they began. An immediate has a delay of -1. */
   const timers: Timer[] = [];
-  const seats: (Wait | undefined)[] = Array(SEATS).fill(undefined);
-  const ownWaits: Wait[] = [];
+  const waits: Wait[] = [];
+  const inboxes: Inbox[] = [];
+  /** Timers that only keep the thread alive. Firing them would double the states for nothing. */
+  const anchors: Timer[] = [];
+  /** Whether the running task is one after which Node runs immediates before any new timer. */
+  let isBeforeImmediates = false;
+  let report = (error: unknown, _promise?: object): void => {
+    throw error;
+  };
 
   class Timer {
     since = host.time();
-    /** What an import leaves running is no work of the thread's. */
+    /** What a harness's import leaves running is no work of the thread's. */
     keepsAlive = host.inThread();
+    /** Of an immediate: it runs before every timer that has been set after its task began. */
+    isUrgent = false;
+    id: number | undefined;
 
     constructor(
       public callback: (() => void) | undefined,
       public delay: number,
       public repeats: boolean,
     ) {
-      // One that only keeps the process alive would double the states for nothing.
-      if (!host.isEmpty(callback)) timers.push(this);
+      this.isUrgent = delay < 0 && isBeforeImmediates;
+      this.refresh();
     }
 
     ref(): this {
@@ -56,9 +82,28 @@ export function loop(host: Host): object {
 
     refresh(): this {
       remove(timers, this);
+      remove(anchors, this);
       this.since = host.time();
-      if (this.callback) timers.push(this);
+      const endless = this.repeats || this.delay > DAY;
+      if (!this.callback) return this;
+      if (!host.isEmpty(this.callback)) timers.push(this);
+      else if (endless) anchors.push(this);
+      else if (host.role() !== "harness") timers.push(this);
       return this;
+    }
+
+    close(): this {
+      clear(this);
+      return this;
+    }
+
+    [Symbol.dispose](): void {
+      clear(this);
+    }
+
+    [Symbol.toPrimitive](): number {
+      const taken = [...timers, ...anchors].map(({ id }) => id ?? 0);
+      return this.id ??= Math.max(0, ...taken) + 1;
     }
   }
 
@@ -81,19 +126,46 @@ export function loop(host: Host): object {
     return delay >= 1 && delay < 2 ** 31 ? delay : 1;
   }
 
-  function clear(timer: unknown): void {
-    if (!(timer instanceof Timer)) return;
-    remove(timers, timer);
+  function timerOf(given: unknown): Timer | undefined {
+    if (given instanceof Timer || !given) return given as Timer | undefined;
+    return [...timers, ...anchors].find(({ id }) => id === Number(given));
+  }
+
+  function clear(given: unknown): void {
+    const timer = timerOf(given);
+    if (!timer) return;
     timer.callback = undefined;
+    timer.refresh();
   }
 
   /** A timer cannot pass one that was set before it with no longer a delay. */
   function ready(): Timer[] {
-    return timers.filter((timer, i) =>
+    const all = timers.filter((timer, i) =>
       !timers.slice(0, i).some(({ delay }) =>
         delay <= timer.delay && delay < 0 === timer.delay < 0
       )
     );
+    const urgent = all.length > 1 && all.find(({ isUrgent }) => isUrgent);
+    if (!urgent || !host.isFine()) return all;
+    return all.filter((timer) => timer === urgent || !recent.includes(timer));
+  }
+
+  /** The timers that have been set since the last immediate could run. */
+  const recent: Timer[] = [];
+
+  function setTimer(
+    name: string,
+    callback: unknown,
+    delay: unknown,
+    args: unknown[],
+  ): Timer {
+    const timer = new Timer(
+      bound(name, callback, args),
+      delayOf(delay),
+      name === "setInterval",
+    );
+    if (isBeforeImmediates) recent.push(timer);
+    return timer;
   }
 
   function fire(timer: Timer): void {
@@ -103,96 +175,219 @@ export function loop(host: Host): object {
     timer.callback!();
   }
 
+  function attempt(task: () => void): void {
+    try {
+      task();
+    } catch (error) {
+      report(error);
+    }
+  }
+
   function drain(): void {
-    while (ticks.length > 0 || microtasks.length > 0) {
-      while (ticks.length > 0) ticks.shift()!();
-      while (microtasks.length > 0) microtasks.shift()!();
-    }
-    for (const reason of unhandled.values()) throw reason;
+    do {
+      while (ticks.length > 0) attempt(ticks.shift()!);
+      while (microtasks.length > 0) attempt(microtasks.shift()!);
+      if (ticks.length > 0) continue;
+      for (const [promise, reason] of unhandled) {
+        unhandled.delete(promise);
+        report(reason, promise);
+      }
+    } while (ticks.length > 0 || microtasks.length > 0);
+    isBeforeImmediates = false;
+    if (!timers.some(({ isUrgent }) => isUrgent)) recent.length = 0;
   }
 
-  function maskOf(test: (wait: Wait) => boolean): number {
-    let mask = 0;
-    for (const [seat, wait] of seats.entries()) {
-      if (wait && test(wait)) mask |= 1 << seat;
-    }
-    return mask;
+  function sharedWaits(): AgendaWait[] {
+    const shared = waits.filter(({ own }) => !own);
+    return shared.map(({ index, word, timeout }, i): AgendaWait => ({
+      index: index!,
+      isBehind: shared.slice(0, i).some((each) => each.word === word) &&
+        host.isFine(),
+      timeout: timeout > YEAR ? undefined : timeout < SECOND ? "short" : "long",
+    })).sort((a, b) => a.index - b.index);
   }
 
-  function turn(): void {
-    const task = host.idle(
-      maskOf(() => true),
-      maskOf(({ timeout }) => timeout <= YEAR),
-      ready().length,
-    );
-    if (task >= 2 * SEATS) return fire(ready()[task - 2 * SEATS]);
-    const { resolve, since, timeout } = seats[task % SEATS]!;
-    seats[task % SEATS] = undefined;
-    if (task >= SEATS) host.expire(since, timeout);
-    resolve(task >= SEATS ? "timed-out" : "ok");
+  /** Runs one task and its microtasks. Returns false if the thread stops waiting for one. */
+  function turn(rest: Partial<Agenda> = {}): boolean {
+    const task = host.idle({
+      waits: sharedWaits(),
+      timers: ready().map(({ delay }) => delay >= SECOND),
+      ports: inboxes.filter(({ isStarted }) => isStarted).map(({ id }) => id),
+      ...rest,
+    });
+    if (task === END) return false;
+    if (task >= MESSAGE) {
+      const letter = host.envelope(task - MESSAGE);
+      isBeforeImmediates = true;
+      attempt(() =>
+        inboxes.find(({ id }) => id === letter.port)!.deliver(letter)
+      );
+    } else if (task >= TASK) {
+      const timer = ready()[task - TASK];
+      isBeforeImmediates = timer.delay >= 0;
+      attempt(() => fire(timer));
+    } else settle(task);
+    drain();
+    return true;
+  }
+
+  /** V8 resolves all the waits that have been woken in one task, and the standard allows one by one. */
+  function settle(task: number): void {
+    for (;;) {
+      const wait = waits.find(({ index }) => index === task % WAIT_SLOTS)!;
+      remove(waits, wait);
+      if (task >= WAIT_SLOTS) host.expire(wait.since, wait.timeout);
+      wait.resolve(task >= WAIT_SLOTS ? "timed-out" : "ok");
+      const others = sharedWaits().map(({ index, isBehind }) => ({
+        index,
+        isBehind,
+      }));
+      if (task >= WAIT_SLOTS || others.length === 0 || !host.isFine()) return;
+      task = host.idle({
+        waits: others,
+        timers: [],
+        ports: [],
+        ends: "freely",
+      });
+      if (task === END) return;
+    }
+  }
+
+  /** Returns what `waitAsync` would if it does not wait. */
+  function begin(wait: Wait, args: unknown[]): string | undefined {
+    const index =
+      [...Array(WAIT_SLOTS).keys()].find((each) =>
+        waits.every(({ index }) => index !== each)
+      ) ??
+        host.doubt(`has over ${WAIT_SLOTS} calls of waitAsync pending`);
+    const { outcome, timeout, own, word } = host.beginWait(index, args);
+    if (outcome !== "ok") return outcome;
+    wait.since = host.time();
+    // Until the clock is read, all that matters of a timeout is its kind.
+    const kind = timeout > YEAR ? timeout : timeout < SECOND ? 1 : SECOND;
+    wait.timeout = wait.since === undefined ? kind : timeout;
+    Object.assign(wait, own ? { own: { ...own, args } } : { index, word });
+    waits.push(wait);
+    if (own && timeout <= YEAR) {
+      wait.timer = new Timer(() => endOwn(wait, "timed-out"), timeout, false)
+        .unref();
+    }
   }
 
   function waitAsync(...args: unknown[]): object {
     host.requirePlatform("Atomics.waitAsync");
-    const seat = seats.indexOf(undefined);
-    if (seat < 0) host.doubt(`has over ${SEATS} calls of waitAsync pending`);
-    const { outcome, timeout, own } = host.beginWait(seat, args);
-    if (outcome !== "ok") return { async: false, value: outcome };
-    const { promise, resolve } = host.part("promises").Promise.withResolvers();
-    const since = host.time();
-    // Until the clock is read, all that matters of a timeout is that there is one.
-    const told = since === undefined && timeout <= YEAR ? 1 : timeout;
-    const wait: Wait = { resolve, timeout: told, since, own };
-    if (!own) seats[seat] = wait;
-    else {
-      ownWaits.push(wait);
-      const expire = () => endOwn(wait, "timed-out");
-      if (timeout <= YEAR) wait.timer = new Timer(expire, timeout, false);
-    }
+    const wait = {} as Wait;
+    const outcome = begin(wait, args);
+    if (outcome) return { async: false, value: outcome };
+    const { promise, resolve } = host.part("promises").withResolvers();
+    wait.resolve = resolve;
     return { async: true, value: promise };
   }
 
   function endOwn(wait: Wait, outcome: string): void {
-    remove(ownWaits, wait);
+    remove(waits, wait);
     clear(wait.timer);
     wait.resolve(outcome);
   }
 
   function notify(view: unknown, index: Any, count: Any = Infinity): number {
-    if (ownWaits.length === 0) return host.notify(view, index, count);
+    if (!waits.some(({ own }) => own)) return host.notify(view, index, count);
     const { buffer, byte } = host.ownWord(view, index);
-    const woken = ownWaits
-      .filter(({ own }) => own!.buffer === buffer && own!.byte === byte)
+    const woken = waits
+      .filter(({ own }) => own?.buffer === buffer && own.byte === byte)
       .slice(0, Math.max(count, 0));
     woken.forEach((wait) => endOwn(wait, "ok"));
     return woken.length + host.notify(view, index, count);
   }
 
+  /** A wait on a buffer that is about to be posted must be one that other threads can end. */
+  function shareWaits(): void {
+    for (
+      const wait of waits.filter(({ own }) => own && host.isShared(own.buffer))
+    ) {
+      const { args } = wait.own!;
+      remove(waits, wait);
+      clear(wait.timer);
+      wait.own = wait.timer = undefined;
+      if (begin(wait, args)) {
+        host.doubt("posts a buffer that has changed under its waitAsync");
+      }
+    }
+  }
+
+  const keepsAlive = (each: { keepsAlive: boolean }) => each.keepsAlive;
+
+  /** What stands between a thread and its end. */
+  function work(): Any {
+    const alive = inboxes.filter(keepsAlive);
+    return {
+      hasTimers: timers.some(keepsAlive),
+      hasWaits: waits.some(({ own }) => !own),
+      isAnchored: anchors.some(keepsAlive),
+      isListening: alive.length > 0,
+      workers: [...new Set(alive.flatMap(({ worker }) => worker ?? []))],
+    };
+  }
+
   return {
     microtasks,
     unhandled,
+    inboxes,
+    attempt,
     drain,
+    turn,
+    work,
     waitAsync,
     notify,
+    shareWaits,
     clear,
-    unrefTimer: (timer: Timer) => void timer.unref(),
-    refTimer: (timer: Timer) => void timer.ref(),
+    countTasks: () => timers.length + waits.length,
+    reportTo: (reporter: typeof report) => void (report = reporter),
+    unrefTimer: (timer: unknown) => void timerOf(timer)?.unref(),
+    refTimer: (timer: unknown) => void timerOf(timer)?.ref(),
     queueMicrotask: (callback: unknown) =>
       void microtasks.push(bound("queueMicrotask", callback, [])),
     nextTick: (callback: unknown, ...args: unknown[]) =>
       void ticks.push(bound("process.nextTick", callback, args)),
     setTimeout: (callback: unknown, delay: unknown, ...args: unknown[]) =>
-      new Timer(bound("setTimeout", callback, args), delayOf(delay), false),
+      setTimer("setTimeout", callback, delay, args),
     setInterval: (callback: unknown, delay: unknown, ...args: unknown[]) =>
-      new Timer(bound("setInterval", callback, args), delayOf(delay), true),
+      setTimer("setInterval", callback, delay, args),
     setImmediate: (callback: unknown, ...args: unknown[]) =>
       new Timer(bound("setImmediate", callback, args), -1, false),
 
-    /** Runs tasks until `isDone`, and with `toTheEnd` until no work is left as well. */
-    run(isDone: () => boolean, toTheEnd: boolean): void {
-      const busy = () =>
-        seats.some(Boolean) || timers.some(({ keepsAlive }) => keepsAlive);
-      for (drain(); !isDone() || (toTheEnd && busy()); drain()) turn();
+    /** Runs tasks until a promise has settled, and returns its value. */
+    settled(promise: Any): unknown {
+      const outcomes: (() => unknown)[] = [];
+      promise.then(
+        (value: unknown) => outcomes.push(() => value),
+        (reason: unknown) =>
+          outcomes.push(() => {
+            throw reason;
+          }),
+      );
+      for (drain(); outcomes.length === 0;) turn();
+      return outcomes[0]();
+    },
+
+    /** Runs what a harness's thread has left behind. A `waitAsync` alone does not keep it alive. */
+    finish(): void {
+      for (;;) {
+        const { hasTimers, hasWaits, isAnchored, isListening, workers } =
+          work();
+        if (!hasTimers && !hasWaits && !isListening) return;
+        const mustWait = hasTimers ||
+          (hasWaits && (isAnchored || !host.isFine()));
+        if (!turn(mustWait ? {} : { ends: "last", workers })) return;
+      }
+    },
+
+    /** Lets tasks run, or not, while a harness's async thread is in the critical section. */
+    linger(): void {
+      while (
+        timers.length + waits.length > 0 && host.isFine() &&
+        turn({ ends: "freely" })
+      );
     },
   };
 }

@@ -6,13 +6,15 @@ import type { Any, Host } from "./host.ts";
 export function promises(host: Host): object {
   type Handler = (value: Any) => unknown;
   type Steps = Generator<Any, Any, Any>;
-  interface Resolvers {
-    promise: Promise;
+  interface Capability {
+    promise: Any;
     resolve: Handler;
     reject: Handler;
   }
 
   const { microtasks, unhandled } = host.part("loop");
+  const isObject = (value: unknown) => Object(value) === value;
+  let isPromise: (value: unknown) => boolean;
   let subscribe: (
     promise: Promise,
     onValue: Handler,
@@ -26,17 +28,18 @@ export function promises(host: Host): object {
     #value: unknown;
 
     constructor(executor: (resolve: Handler, reject: Handler) => void) {
-      if (typeof executor !== "function") {
-        throw new TypeError(
-          `Promise resolver ${String(executor)} is not a function`,
-        );
-      }
+      requireFunction(executor, "Promise resolver");
       this.#follow(executor);
     }
 
     static {
+      isPromise = (value: Any) => isObject(value) && #value in value;
       subscribe = (promise, onValue, onReason) =>
         promise.#subscribe(onValue, onReason);
+      Object.defineProperty(this.prototype, Symbol.toStringTag, {
+        value: "Promise",
+        configurable: true,
+      });
     }
 
     #follow(executor: (resolve: Handler, reject: Handler) => void): void {
@@ -67,13 +70,15 @@ export function promises(host: Host): object {
       }
       let then: Any;
       try {
-        then = Object(value) === value ? value.then : undefined;
+        then = isObject(value) ? value.then : undefined;
       } catch (error) {
         return this.#settle(error, true);
       }
       if (typeof then !== "function") return this.#settle(value, false);
       microtasks.push(() =>
-        this.#follow((resolve, reject) => then.call(value, resolve, reject))
+        this.#follow((resolve, reject) =>
+          Reflect.apply(then, value, [resolve, reject])
+        )
       );
     }
 
@@ -93,23 +98,27 @@ export function promises(host: Host): object {
         return void this.#reactions.push([onValue, onReason]);
       }
       unhandled.delete(this);
-      const [handler, value] = [
-        this.#rejected ? onReason : onValue,
-        this.#value,
-      ];
+      const handler = this.#rejected ? onReason : onValue;
+      const value = this.#value;
       microtasks.push(() => handler(value));
     }
 
-    then(onValue?: Any, onReason?: Any): Promise {
-      const Species = (this.constructor as Any)[Symbol.species] ?? Promise;
-      const { promise, resolve, reject } = resolversOf(Species);
+    then(onValue: Any, onReason: Any): Promise {
+      if (!isPromise(this)) {
+        throw new TypeError(
+          "then() was called on something that is no promise",
+        );
+      }
+      const { promise, resolve, reject } = capabilityOf(speciesOf(this));
       const through = (handler: Any, otherwise: Handler) =>
         typeof handler !== "function" ? otherwise : (value: unknown) => {
+          let result;
           try {
-            resolve(handler(value));
+            result = handler(value);
           } catch (error) {
-            reject(error);
+            return reject(error);
           }
+          resolve(result);
         };
       this.#subscribe(through(onValue, resolve), through(onReason, reject));
       return promise;
@@ -120,102 +129,171 @@ export function promises(host: Host): object {
     }
 
     finally(callback: Any): Promise {
-      if (typeof callback !== "function") return this.then();
+      const Species = speciesOf(requireObject(this));
+      if (typeof callback !== "function") return this.then(callback, callback);
       return this.then(
-        (value: unknown) => Promise.resolve(callback()).then(() => value),
+        (value: unknown) => promiseOf(Species, callback()).then(() => value),
         (reason: unknown) =>
-          Promise.resolve(callback()).then(() => {
+          promiseOf(Species, callback()).then(() => {
             throw reason;
           }),
       );
-    }
-
-    get [Symbol.toStringTag](): string {
-      return "Promise";
     }
 
     static get [Symbol.species](): unknown {
       return this;
     }
 
-    static withResolvers(): Resolvers {
-      return resolversOf(this);
+    static withResolvers(): Capability {
+      return capabilityOf(this);
     }
 
-    static resolve(value?: Any): Promise {
-      const isOurs = Object(value) === value && #value in value;
-      return isOurs && value.constructor === this
-        ? value
-        : new this((resolve) => resolve(value));
+    static resolve(value: Any): Promise {
+      return promiseOf(requireObject(this), value);
     }
 
     static reject(reason: unknown): Promise {
-      return new this((_, reject) => reject(reason));
+      const { promise, reject } = capabilityOf(this);
+      reject(reason);
+      return promise;
     }
 
     static try(callback: Any, ...args: unknown[]): Promise {
-      return new this((resolve) => resolve(callback(...args)));
+      const { promise, resolve, reject } = capabilityOf(this);
+      let result;
+      try {
+        result = callback(...args);
+      } catch (error) {
+        reject(error);
+        return promise;
+      }
+      resolve(result);
+      return promise;
     }
 
     static race(all: Iterable<unknown>): Promise {
-      return new this((resolve, reject) => {
-        for (const each of all) this.resolve(each).then(resolve, reject);
-      });
+      const capability = capabilityOf(this);
+      return combine(
+        this,
+        all,
+        capability,
+        () => [capability.resolve, capability.reject],
+      );
     }
 
     static all(all: Iterable<unknown>): Promise {
-      return new this((resolve, reject) =>
-        gather(all, resolve, (keep) => [keep, reject])
+      const capability = capabilityOf(this);
+      return combine(
+        this,
+        all,
+        capability,
+        (keep) => [keep(), capability.reject],
+        capability.resolve,
       );
     }
 
     static allSettled(all: Iterable<unknown>): Promise {
-      return new this((resolve) =>
-        gather(all, resolve, (keep) => [
-          (value) => keep({ status: "fulfilled", value }),
-          (reason) => keep({ status: "rejected", reason }),
-        ])
-      );
+      const capability = capabilityOf(this);
+      return combine(this, all, capability, (keep) => [
+        keep((value) => ({ status: "fulfilled", value })),
+        keep((reason) => ({ status: "rejected", reason })),
+      ], capability.resolve);
     }
 
     static any(all: Iterable<unknown>): Promise {
-      return new this((resolve, reject) =>
-        gather(
-          all,
-          (errors) =>
-            reject(new AggregateError(errors, "All promises were rejected")),
-          (keep) => [resolve, keep],
-        )
+      const capability = capabilityOf(this);
+      const { resolve, reject } = capability;
+      return combine(
+        this,
+        all,
+        capability,
+        (keep) => [resolve, keep()],
+        (errors) =>
+          reject(new AggregateError(errors, "All promises were rejected")),
       );
     }
   }
 
-  function resolversOf(Kind: typeof Promise): Resolvers {
-    let resolve!: Handler, reject!: Handler;
-    const promise = new Kind((onValue, onReason) => {
+  function requireFunction(value: unknown, what: string): void {
+    if (typeof value !== "function") {
+      throw new TypeError(`${what} is not a function`);
+    }
+  }
+
+  function requireObject<T>(value: T): T {
+    if (isObject(value)) return value;
+    throw new TypeError(
+      "A method of Promise was called on something that is no object",
+    );
+  }
+
+  function speciesOf({ constructor }: Any): Any {
+    if (constructor === undefined) return Promise;
+    return requireObject(constructor)[Symbol.species] ?? Promise;
+  }
+
+  function capabilityOf(Kind: Any): Capability {
+    let resolve: Any, reject: Any;
+    const promise = new Kind((onValue: Handler, onReason: Handler) => {
+      if (resolve !== undefined || reject !== undefined) {
+        throw new TypeError("Promise executor has already been invoked");
+      }
       resolve = onValue;
       reject = onReason;
     });
+    requireFunction(resolve, "Promise resolve");
+    requireFunction(reject, "Promise reject");
     return { promise, resolve, reject };
   }
 
-  /** Calls `done` once each promise has had a value kept for it. */
-  function gather(
+  function promiseOf(Kind: Any, value: Any): Any {
+    if (isPromise(value) && value.constructor === Kind) return value;
+    const { promise, resolve } = capabilityOf(Kind);
+    resolve(value);
+    return promise;
+  }
+
+  /** Subscribes `handlers` to each promise, and calls `done` once each has had a value kept. */
+  function combine(
+    Kind: Any,
     all: Iterable<unknown>,
-    done: Handler,
-    handlers: (keep: Handler) => [Handler, Handler],
-  ): void {
+    { promise, reject }: Capability,
+    handlers: (keep: (wrap?: Handler) => Handler) => Handler[],
+    done?: Handler,
+  ): Promise {
     const kept: unknown[] = [];
-    const missing = new Set<number>();
-    for (const each of all) {
-      const index = kept.push(undefined) - 1;
-      missing.add(index);
-      Promise.resolve(each).then(...handlers((value) => {
-        kept[index] = value;
-        if (missing.delete(index) && missing.size === 0) done(kept);
-      }));
+    /** It holds -1 until all have been subscribed to. */
+    const missing = new Set([-1]);
+    const arrive = (index: number) =>
+      missing.delete(index) && missing.size === 0 ? done?.(kept) : undefined;
+    try {
+      const { resolve } = Kind;
+      requireFunction(resolve, "Promise.resolve");
+      for (const each of all) {
+        const index = kept.push(undefined) - 1;
+        missing.add(index);
+        const keep = (wrap?: Handler) => (value: unknown) => {
+          if (missing.has(index)) kept[index] = wrap ? wrap(value) : value;
+          return arrive(index);
+        };
+        (Reflect.apply(resolve, Kind, [each]) as Any).then(...handlers(keep));
+      }
+      arrive(-1);
+    } catch (error) {
+      reject(error);
     }
-    if (missing.size === 0) done(kept);
+    return promise;
+  }
+
+  /** `await`: calls one of the two, in a later job. */
+  function awaiting(value: unknown, onValue: Handler, onReason: Handler): void {
+    let promise;
+    try {
+      promise = promiseOf(Promise, value);
+    } catch (error) {
+      return void onReason(error);
+    }
+    subscribe(promise, onValue, onReason);
   }
 
   /** Runs a generator whose every `yield` is an `await`, from one `next` or `throw` on. */
@@ -242,68 +320,29 @@ export function promises(host: Host): object {
     resolve: Handler,
     reject: Handler,
   ): void {
-    subscribe(
-      Promise.resolve(awaited),
+    awaiting(
+      awaited,
       (value) => advance(steps, "next", value, resolve, reject),
       (reason) => advance(steps, "throw", reason, resolve, reject),
     );
   }
 
-  /** Runs the event loop until a promise has settled, and returns its value. */
-  function settle(promise: Promise, toTheEnd = false): unknown {
-    let outcome: [unknown] | undefined;
-    promise.then((value: unknown) => outcome = [value]);
-    host.part("loop").run(() => outcome !== undefined, toTheEnd);
-    return outcome![0];
-  }
-
   return {
     Promise,
+    awaiting,
+    withResolvers: () => capabilityOf(Promise),
     $$async: (body: Any, self: unknown, args: unknown[]) =>
       new Promise((resolve, reject) =>
-        advance(body.apply(self, args), "next", undefined, resolve, reject)
+        advance(
+          Reflect.apply(body, self, args),
+          "next",
+          undefined,
+          resolve,
+          reject,
+        )
       ),
-    /** At the top level of a module. */
-    $$await(value: unknown): unknown {
-      const guarded = Promise.resolve(value).then(
-        (value: unknown) => ({ value }),
-        (reason: unknown) => ({ reason }),
-      );
-      const outcome = settle(guarded) as Any;
-      if ("reason" in outcome) throw outcome.reason;
-      return outcome.value;
-    },
-    /** Carries a thread on from its first `await`, until its event loop is empty. */
-    finish: (steps: Steps, first: IteratorResult<unknown>) =>
-      settle(
-        new Promise((resolve, reject) =>
-          first.done
-            ? resolve(first.value)
-            : resume(steps, first.value, resolve, reject)
-        ),
-        true,
-      ),
-    /** The `setTimeout` of node:timers/promises. */
-    delay: (delay: number, value: unknown, { signal }: Any = {}) =>
-      new Promise((resolve, reject) => {
-        const loop = host.part("loop");
-        const abort = () => {
-          loop.clear(timer);
-          const error = new Error("The operation was aborted", {
-            cause: signal.reason,
-          });
-          reject(
-            Object.assign(error, { name: "AbortError", code: "ABORT_ERR" }),
-          );
-        };
-        const timer = loop.setTimeout(() => {
-          signal?.removeEventListener("abort", abort);
-          resolve(value);
-        }, delay);
-        if (signal?.aborted) abort();
-        else signal?.addEventListener("abort", abort);
-      }),
-    immediate: (value: unknown) =>
-      new Promise((resolve) => host.part("loop").setImmediate(resolve, value)),
+    /** The promise of a generator that has come to its first `await`. */
+    carryOn: (steps: Steps, awaited: unknown) =>
+      new Promise((resolve, reject) => resume(steps, awaited, resolve, reject)),
   };
 }

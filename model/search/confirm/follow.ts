@@ -1,18 +1,14 @@
 // Follows a schedule to the letter, and turns a search's moves into such a schedule.
 // Every counterexample goes through both before it is reported.
 
-import {
-  brokenBy,
-  CRASH,
-  CUT,
-  JUMP,
-  type Machine,
-} from "../../machine/machine.ts";
+import type { Machine } from "../../machine/machine.ts";
+import { CUT, isDeath, JUMP } from "../../machine/results.ts";
+import { isSame } from "../../machine/state.ts";
+import { brokenBy } from "../../properties/mod.ts";
 import type { Property } from "../../machine/program.ts";
 import type { EngineTable } from "../../thread/code.ts";
-import { brokenAtRest } from "../execute.ts";
-import { isSame, optionOf, threadOf } from "../moves.ts";
-import { misfit, type Turn } from "../schedule.ts";
+import { optionOf, threadOf } from "../moves.ts";
+import { misfit, type Segment } from "../schedule.ts";
 import { Walk } from "./walk.ts";
 
 /** The most steps in a row that a schedule may leave out, and that may lead to a jump. */
@@ -27,7 +23,7 @@ export interface Recording {
 /** The machine's table must be new, or it may hold folds already. */
 export function follow(
   machine: Machine,
-  turns: readonly Turn[],
+  segments: readonly Segment[],
   countsPlain: boolean,
 ): Recording {
   const table = machine.table as EngineTable;
@@ -35,7 +31,7 @@ export function follow(
   let count = 0;
   const isOver = () => walk.result > 0;
   try {
-    for (const { thread, length, option } of turns) {
+    for (const { thread, length, option } of segments) {
       if (thread >= machine.threads) {
         throw misfit(`there is no thread ${thread + 1}`);
       }
@@ -44,17 +40,19 @@ export function follow(
         if (option === undefined) runFree(walk, thread);
         if (!countsPlain) takeRace(walk);
         if (isOver()) break;
-        table.horizon = end - ++count;
+        machine.lookAhead = table.horizon = end - ++count;
+        // A random number may be any, whichever ones the search has learnt to offer.
+        const isAny = machine.local(walk.state, thread).op.kind === "random";
         const event = walk.take(thread, option);
         if (
           !event ||
-          (option && option !== CRASH && option >= machine.options &&
+          (option && !isAny && !isDeath(option) && option >= machine.options &&
             option > 1)
         ) {
           throw whyNot(walk, thread, count, option);
         }
         if (!isOver()) {
-          count += event.repeats?.steps ?? walk.repeatTurn(end - count);
+          count += event.repeats?.steps ?? walk.repeatIteration(end - count);
         }
       }
     }
@@ -65,7 +63,7 @@ export function follow(
   }
   const property = isOver()
     ? brokenBy(walk.result)
-    : brokenAtRest(machine, walk.state);
+    : machine.monitors.end(walk.state);
   return { walk, property };
 }
 
@@ -76,12 +74,17 @@ export function retrace(
   countsPlain: boolean,
 ): Walk | undefined {
   const walk = new Walk(machine, countsPlain);
+  machine.lookAhead = 0;
   for (const move of moves) {
     const [thread, option] = [threadOf(move), optionOf(move)];
     let event = walk.take(thread, option % JUMP);
-    for (let steps = 0; event && option >= JUMP && !event.edge?.leap; steps++) {
+    for (
+      let steps = 0;
+      event && option >= JUMP && !event.edge?.shortcut;
+      steps++
+    ) {
       if (steps === MAX_RUN_UP) return undefined;
-      walk.repeatTurn(Infinity);
+      walk.repeatIteration(Infinity);
       event = walk.take(thread);
     }
     if (!event) return undefined;
@@ -103,7 +106,7 @@ function runFree(walk: Walk, thread: number): void {
         (edge?.closes && steps > 8));
     if (spins) return;
     walk.take(thread);
-    walk.repeatTurn(Infinity);
+    walk.repeatIteration(Infinity);
   }
 }
 
@@ -135,7 +138,7 @@ function whyNot(
   if (result === CUT) return machine.doubt!;
   const why = machine.hasFinished(state, thread)
     ? "has finished"
-    : option === CRASH
+    : isDeath(option)
     ? "may not die"
     : option > 0
     ? `has no option ${option}`

@@ -1,17 +1,18 @@
 // One run of the machine, recorded step by step. It keeps the true value of each counter
 // that the table leaves open, so it takes a `jump` exactly when the code would.
 
-import { CRASH, IDLE, JUMP, type Machine } from "../../machine/machine.ts";
+import type { Machine } from "../../machine/machine.ts";
+import { IDLE, isDeath, JUMP } from "../../machine/results.ts";
 import { isSample } from "../../machine/operation.ts";
 import type { Race } from "../../properties/data_race.ts";
-import type { State } from "../../machine/state.ts";
+import { isSame, newState, type State } from "../../machine/state.ts";
 import { type Edge, stepsIn, type Stretch } from "../../machine/table.ts";
-import { isSame } from "../moves.ts";
-import type { Turn } from "../schedule.ts";
+import type { Segment } from "../schedule.ts";
 
 export interface Event {
   readonly thread: number;
   readonly option: number;
+  /** These two end at the last word that was known at the time. */
   readonly before: State;
   readonly after: State;
   /** Every edge that it took, with its thread. A woken thread's follow the notifier's. */
@@ -23,27 +24,29 @@ export interface Event {
   readonly race: Race | undefined;
   /** Whether a schedule leaves it out, as it must come before the thread's next step. */
   readonly free: boolean;
-  /** Turns of a loop that the thread takes after it, and how many steps of a schedule those are. */
+  /** Iterations of a loop that the thread takes after it, and how many steps of a schedule those are. */
   repeats?: Stretch & { readonly steps: number };
 }
 
-/** How far back to look for the start of a turn. */
-const MAX_TURN = 64;
+/** How far back to look for the start of an iteration. */
+const MAX_ITERATION = 64;
 
 export class Walk {
   readonly events: Event[] = [];
-  state: State;
+  readonly state: State;
   /** What the last step returned. */
   result = 0;
 
   /** By thread, then by counter. */
   readonly #values: Map<object, number>[] = [];
   readonly #countsPlain: boolean;
+  readonly #scratch: State;
 
   /** With `countsPlain` a `plain` step is no different from any other. */
   constructor(readonly machine: Machine, countsPlain: boolean) {
     this.#countsPlain = countsPlain;
     this.state = machine.start();
+    this.#scratch = newState(machine.threads);
   }
 
   isFree(thread: number, state: State = this.state): boolean {
@@ -55,15 +58,16 @@ export class Walk {
   preview(
     thread: number,
     option: number,
-    before: State = this.state,
+    before: State = this.events.at(-1)?.after ??
+      this.state.slice(0, this.machine.width),
   ): [Event, number] {
     const { machine } = this;
-    const trial = before.slice();
-    machine.step(trial, thread, option);
+    machine.program.budget.spend(40);
+    machine.step(this.#copyOf(before), thread, option);
     const jumps = machine.fork !== undefined &&
-      this.#turnsUntilJump(thread, machine.fork) <= 0;
+      this.#iterationsUntilJump(thread, machine.fork) <= 0;
 
-    const after = before.slice();
+    const state = this.#copyOf(before);
     const edges: [number, Edge][] = [];
     const woken: number[] = [];
     machine.onEdge = (mover, edge) => {
@@ -72,10 +76,11 @@ export class Walk {
     };
     machine.onWake = (mover) => woken.push(mover);
     machine.race = undefined;
-    const result = machine.step(after, thread, jumps ? option + JUMP : option);
+    const result = machine.step(state, thread, jumps ? option + JUMP : option);
+    const after = state.slice(0, machine.width);
     machine.onEdge = machine.onWake = undefined;
     const edge = edges[0]?.[0] === thread ? edges[0][1] : undefined;
-    const free = option !== CRASH && this.isFree(thread, before);
+    const free = !isDeath(option) && this.isFree(thread, before);
     const repeats = edge?.skips &&
       { ...edge.skips, steps: stepsIn(edge.skips) };
     return [{
@@ -109,24 +114,26 @@ export class Walk {
       }
     }
     this.events.push(event);
-    this.state = event.after;
+    this.state.set(event.after);
     return event;
   }
 
   /**
-   * If the last steps were a turn that changes nothing but a counter, repeats it as often
+   * If the last steps were an iteration that changes nothing but a counter, repeats it as often
    * as that lasts and as `most` steps allow. Returns how many steps that was.
    */
-  repeatTurn(most: number): number {
-    const turn = this.#lastTurn();
-    if (!turn) return 0;
-    const [{ thread }] = turn;
-    const moves = turn.flatMap(({ edges }) => edges.map(([, edge]) => edge));
+  repeatIteration(most: number): number {
+    const iteration = this.#lastIteration();
+    if (!iteration) return 0;
+    const [{ thread }] = iteration;
+    const moves = iteration.flatMap(({ edges }) =>
+      edges.map(([, edge]) => edge)
+    );
     const forks = moves.filter(({ jump }) => jump);
-    const each = turn.filter(({ free }) => !free).length;
+    const each = iteration.filter(({ free }) => !free).length;
     const times = Math.min(
       Math.floor(most / each),
-      ...forks.map((fork) => this.#turnsUntilJump(thread, fork)),
+      ...forks.map((fork) => this.#iterationsUntilJump(thread, fork)),
     );
     if (forks.length > 1 || !(times > 1 && times < Infinity)) return 0;
     const values = this.#values[thread];
@@ -135,13 +142,13 @@ export class Walk {
     ) {
       values.set(counter, values.get(counter)! + times * delta);
     }
-    turn.at(-1)!.repeats = { moves, times, steps: times * each };
+    iteration.at(-1)!.repeats = { moves, times, steps: times * each };
     return times * each;
   }
 
   /** The schedule so far. With `explicit` it leaves out no step. */
-  turns(explicit = false): Turn[] {
-    const turns: Turn[] = [];
+  segments(explicit = false): Segment[] {
+    const segments: Segment[] = [];
     /** By thread: whether its next step is spelt out, and so runs nothing before it. */
     const spelt: boolean[] = [];
     for (const event of this.events.toReversed()) {
@@ -151,30 +158,36 @@ export class Walk {
         : event.option;
       spelt[thread] = option > 0 || (free && (explicit || spelt[thread]));
       const length = Number(!free && !spelt[thread]) + (repeats?.steps ?? 0);
-      const last = turns.at(-1);
+      const last = segments.at(-1);
       if (length > 0) {
         const joins = last?.thread === thread && last.option === undefined;
-        turns.push({
+        segments.push({
           thread,
-          length: length + (joins ? turns.pop()!.length : 0),
+          length: length + (joins ? segments.pop()!.length : 0),
         });
       }
-      if (spelt[thread]) turns.push({ thread, length: 1, option });
+      if (spelt[thread]) segments.push({ thread, length: 1, option });
     }
-    return turns.reverse();
+    return segments.reverse();
   }
 
-  #lastTurn(): Event[] | undefined {
+  #copyOf(state: State): State {
+    this.#scratch.fill(0, state.length, this.machine.width).set(state);
+    return this.#scratch;
+  }
+
+  #lastIteration(): Event[] | undefined {
     const { events, state, machine } = this;
     const { thread } = events.at(-1)!;
+    if (!this.#values[thread]?.size) return undefined;
     for (
       let i = events.length - 1;
-      i >= Math.max(events.length - MAX_TURN, 0);
+      i >= Math.max(events.length - MAX_ITERATION, 0);
       i--
     ) {
       const { before, option, repeats, edges } = events[i];
-      const isPlain = edges.every(([mover, { leap, counts = [] }]) =>
-        mover === thread && !leap &&
+      const isPlain = edges.every(([mover, { shortcut, counts = [] }]) =>
+        mover === thread && !shortcut &&
         counts.every(({ delta }) => delta !== undefined)
       );
       if (events[i].thread !== thread || option !== 0 || repeats || !isPlain) {
@@ -185,8 +198,8 @@ export class Walk {
   }
 
   /** How many more times a thread takes an edge before it takes the edge's jump instead. */
-  #turnsUntilJump(thread: number, { jump, counts }: Edge): number {
-    const { counter, from, to } = jump!.leap!;
+  #iterationsUntilJump(thread: number, { jump, counts }: Edge): number {
+    const { counter, from, to } = jump!.shortcut!;
     const { delta } = counts!.find((each) => each.counter === counter)!;
     return (to - (this.#values[thread]?.get(counter) ?? from)) / delta! - 1;
   }

@@ -2,7 +2,7 @@
 // That makes a violation a real run, and finds the line of each of its steps.
 
 import type { SourceLine } from "../../lines.ts";
-import { sameOperation } from "../../machine/operation.ts";
+import { isSample, sameOperation } from "../../machine/operation.ts";
 import type { Local, Move, Stretch } from "../../machine/table.ts";
 import type { Engine } from "../../thread/code.ts";
 import type { Event, Walk } from "./walk.ts";
@@ -45,6 +45,9 @@ export function testify(
   const of = new Map<Event, Testimony>(
     events.map((event) => [event, { lines: [] }]),
   );
+  if (machine.program.facts.clocksMeet && !haveOneClock(events)) {
+    return undefined;
+  }
   const next: (SourceLine | undefined)[] = [];
   for (let thread = 0; thread < machine.threads; thread++) {
     const { parts, last, pending } = partsOf(events, thread);
@@ -91,6 +94,7 @@ export function testify(
       if (
         cue.move.op.kind !== "clock" || !cue.move.result || length > MAX_TIDIED
       ) continue;
+      if (machine.program.facts.clocksMeet) continue;
       of.get(cue.events[0])!.milliseconds = least(
         cue.move.result as number,
         (result) => {
@@ -103,6 +107,17 @@ export function testify(
     }
   }
   return { of, next };
+}
+
+/** Whether no thread finds less time to have passed than another has found before. */
+function haveOneClock(events: readonly Event[]): boolean {
+  const jumps: number[] = [];
+  let most = 0;
+  return events.every(({ thread, edge }) => {
+    if (edge?.op.kind !== "clock") return true;
+    jumps[thread] = (jumps[thread] ?? 0) + Number(edge.result !== 0);
+    return jumps[thread] === (most = Math.max(most, jumps[thread]));
+  });
 }
 
 /** A thread's script, where that leads, and its events that no move has answered yet. */
@@ -131,7 +146,7 @@ function partsOf(
 
 function leadsTo(op: Local["op"], { op: expected }: Local): boolean {
   if (expected.kind === "fault") return true;
-  return op.kind === "return" || op.kind === "clock"
+  return op.kind === "return" || isSample(op)
     ? op.kind === expected.kind
     : sameOperation(op, expected);
 }

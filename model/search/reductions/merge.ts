@@ -1,7 +1,7 @@
 // Merging local states. Two that differ only in what the code will never act on are
 // merged: when all their futures are the same, step for step. That takes the futures first, so the table is filled in ahead of need.
 
-import { readsValue } from "../../machine/operation.ts";
+import { type Operation, readsValue } from "../../machine/operation.ts";
 import type { Edge, Local, Table } from "../../machine/table.ts";
 import type { EngineTable } from "../../thread/code.ts";
 
@@ -31,7 +31,7 @@ export function complete(table: EngineTable, budget: number): boolean {
   for (const local of table.locals) {
     const seen = outcomesOf(local);
     const { op, edges } = local;
-    if (op.kind === "plain") continue;
+    if (op.kind === "plain" || !mayGuess(op)) continue;
     const readsId = readsValue(op) && ids.has(memory.words[op.word].field);
     edges.forEach((_, outcome) => {
       if (seen.has(outcome)) return;
@@ -45,6 +45,7 @@ export function complete(table: EngineTable, budget: number): boolean {
     // The list grows as it is walked.
     for (const local of table.locals) {
       if (table.locals.length > budget) return false;
+      if (!mayGuess(local.op)) continue;
       for (const outcome of outcomesOf(local)) {
         if (!local.edges[outcome]) table.expand(local, outcome);
       }
@@ -53,6 +54,11 @@ export function complete(table: EngineTable, budget: number): boolean {
   } finally {
     table.guessing = false;
   }
+}
+
+/** Messages and workers differ too much from one history to another. */
+function mayGuess({ kind }: Operation): boolean {
+  return kind !== "start" && kind !== "spawn";
 }
 
 /** By local state id, the id of the first local state that is equivalent. */

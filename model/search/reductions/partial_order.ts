@@ -10,6 +10,7 @@ import type { Machine } from "../../machine/machine.ts";
 import { isSample, NO_WORD, readsValue } from "../../machine/operation.ts";
 import { isActive, type State } from "../../machine/state.ts";
 import type { Edge, Local } from "../../machine/table.ts";
+import { plainEdge } from "../../objects/words.ts";
 import type { Fusion } from "../successors.ts";
 
 /** In place of a thread: more than one. */
@@ -33,7 +34,7 @@ export class PartialOrder implements Fusion {
   /** By word, and by edge: whether a step on it is unseen. Cleared as the table grows. */
   #quietWords: (boolean | undefined)[] = [];
   #quietBlocks = new Map<Edge, boolean>();
-  readonly #watchesPassages: boolean;
+  readonly #watchesAcquisitions: boolean;
   readonly #guardsNodes: boolean;
   #locals = 0;
   #edges = 0;
@@ -44,7 +45,7 @@ export class PartialOrder implements Fusion {
     this.#machine = machine;
     this.#guardsNodes = properties.includes("bad-access") &&
       program.crashes === 0;
-    this.#watchesPassages = properties.includes("bad-access") ||
+    this.#watchesAcquisitions = properties.includes("bad-access") ||
       properties.includes("fifo");
   }
 
@@ -56,7 +57,11 @@ export class PartialOrder implements Fusion {
 
   follows(state: State, thread: number): boolean {
     const local = this.#machine.local(state, thread);
-    const follows = isSample(local.op) || this.#isUnseen(state, local, thread);
+    // Whether a clock may jump can depend on the other threads.
+    const isPrivate = this.#machine.program.timeouts === "any"
+      ? isSample(local.op)
+      : local.op.kind === "random";
+    const follows = isPrivate || this.#isUnseen(state, local, thread);
     if (follows) this.used = true;
     return follows;
   }
@@ -81,15 +86,16 @@ export class PartialOrder implements Fusion {
     const machine = this.#machine;
     const isAccess = op.kind === "store" || readsValue(op);
     if (!isAccess && op.kind !== "plain") return false;
-    // Where a passage begins and ends is seen by the properties.
+    // Where an acquisition begins and ends is seen by the properties.
     if (
-      this.#watchesPassages && op.kind !== "plain" && op.phase !== "outside" &&
+      this.#watchesAcquisitions && op.kind !== "plain" &&
+      op.phase !== "outside" &&
       !isActive(state, thread)
     ) {
       return false;
     }
     if (op.kind === "plain") {
-      const edge = machine.plainEdge(state, local);
+      const edge = plainEdge(machine, state, thread, local);
       this.#catchUp();
       return this.#isQuiet(edge) && this.#isQuietBlock(edge);
     }
@@ -103,7 +109,7 @@ export class PartialOrder implements Fusion {
   }
 
   #isQuiet({ queues, ends, op }: Edge): boolean {
-    return !this.#watchesPassages ||
+    return !this.#watchesAcquisitions ||
       !(queues || (ends && op.phase !== "outside"));
   }
 

@@ -2,7 +2,11 @@
 // table onto itself, then states that differ only by such swaps have one fate, and
 // one of them is enough. That is tested edge by edge: code can compare ids.
 
-import { NO_WORD, type Operation, readsValue } from "../../machine/operation.ts";
+import {
+  NO_WORD,
+  type Operation,
+  readsValue,
+} from "../../machine/operation.ts";
 import {
   field,
   localSlot,
@@ -32,10 +36,12 @@ export function findSymmetry(
   table: Table,
   merged: Int32Array,
 ): Normaliser | undefined {
-  const { threads, memory, crashes } = table.program;
-  // Seats, supervisors and results go by thread, and no swap here moves those.
-  const isBound = ({ op, ending }: Local) => ending || op.kind === "waitAsync";
-  if (crashes > 0 || table.locals.some(isBound)) return undefined;
+  const { threads, memory, crashes, workers } = table.program;
+  // WaitSlots, supervisors and results go by thread, and no swap here moves those.
+  const isBound = ({ op, ending }: Local) =>
+    ending || op.kind === "waitAsync" || op.kind === "idle" ||
+    op.kind === "post";
+  if (crashes + workers > 0 || table.locals.some(isBound)) return undefined;
   const nodes = Array.from({ length: threads }, (_, t) => memory.nodeOf(t + 1));
 
   for (const fields of [idFields(table), new Set()]) {

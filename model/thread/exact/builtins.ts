@@ -1,7 +1,10 @@
 // The built-ins that hide state, call back, or make code. Each is noted, redirected or
-// swapped for one of platform/hosted/ as it is called.
+// swapped for one of platform/viaPart/ as it is called.
 
-import process from "node:process";
+import assert from "node:assert";
+import fs from "node:fs";
+import fsPromises from "node:fs/promises";
+import util from "node:util";
 import timers from "node:timers";
 import timerPromises from "node:timers/promises";
 import { shapeOf, TYPED_ARRAY } from "../../runtime/element.ts";
@@ -10,11 +13,12 @@ import {
   ListIterator,
   type Part,
 } from "../../runtime/iterators.ts";
-import { GENERATOR, natureOf } from "../../runtime/natives.ts";
+import { GENERATOR, listModule, natureOf } from "../../runtime/natives.ts";
 import { targetOf } from "../../runtime/views.ts";
-import type { Callable } from "../../runtime/world.ts";
-import { Unsupported } from "../../source/unit.ts";
-import type { Call } from "./realm.ts";
+import type { Callable } from "../../runtime/simulation.ts";
+import { Unsupported } from "../../errors.ts";
+import { isConstructor } from "./gate.ts";
+import type { Call } from "./sandbox.ts";
 
 /** Returns nothing to have the call go ahead as usual. */
 type Special = (call: Call) => { result: unknown } | undefined | void;
@@ -34,11 +38,14 @@ function handle(
 
 function redirect(call: Call, changes: Partial<Call>): { result: unknown } {
   const { fn } = changes;
+  if (call.target && !changes.target) {
+    throw new TypeError(`${call.fn.name} is not a constructor`);
+  }
   if (typeof fn !== "function") {
     throw new TypeError(`${String(fn)} is not a function`);
   }
   return {
-    result: call.realm.services.dispatch({
+    result: call.sandbox.services.dispatch({
       ...call,
       target: undefined,
       ...changes,
@@ -46,10 +53,10 @@ function redirect(call: Call, changes: Partial<Call>): { result: unknown } {
   };
 }
 
-function hosted(part: string, key: string): Special {
+function viaPart(part: string, key: string): Special {
   return (call) =>
     redirect(call, {
-      fn: call.realm.services.part(call.realm, part)[key] as Callable,
+      fn: call.sandbox.services.part(call.sandbox, part)[key] as Callable,
     });
 }
 
@@ -80,39 +87,50 @@ handle(
 );
 handle(Reflect, "apply", (call) => {
   const [fn, self, args] = call.args;
+  if (Object(args) !== args) return;
   return redirect(call, { fn, self, args: listOf(args) });
 });
 handle(Reflect, "construct", (call) => {
-  const [fn, args, target = fn] = call.args;
+  const [fn, args] = call.args;
+  const target = call.args.length > 2 ? call.args[2] : fn;
+  const isAsync = (each: unknown) =>
+    call.sandbox.closures.get(each)?.info.async;
+  if (
+    call.target || !isConstructor(fn) || !isConstructor(target) ||
+    isAsync(target) || Object(args) !== args
+  ) {
+    throw new TypeError("Reflect.construct takes a constructor and a list");
+  }
   // An object of one built-in kind could pass for another.
   if (
-    target !== fn && !call.realm.closures.has(fn) &&
+    target !== fn && !call.sandbox.closures.has(fn) &&
     !(target.prototype instanceof fn)
   ) {
-    call.realm.blind = true;
+    call.sandbox.blind = true;
   }
   return redirect(call, { fn, args: listOf(args), target });
 });
 handle(Function.prototype, "bind", (call) => {
-  const { realm, self: target, args: [self, ...args] } = call;
+  const { sandbox, self: target, args: [self, ...args] } = call;
+  if (typeof target !== "function" || call.target) return;
   // The engine may call it too, and a built-in must not get past the checker then.
-  const through = realm.closures.has(target) ? target : new Proxy(target, {
+  const through = sandbox.closures.has(target) ? target : new Proxy(target, {
     apply: (fn, self, args) =>
-      realm.services.indirectly({ ...call, fn, self, args }),
+      sandbox.services.indirectly({ ...call, fn, self, args }),
   });
   const result = Reflect.apply(call.fn, through, call.args);
-  realm.bound.set(result, { target, self, args });
+  sandbox.bound.set(result, { target, self, args });
   return { result };
 });
 
 // Code from text.
 
-function evaluate({ realm }: Call, text: string): { result: unknown } {
+function evaluate({ sandbox }: Call, text: string): { result: unknown } {
   try {
-    return { result: realm.services.evaluate(realm, text) };
+    return { result: sandbox.services.evaluate(sandbox, text) };
   } catch (error) {
     if (!(error instanceof Unsupported)) throw error;
-    return realm.library.world.doubt(`makes code with ${error.message}`);
+    return sandbox.library.simulation.doubt(`makes code with ${error.message}`);
   }
 }
 
@@ -128,17 +146,17 @@ handle(globalThis, "eval", (call) => {
   try {
     Function(`return (${text}\n)`);
   } catch {
-    call.realm.library.world.doubt("passes statements to eval");
+    call.sandbox.library.simulation.doubt("passes statements to eval");
   }
   return evaluate(call, text);
 });
 
 // Generators.
 
-handle(GENERATOR, "next throw return", ({ realm, fn, self, args }) => {
-  const state = realm.generators.get(self);
+handle(GENERATOR, "next throw return", ({ sandbox, fn, self, args }) => {
+  const state = sandbox.generators.get(self);
   if (!state || state.running) return;
-  const entry = realm.top!;
+  const entry = sandbox.top!;
   const starts = !state.frame;
   if (fn === GENERATOR.return) state.held = args;
   entry.held = fn === GENERATOR.next ? undefined : [fn, ...args];
@@ -161,59 +179,85 @@ handle(GENERATOR, "next throw return", ({ realm, fn, self, args }) => {
 // Iterators.
 
 for (const part of ["keys", "values", "entries"] satisfies Part[]) {
-  const list: Special = ({ self }) => ({
-    result: new ListIterator(Object(self), part),
-  });
+  const list: Special = ({ fn, self, target }) => {
+    // The real one throws what it should.
+    if (target) return;
+    Reflect.apply(fn, targetOf(self), []);
+    return { result: new ListIterator(Object(self), part) };
+  };
   handle(Array.prototype, part, list);
   handle(TYPED_ARRAY, part, list);
   for (const Kind of [Map, Set]) {
-    handle(Kind.prototype, part, ({ realm, self }) => {
+    handle(Kind.prototype, part, ({ sandbox, self }) => {
       if (!(self instanceof Kind)) return;
       const result = new KeyedIterator(self, part);
-      realm.keyedIterators.push(result);
+      sandbox.keyedIterators.push(result);
       return { result };
     });
   }
 }
-handle(String.prototype, [Symbol.iterator], ({ self }) => ({
-  result: new ListIterator([...String(self)], "values"),
-}));
-handle(ListIterator.prototype, "next", ({ realm, self }) => {
+handle(
+  String.prototype,
+  [Symbol.iterator],
+  ({ self, target }) =>
+    typeof self === "string" && !target
+      ? { result: new ListIterator([...self], "values") }
+      : undefined,
+);
+handle(ListIterator.prototype, "next", ({ sandbox, self }) => {
   // It may read shared memory, and has no state but itself until it has.
-  realm.top!.leaf = true;
-  realm.top!.held = [self];
+  sandbox.top!.leaf = true;
+  sandbox.top!.held = [self];
 });
 for (const { prototype } of [Map, Set]) {
-  handle(prototype, "delete clear", ({ realm, fn, self, args }) => {
-    for (const { keyed, passed } of realm.keyedIterators) {
+  handle(prototype, "delete clear", ({ sandbox, fn, self, args }) => {
+    for (const { keyed, passed } of sandbox.keyedIterators) {
       if (keyed === self) {
         fn.name === "clear" ? passed.clear() : passed.delete(args[0]);
       }
     }
   });
-  handle(prototype, "forEach", hosted("collections", "forEachEntry"));
+  handle(
+    prototype,
+    "forEach",
+    (call) =>
+      Object.getPrototypeOf(Object(call.self)) === prototype
+        ? viaPart("collections", "forEachEntry")(call)
+        : undefined,
+  );
 }
 
 // Methods that call back.
+
+function isPlainArray(value: unknown): boolean {
+  return Array.isArray(value) && !util.types.isProxy(value) &&
+    value.length < 2 ** 24 &&
+    Object.getPrototypeOf(value) === Array.prototype &&
+    !Object.hasOwn(value, "constructor");
+}
+
+function isFixedView(value: unknown): boolean {
+  const buffer = shapeOf(targetOf(value))?.buffer as ArrayBuffer | undefined;
+  return buffer !== undefined && !buffer.resizable && !buffer.detached &&
+    !Object.hasOwn(value as object, "length") &&
+    natureOf(Object.getPrototypeOf(value)) !== undefined;
+}
 
 for (
   const name of "forEach some every find findIndex reduce map flatMap filter"
     .split(" ")
 ) {
-  const swap = hosted("collections", name);
+  const swap = viaPart("collections", name);
   handle(
     Array.prototype,
     name,
-    (call) =>
-      Array.isArray(call.self) && call.self.constructor === Array
-        ? swap(call)
-        : undefined,
+    (call) => isPlainArray(call.self) ? swap(call) : undefined,
   );
   if (/map|filter/i.test(name)) continue;
   handle(
     TYPED_ARRAY,
     name,
-    (call) => shapeOf(targetOf(call.self)) && swap(call),
+    (call) => isFixedView(call.self) ? swap(call) : undefined,
   );
 }
 handle(
@@ -221,31 +265,44 @@ handle(
   "from",
   (call) =>
     call.self === Array && call.args[1] !== undefined
-      ? hosted("collections", "from")(call)
+      ? viaPart("collections", "from")(call)
       : undefined,
 );
 
 // Objects whose contents the engine keeps to itself.
 
-handle(globalThis, "Proxy", ({ realm, args: [target, handler] }) => {
-  const result = new Proxy(target, handler);
-  realm.proxies.set(result, [target, handler]);
+handle(
+  globalThis,
+  "Proxy",
+  ({ sandbox, target: isNew, args: [target, handler] }) => {
+    if (!isNew) return;
+    const result = new Proxy(target, handler);
+    sandbox.proxies.set(result, [target, handler]);
+    return { result };
+  },
+);
+handle(Proxy, "revocable", ({ sandbox, args: [target, handler] }) => {
+  const result = Proxy.revocable(target, handler);
+  sandbox.proxies.set(result.proxy, [target, handler]);
+  sandbox.proxies.set(result.revoke, [result.proxy]);
+  // Whether it has been revoked cannot be seen.
+  sandbox.blind = true;
   return { result };
 });
-handle(Proxy, "revocable", ({ realm }) => void (realm.blind = true));
-const noteKey: Special = ({ realm, args }) => void realm.weakKeys?.add(args[0]);
+const noteKey: Special = ({ sandbox, args }) =>
+  void sandbox.weakKeys?.add(args[0]);
 handle(WeakMap.prototype, "set getOrInsert getOrInsertComputed", noteKey);
 handle(WeakSet.prototype, "add", noteKey);
-handle(globalThis, "WeakMap WeakSet", ({ realm, args }) => {
-  if (args[0]) realm.weakKeys = undefined;
+handle(globalThis, "WeakMap WeakSet", ({ sandbox, args }) => {
+  if (args[0]) sandbox.weakKeys = undefined;
 });
 
 // Reflection, which reads and writes properties where no instrumentation is.
 
-const reads: Special = ({ realm }) => realm.library.expose("all");
-const writes: Special = ({ realm, args: [object] }) => {
-  realm.touch(object);
-  if (ArrayBuffer.isView(targetOf(object))) realm.decorated.add(object);
+const reads: Special = ({ sandbox }) => sandbox.library.expose("all");
+const writes: Special = ({ sandbox, args: [object, key] }) => {
+  sandbox.touchKey(object, key);
+  if (ArrayBuffer.isView(targetOf(object))) sandbox.decorated.add(object);
 };
 handle(JSON, "stringify", reads);
 handle(globalThis, "structuredClone", reads);
@@ -255,32 +312,107 @@ handle(
   "values entries getOwnPropertyDescriptor getOwnPropertyDescriptors",
   reads,
 );
-handle(Reflect, "set defineProperty deleteProperty", writes);
-handle(Object, "defineProperty defineProperties", writes);
-handle(Object, "assign", (call) => {
-  const keys = call.args.slice(1).flatMap((each) => Object.keys(each ?? {}));
-  call.realm.library.expose(keys);
+handle(Reflect, "deleteProperty", writes);
+handle(Reflect, "set", (call) => {
+  call.sandbox.touch(call.args[3]);
   writes(call);
 });
-handle(Object, "freeze seal preventExtensions", ({ realm, args: [object] }) => {
-  if (typeof object === "function") realm.decorated.add(object);
-  // That could not be undone for the next copy.
-  if (natureOf(object)) realm.library.world.doubt("freezes a built-in object");
-});
+handle(Object, "defineProperties", writes);
 for (const holder of [Object, Reflect]) {
-  handle(holder, "setPrototypeOf", ({ realm, args: [object] }) => {
-    if (typeof object === "function") realm.decorated.add(object);
+  handle(holder, "defineProperty", (call) => {
+    const [object, key, descriptor] = call.args;
+    writes(call);
+    // What a polyfill adds to a built-in must be taken off again for the next copy.
+    const isAdded = call.sandbox.changed.has(object) &&
+      !Object.hasOwn(object, key);
+    if (isAdded && Object(descriptor) === descriptor) {
+      call.args[2] = { ...descriptor, configurable: true };
+    }
+  });
+}
+handle(
+  Object.prototype,
+  "__defineGetter__ __defineSetter__",
+  (call) => writes({ ...call, args: [call.self, ...call.args] }),
+);
+handle(
+  Object,
+  "keys",
+  ({ args: [object] }) =>
+    targetOf(object) === object
+      ? undefined
+      : { result: Object.keys(targetOf(object)) },
+);
+handle(Object, "assign", (call) => {
+  const keys = call.args.slice(1).flatMap((each) => Object.keys(each ?? {}));
+  call.sandbox.library.expose(keys);
+  writes(call);
+});
+handle(
+  Object,
+  "freeze seal preventExtensions",
+  ({ sandbox, args: [object] }) => {
+    if (!natureOf(object)) sandbox.touch(object);
+    // That could not be undone for the next copy.
+    if (natureOf(object)) {
+      sandbox.library.simulation.doubt(
+        "freezes a built-in object",
+      );
+    }
+  },
+);
+for (const holder of [Object, Reflect]) {
+  handle(holder, "setPrototypeOf", ({ sandbox, args: [object] }) => {
+    if (natureOf(object)) {
+      sandbox.library.simulation.doubt(
+        "changes the prototype of a built-in object",
+      );
+    }
+    sandbox.touch(object);
     const isPlain = /^\[object (?:Object|Array|Function|Error)\]$/
       .test(Object.prototype.toString.call(object));
-    if (!isPlain || natureOf(object)) realm.blind = true;
+    if (!isPlain) sandbox.blind = true;
   });
 }
 
-handle(
-  process,
-  "getBuiltinModule",
-  ({ realm, args }) => realm.builtIn && { result: realm.builtIn(args[0]) },
-);
+// Helpers that call back, or work through the event loop.
+
+handle(Array, "fromAsync", viaPart("helpers", "fromAsync"));
+for (const holder of [assert, assert.strict]) {
+  for (const name of ["throws", "doesNotThrow", "rejects", "doesNotReject"]) {
+    handle(holder, name, viaPart("helpers", name));
+  }
+}
+for (const name of ["promisify", "deprecate", "debuglog"]) {
+  handle(util, name, viaPart("helpers", name));
+}
+for (const name of ["createObjectURL", "revokeObjectURL"]) {
+  handle(URL, name, viaPart("workers", name));
+}
+handle(globalThis.Deno, "exit", viaPart("process", "exit"));
+
+/** Reads a file at once, and gives the result in a later task. */
+function later(
+  holder: object | undefined,
+  name: string,
+  read: unknown,
+  style: string,
+): void {
+  handle(holder, name, (call) => {
+    listModule("node:fs", fs);
+    return viaPart("helpers", style)({ ...call, args: [read, ...call.args] });
+  });
+}
+for (
+  const name of ["readFile", "readdir", "stat", "lstat", "realpath", "access"]
+) {
+  later(fsPromises, name, Reflect.get(fs, `${name}Sync`), "promiseLater");
+  later(fs, name, Reflect.get(fs, `${name}Sync`), "callBackLater");
+}
+for (const name of ["readTextFile", "readFile", "stat", "realPath"]) {
+  const { Deno } = globalThis;
+  later(Deno, name, Deno && Reflect.get(Deno, `${name}Sync`), "promiseLater");
+}
 
 // The event loop.
 
@@ -293,23 +425,26 @@ for (const holder of [globalThis, timers]) {
       "queueMicrotask",
     ]
   ) {
-    handle(holder, name, hosted("loop", name));
+    handle(holder, name, viaPart("loop", name));
   }
   handle(
     holder,
     "clearTimeout clearInterval clearImmediate",
-    hosted("loop", "clear"),
+    viaPart("loop", "clear"),
   );
 }
-handle(process, "nextTick", hosted("loop", "nextTick"));
-handle(timerPromises, "setTimeout", hosted("promises", "delay"));
-handle(timerPromises, "setImmediate", hosted("promises", "immediate"));
-handle(globalThis.Deno, "unrefTimer", hosted("loop", "unrefTimer"));
-handle(globalThis.Deno, "refTimer", hosted("loop", "refTimer"));
-handle(Atomics, "waitAsync", hosted("loop", "waitAsync"));
+handle(timerPromises, "setTimeout", viaPart("helpers", "delay"));
+handle(timerPromises, "setImmediate", viaPart("helpers", "immediate"));
+handle(timerPromises.scheduler, "wait", viaPart("helpers", "delay"));
+handle(timerPromises.scheduler, "yield", viaPart("helpers", "immediate"));
+handle(globalThis.Deno, "unrefTimer", viaPart("loop", "unrefTimer"));
+handle(globalThis.Deno, "refTimer", viaPart("loop", "refTimer"));
+handle(Atomics, "waitAsync", viaPart("loop", "waitAsync"));
 handle(
   Atomics,
   "notify",
   (call) =>
-    call.realm.parts.has("loop") ? hosted("loop", "notify")(call) : undefined,
+    call.sandbox.parts.has("loop")
+      ? viaPart("loop", "notify")(call)
+      : undefined,
 );

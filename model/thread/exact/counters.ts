@@ -1,5 +1,5 @@
-// Which values of a counter are alike. Code that counts its turns has a new state at
-// every turn, so values that it cannot tell apart must be one state.
+// Which values of a counter are alike. Code that counts its iterations has a new state at
+// every iteration, so values that it cannot tell apart must be one state.
 //
 // Nothing is taken on trust. The instrumentation reports every use of a counter, and
 // a use that would tell two merged values apart starts the check over without that
@@ -63,9 +63,9 @@ export class Counter {
     if (this.#modulus > 1) return undefined;
     let [behind, ahead] = [Infinity, Infinity];
     for (const mark of this.#marks) {
-      const turns = (mark - value) / step;
-      if (turns > 0) ahead = Math.min(ahead, turns);
-      else behind = Math.min(behind, -turns);
+      const iterations = (mark - value) / step;
+      if (iterations > 0) ahead = Math.min(ahead, iterations);
+      else behind = Math.min(behind, -iterations);
     }
     const inGap = behind > 0 && ahead > 1 && ahead < Infinity &&
       behind + ahead >= MIN_GAP;
@@ -83,8 +83,8 @@ export class Counter {
     const was = [this.merging, this.#gaps] as const;
     this.merging = true;
     const isFar = [...this.#marks].every((mark) => {
-      const turns = (mark - value) / this.#step;
-      return turns <= 0 || turns >= MIN_GAP / 2;
+      const iterations = (mark - value) / this.#step;
+      return iterations <= 0 || iterations >= MIN_GAP / 2;
     });
     if (inSpin && isFar && this.#gaps === "untried") this.#gaps = "open";
     if (this.classOf(value) !== before) return true;

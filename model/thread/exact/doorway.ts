@@ -1,4 +1,4 @@
-// When a thread counts as waiting, for `fifo`: once it has slept, or made one whole turn
+// When a thread counts as waiting, for `fifo`: once it has slept, or made one whole iteration
 // of a spin. Until then its steps in the loop that it is in are part of its local state.
 
 import type { Memory } from "../../objects/memory.ts";
@@ -10,7 +10,7 @@ import {
   TIMED_OUT,
 } from "../../machine/operation.ts";
 import type { Frontier, Move, Site } from "../../machine/table.ts";
-import { isSpin } from "../turns.ts";
+import { isSpin } from "../iterations.ts";
 
 /** The moves so far, or `"waiting"`. */
 export type Doorway = readonly (Move & { readonly site: Site })[] | "waiting";
@@ -18,7 +18,7 @@ export type Doorway = readonly (Move & { readonly site: Site })[] | "waiting";
 /** Only a loop that other threads keep going gets this far. */
 const MAX_MOVES = 48;
 
-/** The doorway after a move, and whether that move completed a turn of a spin. */
+/** The doorway after a move, and whether that move completed an iteration of a spin. */
 export function advance(
   doorway: Doorway,
   move: Move & { readonly site: Site },

@@ -9,6 +9,7 @@ import { shapeOf } from "../../runtime/element.ts";
 import type { KeyedIterator } from "../../runtime/iterators.ts";
 import { isSharedBuffer, targetOf } from "../../runtime/views.ts";
 import type { Binding } from "../../source/unit.ts";
+import type { Checkpoint } from "./checkpoint.ts";
 import type { Counter } from "./counters.ts";
 import { type Kind, kindOf } from "./kinds.ts";
 import type {
@@ -17,8 +18,8 @@ import type {
   Environment,
   Position,
   Reader,
-  Realm,
-} from "./realm.ts";
+  Sandbox,
+} from "./sandbox.ts";
 
 enum Tag {
   End,
@@ -37,6 +38,8 @@ enum Tag {
   Seen,
   Accessor,
   Closure,
+  Old,
+  Changed,
 }
 
 const UNINITIALISED = Symbol();
@@ -63,32 +66,47 @@ export class Fingerprint {
   readonly words: number[] = [];
   /** The values that `words` leaves out, in order. */
   readonly counters: [Counter, number][] = [];
+  /** The objects, mutable variables, times and symbols that have been met. */
+  readonly objects: object[] = [];
+  readonly variables: Map<Environment, Set<Binding>> = new Map();
+  readonly times: unknown[] = [];
+  readonly symbols: symbol[] = [];
   opaque: boolean;
 
-  readonly #realm: Realm;
+  readonly #sandbox: Sandbox;
   readonly #atoms: Atoms;
   readonly #clock: Clock;
   readonly #numbers = new Map<unknown, number>();
-  readonly #objects: object[] = [];
   #described = 0;
   readonly #weak: (WeakMap<object, unknown> | WeakSet<object>)[] = [];
-  /** By environment, the mutable variables that have been listed. */
-  readonly #listed = new Map<Environment, Set<Binding>>();
-  readonly #pastTimes: unknown[] = [];
+  /** For each epoch of the times that are past: the first such time. */
+  readonly #epochs = new Map<number, number>();
   readonly #followsModules: boolean;
+  readonly #isThorough: boolean;
+  readonly #checkpoint: Checkpoint | undefined;
 
-  /** Without `followsModules`, a closure's reads of module variables are left out. */
-  constructor(realm: Realm, atoms: Atoms, followsModules = true) {
-    this.#realm = realm;
+  /**
+   * By default, what was there at the checkpoint is only named. The other modes describe it:
+   * `"whole"` as any other object, `"without modules"` but for the module variables that
+   * closures read, and `"thorough"` with all that hangs on functions.
+   */
+  constructor(
+    sandbox: Sandbox,
+    atoms: Atoms,
+    mode?: "whole" | "without modules" | "thorough",
+  ) {
+    this.#sandbox = sandbox;
     this.#atoms = atoms;
-    this.#clock = realm.library.world.clock;
-    this.#followsModules = followsModules;
-    this.opaque = realm.blind;
+    this.#clock = sandbox.library.simulation.clock;
+    this.#followsModules = mode !== "without modules";
+    this.#isThorough = mode === "thorough";
+    this.#checkpoint = mode ? undefined : sandbox.checkpoint;
+    this.opaque = sandbox.blind;
   }
 
   /** Adds the call stack. `kept` is what its top callee needs, if not all that it was given. */
   stack(kept: readonly unknown[] | undefined): void {
-    const { top } = this.#realm;
+    const { top } = this.#sandbox;
     if (!top?.leaf || top.spent || top.entered) this.opaque = true;
     for (let entry = top; entry && !this.opaque; entry = entry.below) {
       const { below, scope: { frame } } = entry;
@@ -104,25 +122,46 @@ export class Fingerprint {
 
   /** Adds what the thread can reach with no variable. */
   surroundings(): void {
-    const { global, changed, parts, entrusted } = this.#realm;
-    this.words.push(this.#clock.state);
-    this.#properties(global);
+    const { global, changed, parts, entrusted, linker, linkedBefore, library } =
+      this.#sandbox;
+    const { dice, shared } = library.simulation;
+    this.words.push(this.#clock.state, dice.count, shared.posted);
+    this.value(global);
     for (const object of changed.keys()) {
       this.value(object);
       this.#properties(object);
     }
-    for (const name of ["loop", "promises", "events"]) {
-      this.value(parts.get(name));
+    for (const name of [...parts.keys()].sort()) {
+      this.values([name, parts.get(name)]);
     }
     this.values([...entrusted]);
+    linker.addTo(this, linkedBefore);
+    this.values(this.#checkpoint?.times ?? []);
+    this.#checkpoint?.addChanges(this);
+  }
+
+  /** Adds a variable that is no longer as it was at the checkpoint. */
+  changedVariable(id: number, scope: Environment, binding: Binding): void {
+    this.words.push(Tag.Changed, id);
+    this.#slot(
+      read(scope.read, binding.index),
+      scope.code.counters[binding.counter ?? -1],
+    );
+  }
+
+  changedObject(object: object): void {
+    this.words.push(Tag.Changed);
+    this.value(object);
+    this.#describe(object, true);
   }
 
   variable(from: Environment, binding: Binding): void {
     let scope = from;
     while (scope.id !== binding.scope.id) scope = scope.outer!;
+    if (this.#isOld(scope)) return;
     if (binding.mutable) {
-      let listed = this.#listed.get(scope);
-      if (!listed) this.#listed.set(scope, listed = new Set());
+      let listed = this.variables.get(scope);
+      if (!listed) this.variables.set(scope, listed = new Set());
       if (listed.has(binding)) {
         return void this.words.push(Tag.Seen, this.#number(scope));
       }
@@ -164,10 +203,12 @@ export class Fingerprint {
     if (value === null) return void words.push(Tag.Null);
     let number = this.#numbers.get(value);
     if (number === undefined) {
-      const pin = this.#realm.library.pinOf(value as object);
+      const old = this.#checkpoint?.idOf(value as object);
+      if (old !== undefined) return void words.push(Tag.Old, old);
+      const pin = this.#sandbox.library.pinOf(value as object);
       if (pin !== undefined) return void words.push(Tag.Pinned, pin);
       number = this.#number(value);
-      this.#objects.push(value as object);
+      this.objects.push(value as object);
     }
     words.push(Tag.Object, number);
   }
@@ -176,12 +217,16 @@ export class Fingerprint {
   complete(): this {
     const found = new Set<string>();
     do {
-      while (this.#described < this.#objects.length && !this.opaque) {
-        this.#describe(this.#objects[this.#described++]);
+      while (this.#described < this.objects.length && !this.opaque) {
+        this.#describe(this.objects[this.#described++]);
       }
       this.#weakEntries(found);
-    } while (this.#described < this.#objects.length && !this.opaque);
+    } while (this.#described < this.objects.length && !this.opaque);
     return this;
+  }
+
+  #isOld({ serial }: Environment): boolean {
+    return this.#checkpoint !== undefined && serial < this.#checkpoint.serial;
   }
 
   #number(thing: unknown): number {
@@ -206,16 +251,22 @@ export class Fingerprint {
   }
 
   #numeric(value: number | bigint): void {
-    const time = this.#clock.relative(Number(value));
+    const time = this.#clock.relative(value);
     if (time === undefined) {
       return void this.words.push(Tag.Atom, this.#atoms.idOf(value));
     }
-    const past = this.#pastTimes;
-    if (!past.includes(value)) past.push(value);
+    this.times.push(value);
+    this.words.push(Tag.Time, this.#atoms.idOf(`${typeof value} ${time.kind}`));
+    const { epoch, at } = time;
+    if (epoch === undefined) return;
+    // Times that are past still differ from each other.
+    const order = [...this.#epochs.keys()].map((other) =>
+      1 + Math.sign(other - epoch)
+    );
+    if (!this.#epochs.has(epoch)) this.#epochs.set(epoch, at!);
     this.words.push(
-      Tag.Time,
-      this.#atoms.idOf(`${typeof value} ${time}`),
-      past.indexOf(value),
+      ...order,
+      this.#atoms.idOf(Math.round(1e3 * (at! - this.#epochs.get(epoch)!))),
     );
   }
 
@@ -226,13 +277,23 @@ export class Fingerprint {
     this.words.push(
       Tag.Symbol,
       this.#atoms.idOf(name),
-      isGlobal ? 0 : 1 + this.#number(symbol),
+      isGlobal ? 0 : this.#numberOfSymbol(symbol),
     );
+  }
+
+  /** One that was there at the checkpoint must not pass for another of the same name. */
+  #numberOfSymbol(symbol: symbol): number {
+    const old = this.#checkpoint?.symbols.indexOf(symbol) ?? -1;
+    if (old >= 0) return 2 * old + 1;
+    if (this.#isThorough && !this.#numbers.has(symbol)) {
+      this.symbols.push(symbol);
+    }
+    return 2 * this.#number(symbol) + 2;
   }
 
   #position({ scope, site }: Position | Entry): void {
     const info = scope.code.unit.sites[site];
-    if (!info) return void (this.opaque = true);
+    if (!info?.live) return void (this.opaque = true);
     this.words.push(scope.code.id, site, this.#number(scope.frame));
     this.#chain(scope);
     for (const binding of info.live) this.variable(scope, binding);
@@ -246,6 +307,9 @@ export class Fingerprint {
       scope;
       scope = scope.outer
     ) {
+      if (this.#isOld(scope)) {
+        return void this.words.push(Tag.Old, scope.serial);
+      }
       if (scope.code.unit.scopes[scope.id]?.shared) {
         this.words.push(
           this.#number(scope),
@@ -265,32 +329,30 @@ export class Fingerprint {
     if (info.usesHome) this.value(home);
   }
 
-  #describe(object: object): void {
-    const realm = this.#realm;
-    const closure = realm.closures.get(object);
-    if (closure && this.#isAsMade(object)) {
+  #describe(object: object, hasChanged = false): void {
+    const sandbox = this.#sandbox;
+    const closure = sandbox.closures.get(object);
+    if (closure && !hasChanged && !this.#isThorough && this.#isAsMade(object)) {
       this.words.push(Tag.Closure);
       return this.#closure(closure);
     }
-    const proxy = realm.proxies.get(object);
+    const proxy = sandbox.proxies.get(object);
     if (proxy) return this.values([Proxy, ...proxy]);
-    if (realm.namespaces.has(object)) return this.#namespace(object);
+    if (sandbox.namespaces.has(object)) return this.#namespace(object);
 
     const real = targetOf(object);
     const prototype = Object.getPrototypeOf(real);
-    const kind = typeof real === "function"
-      ? "function"
-      : kindOf(real, prototype);
+    const kind = typeof real === "function" ? "function" : kindOf(real);
     this.words.push(this.#atoms.idOf(kind), Number(Object.isExtensible(real)));
     this.value(prototype);
     this.#insides(real, kind);
     const hasElementsOnly = kind === "typed array" &&
-      !realm.decorated.has(object) &&
-      realm.library.pinOf(prototype) !== undefined;
+      !sandbox.decorated.has(object) &&
+      sandbox.library.pinOf(prototype) !== undefined;
     if (!hasElementsOnly) this.#properties(real, kind);
 
     for (
-      const { owner, fields, read: reader } of realm.brands.get(object) ?? []
+      const { owner, fields, read: reader } of sandbox.brands.get(object) ?? []
     ) {
       this.#closure(owner);
       fields.forEach((counter, i) =>
@@ -307,7 +369,7 @@ export class Fingerprint {
 
   /** Whether a function has nothing to it but its code and its variables, as most do. */
   #isAsMade(fn: object): boolean {
-    const { decorated, library } = this.#realm;
+    const { decorated, library } = this.#sandbox;
     return !decorated.has(fn) &&
       !(library.isExposed("prototype") && "prototype" in fn);
   }
@@ -322,7 +384,7 @@ export class Fingerprint {
 
   #properties(object: object, kind?: Kind | "function"): void {
     const { words } = this;
-    const { properties } = this.#realm.library;
+    const { properties } = this.#sandbox.library;
     for (const key of Reflect.ownKeys(object)) {
       if (kind === "function" && BORN_WITH.has(key) && key !== "name") continue;
       if (kind === "typed array" && typeof key === "string" && +key >= 0) {
@@ -351,6 +413,7 @@ export class Fingerprint {
   #insides(object: any, kind: Kind | "function"): void {
     switch (kind) {
       case "plain":
+      case "iterator":
       case "entrusted":
         return;
       case "function":
@@ -381,6 +444,8 @@ export class Fingerprint {
         const { buffer, offset, length, element } = shapeOf(object)!;
         return this.values([buffer, offset, length, element.name]);
       }
+      case "memory":
+        return this.value(object.buffer);
       case "data view":
         return this.values([
           object.buffer,
@@ -393,7 +458,7 @@ export class Fingerprint {
   }
 
   #function(fn: object): void {
-    const { closures, bound, library } = this.#realm;
+    const { closures, bound, library } = this.#sandbox;
     const closure = closures.get(fn);
     if (closure) return this.#closure(closure);
     const binding = bound.get(fn);
@@ -403,7 +468,7 @@ export class Fingerprint {
   }
 
   #generator(generator: object): void {
-    const state = this.#realm.generators.get(generator);
+    const state = this.#sandbox.generators.get(generator);
     if (state?.running) {
       return void this.words.push(Tag.Seen, this.#runningFrame(state.frame));
     }
@@ -420,7 +485,7 @@ export class Fingerprint {
   }
 
   #buffer(buffer: ArrayBuffer): void {
-    const { shared, own } = this.#realm.library.world;
+    const { shared, own } = this.#sandbox.library.simulation;
     const space = shared.spaceOf(buffer);
     if (space) return this.values([space.address]);
     // The checker refuses any access to a shared buffer of unknown origin.
@@ -434,12 +499,13 @@ export class Fingerprint {
   /** An entry of a weak collection counts once its key is known to be reachable. */
   #weakEntries(found: Set<string>): void {
     if (this.#weak.length === 0) return;
-    const { weakKeys, library } = this.#realm;
+    const { weakKeys, library } = this.#sandbox;
     const pinned = [...weakKeys ?? []].filter((key) =>
-      typeof key === "symbol" || library.pinOf(key as object) !== undefined
+      typeof key === "symbol" || library.pinOf(key as object) !== undefined ||
+      this.#checkpoint?.idOf(key as object) !== undefined
     );
     const keys = [
-      ...this.#objects.filter((key) => weakKeys?.has(key) ?? true),
+      ...this.objects.filter((key) => weakKeys?.has(key) ?? true),
       ...pinned,
     ] as object[];
     this.#weak.forEach((collection, i) => {

@@ -1,41 +1,68 @@
-// What happens when instrumented code calls something. Its own functions are just
-// called. Each of the runtime's is called, replaced or refused.
+// The one gate for calls. Instrumented functions are just called. Each of the runtime's is
+// pure, modelled or unknown:
+//
+//   pure       It runs, and never gets shared memory itself: see runtime/natives.ts.
+//   modelled   It has a stand-in: see runtime/stand_ins.ts and builtins.ts.
+//   unknown    This is the default, and makes the verdict inconclusive.
 
-import { Unsupported } from "../../source/unit.ts";
-import { natureOf } from "../../runtime/natives.ts";
+import { Unsupported } from "../../errors.ts";
+import { unpooled } from "../../runtime/buffers.ts";
+import { listMethods, type Nature, natureOf } from "../../runtime/natives.ts";
 import { STAND_INS } from "../../runtime/stand_ins.ts";
-import { isSharedBuffer, snapshot } from "../../runtime/views.ts";
-import type { Callable } from "../../runtime/world.ts";
+import { deepSnapshot, targetOf } from "../../runtime/views.ts";
+import type { Callable } from "../../runtime/simulation.ts";
 import { SPECIAL } from "./builtins.ts";
-import type { Call, Closure, Entry, Realm } from "./realm.ts";
+import type { Answer } from "./library.ts";
+import type { Call, Closure, Entry, Sandbox } from "./sandbox.ts";
 
-/** Calls `fn` at the realm's top entry. `target` is set under `new`. */
+/** Calls `fn` at the sandbox's top entry. `target` is set under `new`. */
 export function dispatch(call: Call): unknown {
-  const { realm, fn, self, args, target } = call;
-  const { library } = realm;
-  const entry = realm.top!;
-  const closure = realm.closures.get(fn);
+  const { sandbox, fn, self, args, target } = call;
+  const { library } = sandbox;
+  const entry = sandbox.top!;
+  const closure = sandbox.closures.get(fn);
   if (closure) return callClosure(call, entry, closure);
+  if (library.lent.has(fn)) return fn.apply(self, leaf(entry, call));
 
-  const standIn = STAND_INS.get(fn);
+  sandbox.mayChange(self);
+  for (let i = 0; i < args.length; i++) sandbox.mayChange(args[i]);
   const special = SPECIAL.get(fn)?.(call);
   if (special) return special.result;
-  if (standIn) return standIn(library.world, self, leaf(entry, call), target);
+  const standIn = STAND_INS.get(fn);
+  if (standIn) {
+    if (target && !isConstructor(fn)) {
+      throw new TypeError(`${fn.name} is not a constructor`);
+    }
+    return standIn(library.simulation, self, leaf(entry, call), target);
+  }
 
-  const bound = realm.bound.get(fn) ?? library.bound.get(fn);
+  const bound = sandbox.bound.get(fn) ?? library.bound.get(fn);
   if (bound) {
     const isOwn = library.bound.has(fn);
     return dispatch({
       ...call,
-      fn: isOwn ? realm.services.bring(realm, bound.target) : bound.target,
+      fn: isOwn ? sandbox.services.bring(sandbox, bound.target) : bound.target,
       self: bound.self,
       args: [...bound.args, ...args],
       target: target === fn ? bound.target : target,
     });
   }
-  if (library.lent.has(fn)) return fn.apply(self, leaf(entry, call));
-  if (realm.proxies.has(fn)) return callNative(call, args);
-  return callRuntime(call);
+  return sandbox.proxies.has(fn)
+    ? callNative(call, args)
+    : callRuntime(call, entry);
+}
+
+export function isConstructor(fn: unknown): boolean {
+  try {
+    return Boolean(
+      Reflect.construct(
+        new Proxy(fn as Callable, { construct: () => ({}) }),
+        [],
+      ),
+    );
+  } catch {
+    return false;
+  }
 }
 
 function leaf(entry: Entry, { fn, self, args, target }: Call): unknown[] {
@@ -45,16 +72,26 @@ function leaf(entry: Entry, { fn, self, args, target }: Call): unknown[] {
 }
 
 function callClosure(call: Call, entry: Entry, closure: Closure): unknown {
-  const { realm, fn, self, args, target } = call;
+  const { sandbox, fn, self, args, target } = call;
   if (target) {
-    realm.decorated.add(fn).add(target);
+    if (closure.info.async) {
+      throw new TypeError(`${fn.name} is not a constructor`);
+    }
+    sandbox.decorated.add(fn).add(target);
     entry.constructs = true;
     entry.held = [fn, target];
-    entry.expects = constructorOf(realm, fn);
+    entry.expects = constructorOf(sandbox, fn);
     const made = Reflect.construct(fn, args, target) as object;
     // Its base class may have filled it by calls that were not seen.
     if (made instanceof WeakMap || made instanceof WeakSet) {
-      realm.weakKeys = undefined;
+      sandbox.weakKeys = undefined;
+    }
+    // A base class may return an old object, which then gets the fields of this one.
+    if (
+      sandbox.checkpoint?.idOf(made) !== undefined &&
+      Object.getPrototypeOf(fn) !== Function.prototype
+    ) {
+      sandbox.checkpoint.spoil();
     }
     return made;
   }
@@ -64,7 +101,7 @@ function callClosure(call: Call, entry: Entry, closure: Closure): unknown {
   if (generator) {
     const held = [self, ...args];
     const lost = generator === "with defaults";
-    realm.generators.set(result, {
+    sandbox.generators.set(result, {
       closure,
       held,
       frame: undefined,
@@ -76,47 +113,67 @@ function callClosure(call: Call, entry: Entry, closure: Closure): unknown {
 }
 
 /** The function that `new` enters first. */
-function constructorOf(realm: Realm, fn: Callable): Entry["expects"] {
-  const info = realm.closures.get(fn)?.info;
+function constructorOf(sandbox: Sandbox, fn: Callable): Entry["expects"] {
+  const info = sandbox.closures.get(fn)?.info;
   if (!info || info.self) return info;
-  return info.construct ?? constructorOf(realm, Object.getPrototypeOf(fn));
+  return info.construct ?? constructorOf(sandbox, Object.getPrototypeOf(fn));
 }
 
-function callRuntime(call: Call): unknown {
-  const { realm, fn, self, args } = call;
-  const { library, library: { world } } = realm;
+function callRuntime(call: Call, entry: Entry): unknown {
+  const { sandbox, fn, self, args } = call;
+  const { library, library: { simulation } } = sandbox;
   const nature = natureOf(fn);
-  if (nature === "pure") return callNative(call, args);
-  if (!world.thread && (!nature || nature === "silent")) return askOnce(call);
-  if (nature === "silent") return undefined;
-  if (!nature) {
-    const name = realm.top!.scope.code.unit.sites[realm.top!.site]?.callee ??
-      fn.name;
-    return world.doubt(`calls ${name}`);
-  }
-
-  for (const each of [self, ...args]) {
-    const buffer = each instanceof DataView ? each.buffer : each;
-    if (isSharedBuffer(buffer) && !world.own.has(buffer)) {
-      world.doubt(`passes shared memory to ${fn.name}`);
+  if (nature === "pure") {
+    const result = callNative(call, args);
+    if (typeof result === "number" || typeof result === "bigint") {
+      simulation.noteCall(args, result);
     }
+    return result;
   }
-  library.expose("all");
-  const result = callNative(call, args.map((each) => snapshot(world, each)));
-  if (nature === "stateful") {
-    realm.tainted = true;
-    for (const each of [self, result, ...args]) {
-      if (Object(each) === each) realm.entrusted.add(each);
+  if (nature === "shallow") return callNative(call, args.map(targetOf));
+  if (nature === "query") return query(call);
+  // A harness may use anything as it loads. A program's every effect is a thread's.
+  if (!simulation.thread && (!nature || nature === "silent")) {
+    return askOnce(call);
+  }
+  if (!nature) {
+    return simulation.doubt(
+      `calls ${entry.scope.code.unit.sites[entry.site]?.callee ?? fn.name}`,
+    );
+  }
+  const copies = leaf(entry, call).map((each) =>
+    deepSnapshot(simulation, each)
+  );
+  entry.leaf = false;
+  entry.held = undefined;
+  if (nature === "silent") return undefined;
+  if (args.some((each) => typeof each === "object")) library.expose("all");
+  const result = unpooled(callNative(call, copies));
+  if (hasHiddenState(nature, call)) {
+    sandbox.tainted = true;
+    for (const each of [self, result]) {
+      if (Object(each) === each) sandbox.entrusted.add(each);
     }
   }
   return result;
 }
 
+/** A decoder has state only between the calls of a stream. */
+function hasHiddenState(
+  nature: Nature,
+  { sandbox, fn, self, args }: Call,
+): boolean {
+  if (nature !== "stateful") return false;
+  if (fn === TextDecoder) return args.length > 0;
+  return fn !== TextDecoder.prototype.decode || args.length > 1 ||
+    sandbox.entrusted.has(self);
+}
+
 /** A built-in may call what it is given, which must then come through here too. */
 function callNative(call: Call, args: unknown[]): unknown {
-  const { realm, fn, self, target } = call;
+  const { sandbox, fn, self, target } = call;
   const given = args.map((each) => {
-    if (typeof each !== "function" || realm.closures.has(each)) return each;
+    if (typeof each !== "function" || sandbox.closures.has(each)) return each;
     if (!CALLS_BACK.test(fn.name)) return each;
     return function (this: unknown, ...args: unknown[]) {
       return indirectly({
@@ -134,52 +191,81 @@ function callNative(call: Call, args: unknown[]): unknown {
 }
 
 const CALLS_BACK =
-  /^(?:forEach|map|flatMap|filter|some|every|find.*|reduce.*|from|sort|toSorted|groupBy|replace.*|parse|stringify|getOrInsertComputed|throws|doesNotThrow)$/;
+  /^(?:forEach|map|flatMap|filter|some|every|find.*|reduce.*|from|sort|toSorted|groupBy|replace.*|parse|stringify|getOrInsertComputed)$/;
 
 /** A call from a frame that cannot be seen. */
 export function indirectly(call: Call): unknown {
-  const { realm } = call;
-  const entry = realm.push(realm.top?.scope ?? call.scope, 0);
+  const { sandbox } = call;
+  const entry = sandbox.push(sandbox.top?.scope ?? call.scope, 0);
   try {
     return dispatch(call);
   } finally {
-    realm.top = entry.below;
+    sandbox.top = entry.below;
   }
 }
 
-/**
- * While modules load they may use anything, a file say. Only the first copy really
- * does: the others get the same answers.
- */
+function query(call: Call): unknown {
+  const { sandbox: { library }, fn, args } = call;
+  if (typeof args[0] === "number" || /^\/(?:dev|proc)\//.test(`${args[0]}`)) {
+    library.simulation.doubt("reads standard input or a device");
+  }
+  const key = `${library.pin(fn)} ${JSON.stringify(args)}`;
+  if (!library.queries.has(key)) {
+    library.queries.set(
+      key,
+      attempt(() => callNative(call, args)),
+    );
+  }
+  const answer = library.queries.get(key)!;
+  const { name, message } = Object(answer.thrown);
+  if (name === "NotCapable") {
+    library.simulation.doubt(
+      `calls ${fn.name}`,
+      `and the checker may not: ${message}`,
+    );
+  }
+  return given(call, answer);
+}
+
+/** Only the first copy of a harness really makes the call. The others get the same answer. */
 function askOnce(call: Call): unknown {
-  const { realm, fn, args } = call;
-  const { library } = realm;
-  const number = realm.asked.get(fn) ?? 0;
-  realm.asked.set(fn, number + 1);
+  const { sandbox, fn, args } = call;
+  const { library } = sandbox;
+  const number = sandbox.asked.get(fn) ?? 0;
+  sandbox.asked.set(fn, number + 1);
   if (!library.answers.has(fn)) library.answers.set(fn, []);
   const answer = library.answers.get(fn)![number] ??= attempt(() =>
     callNative(call, args)
   );
-  if ("thrown" in answer) throw answer.thrown;
-
-  const { value } = answer;
-  if (value instanceof Promise) {
-    value.catch(() => {});
-    library.world.fail(
+  if (answer.value instanceof Promise) {
+    answer.value.catch(() => {});
+    library.simulation.fail(
       new Unsupported(`asynchronous work by ${fn.name}() as it loads`),
     );
   }
-  if (Object(value) !== value) return value;
-  const prototype = Object.getPrototypeOf(value);
-  if (prototype === Array.prototype || prototype === Object.prototype) {
-    const copy = attempt(() => structuredClone(value));
+  return given(call, answer);
+}
+
+/** Each copy gets data of its own. Anything else is the runtime's. */
+function given({ sandbox: { library }, fn }: Call, answer: Answer): unknown {
+  const value = "thrown" in answer ? answer.thrown : answer.value;
+  if (Object(value) === value && "value" in answer) {
+    if (value instanceof Uint8Array) {
+      return unpooled(Uint8Array.prototype.slice.call(value));
+    }
+    const prototype = Object.getPrototypeOf(value);
+    const isData = prototype === Array.prototype ||
+      prototype === Object.prototype;
+    const copy = isData ? attempt(() => structuredClone(value)) : {};
     if ("value" in copy) return copy.value;
+    if (natureOf(fn) === "query") listMethods(value as object);
   }
-  library.pin(value as object);
+  if (Object(value) === value) library.pin(value as object);
+  if ("thrown" in answer) throw value;
   return value;
 }
 
-function attempt(work: () => unknown): { value?: unknown; thrown?: unknown } {
+function attempt(work: () => unknown): Answer {
   try {
     return { value: work() };
   } catch (thrown) {

@@ -16,6 +16,8 @@ export type Kind =
   | "set"
   | "weak"
   | "weak reference"
+  /** Its place is among its properties. */
+  | "iterator"
   | "keyed iterator"
   | "generator"
   | "date"
@@ -26,6 +28,7 @@ export type Kind =
   | "buffer"
   | "typed array"
   | "data view"
+  | "memory"
   /** Its state changes only in calls that taint the thread. */
   | "entrusted"
   | "unknown";
@@ -39,12 +42,11 @@ const CLASSES: [Kind, unknown[]][] = [
     Object,
     Array,
     Error,
-    ListIterator,
-    KeyIterator,
-    Cursor,
     TextEncoder,
     FinalizationRegistry,
   ]],
+  ["iterator", [ListIterator, KeyIterator, Cursor]],
+  ["memory", [globalThis.WebAssembly?.Memory]],
   ["map", [Map]],
   ["set", [Set]],
   ["weak", [WeakMap, WeakSet]],
@@ -53,6 +55,7 @@ const CLASSES: [Kind, unknown[]][] = [
   ["date", [Date]],
   ["printable", [
     RegExp,
+    URL,
     DOMException,
     ...Object.getOwnPropertyNames(temporal).map((name) => temporal[name]),
   ]],
@@ -74,7 +77,8 @@ const KINDS = new Map<unknown, Kind>([
   [GENERATOR, "generator"],
 ]);
 
-export function kindOf(object: object, prototype: object | null): Kind {
+export function kindOf(object: object): Kind {
+  const prototype = Object.getPrototypeOf(object);
   if (shapeOf(object)) return "typed array";
   for (let at = prototype;; at = Object.getPrototypeOf(at)) {
     const kind = KINDS.get(at);

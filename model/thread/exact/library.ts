@@ -3,9 +3,11 @@
 import { runInThisContext } from "node:vm";
 import type { SourceLine } from "../../lines.ts";
 import { natureOf } from "../../runtime/natives.ts";
-import type { Callable, World } from "../../runtime/world.ts";
+import type { Callable, Simulation } from "../../runtime/simulation.ts";
+import type { Graph } from "../../source/graph.ts";
 import { instrumentExpression } from "../../source/instrument.ts";
-import { type Unit, Unsupported } from "../../source/unit.ts";
+import type { Unit } from "../../source/unit.ts";
+import { Unsupported } from "../../errors.ts";
 import { NO_FILE } from "../stack.ts";
 import { Counter, Ledger } from "./counters.ts";
 
@@ -27,6 +29,11 @@ export interface Bound {
   readonly args: readonly unknown[];
 }
 
+export interface Answer {
+  readonly value?: unknown;
+  readonly thrown?: unknown;
+}
+
 /** Instrumenting is slow and has no effect, so the checker's own functions share theirs. */
 const ownUnits = new WeakMap<Callable, Unit>();
 const evaluators = new WeakMap<Unit, Compiled["evaluate"]>();
@@ -39,19 +46,24 @@ export class Library {
   readonly lent = new WeakSet<object>();
   readonly bound = new WeakMap<object, Bound>();
   /** By function of the runtime: what each call returned while the first copy loaded. */
-  readonly answers = new Map<
-    Callable,
-    { value?: unknown; thrown?: unknown }[]
-  >();
+  readonly answers = new Map<Callable, Answer[]>();
+  /** By function and arguments: what each query has returned. */
+  readonly queries = new Map<string, Answer>();
+  /** Whether any of the user's code makes promises or timers. */
+  mayBeAsync = false;
 
   readonly #compiled = new Map<Unit, Compiled>();
   readonly #texts = new Map<string, Unit>();
   /** Objects that outlive a copy, each with a number of its own. */
   readonly #pins = new WeakMap<object, number>();
   #pinned = 0;
+  #areCountersExact = false;
   #destructured: Set<string> | "all" = new Set();
 
-  constructor(readonly world: World) {}
+  constructor(
+    readonly simulation: Simulation,
+    readonly graph: Graph | undefined,
+  ) {}
 
   /** Throws `Unsupported` if the engine will not have the instrumented text. */
   compile(unit: Unit, file?: string): Compiled {
@@ -69,6 +81,9 @@ export class Library {
     compiled = { id, unit, file, counters, evaluate: evaluators.get(unit)! };
     this.#compiled.set(unit, compiled);
     this.expose(unit.destructured);
+    this.mayBeAsync ||= file !== undefined &&
+      (unit.globals.has("Promise") || unit.globals.has("$$async"));
+    if (this.#areCountersExact) this.keepCountersExact();
     return compiled;
   }
 
@@ -98,6 +113,15 @@ export class Library {
     else if (known !== "all") { for (const key of keys) known.add(key); }
     for (const [key, counter] of this.properties) {
       if (this.isExposed(key as string)) counter.keepExact();
+    }
+  }
+
+  keepCountersExact(): void {
+    this.#areCountersExact = true;
+    for (const { counters, unit } of this.#compiled.values()) {
+      counters.forEach((counter, i) =>
+        unit.counters[i].isPrinted && counter.keepExact()
+      );
     }
   }
 

@@ -1,23 +1,44 @@
 // What instrumented code calls: source/ prints these methods' names.
 
 import { KeyIterator } from "../../runtime/iterators.ts";
-import { ASYNC_FUNCTION } from "../../runtime/natives.ts";
+import {
+  ASYNC_FUNCTION,
+  ASYNC_GENERATOR_FUNCTION,
+} from "../../runtime/natives.ts";
 import { STAND_INS } from "../../runtime/stand_ins.ts";
 import { targetOf } from "../../runtime/views.ts";
-import type { Callable } from "../../runtime/world.ts";
+import type { Callable } from "../../runtime/simulation.ts";
 import { STOP } from "../replay.ts";
 import { dispatch } from "./gate.ts";
 import type { Counter } from "./counters.ts";
 import type { Compiled } from "./library.ts";
-import type { Environment, Position, Reader, Realm, Tally } from "./realm.ts";
+import type {
+  Environment,
+  Position,
+  Reader,
+  Sandbox,
+  Tally,
+} from "./sandbox.ts";
 
 // deno-lint-ignore no-explicit-any
 type Any = any;
+
+const OPERATORS = {
+  "+": (a: Any, b: Any) => a + b,
+  "-": (a: Any, b: Any) => a - b,
+  "*": (a: Any, b: Any) => a * b,
+  "/": (a: Any, b: Any) => a / b,
+  "<": (a: Any, b: Any) => a < b,
+  "<=": (a: Any, b: Any) => a <= b,
+  ">": (a: Any, b: Any) => a > b,
+  ">=": (a: Any, b: Any) => a >= b,
+};
 
 const NO_TEMPS: unknown[] = [];
 const toSource = Function.prototype.toString;
 
 export class Scope implements Environment {
+  readonly serial: number;
   frame: Scope = this;
   fn: Environment["fn"];
   temps: unknown[] = NO_TEMPS;
@@ -26,37 +47,38 @@ export class Scope implements Environment {
   wasRead: boolean[] = NO_TEMPS as boolean[];
 
   constructor(
-    readonly realm: Realm,
+    readonly sandbox: Sandbox,
     readonly code: Compiled,
     readonly outer: Scope | undefined = undefined,
     readonly id: number = -1,
     readonly read: Reader = () => {},
   ) {
+    this.serial = sandbox.serial++;
     if (!code.unit.scopes[id]?.topLevel) return;
     this.wasRead = [];
-    realm.modules.set(code.id, this);
+    sandbox.modules.set(code.id, this);
   }
 
   // Scopes and frames.
 
   block(id: number, read: Reader): Scope {
-    const scope = new Scope(this.realm, this.code, this, id, read);
+    const scope = new Scope(this.sandbox, this.code, this, id, read);
     scope.frame = this.frame;
     return scope;
   }
 
   enter(id: number, read: Reader, fn: number): Scope {
-    const { realm, code } = this;
-    const frame = new Scope(realm, code, this, id, read);
+    const { sandbox, code } = this;
+    const frame = new Scope(sandbox, code, this, id, read);
     const info = frame.fn = code.unit.functions[fn];
     frame.temps = [];
-    const { top } = realm;
+    const { top } = sandbox;
     if (
       top && !top.entered && (top.expects === info || top.expects === "any")
     ) {
       top.entered = frame;
     } else if (info.generator) {
-      for (const state of realm.generators.values()) {
+      for (const state of sandbox.generators.values()) {
         state.lost ||= state.closure.info === info && !state.frame;
       }
     }
@@ -74,24 +96,38 @@ export class Scope implements Environment {
 
   /** False while the checker unwinds the code, which no `finally` may notice. */
   get running(): boolean {
-    return !this.realm.replay?.stopped;
+    return !this.sandbox.replay?.stopped;
   }
 
   caught(): void {
     if (!this.running) throw STOP;
   }
 
-  turn(): void {
-    const { realm } = this;
-    if ((++realm.turns & 0xffff) === 0) realm.onTurns(realm.turns);
+  iteration(): void {
+    const { sandbox } = this;
+    if ((++sandbox.iterations & 0xffff) === 0) {
+      sandbox.onIterations(sandbox.iterations);
+    }
+  }
+
+  /** Arithmetic and comparisons, by which times and random numbers are followed. */
+  operate(operator: keyof typeof OPERATORS, a: unknown, b: unknown): unknown {
+    const result = OPERATORS[operator](a, b);
+    this.sandbox.library.simulation.noteOperation(operator, a, b, result);
+    return result;
   }
 
   // Functions and classes.
 
   closure<F extends object>(fn: F, id: number, home?: object): F {
     const info = this.code.unit.functions[id];
-    this.realm.closures.set(fn, { info, scope: this, home });
-    if (info.async) Object.setPrototypeOf(fn, ASYNC_FUNCTION);
+    this.sandbox.closures.set(fn, { info, scope: this, home });
+    if (info.async) {
+      Object.setPrototypeOf(
+        fn,
+        info.async === "generator" ? ASYNC_GENERATOR_FUNCTION : ASYNC_FUNCTION,
+      );
+    }
     return fn;
   }
 
@@ -107,7 +143,7 @@ export class Scope implements Environment {
   }
 
   adoptClass(made: Callable, id: number): void {
-    this.realm.decorated.add(this.closure(made, id));
+    this.sandbox.decorated.add(this.closure(made, id));
     this.adopt(made);
     this.adopt(made.prototype, made);
   }
@@ -119,7 +155,8 @@ export class Scope implements Environment {
     read: Reader,
     methods: Callable[],
   ): void {
-    const { brands } = this.realm;
+    const { brands, checkpoint } = this.sandbox;
+    if (checkpoint?.idOf(object) !== undefined) checkpoint.spoil();
     const info = this.code.unit.functions[id];
     const fields = (isStatic ? info.staticFields : info.fields)!;
     brands.set(object, [...brands.get(object) ?? [], {
@@ -132,20 +169,20 @@ export class Scope implements Environment {
 
   /** A built-in base class makes its instances through its stand-in. */
   heritage(base: Any): unknown {
-    const { library, decorated } = this.realm;
+    const { library, decorated } = this.sandbox;
     decorated.add(base);
     const standIn = STAND_INS.get(base);
     if (!standIn) return base;
     const through = new Proxy(base, {
       construct: (_, args, target) =>
-        standIn(library.world, undefined, args, target) as object,
+        standIn(library.simulation, undefined, args, target) as object,
     });
-    this.realm.proxies.set(through, [base]);
+    this.sandbox.proxies.set(through, [base]);
     return through;
   }
 
   #adopt(fn: Callable, home: object | undefined): void {
-    const { closures, proxies, bound } = this.realm;
+    const { closures, proxies, bound } = this.sandbox;
     if (closures.has(fn) || proxies.has(fn) || bound.has(fn)) return;
     const text = toSource.call(fn);
     // Another copy's function, or one from text that was never instrumented, has no id.
@@ -178,12 +215,12 @@ export class Scope implements Environment {
         }`,
       );
     }
-    const { realm } = this;
-    const entry = realm.push(this, site);
+    const { sandbox } = this;
+    const entry = sandbox.push(this, site);
     try {
-      return dispatch({ realm, scope: this, fn, self, args, target });
+      return dispatch({ sandbox, scope: this, fn, self, args, target });
     } finally {
-      realm.top = entry.below;
+      sandbox.top = entry.below;
     }
   }
 
@@ -212,27 +249,30 @@ export class Scope implements Environment {
 
   /** Reads a property whose use is reported apart. */
   peek(site: number, object: Any, key: Any): unknown {
-    const { realm } = this;
+    const { sandbox } = this;
     const entry = this.#access(site, object, key, undefined);
     try {
       const value = object[key];
-      if (key === "prototype") realm.decorated.add(object);
+      if (key === "prototype") sandbox.decorated.add(object);
       // What hangs on the runtime's objects is the runtime's too.
-      if (typeof value === "object" && value && typeof object === "object") {
-        const { library, changed } = realm;
-        if (library.pinOf(object) !== undefined && !changed.has(object)) {
+      if (typeof value === "object" && value && Object(object) === object) {
+        const { library, changed } = sandbox;
+        if (
+          library.pinOf(object) !== undefined && !changed.has(object) &&
+          !sandbox.proxies.has(object)
+        ) {
           library.pin(value);
         }
       }
       return value;
     } finally {
-      realm.top = entry.below;
+      sandbox.top = entry.below;
     }
   }
 
   got(key: PropertyKey, value: unknown): unknown {
-    if (typeof value === "number" && this.realm.tallies) {
-      this.realm.library.properties.get(key)?.seen(value);
+    if (typeof value === "number" && this.sandbox.tallies) {
+      this.sandbox.library.properties.get(key)?.seen(value);
     }
     return value;
   }
@@ -244,20 +284,20 @@ export class Scope implements Environment {
     value: unknown,
     quietly = false,
   ): unknown {
-    const { realm } = this;
+    const { sandbox } = this;
     const entry = this.#access(site, object, key, value);
     try {
-      realm.touch(object);
+      sandbox.touchKey(object, key);
       if (typeof key !== "number" && ArrayBuffer.isView(targetOf(object))) {
-        realm.decorated.add(object);
+        sandbox.decorated.add(object);
       }
-      if (key === "__proto__") realm.blind = true;
+      if (key === "__proto__") sandbox.blind = true;
       if (quietly && object !== null && object !== undefined) {
         Reflect.set(Object(object), key, value, object);
       } else object[key] = value;
       return value;
     } finally {
-      realm.top = entry.below;
+      sandbox.top = entry.below;
     }
   }
 
@@ -277,7 +317,7 @@ export class Scope implements Environment {
     try {
       return access();
     } finally {
-      this.realm.top = entry.below;
+      this.sandbox.top = entry.below;
     }
   }
 
@@ -286,8 +326,8 @@ export class Scope implements Environment {
     object: unknown,
     key: unknown,
     value: unknown,
-  ): Realm["top"] & object {
-    const entry = this.realm.push(this, site);
+  ): Sandbox["top"] & object {
+    const entry = this.sandbox.push(this, site);
     // Converting an object to a key runs code of its own.
     if (typeof key === "object" || typeof key === "function") return entry;
     entry.expects = "any";
@@ -296,15 +336,17 @@ export class Scope implements Environment {
     return entry;
   }
 
-  touched(object: unknown): unknown {
-    this.realm.touch(object);
-    if (ArrayBuffer.isView(targetOf(object))) this.realm.decorated.add(object);
+  touched(object: unknown, key?: unknown): unknown {
+    this.sandbox.touchKey(object, key);
+    if (ArrayBuffer.isView(targetOf(object))) {
+      this.sandbox.decorated.add(object);
+    }
     return object;
   }
 
   /** An object is about to be spread. */
   exposed(object: unknown): unknown {
-    const { library } = this.realm;
+    const { library } = this.sandbox;
     if (library.properties.size > 0 && object) {
       library.expose(Object.keys(object));
     }
@@ -312,10 +354,10 @@ export class Scope implements Environment {
   }
 
   global(name: string, mayBeMissing = false): unknown {
-    const { realm, realm: { global } } = this;
+    const { sandbox, sandbox: { global } } = this;
     const value = global[name];
     if (value === global || Object.hasOwn(global, name)) {
-      realm.readsGlobal = true;
+      sandbox.readsGlobal = true;
     }
     if (value !== undefined || mayBeMissing || name in global) return value;
     throw new ReferenceError(`${name} is not defined`);
@@ -323,15 +365,18 @@ export class Scope implements Environment {
 
   setGlobal(name: string, value: unknown, strict: boolean): unknown {
     if (strict) this.global(name);
-    return this.realm.global[name] = value;
+    this.sandbox.touch(this.sandbox.global);
+    return this.sandbox.global[name] = value;
   }
 
   // Counters. Only the last move of a replay can tell anything new.
 
   counted(index: number, old: unknown, now: unknown): unknown {
-    const { leap, tallies } = this.realm;
+    const { shortcut, tallies } = this.sandbox;
     const counter = this.code.counters[index];
-    if (leap?.counter === counter && leap.from === old) return leap.to;
+    if (shortcut?.counter === counter && shortcut.from === old) {
+      return shortcut.to;
+    }
     if (tallies) {
       counter.updated(old, now);
       tallyOf(tallies, counter).updates.push([old as number, now as number]);
@@ -340,22 +385,22 @@ export class Scope implements Environment {
   }
 
   reset(index: number, value: unknown): unknown {
-    const { tallies } = this.realm;
+    const { tallies } = this.sandbox;
     if (tallies) tallyOf(tallies, this.code.counters[index]).wasReset = true;
     return value;
   }
 
   seen(index: number, value: unknown): unknown {
-    if (this.realm.tallies) this.code.counters[index].seen(value);
+    if (this.sandbox.tallies) this.code.counters[index].seen(value);
     return value;
   }
 
   compared(index: number, other: unknown): void {
-    if (this.realm.tallies) this.code.counters[index].compared(other);
+    if (this.sandbox.tallies) this.code.counters[index].compared(other);
   }
 
   divided(index: number, by: unknown): void {
-    if (this.realm.tallies) this.code.counters[index].divided(by);
+    if (this.sandbox.tallies) this.code.counters[index].divided(by);
   }
 
   masked(index: number, mask: unknown): void {
@@ -367,7 +412,7 @@ export class Scope implements Environment {
 
   addedTo(index: number, sum: number, value: unknown): unknown {
     const { counters } = this.code;
-    if (this.realm.tallies) counters[index].addedTo(counters[sum], value);
+    if (this.sandbox.tallies) counters[index].addedTo(counters[sum], value);
     return value;
   }
 }

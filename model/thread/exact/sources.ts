@@ -2,29 +2,33 @@
 // of functions that are given in memory.
 
 import { natureOf } from "../../runtime/natives.ts";
-import type { Module } from "../../source/graph.ts";
+import type { Callable } from "../../runtime/simulation.ts";
+import type { Graph } from "../../source/graph.ts";
 import { instrumentExpression } from "../../source/instrument.ts";
-import { type Unit, Unsupported } from "../../source/unit.ts";
+import type { Unit } from "../../source/unit.ts";
+import { Unsupported } from "../../errors.ts";
 import { originalOf } from "../opaque/code.ts";
 import type { Source } from "./code.ts";
-import { Graph, Modules } from "./modules.ts";
 import { Scope } from "./scope.ts";
 
 /** Globals that are no part of the language, and yet unlikely to be anything else. */
 const PLATFORM =
-  /^(?:\$\$\w+|undefined|NaN|Infinity|globalThis|self|performance|crypto|structuredClone|queueMicrotask|(?:set|clear)(?:Timeout|Interval|Immediate)|Promise|Abort(?:Controller|Signal)|Event(?:Target)?)$/;
+  /^(?:\$\$\w+|undefined|NaN|Infinity|globalThis|self|performance|crypto|structuredClone|queueMicrotask|(?:set|clear)(?:Timeout|Interval|Immediate)|Promise|Abort(?:Controller|Signal)|(?:Custom)?Event|EventTarget|(?:Async)?DisposableStack)$/;
 /** Code that names one of these would leave work behind if it ran as it is. */
 const DEFERRING =
   /^(?:\$\$(?:async|await)\w*|queueMicrotask|set(?:Timeout|Interval|Immediate)|Promise|AbortSignal)$/;
 
 const units = new WeakMap<object, Unit>();
 
-export function fromFiles(root: Module): Source {
-  const graph = new Graph(root);
+export function fromFiles(graph: Graph): Source {
   return {
-    load(realm) {
-      return Object(new Modules(realm, graph).load(root).required);
-    },
+    graph,
+    load: (sandbox) =>
+      Object(
+        (sandbox.services.part(sandbox, "loader").loadHarness as Callable)(
+          graph.root.id,
+        ),
+      ),
   };
 }
 
@@ -46,13 +50,13 @@ export function fromText(exports: object): Source {
   );
   return {
     original: defers ? undefined : (...args) => originalOf(exports, ...args),
-    load: (realm) =>
+    load: (sandbox) =>
       Object.fromEntries(entries.map(({ key, unit, data }) => {
         if (!unit) {
           return [key, Object(data) === data ? structuredClone(data) : data];
         }
-        const code = realm.library.compile(unit);
-        const made = code.evaluate(new Scope(realm, code)) as object;
+        const code = sandbox.library.compile(unit);
+        const made = code.evaluate(new Scope(sandbox, code)) as object;
         return [
           key,
           typeof made === "function" ? made : Object.values(made)[0],

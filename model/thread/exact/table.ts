@@ -3,45 +3,58 @@
 
 import { Doubt, Restart } from "../../errors.ts";
 import { place } from "../../lines.ts";
-import { OK, sameOperation } from "../../machine/operation.ts";
+import { OK, readsValue, sameOperation } from "../../machine/operation.ts";
 import type { Program } from "../../machine/program.ts";
 import {
   type Count,
   type Edge,
+  type Forecast,
   type Frontier,
   type Local,
   type Move,
   RETURNED,
   type Script,
 } from "../../machine/table.ts";
-import { StateSet } from "../../state_set.ts";
 import { Automaton, cut } from "../automaton.ts";
 import type { EngineTable, Rules } from "../code.ts";
 import type { Plan, Replay } from "../replay.ts";
-import { isSpin, turnFrom } from "../turns.ts";
+import { isSpin, iterationFrom } from "../iterations.ts";
 import type { Counter, Ledger } from "./counters.ts";
 import { advance, type Doorway, keyOf } from "./doorway.ts";
-import type { Fingerprint } from "./fingerprint.ts";
-import type { Tally } from "./realm.ts";
+import type { Tally } from "./sandbox.ts";
+import { RunAhead } from "./run_ahead.ts";
 
-/** What one replay has found. */
-export interface Sighting {
-  readonly replay: Replay;
+/** A fingerprint that has been filed. */
+export interface Print {
+  /** Two are equal only if their ids are. An opaque one has -1, and is like no other. */
+  readonly id: number;
+  readonly counters: readonly (readonly [Counter, number])[];
+  readonly weight: number;
+}
+
+/** Where one move has led. */
+export interface Sighting
+  extends Pick<Replay, "frontier" | "ended" | "recorded" | "complete"> {
   /** Missing where the thread cannot go on. */
-  readonly print: Fingerprint | undefined;
+  readonly print: Print | undefined;
   readonly tallies: ReadonlyMap<Counter, Tally>;
-  /** Whether its last move called something whose state cannot be seen. */
+  /** Whether the move called something whose state cannot be seen. */
   readonly tainted: boolean;
+}
+
+export interface Request extends Pick<Plan, "script" | "peek"> {
+  readonly thread: number;
+  readonly from?: Local;
+  readonly guessing: boolean;
+  /** It may give one more move to make. */
+  onward?(sighting: Sighting): Move | undefined;
 }
 
 export interface Runner {
   readonly ledger: Ledger;
-  run(
-    thread: number,
-    plan: Omit<Plan, "grain">,
-    from: Local | undefined,
-    guessing: boolean,
-  ): Sighting;
+  readonly timeoutsInARow: number;
+  /** Returns where the script leads, and then where each onward move does. */
+  run(request: Request): Sighting[];
   /** Puts lines into a throw or a fault, where the instrumented code has none. */
   explain(thread: number, script: Script, frontier: Frontier): Frontier;
   audit(table: ExactTable): void;
@@ -57,10 +70,24 @@ interface Identity {
   readonly doorway: Doorway;
 }
 
+/** What is known of a local state's history, so that none has to be walked through. */
+interface Past {
+  /** An earlier local state, which is far back for few. Following these finds any quickly. */
+  readonly skip: Local;
+  /** How often the history has been at this site. */
+  readonly visits: number;
+  /** How many replays it took to find. */
+  readonly replays: number;
+}
+
 /** A history that has come back to one step this often is tested for having an end. */
 const SUSPECT = [40, 160, 640];
 const PROBE_STEPS = 2 ** 15;
-const MAX_DEPTH = 2_000;
+/** The most steps that a history may have, and the most replays that may go into one. */
+const MAX_DEPTH = 100_000;
+const MAX_REPLAYS = 2_000;
+/** How far back to look for the last iteration of a loop. */
+const MAX_ITERATION = 400;
 /** Until the table has this many edges, starting over is cheaper than keeping spare states. */
 const YOUNG = 4_000;
 const MAX_WEIGHT = 500_000;
@@ -70,9 +97,13 @@ export class ExactTable extends Automaton implements EngineTable {
 
   readonly #runner: Runner;
   readonly #tracksWaiting: boolean;
-  readonly #prints = new StateSet();
   readonly #byKey = new Map<string, Local>();
   readonly #identities: Identity[] = [];
+  readonly #pasts: Past[] = [];
+  /** By `base`, how many local states have it. */
+  readonly #bases = new Map<string, number>();
+  /** The fingerprints that it has met, with their threads, counters and the values read next. */
+  readonly #met = new Set<string>();
   /** How many words its fingerprints have in all. */
   #weight = 0;
 
@@ -88,44 +119,105 @@ export class ExactTable extends Automaton implements EngineTable {
     return this.#weight > MAX_WEIGHT;
   }
 
+  get timeoutsInARow(): number {
+    return this.#runner.timeoutsInARow;
+  }
+
   audit(): void {
     this.#runner.audit(this);
   }
 
   protected begin(thread: number): Local {
-    const sighting = this.#runner.run(thread, { script: [] }, undefined, false);
+    const [sighting] = this.#runner.run({
+      thread,
+      script: [],
+      guessing: false,
+    });
     this.#runner.ledger.settle();
-    return this.#reach(sighting, thread, undefined, [], []);
+    return this.#reach(sighting, thread, undefined, [], true);
   }
 
-  protected follow(from: Local, move: Move, peek?: Plan["peek"]): Edge {
-    const script = this.scriptThrough(from, move);
-    const sighting = this.#runner.run(
-      from.thread,
-      { script, peek },
-      from,
-      this.guessing,
-    );
-    const { replay } = sighting;
-    this.#runner.ledger.settle();
-    if (!replay.complete) throw this.unrepeatable(from.site, replay);
+  protected learn(from: Local, move: Move, forecast?: Forecast): Edge {
+    const { kind, memory } = this.program;
+    const ahead = forecast && new RunAhead(forecast, memory, move);
+    // The tables of these are small, and are filled in by other means.
+    const goesAhead = ahead && !this.guessing && kind !== "variant" &&
+      kind !== "model";
+    const [first, ...rest] = this.#run(from, move, {
+      peek: ahead?.peek,
+      onward: goesAhead
+        ? (sighting) =>
+          ahead.next(
+            sighting,
+            (move) => this.#isNew(from.thread, sighting, move),
+          )
+        : undefined,
+    });
+    const asked = this.file(this.#edge(from, move, first, true));
+    for (let i = 0, last = asked; i < rest.length; i++) {
+      const { to } = last;
+      const next = ahead!.moves[i];
+      if (to.op.kind === "fault") break;
+      if (to.origin !== last && !this.#standsForItself(to)) break;
+      last = this.known(to, next) ??
+        this.file(this.#edge(to, next, rest[i], false));
+    }
+    return asked;
+  }
 
+  #run(
+    from: Local,
+    move: Move,
+    more: Pick<Request, "peek" | "onward">,
+  ): Sighting[] {
+    const sightings = this.#runner.run({
+      thread: from.thread,
+      script: this.scriptThrough(from, move),
+      from,
+      guessing: this.guessing,
+      ...more,
+    });
+    this.#runner.ledger.settle();
+    if (!sightings[0].complete) {
+      throw this.unrepeatable(from.site, sightings[0]);
+    }
+    return sightings;
+  }
+
+  /** Whether a move from a sighting is likely to be a new edge. */
+  #isNew(thread: number, { print }: Sighting, { op, result }: Move): boolean {
+    const { id, counters } = print!;
+    if (id < 0) return true;
+    const isExact = counters.every(([counter]) => !counter.merging);
+    const base = `${thread} ${id} ${isExact && readsValue(op) ? result : ""}`;
+    const { size } = this.#met;
+    return this.#met.add(keyFor({ base, counters })).size > size;
+  }
+
+  /** Whether every history that leads to a local state would make the same edges from it. */
+  #standsForItself({ id, op }: Local): boolean {
+    return op.kind !== "plain" && this.#identities[id] !== undefined &&
+      this.#identities[id].counters.every(([counter]) => !counter.merging);
+  }
+
+  /** `isAsked` says that a replay was made for this edge. */
+  #edge(from: Local, move: Move, sighting: Sighting, isAsked: boolean): Edge {
     const made = {
       ...move,
-      block: move.block ?? replay.recorded,
+      block: move.block ?? sighting.recorded,
       site: from.site,
     };
-    const { doorway, spin } = this.#tracksWaiting && !replay.ended
+    const { doorway, spin } = this.#tracksWaiting && !sighting.ended
       ? advance(
         this.#identities[from.id].doorway,
         made,
-        replay.frontier,
+        sighting.frontier,
         this.program.memory,
       )
       : { doorway: [], spin: false };
-    const edge = this.newEdge(from, move, replay, spin);
-    edge.to = this.#reach(sighting, from.thread, edge, doorway, script);
-    edge.closes = edge.to.origin !== edge && isInHistory(edge.to, from);
+    const edge = this.newEdge(from, move, sighting, spin);
+    edge.to = this.#reach(sighting, from.thread, edge, doorway, isAsked);
+    edge.closes = edge.to.origin !== edge && this.#isInHistory(edge.to, from);
     if (sighting.print) this.#leaveOpen(edge, sighting);
     return edge;
   }
@@ -135,12 +227,13 @@ export class ExactTable extends Automaton implements EngineTable {
     thread: number,
     origin: Edge | undefined,
     doorway: Doorway,
-    script: Script,
+    isAsked: boolean,
   ): Local {
-    const { replay: { frontier }, print, tainted } = sighting;
+    const { frontier, print, tainted } = sighting;
     const { op } = frontier;
     if (op.kind === "return" && !frontier.ending) return this.locals[RETURNED];
     if (!print) {
+      const script = origin ? this.scriptThrough(origin.from, origin) : [];
       const explained = origin?.block
         ? frontier
         : this.#runner.explain(thread, script, frontier);
@@ -152,14 +245,12 @@ export class ExactTable extends Automaton implements EngineTable {
       : origin
       ? this.#identities[origin.from.id].taint
       : 0;
-    const { words, counters } = print;
-    const base = print.opaque ? undefined : [
-      thread,
-      this.#prints.add(Int32Array.from(words), words.length),
-      taint,
-      ...Object.values(op),
-      keyOf(doorway),
-    ].join();
+    const { id, counters, weight } = print;
+    const base = id < 0
+      ? undefined
+      : `${thread} ${id} ${taint} ${op.kind} ${op.word} ${op.a} ${op.b} ${op.c} ${op.phase} ${
+        keyOf(doorway)
+      }`;
     const identity = { base, counters, taint, doorway };
     const known = this.#find(identity) ??
       (origin && this.#noticeCounters(origin, identity)
@@ -167,12 +258,38 @@ export class ExactTable extends Automaton implements EngineTable {
         : undefined);
     if (known) return known;
 
-    const why = origin && this.#runaway(origin, frontier, identity);
+    const past = origin && this.#pastOf(origin.from, frontier, isAsked);
+    const why = past && this.#runaway(origin, frontier, identity, past);
     const local = this.add(why ? cut(frontier, why) : frontier, thread, origin);
     this.#identities[local.id] = identity;
-    this.#weight += words.length;
+    this.#pasts[local.id] = past ?? { skip: local, visits: 0, replays: 0 };
+    this.#weight += weight;
     if (base) this.#byKey.set(keyFor(identity), local);
+    if (base && counters.length > 0) {
+      this.#bases.set(base, (this.#bases.get(base) ?? 0) + 1);
+    }
     return local;
+  }
+
+  #pastOf(from: Local, { site }: Frontier, isAsked: boolean): Past {
+    const { skip, replays } = this.#pasts[from.id];
+    const further = this.#pasts[skip.id].skip;
+    const [last] = latest(from, 1, (each) => each.site === site);
+    return {
+      skip: from.depth - skip.depth === skip.depth - further.depth
+        ? further
+        : from,
+      visits: last ? this.#pasts[last.id].visits + 1 : 0,
+      replays: replays + Number(isAsked),
+    };
+  }
+
+  #isInHistory(earlier: Local, local: Local): boolean {
+    while (local.depth > earlier.depth) {
+      const { skip } = this.#pasts[local.id];
+      local = skip.depth >= earlier.depth ? skip : local.origin!.from;
+    }
+    return local === earlier;
   }
 
   #find(identity: Identity): Local | undefined {
@@ -181,16 +298,18 @@ export class ExactTable extends Automaton implements EngineTable {
 
   /** Starts merging a counter that alone tells this state from two before it. */
   #noticeCounters(edge: Edge, { base, counters }: Identity): boolean {
-    if (!base || counters.length === 0) return false;
-    const twins = historyOf(edge.from).filter(({ id }) =>
-      this.#identities[id].base === base
+    if (!base || (this.#bases.get(base) ?? 0) < 2) return false;
+    const twins = latest(
+      edge.from,
+      2,
+      ({ id }) => this.#identities[id].base === base,
     );
     if (twins.length < 2) return false;
     const [last, earlier] = twins.map(({ id }) =>
       this.#identities[id].counters
     );
     const inSpin = isSpin(
-      turnFrom(twins[0], edge.from, edge),
+      iterationFrom(twins[0], edge.from, edge),
       this.program.memory,
     );
     const noticed = counters.filter(([counter, value], i) =>
@@ -206,10 +325,14 @@ export class ExactTable extends Automaton implements EngineTable {
    * last of those, a step that counts leads out of the gap, so it gets a second edge.
    */
   #leaveOpen(edge: Edge, { print, tallies }: Sighting): void {
+    if (
+      print!.counters.length +
+          this.#identities[edge.from.id].counters.length === 0
+    ) return;
     const before = inGaps(this.#identities[edge.from.id].counters);
     const after = inGaps(print!.counters);
     const counts: Count[] = [];
-    let leap: Move["leap"];
+    let shortcut: Move["shortcut"];
     for (
       const counter of new Set([...before, ...after].map(([each]) => each))
     ) {
@@ -237,18 +360,22 @@ export class ExactTable extends Automaton implements EngineTable {
           delta: carriesOn ? now[0] - old[0] : undefined,
         });
       }
-      if (!first || !carriesOn || edge.leap) continue;
+      // A loop that adds to a word would have no end of states, if it had no end.
+      if (now.length > 0 && accumulates(edge.op)) counter.closeGaps();
+      if (!first || !carriesOn || edge.shortcut) continue;
       // The machine offers no choice on these steps, nor two on any.
       const isForced = edge.op.kind === "lap" ||
         (edge.op.kind === "wait" && edge.result === OK);
       // The value that stands for the gap must itself stay inside it.
-      if (isForced || leap || now.length === 0) counter.closeGaps();
-      else leap = { counter, from: old[0], to: counter.lastInGap(old[0])! };
+      if (isForced || shortcut || now.length === 0) counter.closeGaps();
+      else shortcut = { counter, from: old[0], to: counter.lastInGap(old[0])! };
     }
     this.#runner.ledger.settle();
     if (counts.length > 0) edge.counts = counts;
     const { from, op, result, block } = edge;
-    if (leap) edge.jump = this.follow(from, { op, result, block, leap });
+    if (!shortcut) return;
+    const move = { op, result, block, shortcut };
+    edge.jump = this.#edge(from, move, this.#run(from, move, {})[0], true);
   }
 
   /** Why a thread seems to have no end of states, if it does. */
@@ -256,12 +383,13 @@ export class ExactTable extends Automaton implements EngineTable {
     edge: Edge,
     { op, site }: Frontier,
     identity: Identity,
+    past: Past,
   ): Doubt | undefined {
-    if (edge.from.depth + 1 < SUSPECT[0]) return undefined;
-    const visits = historyOf(edge.from).filter((each) => each.site === site);
-    const endless = edge.from.depth >= MAX_DEPTH ||
-      (SUSPECT.includes(visits.length) && this.#goesOn(edge, visits, op));
-    if (!endless) return undefined;
+    const isTooLong = edge.from.depth >= MAX_DEPTH ||
+      past.replays > MAX_REPLAYS;
+    if (!isTooLong && !SUSPECT.includes(past.visits)) return undefined;
+    const visits = latest(edge.from, Infinity, (each) => each.site === site);
+    if (!isTooLong && !this.#goesOn(edge, visits, op)) return undefined;
 
     const before = visits[0] && this.#identities[visits[0].id];
     const [counter] = before?.base === identity.base
@@ -274,27 +402,37 @@ export class ExactTable extends Automaton implements EngineTable {
       : counter
       ? `${counter.name}${
         place(counter.at)
-      } counts its turns, and is used for more than comparisons`
-      : "its state is new at every turn";
+      } counts its iterations, and is used for more than comparisons`
+      : "its state is new at every iteration";
     return new Doubt(`Cannot fold the loop${place(site.at)}: ${why}`);
   }
 
-  /** Whether the latest turn can be taken many thousands of times more. */
+  /** Whether the latest iteration can be taken many thousands of times more. */
   #goesOn(edge: Edge, visits: readonly Local[], op: Frontier["op"]): boolean {
     const head = visits.find((each) => sameOperation(each.op, op));
-    const moves = head ? turnFrom(head, edge.from, edge) : [];
+    const moves = head ? iterationFrom(head, edge.from, edge) : [];
     if (!head || !isSpin(moves, this.program.memory)) return false;
     const times = Math.ceil(PROBE_STEPS / moves.length);
     const script = [...this.scriptThrough(edge.from, edge), { moves, times }];
-    return this.#runner.run(edge.from.thread, { script }, undefined, true)
-      .replay.complete;
+    return this.#runner.run({
+      thread: edge.from.thread,
+      script,
+      guessing: true,
+    })[0].complete;
   }
 }
 
-function keyFor({ base, counters }: Identity): string {
+function keyFor(
+  { base, counters }: Pick<Identity, "base" | "counters">,
+): string {
+  if (counters.length === 0) return base!;
   return `${base} ${
     counters.map(([counter, value]) => counter.classOf(value))
   }`;
+}
+
+function accumulates({ kind, a }: Move["op"]): boolean {
+  return (kind === "add" || kind === "sub") && Number(a) !== 0;
 }
 
 function inGaps(counters: Identity["counters"]): Identity["counters"] {
@@ -303,16 +441,20 @@ function inGaps(counters: Identity["counters"]): Identity["counters"] {
   );
 }
 
-/** A local state and those before it, the latest first. */
-function historyOf(local: Local): Local[] {
-  const history = [];
-  for (let at: Local | undefined = local; at; at = at.origin?.from) {
-    history.push(at);
+/** The most recent local states in a history that pass a test, the latest first. */
+function latest(
+  local: Local,
+  most: number,
+  test: (each: Local) => boolean,
+): Local[] {
+  const found = [];
+  let at: Local | undefined = local;
+  for (
+    ;
+    at && found.length < most && at.depth > local.depth - MAX_ITERATION;
+    at = at.origin?.from
+  ) {
+    if (test(at)) found.push(at);
   }
-  return history;
-}
-
-function isInHistory(earlier: Local, local: Local): boolean {
-  while (local.depth > earlier.depth) local = local.origin!.from;
-  return local === earlier;
+  return found;
 }

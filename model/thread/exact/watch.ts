@@ -5,7 +5,7 @@ import type { Binding } from "../../source/unit.ts";
 import type { Copy } from "../code.ts";
 import type { Ledger } from "./counters.ts";
 import { type Atoms, Fingerprint } from "./fingerprint.ts";
-import type { Realm } from "./realm.ts";
+import type { Sandbox } from "./sandbox.ts";
 
 /** A variable of the module with this code, or the global object. */
 type Watched =
@@ -23,50 +23,52 @@ export class Watch {
   }
 
   /** A copy whose last call is `check`, and notes what that reads. */
-  watching(realm: Realm, copy: Copy): Copy {
+  watching(sandbox: Sandbox, copy: Copy): Copy {
     return {
       ...copy,
       call: (fn, args) => {
         if (fn !== copy.exports.check) return copy.call(fn, args);
-        for (const { wasRead } of realm.modules.values()) wasRead.length = 0;
-        realm.readsGlobal = false;
+        for (const { wasRead } of sandbox.modules.values()) wasRead.length = 0;
+        sandbox.readsGlobal = false;
         try {
           return copy.call(fn, args);
         } finally {
-          this.#noteReads(realm);
+          this.#noteReads(sandbox);
         }
       },
     };
   }
 
   /** Keeps the variables in a thread's state, though it may never read them again. */
-  add(realm: Realm, print: Fingerprint): void {
-    for (const watched of this.#watched.values()) addTo(print, realm, watched);
+  add(sandbox: Sandbox, print: Fingerprint): void {
+    for (const watched of this.#watched.values()) {
+      addTo(print, sandbox, watched);
+    }
   }
 
-  noteStart(realm: Realm, thread: number, atoms: Atoms): void {
+  noteStart(sandbox: Sandbox, thread: number, atoms: Atoms): void {
     if (this.#starts.has(thread)) return;
     const all = [...this.#watched.values()];
     this.#starts.set(
       thread,
-      new Map(all.map((each) => [each, describe(realm, each, atoms)])),
+      new Map(all.map((each) => [each, describe(sandbox, each, atoms)])),
     );
   }
 
   /** The name of a variable that is not as it was when the thread started. */
-  changed(realm: Realm, thread: number, atoms: Atoms): string | undefined {
+  changed(sandbox: Sandbox, thread: number, atoms: Atoms): string | undefined {
     for (const [watched, start] of this.#starts.get(thread)!) {
-      if (start && describe(realm, watched, atoms) === start) continue;
+      if (start && describe(sandbox, watched, atoms) === start) continue;
       return watched === "globalThis"
         ? watched
         : `the module variable ${watched.binding.name}`;
     }
   }
 
-  #noteReads(realm: Realm): void {
+  #noteReads(sandbox: Sandbox): void {
     const { size } = this.#watched;
-    if (realm.readsGlobal) this.#watched.set("globalThis", "globalThis");
-    for (const [code, { wasRead, id, code: { unit } }] of realm.modules) {
+    if (sandbox.readsGlobal) this.#watched.set("globalThis", "globalThis");
+    for (const [code, { wasRead, id, code: { unit } }] of sandbox.modules) {
       wasRead.forEach((_, index) => {
         const binding = unit.scopes[id].bindings[index];
         if (!this.#watched.has(binding)) {
@@ -80,9 +82,9 @@ export class Watch {
   }
 }
 
-function addTo(print: Fingerprint, realm: Realm, watched: Watched): void {
-  if (watched === "globalThis") return print.value(realm.global);
-  const module = realm.modules.get(watched.code);
+function addTo(print: Fingerprint, sandbox: Sandbox, watched: Watched): void {
+  if (watched === "globalThis") return print.value(sandbox.global);
+  const module = sandbox.modules.get(watched.code);
   if (!module) return;
   // Two of its values must not be one state, if one of them is a change.
   module.code.counters[watched.binding.counter ?? -1]?.keepExact();
@@ -90,9 +92,9 @@ function addTo(print: Fingerprint, realm: Realm, watched: Watched): void {
 }
 
 /** Empty if it cannot be seen into. */
-function describe(realm: Realm, watched: Watched, atoms: Atoms): string {
-  const print = new Fingerprint(realm, atoms, false);
-  addTo(print, realm, watched);
+function describe(sandbox: Sandbox, watched: Watched, atoms: Atoms): string {
+  const print = new Fingerprint(sandbox, atoms, "without modules");
+  addTo(print, sandbox, watched);
   const { opaque, words, counters } = print.complete();
   for (const [counter] of counters) counter.keepExact();
   return opaque ? "" : `${words} ${counters.map(([, value]) => value)}`;

@@ -1,5 +1,5 @@
 // Tests the table against the code that it stands for. The table is right if the
-// code repeats itself, and forgets the turns of its loops.
+// code repeats itself, and forgets the iterations of its loops.
 
 import { sameOperation } from "../../machine/operation.ts";
 import {
@@ -18,7 +18,7 @@ import type { Folder, Loop } from "./loops.ts";
 /** A table, and the code that it stands for. */
 export interface Audited extends Table {
   readonly folder: Folder;
-  /** The loop whose turn an edge completes, and the loops that begin at a local state. */
+  /** The loop whose iteration an edge completes, and the loops that begin at a local state. */
   readonly closing: ReadonlyMap<Edge, Loop>;
   readonly opening: ReadonlyMap<Local, readonly Loop[]>;
   replay(thread: number, script: Script, locate: boolean): Replay;
@@ -29,9 +29,9 @@ export interface Audited extends Table {
 const MIN_REPLAYS = 1_200;
 /** With more histories than this, the longer tests run on a covering sample. */
 const SAMPLE_FROM = 60;
-/** Extra turns to insert into every history, and into the sample. */
-const FEW_TURNS = [1, 2];
-const MORE_TURNS = [
+/** Extra iterations to insert into every history, and into the sample. */
+const FEW_ITERATIONS = [1, 2];
+const MORE_ITERATIONS = [
   ...Array.from({ length: 62 }, (_, i) => i + 3),
   ...[99, 100, 127, 128, 255, 256, 999, 1_000, Infinity],
 ];
@@ -47,9 +47,9 @@ export function audit(table: Audited): void {
   const all = leaves(table);
   const sample = all.length > SAMPLE_FROM ? cover(table, all) : all;
   auditRepetition(table, all);
-  for (const leaf of all) auditLoops(table, leaf, FEW_TURNS);
+  for (const leaf of all) auditLoops(table, leaf, FEW_ITERATIONS);
   for (const leaf of sample) {
-    auditLoops(table, leaf, isLong(leaf) ? [Infinity] : MORE_TURNS);
+    auditLoops(table, leaf, isLong(leaf) ? [Infinity] : MORE_ITERATIONS);
     auditMixedLoops(table, leaf);
   }
   auditWalks(table);
@@ -132,7 +132,7 @@ function auditRepetition(table: Audited, all: readonly Edge[]): void {
   }
 }
 
-/** Inserts extra turns of each loop on a history, and expects the same ending. */
+/** Inserts extra iterations of each loop on a history, and expects the same ending. */
 function auditLoops(
   table: Audited,
   leaf: Edge,
@@ -141,9 +141,9 @@ function auditLoops(
   const path = pathThrough(leaf);
   for (const [i, { from }] of path.entries()) {
     for (const loop of table.opening.get(from) ?? []) {
-      const most = mostTurns(table, loop, path.slice(i));
+      const most = mostIterations(table, loop, path.slice(i));
       for (const times of new Set(counts.map((n) => Math.min(n, most)))) {
-        if (agrees(table, path, withTurns(table, path, i, loop, times))) {
+        if (agrees(table, path, withIterations(table, path, i, loop, times))) {
           continue;
         }
         auditRepetition(table, [leaf]);
@@ -153,15 +153,18 @@ function auditLoops(
   }
 }
 
-/** Inserts a turn of every endless loop on a history at once, in both orders. */
+/** Inserts an iteration of every endless loop on a history at once, in both orders. */
 function auditMixedLoops(table: Audited, leaf: Edge): void {
   const path = pathThrough(leaf);
   const endless = ({ from }: Edge) =>
     (table.opening.get(from) ?? []).filter((loop) => loop.endless);
   if (path.flatMap(endless).length < 2) return;
   const script = path.flatMap((edge) => {
-    const turns = endless(edge).map(({ turn }) => ({ moves: turn, times: 1 }));
-    return [...turns, ...turns.toReversed(), ...scriptOf([edge])];
+    const iterations = endless(edge).map(({ iteration }) => ({
+      moves: iteration,
+      times: 1,
+    }));
+    return [...iterations, ...iterations.toReversed(), ...scriptOf([edge])];
   });
   if (agrees(table, path, script)) return;
   auditRepetition(table, [leaf]);
@@ -169,8 +172,8 @@ function auditMixedLoops(table: Audited, leaf: Edge): void {
 }
 
 /**
- * Walks the table at random, through its back edges too. A turn of an inner loop can
- * leave a mark that shows only after a turn of the outer one.
+ * Walks the table at random, through its back edges too. An iteration of an inner loop can
+ * leave a mark that shows only after an iteration of the outer one.
  */
 function auditWalks(table: Audited): void {
   if (table.closing.size === 0) return;
@@ -180,7 +183,7 @@ function auditWalks(table: Audited): void {
       ((noise = Math.imul(noise, 0x2c92_77b5) + 0x3c6e_f35f) >>> 8) % all.length
     ];
   const isEndless = (edge: Edge) => table.closing.get(edge)?.endless;
-  // Turns of an endless loop around a bounded one would use the bound up.
+  // Iterations of an endless loop around a bounded one would use the bound up.
   const usable = (edge: Edge | undefined): edge is Edge =>
     edge !== undefined && !edge.skips;
   for (let walk = 0; walk < WALKS; walk++) {
@@ -198,11 +201,17 @@ function auditWalks(table: Audited): void {
   }
 }
 
-function mostTurns(table: Audited, loop: Loop, rest: Path): number {
+function mostIterations(table: Audited, loop: Loop, rest: Path): number {
   if (loop.endless) {
-    return Math.min(loop.turns, Math.ceil(MAX_INSERTED / loop.turn.length));
+    return Math.min(
+      loop.iterations,
+      Math.ceil(MAX_INSERTED / loop.iteration.length),
+    );
   }
-  return Math.min(loop.turns, runOut(table, loop, rest)?.turns ?? Infinity);
+  return Math.min(
+    loop.iterations,
+    runOut(table, loop, rest)?.iterations ?? Infinity,
+  );
 }
 
 /** The loop by which the path uses up what is left of a bounded one. */
@@ -217,7 +226,7 @@ function runOut(
   );
 }
 
-function withTurns(
+function withIterations(
   table: Audited,
   path: Path,
   at: number,
@@ -225,14 +234,14 @@ function withTurns(
   times: number,
 ): Script {
   const rest = path.slice(at);
-  const skip = runOut(table, loop, rest)?.turn;
+  const skip = runOut(table, loop, rest)?.iteration;
   const shorten = (stretch: Stretch): Stretch =>
     stretch.moves === skip
       ? { moves: skip, times: stretch.times - times }
       : stretch;
   return [
     ...scriptOf(path.slice(0, at)),
-    { moves: loop.turn, times },
+    { moves: loop.iteration, times },
     ...scriptOf(rest).map(shorten),
   ];
 }

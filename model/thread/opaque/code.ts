@@ -9,8 +9,10 @@ import {
   type Site,
   type Table,
 } from "../../machine/table.ts";
-import { Clock, PUNCTUAL } from "../../runtime/clock.ts";
-import type { Callable, World } from "../../runtime/world.ts";
+import { Clock } from "../../runtime/clock.ts";
+import { packResult } from "../../runtime/clone.ts";
+import { Dice } from "../../runtime/dice.ts";
+import type { Callable, Simulation } from "../../runtime/simulation.ts";
 import type {
   Code,
   Copy,
@@ -20,9 +22,9 @@ import type {
   Rules,
   Subject,
 } from "../code.ts";
-import { userCodeEnds, userCodeStarts } from "../pulse.ts";
+import { userCodeEnds, userCodeStarts } from "../heartbeat.ts";
 import { NO_SITE, type Plan, Replay } from "../replay.ts";
-import { describeLoop, sampleAssumptions } from "../assumptions.ts";
+import { describeLoop } from "../../report/wording.ts";
 import { lineOf, userFrames } from "../stack.ts";
 import { arrives, leaves, pathThrough } from "./audit.ts";
 import { swapGlobals } from "./globals.ts";
@@ -36,11 +38,11 @@ export class OpaqueCode implements Code {
   #isSetUp = false;
 
   /** `why` says what kept it from being instrumented. */
-  constructor(readonly world: World, readonly why: string) {}
+  constructor(readonly simulation: Simulation, readonly why: string) {}
 
   /** Returns a function that swaps them back. */
   swapGlobals(): () => void {
-    return swapGlobals(() => this.active ? this.world : undefined);
+    return swapGlobals(() => this.active ? this.simulation : undefined);
   }
 
   use<T>(work: (copy: Copy) => T): T {
@@ -48,7 +50,7 @@ export class OpaqueCode implements Code {
       return work(this.copy(!this.#isSetUp));
     } finally {
       this.#isSetUp = true;
-      this.world.rethrow();
+      this.simulation.rethrow();
     }
   }
 
@@ -64,22 +66,26 @@ export class OpaqueCode implements Code {
     return new OpaqueEngine(this, subject, rules, false);
   }
 
-  copy(fresh: boolean, replay?: Replay): Copy {
-    const { exports, world } = this;
+  copy(fresh: boolean): Copy {
+    const { exports } = this;
     return {
       exports,
       fresh,
       call: (fn, args) => this.#running(() => fn.apply(exports, args)),
       bring: (fn) => fn,
-      run: (routine, args) =>
-        this.#running(() => {
-          world.thread = replay;
-          const { done, value } = routine(...args).next();
-          if (done) return value;
-          value.then(undefined, () => {});
-          return replay!.veto(this.asynchronous());
-        }),
+      countTasks: () => 0,
+      linger: () => undefined,
     };
+  }
+
+  run(replay: Replay, [routine, args]: ReturnType<Subject["start"]>): unknown {
+    return this.#running(() => {
+      this.simulation.thread = replay;
+      const { done, value } = routine(...args).next();
+      if (done) return value;
+      value.then(undefined, () => {});
+      return replay.veto(this.asynchronous());
+    });
   }
 
   asynchronous(): Doubt {
@@ -95,7 +101,7 @@ export class OpaqueCode implements Code {
       return work();
     } finally {
       this.active = false;
-      this.world.thread = undefined;
+      this.simulation.thread = undefined;
       userCodeEnds();
     }
   }
@@ -143,14 +149,13 @@ class OpaqueEngine implements Engine {
     return arrives(this.#replay(edge.from.thread, { script }, false), edge.to);
   }
 
-  assumptions(table: Table): string[] {
+  get assumptions(): string[] {
     const unseen = this.#subject.program.bytes
       ? ", and makes no plain access through a view from before the check"
       : "";
     return [
       `The code keeps no state outside the thread that runs it${unseen}. It is not instrumented (${this.#code.why}).`,
       ...this.loops.map(describeLoop),
-      ...sampleAssumptions(table),
     ];
   }
 
@@ -158,12 +163,16 @@ class OpaqueEngine implements Engine {
 
   #replay(
     thread: number,
-    plan: Omit<Plan, "grain">,
+    plan: Omit<Plan, "granularity">,
     locate: boolean,
     onlooker?: Onlooker,
   ): Replay {
-    const { world } = this.#code;
-    const replay = new Replay({ ...plan, grain: this.#rules.grain });
+    const { simulation } = this.#code;
+    const replay = new Replay({
+      ...plan,
+      granularity: this.#rules.granularity,
+      budget: this.#code.simulation.budget,
+    });
     const where = () => replay.where();
     replay.probe = {
       onMove: onlooker &&
@@ -172,19 +181,24 @@ class OpaqueEngine implements Engine {
       onFrontier: () => locate ? this.#site() : NO_SITE,
       caller: () => ({ id: 0, sizesTimeout: false }),
     };
-    world.id = thread + 1;
-    world.clock = new Clock(onlooker ? Infinity : PUNCTUAL);
-    if (this.#fresh) world.shared.beginCopy();
+    simulation.id = thread + 1;
+    simulation.clock = new Clock();
+    simulation.dice = new Dice(simulation);
+    if (onlooker) simulation.clock.timeoutsInARow = Infinity;
+    if (this.#fresh) simulation.shared.beginCopy();
     replay.run(() => {
-      const result = this.#subject.start(
-        this.#code.copy(this.#fresh, replay),
-        world.id,
+      const copy = this.#code.copy(this.#fresh);
+      const result = this.#code.run(
+        replay,
+        this.#subject.start(copy, simulation.id),
       );
       return result !== undefined && this.#subject.program.check
-        ? { result }
+        ? { result: packResult(simulation, result) }
         : undefined;
     });
-    if (world.inherits && locate) world.shared.inspect(replay.frontier.site.at);
+    if (simulation.inherits && locate) {
+      simulation.shared.inspect(replay.frontier.site.at);
+    }
     return replay;
   }
 
@@ -194,7 +208,7 @@ class OpaqueEngine implements Engine {
       `${frame.getFileName()}:${frame.getLineNumber()}:${frame.getColumnNumber()}`
     ).join();
     if (!this.#sites.has(key)) {
-      this.#sites.set(key, { id: this.#sites.size + 1, at: lineOf(frames[0]) });
+      this.#sites.set(key, { id: this.#sites.size + 1, at: lineOf(frames) });
     }
     return this.#sites.get(key)!;
   }
@@ -211,12 +225,12 @@ export function originalOf(
   exports: object,
   subject: Subject,
   rules: Rules,
-  { world }: Code,
+  { simulation }: Code,
 ): {
   witness: Engine["witness"];
   audit(table: Table): void;
 } {
-  const code = new OpaqueCode(world, "");
+  const code = new OpaqueCode(simulation, "");
   code.exports = exports;
   const engine = new OpaqueEngine(code, subject, rules, true);
   const swapped = <T>(work: () => T): T => {
@@ -235,7 +249,7 @@ export function originalOf(
         for (const leaf of leaves(table)) {
           const path = pathThrough(leaf);
           if (
-            audited.has(leaf) || path.some(({ leap }) => leap) ||
+            audited.has(leaf) || path.some(({ shortcut }) => shortcut) ||
             leaf.to.op.kind === "fault"
           ) continue;
           audited.add(leaf);

@@ -3,8 +3,12 @@
 
 import { patch, together } from "../../runtime/patch.ts";
 import { REPLACEMENTS } from "../../runtime/stand_ins.ts";
-import { WORKER_GLOBALS } from "../../runtime/worker.ts";
-import type { Callable, Replacement, World } from "../../runtime/world.ts";
+import { HARNESS_GLOBALS } from "../../runtime/worker.ts";
+import type {
+  Callable,
+  Replacement,
+  Simulation,
+} from "../../runtime/simulation.ts";
 
 const DEFERRED = "but only code that is instrumented can be asynchronous";
 
@@ -14,17 +18,20 @@ function refusal(
   prefix = "",
 ): Replacement {
   const real: Callable = holder && Reflect.get(holder, key);
-  return [holder, key, (world, self, args, target) => {
-    if (!world.thread) {
+  return [holder, key, (simulation, self, args, target) => {
+    if (!simulation.thread) {
       return target ? Reflect.construct(real, args) : real.apply(self, args);
     }
-    world.requirePlatform(prefix + key, "but a variant must be synchronous");
-    return world.doubt(`calls ${prefix}${key}`, DEFERRED);
+    simulation.requirePlatform(
+      prefix + key,
+      "but a variant must be synchronous",
+    );
+    return simulation.doubt(`calls ${prefix}${key}`, DEFERRED);
   }];
 }
 
 const ALL = ([
-  ...REPLACEMENTS,
+  ...REPLACEMENTS.filter(([holder]) => holder !== globalThis.WebAssembly),
   ...["setTimeout", "setInterval", "setImmediate", "queueMicrotask", "fetch"]
     .map((key) => refusal(globalThis, key)),
   refusal(Atomics, "waitAsync", "Atomics."),
@@ -32,22 +39,27 @@ const ALL = ([
   ...["log", "info", "debug", "warn", "error"].map((key): Replacement => [
     console,
     key,
-    (world, _, args) =>
-      world.thread || Reflect.apply(printers.get(key)!, console, args),
+    (simulation, _, args) =>
+      simulation.thread || Reflect.apply(printers.get(key)!, console, args),
   ]),
   ...["postMessage", "close"].map((key): Replacement => [
     globalThis,
     key,
-    (world) => world.thread && world.doubt(`calls ${key}`),
+    (simulation) => simulation.thread && simulation.doubt(`calls ${key}`),
   ]),
   // What a module of WebAssembly does with such memory cannot be seen.
   [
     globalThis.WebAssembly,
     "Memory",
-    (world, _, [limits]) =>
+    (simulation, _, [limits]) =>
       limits?.shared
-        ? world.doubt("shares memory with WebAssembly")
+        ? simulation.doubt("shares memory with WebAssembly")
         : new RealMemory(limits),
+  ],
+  [
+    globalThis,
+    "Worker",
+    (simulation) => simulation.doubt("starts a worker", DEFERRED),
   ],
 ] satisfies Replacement[]).filter(([holder, key]) => holder && key in holder);
 
@@ -56,29 +68,29 @@ const printers = new Map<string, Callable>();
 
 /**
  * Swaps the globals, and returns a function that swaps them back. They stand in only
- * while `active` gives a world, so a module may keep one for good.
+ * while `active` gives a simulation, so a module may keep one for good.
  */
-export function swapGlobals(active: () => World | undefined): () => void {
+export function swapGlobals(active: () => Simulation | undefined): () => void {
   for (const [key, print] of Object.entries(console)) printers.set(key, print);
   const swaps = ALL.map(([holder, key, standIn]) => {
     const swapped = new Proxy(Reflect.get(holder!, key), {
       apply(real, self, args) {
-        const world = active();
-        return world
-          ? standIn(world, self, args)
+        const simulation = active();
+        return simulation
+          ? standIn(simulation, self, args)
           : Reflect.apply(real, self, args);
       },
       construct(real, args, target): object {
-        const world = active();
+        const simulation = active();
         const actual = target === swapped ? real : target;
-        return (world
-          ? standIn(world, undefined, args, actual)
+        return (simulation
+          ? standIn(simulation, undefined, args, actual)
           : Reflect.construct(real, args, actual)) as object;
       },
     });
     return patch(holder!, { [key]: swapped });
   });
-  const { WorkerGlobalScope } = WORKER_GLOBALS;
+  const { WorkerGlobalScope } = HARNESS_GLOBALS;
   const missing = Object.entries({ self: globalThis, WorkerGlobalScope })
     .filter(([key]) => !(key in globalThis));
   return together(...swaps, patch(globalThis, Object.fromEntries(missing)));

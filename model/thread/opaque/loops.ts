@@ -1,6 +1,6 @@
-// Folding loops. A history grows with every turn of a spin, so without folding no
-// search would end. A step that recurs at its call site marks a turn; one long
-// replay of that turn tells an endless loop from a bounded one. What this
+// Folding loops. A history grows with every iteration of a spin, so without folding no
+// search would end. A step that recurs at its call site marks an iteration; one long
+// replay of that iteration tells an endless loop from a bounded one. What this
 // assumes is tested by audit.ts, and printed in the report.
 
 import { Doubt, Restart } from "../../errors.ts";
@@ -23,34 +23,34 @@ import {
 import { cut } from "../automaton.ts";
 import type { FoldedLoop } from "../code.ts";
 import type { Replay } from "../replay.ts";
-import { isSpin, turnFrom } from "../turns.ts";
+import { isSpin, iterationFrom } from "../iterations.ts";
 
-/** Steps in the first probe of each kind of turn, and in the later ones. */
+/** Steps in the first probe of each kind of iteration, and in the later ones. */
 const DEEP_PROBE = 2 ** 21;
 const PROBE = 2 ** 16;
-const MAX_PROBE_TURNS = 2 ** 14;
-const MIN_PROBE_TURNS = 64;
-/** How many turns to follow exactly before folding, as folding keeps failing. */
+const MAX_PROBE_ITERATIONS = 2 ** 14;
+const MIN_PROBE_ITERATIONS = 64;
+/** How many iterations to follow exactly before folding, as folding keeps failing. */
 const UNROLLS = [0, 1, 4, 16];
-/** How many turns of a loop to follow when it cannot be folded. */
-const MAX_TURNS = 128;
-/** A bounded loop with no more turns left than this is followed exactly. */
+/** How many iterations of a loop to follow when it cannot be folded. */
+const MAX_ITERATIONS = 128;
+/** A bounded loop with no more iterations left than this is followed exactly. */
 const SHORT = 2;
 /** While a schedule is followed, a shorter run of steps is not worth a probe. */
 const MIN_HORIZON = 16;
-/** How many earlier visits to try as the start of a turn. */
+/** How many earlier visits to try as the start of an iteration. */
 const HEADS = 3;
 
 /**
- * A turn that leads back to `head`. An endless loop's edge goes back to the head.
- * A bounded one's edge skips to its last turn.
+ * An iteration that leads back to `head`. An endless loop's edge goes back to the head.
+ * A bounded one's edge skips to its last iteration.
  */
 export interface Loop {
   readonly head: Local;
-  readonly turn: readonly Move[];
+  readonly iteration: readonly Move[];
   readonly endless: boolean;
-  /** How many more times the turn was seen to lead back to the head. */
-  readonly turns: number;
+  /** How many more times the iteration was seen to lead back to the head. */
+  readonly iterations: number;
 }
 
 /** What a step leads to. */
@@ -58,14 +58,14 @@ export interface Fold {
   readonly loop?: Loop;
   /** Where the thread is next, unless that is the head of an endless loop. */
   readonly frontier: Frontier;
-  /** The step completed a turn that only another thread can put an end to. */
+  /** The step completed an iteration that only another thread can put an end to. */
   readonly spin: boolean;
 }
 
 export class Folder {
   /**
    * Set while a schedule is followed, to how many more steps in a row it gives
-   * the thread. Loops then run turn by turn, unless those steps exhaust one.
+   * the thread. Loops then run iteration by iteration, unless those steps exhaust one.
    */
   horizon: number | undefined;
   /** Why the folds leave schedules out, if they do. */
@@ -87,7 +87,7 @@ export class Folder {
   }
 
   /**
-   * For loops that turn out to remember their turns. Folds them later from now on,
+   * For loops that turn out to remember their iterations. Folds them later from now on,
    * and in the end not at all.
    */
   distrust(sites: readonly Site[]): never {
@@ -109,90 +109,102 @@ export class Folder {
     const visits = earlierVisits(from, frontier);
     if (visits.length === 0) return { frontier, spin: false };
 
-    const spin = isSpin(turnFrom(visits[0], from, move), this.#memory);
+    const spin = isSpin(iterationFrom(visits[0], from, move), this.#memory);
     if ((this.horizon ?? Infinity) < MIN_HORIZON) return { frontier, spin };
     const unroll = UNROLLS[this.#caution.get(site) ?? 0];
     if (unroll === undefined && visits.length >= UNROLLS.at(-1)!) {
-      const why = "what follows it depends on how many turns it made";
+      const why = "what follows it depends on how many iterations it made";
       return { frontier: unfoldable(frontier, why), spin };
     }
     const eligible = Math.min(HEADS, visits.length - (unroll ?? Infinity));
     for (let i = 0; i < eligible; i++) {
-      const turn = turnFrom(visits[i], from, move);
-      const fold = this.#probe(visits[i], turn, extend);
+      const iteration = iterationFrom(visits[i], from, move);
+      const fold = this.#probe(visits[i], iteration, extend);
       if (fold) return fold;
     }
-    if (visits.length < MAX_TURNS) return { frontier, spin };
+    if (visits.length < MAX_ITERATIONS) return { frontier, spin };
     const why =
-      `it is still going after ${MAX_TURNS} turns that write memory or differ`;
+      `it is still going after ${MAX_ITERATIONS} iterations that write memory or differ`;
     return { frontier: unfoldable(frontier, why), spin };
   }
 
   #probe(
     head: Local,
-    turn: readonly Move[],
+    iteration: readonly Move[],
     extend: (more: Script) => Replay,
   ): Fold | undefined {
-    const repeat = (times: number) => extend([{ moves: turn, times }]);
+    const repeat = (times: number) => extend([{ moves: iteration, times }]);
     const atHead = ({ complete, frontier }: Replay) =>
       complete && frontier.site === head.site &&
       sameOperation(frontier.op, head.op);
     if (!atHead(repeat(1))) return undefined;
 
-    const spin = isSpin(turn, this.#memory);
-    const limit = this.#probeLength(head.site, turn);
+    const spin = isSpin(iteration, this.#memory);
+    const limit = this.#probeLength(head.site, iteration);
     const probe = repeat(limit);
     if (atHead(probe)) {
       if (this.horizon !== undefined) return undefined;
-      const loop = { head, turn, endless: true, turns: limit };
+      const loop = { head, iteration, endless: true, iterations: limit };
       return { loop: this.#record(loop), frontier: head, spin };
     }
 
-    // Bisect for the last turn. Steps alone do not show it: the code after a
+    // Bisect for the last iteration. Steps alone do not show it: the code after a
     // spin often takes the very same step.
-    let turns = 1;
-    let beyond = Math.min(limit, Math.floor(probe.followed / turn.length) + 1);
-    while (beyond - turns > 1) {
-      const middle = (turns + beyond) >> 1;
-      if (atHead(repeat(middle))) turns = middle;
+    let iterations = 1;
+    let beyond = Math.min(
+      limit,
+      Math.floor(probe.followed / iteration.length) + 1,
+    );
+    while (beyond - iterations > 1) {
+      const middle = (iterations + beyond) >> 1;
+      if (atHead(repeat(middle))) iterations = middle;
       else beyond = middle;
     }
     const longest = this.#longest.get(head.site) ?? 0;
-    this.#longest.set(head.site, Math.max(longest, turns));
-    const steps = stepsIn({ moves: turn, times: turns });
-    if (turns <= SHORT || steps > (this.horizon ?? Infinity)) return undefined;
-    // Turns that change nothing can as well be taken all at once. Taking others so is
+    this.#longest.set(head.site, Math.max(longest, iterations));
+    const steps = stepsIn({ moves: iteration, times: iterations });
+    if (iterations <= SHORT || steps > (this.horizon ?? Infinity)) {
+      return undefined;
+    }
+    // Iterations that change nothing can as well be taken all at once. Taking others so is
     // one schedule of many: enough to find a bug, but not for a proof.
-    if (!turn.every((move) => this.#isIdle(move))) {
-      if (!spin || turns < MAX_TURNS / 2) return undefined;
+    if (!iteration.every((move) => this.#isIdle(move))) {
+      if (!spin || iterations < MAX_ITERATIONS / 2) return undefined;
       this.doubt ??= cannotFold(
         head.site,
-        "it writes in each of its many turns",
+        "it writes in each of its many iterations",
       );
     }
-    const loop = { head, turn, endless: false, turns };
-    return { loop: this.#record(loop), frontier: repeat(turns).frontier, spin };
+    const loop = { head, iteration, endless: false, iterations };
+    return {
+      loop: this.#record(loop),
+      frontier: repeat(iterations).frontier,
+      spin,
+    };
   }
 
-  #probeLength(site: Site, turn: readonly Move[]): number {
-    const steps = turn.map(({ op, result }) =>
+  #probeLength(site: Site, iteration: readonly Move[]): number {
+    const steps = iteration.map(({ op, result }) =>
       op.kind === "wait" ? `wait${result}` : op.kind
     );
     const shape = `${site.id} ${[...new Set(steps)]}`;
-    const deep = this.#probed.has(shape) ? 0 : DEEP_PROBE / turn.length;
+    const deep = this.#probed.has(shape) ? 0 : DEEP_PROBE / iteration.length;
     this.#probed.add(shape);
-    const usual = Math.min(MAX_PROBE_TURNS, PROBE / turn.length);
+    const usual = Math.min(MAX_PROBE_ITERATIONS, PROBE / iteration.length);
     const known = 2 * (this.#longest.get(site) ?? 0);
-    return Math.ceil(Math.max(MIN_PROBE_TURNS, usual, deep, known));
+    return Math.ceil(Math.max(MIN_PROBE_ITERATIONS, usual, deep, known));
   }
 
   #record(loop: Loop): Loop {
     const { head: { site: { at } }, endless } = loop;
     const key = `${at?.file}:${at?.line} ${endless}`;
-    // The turn that showed the loop, and a bounded loop's last, count too.
-    const seen = endless ? loop.turns : loop.turns + 2;
-    const turns = Math.min(seen, this.#folded.get(key)?.turns ?? Infinity);
-    this.#folded.set(key, { at, endless, turns });
+    // The iteration that showed the loop, and a bounded loop's last, count too.
+    const seen = endless ? loop.iterations : loop.iterations + 2;
+    const iterations = Math.min(
+      seen,
+      this.#folded.get(key)?.turns ?? Infinity,
+    );
+    this.#folded.set(key, { at, endless, turns: iterations });
     return loop;
   }
 
@@ -208,7 +220,7 @@ export class Folder {
   }
 }
 
-/** The times that this passage was at the same step before, the latest first. */
+/** The times that this acquisition was at the same step before, the latest first. */
 function earlierVisits(from: Local, { op, site }: Frontier): Local[] {
   const visits: Local[] = [];
   if (site.id === 0) return visits;

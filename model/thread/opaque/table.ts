@@ -4,15 +4,18 @@
 import type { Program } from "../../machine/program.ts";
 import {
   type Edge,
+  type Forecast,
   type Frontier,
   type Local,
   type Move,
   RETURNED,
   type Script,
 } from "../../machine/table.ts";
+import { LOCAL_STATE } from "../../budget.ts";
+import { TIMEOUTS_IN_A_ROW } from "../../runtime/clock.ts";
 import { Automaton } from "../automaton.ts";
 import type { EngineTable, Rules } from "../code.ts";
-import { during, GUESSING, noteSite } from "../pulse.ts";
+import { during, GUESSING, noteSite } from "../heartbeat.ts";
 import { NO_SITE, type Plan, type Replay } from "../replay.ts";
 import { audit, type Audited } from "./audit.ts";
 import { type Fold, type Folder, type Loop, unfoldable } from "./loops.ts";
@@ -23,7 +26,7 @@ const MAX_LOOPS = 256;
 
 export type Run = (
   thread: number,
-  plan: Omit<Plan, "grain">,
+  plan: Omit<Plan, "granularity">,
   locate: boolean,
 ) => Replay;
 
@@ -46,6 +49,8 @@ export class OpaqueTable extends Automaton implements Audited, EngineTable {
     this.#run = run;
     this.#forgets = forgets;
   }
+
+  readonly timeoutsInARow: number = TIMEOUTS_IN_A_ROW;
 
   set horizon(steps: number | undefined) {
     this.folder.horizon = steps;
@@ -72,10 +77,10 @@ export class OpaqueTable extends Automaton implements Audited, EngineTable {
     );
   }
 
-  protected follow(from: Local, move: Move, peek?: Plan["peek"]): Edge {
-    return this.guessing
-      ? during(GUESSING, () => this.#follow(from, move, peek))
-      : this.#follow(from, move, peek);
+  protected learn(from: Local, move: Move, forecast?: Forecast): Edge {
+    const follow = () => this.#follow(from, move, forecast?.peek);
+    this.program.budget.spend(LOCAL_STATE);
+    return this.file(this.guessing ? during(GUESSING, follow) : follow());
   }
 
   #follow(from: Local, given: Move, peek?: Plan["peek"]): Edge {
@@ -99,7 +104,9 @@ export class OpaqueTable extends Automaton implements Audited, EngineTable {
       this.closing.set(edge, loop);
       this.opening.set(loop.head, [...this.opening.get(loop.head) ?? [], loop]);
       edge.closes = loop.endless && spin;
-      if (!loop.endless) edge.skips = { moves: loop.turn, times: loop.turns };
+      if (!loop.endless) {
+        edge.skips = { moves: loop.iteration, times: loop.iterations };
+      }
     }
     const startsOver = this.#forgets && move.op.kind === "lap" &&
       move.result === 1;

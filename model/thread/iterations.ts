@@ -1,8 +1,9 @@
-// Turns of loops, as lists of moves.
+// Iterations of loops, as lists of moves.
 
 import type { Memory, Value } from "../objects/memory.ts";
 import {
   EXPIRED,
+  MESSAGE,
   NOT_EQUAL,
   OK,
   readsValue,
@@ -11,19 +12,21 @@ import {
 import { type Local, type Move, pathTo, scriptOf } from "../machine/table.ts";
 
 /** The moves from `head`, which is in the history of `from`, up to and with `last`. */
-export function turnFrom(head: Local, from: Local, last: Move): Move[] {
-  const turn: Move[] = [];
+export function iterationFrom(head: Local, from: Local, last: Move): Move[] {
+  const iteration: Move[] = [];
   for (const { moves, times } of scriptOf(pathTo(from, head))) {
-    for (let i = 0; i < times; i++) for (const move of moves) turn.push(move);
+    for (let i = 0; i < times; i++) {
+      for (const move of moves) iteration.push(move);
+    }
   }
-  turn.push(last);
-  return turn;
+  iteration.push(last);
+  return iteration;
 }
 
-/** Whether a turn, taken twice with no other thread running, repeats itself. */
-export function isSpin(turn: readonly Move[], memory: Memory): boolean {
+/** Whether an iteration, taken twice with no other thread running, repeats itself. */
+export function isSpin(iteration: readonly Move[], memory: Memory): boolean {
   const held = new Map<number, Value>();
-  for (const { op, result, block } of [...turn, ...turn]) {
+  for (const { op, result, block } of [...iteration, ...iteration]) {
     const value = held.get(op.word);
     if (op.kind === "wait" || op.kind === "waitAsync") {
       if (result === OK && op.kind === "wait") return false;
@@ -33,7 +36,9 @@ export function isSpin(turn: readonly Move[], memory: Memory): boolean {
     } else if (op.kind === "notify") {
       if (result !== 0) return false;
     } else if (op.kind === "idle") {
-      if (result < EXPIRED) return false;
+      if (result < EXPIRED || result >= MESSAGE) return false;
+    } else if (op.kind === "receive") {
+      if (result !== 0) return false;
     } else if (readsValue(op)) {
       if (value !== undefined && value !== result) return false;
       held.set(op.word, result);
@@ -42,7 +47,9 @@ export function isSpin(turn: readonly Move[], memory: Memory): boolean {
         (block.found.get(address) ?? byte) !== byte
       );
       if (changes) return false;
-    } else if (op.kind === "lap" || op.kind === "enter") return false;
+    } else if (["lap", "enter", "post", "spawn"].includes(op.kind)) {
+      return false;
+    }
     const written = stored(op, result, memory.words[op.word]);
     if (written !== undefined) held.set(op.word, written);
   }

@@ -32,11 +32,11 @@ export interface Refusals {
 }
 
 export function marksOf(code: Code, refusals: Refusals): Marks {
-  const thread = () => code.world.thread!;
+  const thread = () => code.simulation.thread!;
   return code.lend<Marks>({
     begin: (phase) => void (thread().phase = phase),
     step: (kind) => void thread().step(kind, NO_WORD, 0, 0, 0, []),
-    end: () => thread().endPassage(),
+    end: () => thread().endAcquisition(),
     again: () => thread().step("lap", NO_WORD, 0, 0, 0, []) === 1,
     unfinished(name, isPromise) {
       const refusal = refusals.unfinished(name, isPromise);
@@ -76,12 +76,13 @@ export function* finishing(
 }
 
 /** `owner.attach(...args)` gives the `Locker`. */
-export function* passages(
+export function* acquisitions(
   marks: Marks,
   call: typeof finishing,
   owner: object,
   args: unknown[],
   reattach: boolean,
+  linger?: () => void,
 ): Generator<unknown> {
   let locker: Locker | undefined;
   do {
@@ -89,15 +90,18 @@ export function* passages(
       locker = (yield* call(marks, owner, "attach", args)) as Locker;
       const opens = typeof (locker?.lock ?? locker?.tryLock) === "function";
       if (!opens || typeof locker.unlock !== "function") marks.badLocker();
-      // The steps that `attach` took are no part of the first passage.
+      // The steps that `attach` took are no part of the first acquisition.
       marks.end();
     }
     marks.begin(locker.lock ? "lock" : "try");
-    const entered = locker.lock
-      ? (yield* call(marks, locker, "lock", []), true)
-      : yield* call(marks, locker, "tryLock", []);
-    if (entered) {
+    const opening = call(marks, locker, locker.lock ? "lock" : "tryLock", []);
+    const { done, value } = opening.next();
+    const result = done ? value : yield value;
+    if (locker.lock || result) {
       marks.step("enter");
+      marks.begin("inside");
+      // The holder of an async lock may await, and so let its timers fire.
+      if (!done) linger?.();
       marks.begin("unlock");
       marks.step("leave");
       yield* call(marks, locker, "unlock", []);

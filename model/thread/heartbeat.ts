@@ -9,37 +9,43 @@ export const BEAT = 0;
 export const ACTIVITY = 1;
 /** The id of the last site that the running code is known to pass. */
 export const SITE = 2;
+/** The watchdog sets it to have the check stop. */
+export const ABORTED = 3;
+export const WORDS = 4;
 
 export const LOADING = 1;
 const RUNNING = 2;
 /** Running on results that perhaps no schedule produces. */
 export const GUESSING = 3;
 
-let pulse: Int32Array = new Int32Array(3);
+let heartbeat: Int32Array = new Int32Array(WORDS);
 let activity = RUNNING;
 let announce: (site: Site) => void = () => {};
 const announced = new Set<Site>();
 
-export function sendPulseTo(words: Int32Array, onSite: typeof announce): void {
-  pulse = words;
+export function sendHeartbeatTo(
+  words: Int32Array,
+  onSite: typeof announce,
+): void {
+  heartbeat = words;
   announce = onSite;
 }
 
 export function beat(): void {
-  pulse[BEAT]++;
+  heartbeat[BEAT]++;
 }
 
 export function userCodeStarts(doing: number = activity): void {
   beat();
-  pulse[ACTIVITY] = doing;
+  heartbeat[ACTIVITY] = doing;
 }
 
 export function userCodeEnds(): void {
-  pulse[ACTIVITY] = 0;
+  heartbeat[ACTIVITY] = 0;
 }
 
 export function noteSite(site: Site): void {
-  pulse[SITE] = site.id;
+  heartbeat[SITE] = site.id;
   if (site.id === 0 || announced.has(site)) return;
   announced.add(site);
   announce(site);

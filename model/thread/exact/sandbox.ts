@@ -1,22 +1,29 @@
 // The bookkeeping of one copy of instrumented code: its stack, and all that the engine
 // knows about its objects but will not tell.
 
-import type { Leap } from "../../machine/table.ts";
+import type { Shortcut } from "../../machine/table.ts";
 import type { KeyedIterator } from "../../runtime/iterators.ts";
-import type { Callable } from "../../runtime/world.ts";
+import type { Callable } from "../../runtime/simulation.ts";
 import type { FunctionInfo } from "../../source/unit.ts";
 import { type Replay, STOP } from "../replay.ts";
+import type { Checkpoint } from "./checkpoint.ts";
+import { Modules } from "./modules.ts";
 import type { Counter } from "./counters.ts";
 import type { Bound, Compiled, Library } from "./library.ts";
 
-/** Gives a variable's value by its index, and throws if it is not initialised. */
-export type Reader = (index: number) => unknown;
+/**
+ * Gives a variable's value by its index, and throws if it is not initialised. With the
+ * complement of the index it sets the variable.
+ */
+export type Reader = (index: number, value?: unknown) => unknown;
 
 /** One run of a block or of a function, with its variables. */
 export interface Environment {
   readonly code: Compiled;
   readonly id: number;
   readonly outer: Environment | undefined;
+  /** How many environments its sandbox had made before it. */
+  readonly serial: number;
   readonly read: Reader;
   /** The environment of the function that it is in, which alone has the rest. */
   readonly frame: Environment;
@@ -85,13 +92,16 @@ export interface Tally {
   wasReset: boolean;
 }
 
-export class Realm {
+export class Sandbox {
   /** The innermost site. */
   top: Entry | undefined;
   replay: Replay | undefined;
   global!: Record<PropertyKey, unknown>;
-  /** Finds a built-in module, if the code was loaded from files. */
-  builtIn: ((name: string) => unknown) | undefined;
+  readonly linker: Modules = new Modules(this);
+  checkpoint: Checkpoint | undefined;
+  /** How many environments it has made, and how many modules it had linked at its checkpoint. */
+  serial = 0;
+  linkedBefore = 0;
   /** Whether the global object, or a variable that the code put on it, has been read. */
   readsGlobal = false;
 
@@ -126,11 +136,11 @@ export class Realm {
 
   /** Set in the last move of a replay, and not while a fingerprint reads variables. */
   tallies: Map<Counter, Tally> | undefined;
-  leap: Leap | undefined;
-  /** Turns of loops since the last step. */
-  turns = 0;
+  shortcut: Shortcut | undefined;
+  /** Iterations of loops since the last step. */
+  iterations = 0;
   /** Called for every so many of those. */
-  onTurns: (turns: number) => void = () => {};
+  onIterations: (iterations: number) => void = () => {};
 
   constructor(readonly library: Library, readonly services: Services) {}
 
@@ -144,31 +154,153 @@ export class Realm {
   touch(object: unknown): void {
     if (Object(object) !== object) return;
     const target = object as object;
+    this.checkpoint?.touch(target);
     if (typeof target === "function") this.decorated.add(target);
     if (this.entrusted.has(target)) this.tainted = true;
     if (this.library.pinOf(target) === undefined || this.changed.has(target)) {
       return;
     }
+    // What is printed is taken to be unseen, which it is not once `console` is the code's own.
+    if (target === console) this.library.keepCountersExact();
     this.changed.set(target, Object.getOwnPropertyDescriptors(target));
+  }
+
+  /** The same for a property of it. The checker's own code leans on some that must stay. */
+  touchKey(object: unknown, key: unknown): void {
+    if (isLeanedOn(object, key)) {
+      this.library.simulation.doubt(
+        `changes the built-in property ${String(key)}`,
+      );
+    }
+    this.touch(object);
+  }
+
+  /** To be called before a value is handed to one of the runtime's functions. */
+  mayChange(value: unknown): void {
+    if (typeof value === "object" && value !== null) {
+      this.checkpoint?.touch(value);
+    }
+  }
+
+  /** Returns a function that forgets all that is noted from now on, and runs this copy again. */
+  mark(): () => void {
+    const { serial, keyedIterators: { length }, readsGlobal } = this;
+    const weakKeys = this.weakKeys!;
+    const lists = [
+      this.closures,
+      this.bound,
+      this.brands,
+      this.generators,
+      this.proxies,
+      this.decorated,
+      this.changed,
+      this.brought,
+      this.parts,
+      this.modules,
+      this.entrusted,
+      this.linker.links,
+      weakKeys,
+    ] as (Map<unknown, unknown> | Set<unknown>)[];
+    const sizes = lists.map(({ size }) => size);
+    const changes = [...this.changed.keys()]
+      .map((object) =>
+        [object, Object.getOwnPropertyDescriptors(object)] as const
+      );
+    const rewindSimulation = this.library.simulation.mark();
+    this.linkedBefore = this.linker.links.size;
+    return () => {
+      lists.forEach((list, i) => truncate(list, sizes[i]));
+      for (const [object, descriptors] of changes) define(object, descriptors);
+      this.keyedIterators.length = length;
+      Object.assign(this, {
+        serial,
+        weakKeys,
+        readsGlobal,
+        blind: false,
+        iterations: 0,
+      });
+      this.top = this.tallies = this.shortcut = undefined;
+      rewindSimulation();
+    };
   }
 
   /** Puts the runtime's objects back as they were. */
   close(): void {
     for (const [object, descriptors] of this.changed) {
-      for (const key of Reflect.ownKeys(object)) {
-        if (!Object.hasOwn(descriptors, key)) {
-          Reflect.deleteProperty(object, key);
-        }
-      }
-      for (const key of Reflect.ownKeys(descriptors)) {
-        Reflect.defineProperty(object, key, descriptors[key as string]);
-      }
+      define(object, descriptors);
     }
   }
 }
 
+/** Gives an object these properties and no others. */
+function define(object: object, descriptors: PropertyDescriptorMap): void {
+  for (const key of ownKeys(object)) {
+    if (!hasOwn(descriptors, key)) deleteProperty(object, key);
+  }
+  for (const key of ownKeys(descriptors)) {
+    defineProperty(object, key, descriptors[key as string]);
+  }
+}
+
+function truncate(
+  list: Map<unknown, unknown> | Set<unknown>,
+  size: number,
+): void {
+  if (list.size === size) return;
+  let index = 0;
+  for (const key of list.keys()) if (index++ >= size) list.delete(key);
+}
+
+const { defineProperty, deleteProperty, ownKeys } = Reflect;
+const { hasOwn } = Object;
+
+/** The built-in objects that the checker's own code uses while a thread runs. */
+const CORE = new Set<unknown>([
+  ...[
+    Object,
+    Array,
+    Map,
+    Set,
+    WeakMap,
+    WeakSet,
+    Function,
+    String,
+    Number,
+    RegExp,
+  ]
+    .flatMap((each) => [each, each.prototype]),
+  ...[[].values(), new Map().keys(), new Set().keys()].map(
+    Object.getPrototypeOf,
+  ),
+  Object.getPrototypeOf(Object.getPrototypeOf([].values())),
+  Object.getPrototypeOf(Int32Array.prototype),
+  Reflect,
+  JSON,
+]);
+
+/** Adding a method to one is harmless, but not replacing one, nor adding what every object would inherit. */
+function isLeanedOn(object: unknown, key: unknown): boolean {
+  if (
+    !CORE.has(object) ||
+    (typeof key !== "string" && typeof key !== "symbol" &&
+      typeof key !== "number")
+  ) {
+    return false;
+  }
+  if (object === Object.prototype) return true;
+  if (
+    object === Array.prototype && typeof key !== "symbol" &&
+    !Number.isNaN(Number(key))
+  ) return true;
+  return ORIGINAL_KEYS.get(object)!.has(key);
+}
+
+const ORIGINAL_KEYS = new Map(
+  [...CORE].map((each) => [each, new Set<unknown>(ownKeys(each as object))]),
+);
+
 export interface Call {
-  readonly realm: Realm;
+  readonly sandbox: Sandbox;
   readonly scope: Environment;
   readonly fn: Callable;
   // deno-lint-ignore no-explicit-any
@@ -184,9 +316,9 @@ export interface Services {
   dispatch(call: Call): unknown;
   /** A call from a frame that cannot be seen. */
   indirectly(call: Call): unknown;
-  /** A hosted part, which is made on first use. */
-  part(realm: Realm, name: string): Record<string, unknown>;
-  /** The realm's version of a function of the checker's. */
-  bring(realm: Realm, fn: Callable): Callable;
-  evaluate(realm: Realm, text: string): unknown;
+  /** A viaPart part, which is made on first use. */
+  part(sandbox: Sandbox, name: string): Record<string, unknown>;
+  /** The sandbox's version of a function of the checker's. */
+  bring(sandbox: Sandbox, fn: Callable): Callable;
+  evaluate(sandbox: Sandbox, text: string): unknown;
 }

@@ -1,0 +1,133 @@
+// Runs real workers one `Atomics` call at a time, by a seeded random schedule. Only the
+// thread that has the baton runs, so it may use the shared arrays without atomics.
+
+/** What the threads of one run share. Each array has an element for each thread. */
+export interface Relay {
+  readonly baton: Int32Array;
+  /** `RUNNABLE`, `DONE`, or else 1 more than the byte offset that the thread sleeps on. */
+  readonly status: Int32Array;
+  /** Its one element is the state of the random generator. */
+  readonly noise: Int32Array;
+}
+
+/** Hears of each access, before it is made. */
+export interface Observer {
+  /** Whether it is a spinner's, which mostly runs on, or schedules would be all spinning. */
+  isSpin(byteOffset: number): boolean;
+  access(byteOffset: number, writes: boolean): void;
+}
+
+const RUNNABLE = 0;
+const DONE = -1;
+const ACCESSES = [
+  "load",
+  "store",
+  "exchange",
+  "compareExchange",
+  "add",
+  "sub",
+  "and",
+  "or",
+] as const;
+const real = Object.fromEntries(
+  [...ACCESSES, "wait", "notify"].map((
+    name,
+  ) => [name, Reflect.get(Atomics, name)]),
+) as typeof Atomics;
+
+export function sharedWords(length: number): Int32Array {
+  return new Int32Array(new SharedArrayBuffer(4 * length));
+}
+
+export function newRelay(threads: number, seed: number): Relay {
+  const relay = {
+    baton: sharedWords(threads),
+    status: sharedWords(threads),
+    noise: sharedWords(1),
+  };
+  relay.baton[0] = 1;
+  relay.noise[0] = seed;
+  return relay;
+}
+
+/** One thread's part. It replaces this thread's `Atomics`, for code that has no timeouts. */
+export class Runner {
+  readonly #relay: Relay;
+  readonly #thread: number;
+
+  /** Returns once it has the baton. */
+  constructor(relay: Relay, thread: number, observer: Observer) {
+    this.#relay = relay;
+    this.#thread = thread;
+    const offsetOf = (words: Int32Array, index: number) =>
+      words.byteOffset + 4 * index;
+    for (const name of ACCESSES) {
+      Reflect.set(
+        Atomics,
+        name,
+        (words: Int32Array, index: number, a: number, b: number) => {
+          const offset = offsetOf(words, index);
+          this.step(name === "load" && observer.isSpin(offset) ? 0.05 : 0.5);
+          observer.access(offset, name !== "load");
+          return real[name](words, index, a, b);
+        },
+      );
+    }
+    Reflect.set(
+      Atomics,
+      "wait",
+      (words: Int32Array, index: number, value: number) => {
+        if (Atomics.load(words, index) !== value) return "not-equal";
+        relay.status[thread] = offsetOf(words, index) + 1;
+        this.step(1);
+        return "ok";
+      },
+    );
+    Reflect.set(Atomics, "notify", (words: Int32Array, index: number) => {
+      this.step(0.5);
+      const sleepers = this.#threadsAt(offsetOf(words, index) + 1);
+      for (const sleeper of sleepers) relay.status[sleeper] = RUNNABLE;
+      return sleepers.length;
+    });
+    real.wait(relay.baton, thread, 0);
+  }
+
+  /** From 0 up to 1. */
+  random(): number {
+    const { noise } = this.#relay;
+    noise[0] = Math.imul(noise[0], 0x2c92_77b5) + 0x3c6e_f35f;
+    return (noise[0] >>> 0) / 2 ** 32;
+  }
+
+  /** With this chance, lets a random thread go on. */
+  step(chance: number): void {
+    if (this.random() >= chance) return;
+    const { baton, status } = this.#relay;
+    const runnable = this.#threadsAt(RUNNABLE);
+    if (runnable.length === 0) {
+      if (status.every((each) => each === DONE)) return;
+      throw new Error("Every thread that has not finished is asleep");
+    }
+    const next = runnable[Math.floor(this.random() * runnable.length)];
+    if (next === this.#thread) return;
+    const isDone = status[this.#thread] === DONE;
+    real.store(baton, this.#thread, 0);
+    real.store(baton, next, 1);
+    real.notify(baton, next);
+    while (!isDone && real.load(baton, this.#thread) === 0) {
+      real.wait(baton, this.#thread, 0);
+    }
+  }
+
+  /** Hands the baton on for good, and gives this thread its `Atomics` back. */
+  finish(): void {
+    this.#relay.status[this.#thread] = DONE;
+    this.step(1);
+    Object.assign(Atomics, real);
+  }
+
+  #threadsAt(status: number): number[] {
+    const all = this.#relay.status;
+    return [...all.keys()].filter((thread) => all[thread] === status);
+  }
+}

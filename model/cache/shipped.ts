@@ -1,0 +1,91 @@
+// The cache traffic of the shipped locks, on real workers. Their schedules are random,
+// because lockstep never makes a link late, and would hide what that costs.
+
+import { once } from "node:events";
+import { Worker as NodeWorker } from "node:worker_threads";
+import { newRelay, sharedWords } from "./baton.ts";
+import {
+  CONTENDER_URL,
+  type Contest,
+  type Cost,
+  LINE_BYTES,
+} from "./contender.ts";
+import type { CacheReport, Traffic } from "./traffic.ts";
+
+const MODULE = new URL("../../mod.ts", import.meta.url).href;
+const ACQUISITIONS = 256;
+
+/** `module` is the URL of the package's `mod.ts`, or of a changed copy of it. */
+export async function shippedTraffic(
+  counts: readonly number[],
+  module: string = MODULE,
+): Promise<Pick<CacheReport, "shipped" | "shipped-read">> {
+  const entry = `const url = ${JSON.stringify(CONTENDER_URL)};
+    await (await import(url)).serve(${JSON.stringify(module)});`;
+  const url = new URL(`data:text/javascript,${encodeURIComponent(entry)}`);
+  // Deno starts a web worker in a third of the time.
+  const workers = Array.from(
+    { length: Math.max(...counts) },
+    () =>
+      globalThis.Worker
+        ? new Worker(url, { type: "module" })
+        : new NodeWorker(url),
+  );
+  const [{ McsLock, RwLock }] = await Promise.all([
+    import(module),
+    ...workers.map(replyOf),
+  ]);
+  const series = async (Lock: typeof McsLock) => {
+    const all = [];
+    for (const count of counts) {
+      all.push(
+        await measure(
+          workers.slice(0, count),
+          new Lock().buffer,
+          Lock === RwLock,
+        ),
+      );
+    }
+    return all;
+  };
+  try {
+    return {
+      "shipped": await series(McsLock),
+      ...RwLock && { "shipped-read": await series(RwLock) },
+    };
+  } finally {
+    for (const worker of workers) worker.terminate();
+  }
+}
+
+async function replyOf(worker: Worker | NodeWorker): Promise<Cost[]> {
+  const [reply] = await once(worker as NodeWorker, "message");
+  return worker instanceof NodeWorker ? reply : reply.data;
+}
+
+async function measure(
+  workers: readonly (Worker | NodeWorker)[],
+  buffer: SharedArrayBuffer,
+  reads: boolean,
+): Promise<Traffic> {
+  const threads = workers.length;
+  const relay = newRelay(threads, threads);
+  const copies = new Uint8Array(
+    new SharedArrayBuffer(threads * buffer.byteLength / LINE_BYTES),
+  );
+  const progress = sharedWords(2).fill(ACQUISITIONS, 1);
+  const replies = workers.map((worker, thread) => {
+    const contest: Contest = { reads, buffer, relay, thread, copies, progress };
+    worker.postMessage(contest);
+    return replyOf(worker);
+  });
+  const costs = (await Promise.all(replies)).flat();
+  const mean = (key: keyof Cost) =>
+    costs.reduce((sum, each) => sum + each[key], 0) / costs.length;
+  return {
+    threads,
+    misses: mean("misses"),
+    invalidations: mean("invalidations"),
+    most: Math.max(...costs.map(({ misses }) => misses)),
+  };
+}

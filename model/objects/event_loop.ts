@@ -1,0 +1,137 @@
+// An event loop's choice of its next task.
+
+import type { Machine, Step } from "../machine/machine.ts";
+import { END, EXPIRED, MESSAGE, TASK } from "../machine/operation.ts";
+import { BLOCKED } from "../machine/results.ts";
+import { CHANGED, type State, statusSlot } from "../machine/state.ts";
+import { runOutOfTime } from "../properties/fifo.ts";
+import { isAtStandstill, mayTakeLong } from "./clock.ts";
+import type { SharedObject } from "./mod.ts";
+import { firstMessage, takeMessage } from "./ports.ts";
+import { isTerminated } from "./threads.ts";
+
+/** All that an idle thread could do next. An `idle` step has the id of one. */
+export interface Agenda {
+  /** Its pending `waitAsync` calls, by their indices. */
+  readonly waits: readonly AgendaWait[];
+  /** The timers that could fire next, each with whether it is set for a second or more. */
+  readonly timers: readonly boolean[];
+  readonly ports: readonly number[];
+  /**
+   * When it may stop waiting for a task: at any time, unless a task has come, once it and
+   * its workers are also at rest, or once no thread can move either.
+   */
+  readonly ends?: "freely" | "unless woken" | "at rest" | "last";
+  /** Whether it has no work of its own, and only listens. */
+  readonly rests?: boolean;
+  /** The workers that keep it alive. */
+  readonly workers?: readonly number[];
+}
+
+export interface AgendaWait {
+  readonly index: number;
+  /** Whether an older call on the same word must be heard of first. */
+  readonly isBehind?: boolean;
+  readonly timeout?: "short" | "long";
+}
+
+export function agendaOf(
+  machine: Machine,
+  state: State,
+  thread: number,
+): Agenda {
+  return machine.program.agendas.at(
+    machine.local(state, thread).op.a as number,
+  );
+}
+
+/** The outcomes that need no time to pass: woken waits, and then messages. */
+function arrivals(machine: Machine, state: State, thread: number): number[] {
+  const { waits, ports } = agendaOf(machine, state, thread);
+  const outcomes = [];
+  for (const { index, isBehind } of waits) {
+    if (isBehind || !machine.sleepers.isWoken(state, thread, index)) continue;
+    outcomes.push(index);
+  }
+  for (const port of ports) {
+    const message = firstMessage(machine, state, port);
+    if (message >= 0) outcomes.push(MESSAGE + message);
+  }
+  return outcomes;
+}
+
+/** The outcomes that an `idle` step has in this state, by option. */
+function tasks(machine: Machine, state: State, thread: number): number[] {
+  const { waits, timers, ends } = agendaOf(machine, state, thread);
+  const outcomes = arrivals(machine, state, thread);
+  if (ends === "freely") outcomes.unshift(END);
+  const mayEnd = ends !== undefined && outcomes.length === 0;
+  for (const i of timers.keys()) outcomes.push(TASK + i);
+  for (const { index, timeout } of waits) {
+    if (!timeout || machine.sleepers.isWoken(state, thread, index)) continue;
+    outcomes.push(EXPIRED + index);
+  }
+  if (mayEnd) outcomes.push(END);
+  return outcomes;
+}
+
+/** Whether a task may come now. One that may not keeps its option, so schedules do not shift. */
+function isAllowed(
+  machine: Machine,
+  state: State,
+  thread: number,
+  task: number,
+): boolean {
+  const { waits, timers, ends, workers } = agendaOf(machine, state, thread);
+  if (task === END) {
+    if (ends === "freely" || ends === "unless woken") return true;
+    return areAtRest(machine, state, workers) &&
+      (ends === "at rest" || isAtStandstill(machine, state));
+  }
+  const isLong = task >= TASK
+    ? timers[task - TASK]
+    : waits.find(({ index }) => EXPIRED + index === task)?.timeout === "long";
+  return !isLong || mayTakeLong(machine, state);
+}
+
+function areAtRest(
+  machine: Machine,
+  state: State,
+  threads: readonly number[] = [],
+): boolean {
+  return threads.every((thread) => {
+    if (machine.local(state, thread).op.kind !== "idle") return false;
+    const { rests, workers } = agendaOf(machine, state, thread);
+    return rests && !isTerminated(machine, state, thread) &&
+      arrivals(machine, state, thread).length === 0 &&
+      areAtRest(machine, state, workers);
+  });
+}
+
+/** Whether a thread only listens, as do the workers that keep it alive. */
+export function isAtRest(
+  machine: Machine,
+  state: State,
+  thread: number,
+): boolean {
+  return areAtRest(machine, state, [thread]);
+}
+
+const idle: Step = (machine, state, thread, local, option) => {
+  const all = tasks(machine, state, thread);
+  const task = all[option];
+  const isBlocked = task === undefined ||
+    !isAllowed(machine, state, thread, task);
+  machine.options = all.length;
+  if (isBlocked) return BLOCKED;
+  let status = CHANGED;
+  if (task >= MESSAGE) takeMessage(machine, state, thread, task - MESSAGE);
+  else if (task < END) machine.sleepers.endWait(state, thread, task % EXPIRED);
+  else status = state[statusSlot(thread)];
+  if (task >= EXPIRED && task < MESSAGE && task !== END) {
+    runOutOfTime(machine, state, thread, local.op);
+  }
+  return machine.end(state, thread, local, task, status);
+};
+
+export const EVENT_LOOP: SharedObject = { idle };

@@ -1,0 +1,262 @@
+// `node:events`, and the part of `node:async_hooks` that pools use to run callbacks.
+
+import type { Any, Host } from "./host.ts";
+
+export function emitter(host: Host): object {
+  /** A function and no class, as older code calls it on an object of its own. */
+  const EventEmitter: Any = function EventEmitter() {};
+  const byName = (self: Any): Any => {
+    if (!Object.hasOwn(self, "_events")) self._events = Object.create(null);
+    return self._events;
+  };
+  const rawListeners = (self: Any, name: PropertyKey): Any[] =>
+    self._events?.[name] ?? [];
+  const unwrap = (listener: Any) => listener.listener ?? listener;
+
+  function add(
+    self: Any,
+    name: PropertyKey,
+    listener: Any,
+    isFirst: boolean,
+  ): unknown {
+    if (typeof listener !== "function") {
+      throw new TypeError('The "listener" argument must be a function');
+    }
+    if (rawListeners(self, "newListener").length > 0) {
+      self.emit("newListener", name, unwrap(listener));
+    }
+    const others = rawListeners(self, name);
+    byName(self)[name] = isFirst
+      ? [listener, ...others]
+      : [...others, listener];
+    return self;
+  }
+
+  function justOnce(self: Any, name: PropertyKey, listener: Any): unknown {
+    let hasFired = false;
+    const wrapper = (...args: unknown[]) => {
+      if (hasFired) return;
+      hasFired = true;
+      self.removeListener(name, wrapper);
+      return listener.apply(self, args);
+    };
+    return Object.assign(wrapper, { listener });
+  }
+
+  const methods: Any = {
+    on(name: PropertyKey, listener: unknown) {
+      return add(this, name, listener, false);
+    },
+    prependListener(name: PropertyKey, listener: unknown) {
+      return add(this, name, listener, true);
+    },
+    once(name: PropertyKey, listener: unknown) {
+      return this.on(name, justOnce(this, name, listener));
+    },
+    prependOnceListener(name: PropertyKey, listener: unknown) {
+      return this.prependListener(name, justOnce(this, name, listener));
+    },
+    removeListener(name: PropertyKey, listener: unknown) {
+      const all = rawListeners(this, name);
+      const index = all.findLastIndex((each) =>
+        each === listener || each.listener === listener
+      );
+      if (index < 0) return this;
+      if (all.length > 1) this._events[name] = all.toSpliced(index, 1);
+      else delete this._events[name];
+      if (rawListeners(this, "removeListener").length > 0) {
+        this.emit("removeListener", name, unwrap(all[index]));
+      }
+      return this;
+    },
+    removeAllListeners(...names: PropertyKey[]) {
+      const all = this.eventNames().filter((name: unknown) =>
+        name !== "removeListener"
+      );
+      for (
+        const name of names.length > 0 ? [names[0]] : [...all, "removeListener"]
+      ) {
+        for (const each of rawListeners(this, name).toReversed()) {
+          this.removeListener(name, each);
+        }
+      }
+      return this;
+    },
+    emit(name: PropertyKey, ...args: Any[]) {
+      const listeners = rawListeners(this, name);
+      if (name === "error" && listeners.length === 0) {
+        throw args[0] instanceof Error
+          ? args[0]
+          : Object.assign(new Error(`Unhandled error. (${String(args[0])})`), {
+            code: "ERR_UNHANDLED_ERROR",
+          });
+      }
+      for (const listener of listeners) listener.apply(this, args);
+      return listeners.length > 0;
+    },
+    listeners(name: PropertyKey) {
+      return rawListeners(this, name).map(unwrap);
+    },
+    rawListeners(name: PropertyKey) {
+      return [...rawListeners(this, name)];
+    },
+    listenerCount(name: PropertyKey, listener?: unknown) {
+      return rawListeners(this, name).filter((each) =>
+        !listener || unwrap(each) === listener
+      ).length;
+    },
+    eventNames() {
+      return Reflect.ownKeys(this._events ?? {});
+    },
+    setMaxListeners(most: number) {
+      this._maxListeners = most;
+      return this;
+    },
+    getMaxListeners() {
+      return this._maxListeners ?? EventEmitter.defaultMaxListeners;
+    },
+  };
+  methods.addListener = methods.on;
+  methods.off = methods.removeListener;
+  Object.assign(EventEmitter.prototype, methods);
+
+  /** Listens on an emitter or an event target. Returns a function that stops that. */
+  function listen(
+    source: Any,
+    name: PropertyKey,
+    listener: unknown,
+  ): () => void {
+    const isEmitter = typeof source.on === "function";
+    source[isEmitter ? "on" : "addEventListener"](name, listener);
+    return () =>
+      source[isEmitter ? "removeListener" : "removeEventListener"]?.(
+        name,
+        listener,
+      );
+  }
+
+  /** Hears of events, and of the error or the abort that ends them. Returns as `listen` does. */
+  function follow(
+    source: Any,
+    name: PropertyKey,
+    signal: Any,
+    onEvent: Any,
+    onError: Any,
+  ): () => void {
+    const onAbort = () => onError(host.part("helpers").abortError(signal));
+    const stops = [listen(source, name, (...args: unknown[]) => onEvent(args))];
+    if (name !== "error" && typeof source.on === "function") {
+      stops.push(listen(source, "error", onError));
+    }
+    if (signal) stops.push(listen(signal, "abort", onAbort));
+    if (signal?.aborted) host.part("loop").queueMicrotask(onAbort);
+    return () => stops.forEach((stop) => stop());
+  }
+
+  function once(source: Any, name: PropertyKey, { signal }: Any = {}): unknown {
+    const { promise, resolve, reject } = host.part("promises").withResolvers();
+    const stop = follow(
+      source,
+      name,
+      signal,
+      (args: unknown) => (stop(), resolve(args)),
+      (error: unknown) => (stop(), reject(error)),
+    );
+    return promise;
+  }
+
+  function on(
+    source: Any,
+    name: PropertyKey,
+    { signal, close = [] }: Any = {},
+  ): unknown {
+    const { Promise, withResolvers } = host.part("promises");
+    const [unread, readers]: Any[][] = [[], []];
+    let failure: unknown[] | undefined;
+    let isOver = false;
+    const end = () => {
+      isOver = true;
+      stops.forEach((stop) => stop());
+      for (const { resolve } of readers.splice(0)) {
+        resolve({ value: undefined, done: true });
+      }
+      return Promise.resolve({ value: undefined, done: true });
+    };
+    const onEvent = (value: unknown) =>
+      readers.length > 0
+        ? readers.shift().resolve({ value, done: false })
+        : unread.push(value);
+    const onError = (error: unknown) => {
+      if (readers.length > 0) readers.shift().reject(error);
+      else failure = [error];
+      end();
+    };
+    const stops = [
+      follow(source, name, signal, onEvent, onError),
+      ...close.map((each: PropertyKey) => listen(source, each, end)),
+    ];
+    return {
+      next() {
+        if (unread.length > 0) {
+          return Promise.resolve({ value: unread.shift(), done: false });
+        }
+        if (failure?.length) return Promise.reject(failure.pop());
+        return isOver
+          ? end()
+          : readers[readers.push(withResolvers()) - 1].promise;
+      },
+      return: end,
+      [Symbol.asyncIterator]() {
+        return this;
+      },
+    };
+  }
+
+  /** It carries no context, as `AsyncLocalStorage` and hooks are unknown calls. */
+  class AsyncResource {
+    runInAsyncScope(fn: Any, self: unknown, ...args: unknown[]): unknown {
+      return Reflect.apply(fn, self, args);
+    }
+
+    emitDestroy(): this {
+      return this;
+    }
+
+    asyncId(): number {
+      return 1;
+    }
+
+    triggerAsyncId(): number {
+      return 0;
+    }
+
+    bind(fn: Any, self?: unknown): unknown {
+      return self === undefined ? fn : fn.bind(self);
+    }
+
+    static bind(fn: Any, _type?: unknown, self?: unknown): unknown {
+      return new AsyncResource().bind(fn, self);
+    }
+  }
+
+  class EventEmitterAsyncResource extends EventEmitter {
+    asyncResource = Object.assign(new AsyncResource(), { eventEmitter: this });
+
+    emitDestroy(): void {}
+  }
+
+  Object.assign(EventEmitter, {
+    EventEmitter,
+    EventEmitterAsyncResource,
+    once,
+    on,
+    defaultMaxListeners: 10,
+    setMaxListeners() {},
+    getEventListeners: (source: Any, name: PropertyKey) =>
+      source.listeners(name),
+    addAbortListener: (signal: Any, listener: unknown) => ({
+      [Symbol.dispose]: listen(signal, "abort", listener),
+    }),
+  });
+  return { EventEmitter, AsyncResource };
+}

@@ -1,0 +1,223 @@
+// A program's main thread, or a worker, from its first line to its exit.
+
+import type { Any, Host } from "./host.ts";
+import type { Start } from "./workers.ts";
+
+export function lifetime(host: Host): object {
+  const loop = host.part("loop");
+  const global: Any = globalThis;
+  const isMain = host.role() === "main";
+  let isWeb = false;
+  let isClosing = false;
+  /** Whether the top level has yet to end, and whether its file has been found. */
+  let isLoading = true;
+  let isFound = false;
+  /** What `addEventListener` listens on. */
+  let scope: Any;
+
+  const process = () =>
+    host.has("process") ? host.part("process").process : undefined;
+  const exit = (code?: number): void =>
+    process()
+      ? host.part("process").exit(code ?? process().exitCode)
+      : host.exit(code ?? 0);
+
+  function scopeOf(): Any {
+    return scope ??= new (host.part("events").EventTarget)();
+  }
+
+  function installListeners(): void {
+    for (
+      const name of ["addEventListener", "removeEventListener", "dispatchEvent"]
+    ) {
+      global[name] = (...args: unknown[]) => scopeOf()[name](...args);
+    }
+  }
+
+  function becomeWebWorker(name: string): void {
+    const { open, write, read } = host.part("ports");
+    const { MessageEvent, handlers } = host.part("events");
+    const port = host.port(host.thread(), "worker", 1);
+    const deliver = (letter: Any) =>
+      scopeOf().dispatchEvent(new MessageEvent("message", read(letter)));
+    Object.assign(open(port, deliver), { isStarted: true, keepsAlive: true });
+    handlers(global, "message", "messageerror", "error", "unhandledrejection");
+    class WorkerGlobalScope {
+      static [Symbol.hasInstance] = (value: unknown) => value === global;
+    }
+    Object.assign(global, {
+      name,
+      WorkerGlobalScope,
+      DedicatedWorkerGlobalScope: WorkerGlobalScope,
+      postMessage: (value: unknown, transfer: unknown) =>
+        host.post(write(host.twinOf(port), "message", value, transfer)),
+      close: () => void (isClosing = true),
+      importScripts: () => host.doubt("calls importScripts"),
+    });
+  }
+
+  /** Returns the modules that the worker's `execArgv` has it load first. */
+  function becomeNodeWorker(start: Start): [string, "import" | "require"][] {
+    const { workerData, environment, name, env, argv = [], execArgv = [] } =
+      start;
+    const parentPort = new (host.part("ports").MessagePort)(
+      host.port(host.thread(), "worker", 1),
+    );
+    Object.assign(host.part("workers").self, {
+      workerData,
+      environment,
+      name,
+      parentPort,
+    });
+    Object.assign(host.part("process").process, {
+      env,
+      execArgv,
+      argv: ["node", start.url, ...argv],
+    });
+    const words = execArgv.flatMap((each) => each.split(/(?<=^-[\w-]+)=/));
+    return words.flatMap((word, i): [string, "import" | "require"][] => {
+      if (word.endsWith("loader")) host.doubt(`starts a worker with ${word}`);
+      if (word === "--import") return [[words[i + 1], "import"]];
+      return word === "-r" || word === "--require"
+        ? [[words[i + 1], "require"]]
+        : [];
+    });
+  }
+
+  /** Returns whether a listener has taken care of it. */
+  function offer(error: Any, promise: unknown): boolean {
+    if (promise && process()?.emit("unhandledRejection", error, promise)) {
+      return true;
+    }
+    if (
+      process()?.emit(
+        "uncaughtException",
+        error,
+        promise ? "unhandledRejection" : "uncaughtException",
+      )
+    ) {
+      return true;
+    }
+    if (!scope) return false;
+    const { ErrorEvent, Event } = host.part("events");
+    const event = promise
+      ? Object.assign(new Event("unhandledrejection", { cancelable: true }), {
+        reason: error,
+        promise,
+      })
+      : new ErrorEvent("error", {
+        error,
+        message: error?.message ?? "",
+        cancelable: true,
+      });
+    return !scope.dispatchEvent(event);
+  }
+
+  function report(error: Any, promise?: unknown): void {
+    // The checker's own frames make the stack overflow sooner, so that is no verdict.
+    if (
+      error instanceof RangeError &&
+      error.message.startsWith("Maximum call stack")
+    ) throw error;
+    if (offer(error, promise)) return;
+    if (isMain) throw error;
+    const fields = error instanceof Error
+      ? { ...error, name: error.name }
+      : undefined;
+    const port = host.port(host.thread(), "events", 0);
+    const write = (error: unknown, fields: unknown) =>
+      host.write(port, "error", { error, fields, isUnloaded: !isFound }, {
+        shown: String(error),
+      });
+    let id;
+    try {
+      id = write(error, fields);
+    } catch {
+      id = write(new Error(String(error)), undefined);
+    }
+    // Node runs the worker's `exit` listeners before its parent hears of the error.
+    if (!isWeb) host.part("process").announceExit(1);
+    host.post(id);
+    if (!isWeb || !isFound) exit(1);
+  }
+
+  function load(url: string, before: [string, "import" | "require"][]): void {
+    const loader = host.part("loader");
+    const fail = (error: unknown) => {
+      isLoading = false;
+      report(error);
+    };
+    try {
+      for (const [specifier, how] of before) {
+        loader.start(specifier, how, false);
+      }
+      host.find(url, host.entry(), "import");
+      isFound = true;
+      const promise = loader.start(url, "import", true);
+      if (promise) {
+        promise.then(
+          () => isLoading = false,
+          (error: unknown) => loop.nextTick(fail, error),
+        );
+      } else isLoading = false;
+    } catch (error) {
+      fail(error);
+    }
+  }
+
+  /** Runs tasks for as long as anything keeps the thread alive. Returns false if it comes to rest first. */
+  function serve(): boolean {
+    for (loop.drain(); !isClosing;) {
+      const { hasTimers, hasWaits, isAnchored, isListening, workers } = loop
+        .work();
+      if (!hasTimers && !isAnchored && !isListening) {
+        // A `waitAsync` keeps nothing alive, but one that has been woken is still heard of.
+        if (
+          !hasWaits ||
+          !loop.turn({ ends: "unless woken", ports: [], timers: [] })
+        ) break;
+        continue;
+      }
+      const rests = !isLoading && !hasTimers && !hasWaits;
+      if (
+        !loop.turn({
+          rests,
+          workers,
+          ends: rests && isMain ? "at rest" : undefined,
+        })
+      ) return false;
+    }
+    return true;
+  }
+
+  function run(): void {
+    let [url, before]: [string, [string, "import" | "require"][]] = [
+      host.entry(),
+      [],
+    ];
+    installListeners();
+    if (isMain) global.name = "";
+    else {
+      const { data: start } = host.part("ports").read(
+        host.envelope(host.start()),
+      );
+      url = start.url;
+      isWeb = start.isWeb;
+      if (isWeb) becomeWebWorker(start.name);
+      else before = becomeNodeWorker(start);
+    }
+    loop.reportTo(report);
+    load(url, before);
+    do {
+      if (!serve()) return;
+    } while (
+      !isClosing && process()?.emit("beforeExit", 0) &&
+      (loop.drain(), loop.work().hasTimers)
+    );
+    // Node exits with 13 from a top-level `await` that nothing is left to settle.
+    if (isLoading && isMain) host.idle({ waits: [], timers: [], ports: [] });
+    exit(isLoading && !isClosing ? 13 : undefined);
+  }
+
+  return { run };
+}

@@ -1,0 +1,223 @@
+// `MessagePort`, `MessageChannel` and `BroadcastChannel`. A port has the web's methods and
+// Node's, as it does on Node.
+
+import type { Any, Host, Letter } from "./host.ts";
+import type { Inbox } from "./loop.ts";
+
+export function ports(host: Host): object {
+  const { EventTarget, Event, MessageEvent, hooks, handlers } = host.part(
+    "events",
+  );
+  const loop = host.part("loop");
+  /** How many channels this thread has made. */
+  let channels = 0;
+  let inboxOf: (port: unknown) => Inbox | undefined;
+  let detach: (port: MessagePort) => void;
+
+  function open(id: number, deliver: Inbox["deliver"], worker?: number): Inbox {
+    const inbox = { id, isStarted: false, keepsAlive: false, worker, deliver };
+    loop.inboxes.push(inbox);
+    return inbox;
+  }
+
+  function shut(inbox: Inbox | undefined): void {
+    const index = loop.inboxes.indexOf(inbox);
+    if (index >= 0) loop.inboxes.splice(index, 1);
+  }
+
+  function dataCloneError(message: string): DOMException {
+    return new DOMException(message, "DataCloneError");
+  }
+
+  /** Makes a message, and takes what it transfers away from this thread. */
+  function write(
+    port: number,
+    type: Letter["type"],
+    value: unknown,
+    transfer: Any,
+    shown?: string,
+  ): number {
+    const list = [
+      ...transfer?.[Symbol.iterator] ? transfer : transfer?.transfer ?? [],
+    ];
+    const objects = list.filter((each) => each instanceof MessagePort);
+    const buffers = list.filter((each) => each instanceof ArrayBuffer);
+    if (objects.length + buffers.length < list.length) {
+      if (
+        list.some((each) =>
+          each instanceof SharedArrayBuffer || ArrayBuffer.isView(each)
+        )
+      ) {
+        throw dataCloneError("Found invalid object in transferList");
+      }
+      host.doubt(
+        "transfers something that is neither a port nor an ArrayBuffer",
+      );
+    }
+    if (new Set(list).size < list.length || !objects.every(inboxOf)) {
+      throw dataCloneError(
+        "The transfer list has a duplicate, or a port that is closed",
+      );
+    }
+    const ports = objects.map((each) => inboxOf(each)!.id);
+    const id = host.write(port, type, value, {
+      objects,
+      ports,
+      buffers,
+      shown,
+    });
+    objects.forEach(detach);
+    loop.shareWaits();
+    return id;
+  }
+
+  /** A message's contents, and the ports that came with it. */
+  function read(
+    { id, ports: ids }: Letter,
+  ): { data: Any; ports: MessagePort[] } {
+    const ports = ids.map((each) => new MessagePort(each));
+    return { data: host.read(id, ports), ports };
+  }
+
+  /** What `MessagePort` and `BroadcastChannel` have in common. */
+  class Receiver extends EventTarget {
+    #inbox: Inbox | undefined;
+
+    constructor(id: number) {
+      super();
+      this.#inbox = open(id, (letter) => this.#deliver(letter));
+    }
+
+    static {
+      inboxOf = (port: Any) => #inbox in Object(port) ? port.#inbox : undefined;
+      detach = (port: Any) => {
+        shut(port.#inbox);
+        port.#inbox = undefined;
+      };
+      handlers(this.prototype, "message", "messageerror");
+    }
+
+    #deliver(letter: Letter): void {
+      if (letter.type === "message") {
+        return void this.dispatchEvent(
+          new MessageEvent("message", read(letter)),
+        );
+      }
+      detach(this as Any);
+      this.dispatchEvent(new Event("close"));
+    }
+
+    ref(): this {
+      if (this.#inbox) this.#inbox.keepsAlive = true;
+      return this;
+    }
+
+    unref(): this {
+      if (this.#inbox) this.#inbox.keepsAlive = false;
+      return this;
+    }
+
+    hasRef(): boolean {
+      return this.#inbox?.keepsAlive ?? false;
+    }
+  }
+
+  class MessagePort extends Receiver {
+    get [Symbol.toStringTag](): string {
+      return "MessagePort";
+    }
+
+    /** Its first listener starts it and keeps the thread alive, and the last to go ends both. */
+    [hooks.onListeners](type: string, count: number, isAdded: boolean): void {
+      const inbox = inboxOf(this);
+      if (!inbox || type !== "message" || count !== Number(isAdded)) return;
+      inbox.isStarted = inbox.keepsAlive = isAdded;
+    }
+
+    postMessage(value: unknown, transfer?: unknown): void {
+      const inbox = inboxOf(this);
+      const id = write(
+        inbox ? host.twinOf(inbox.id) : 0,
+        "message",
+        value,
+        transfer,
+      );
+      if (inbox) host.post(id);
+    }
+
+    start(): void {
+      const inbox = inboxOf(this);
+      if (inbox) inbox.isStarted = true;
+    }
+
+    close(callback?: unknown): void {
+      const inbox = inboxOf(this);
+      if (typeof callback === "function") this.once("close", callback);
+      if (!inbox) return;
+      detach(this);
+      if (this.listenerCount("close") > 0) {
+        loop.setImmediate(() => this.dispatchEvent(new Event("close")));
+      }
+      host.post(host.write(host.twinOf(inbox.id), "close", undefined));
+    }
+  }
+  Object.assign(MessagePort.prototype, hooks.nodeMethods);
+
+  class MessageChannel {
+    port1 = new MessagePort(host.port(host.thread(), channels, 0));
+    port2 = new MessagePort(host.port(host.thread(), channels++, 1));
+  }
+
+  class BroadcastChannel extends Receiver {
+    name: string;
+
+    constructor(name: unknown) {
+      super(host.broadcastPort(channels++, `${name}`));
+      this.name = `${name}`;
+      const inbox = inboxOf(this)!;
+      inbox.isStarted = inbox.keepsAlive = true;
+      host.listen(inbox.id, true);
+    }
+
+    postMessage(value: unknown): void {
+      const inbox = inboxOf(this);
+      if (!inbox) {
+        throw new DOMException(
+          "BroadcastChannel is closed.",
+          "InvalidStateError",
+        );
+      }
+      host.post(write(inbox.id, "message", value, undefined));
+    }
+
+    close(): void {
+      const inbox = inboxOf(this);
+      detach(this as Any);
+      if (inbox) host.listen(inbox.id, false);
+    }
+  }
+
+  function receiveMessageOnPort(port: Any): unknown {
+    if (!(port instanceof Receiver)) {
+      throw new TypeError('The "port" argument must be a MessagePort instance');
+    }
+    const inbox = inboxOf(port);
+    const id = inbox ? host.receive(inbox.id) : -1;
+    if (id < 0) return undefined;
+    const letter = host.envelope(id);
+    if (letter.type === "message") return { message: read(letter).data };
+    detach(port as Any);
+    loop.setImmediate(() => port.dispatchEvent(new Event("close")));
+  }
+
+  return {
+    MessagePort,
+    MessageChannel,
+    BroadcastChannel,
+    receiveMessageOnPort,
+    open,
+    shut,
+    write,
+    read,
+  };
+}

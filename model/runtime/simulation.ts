@@ -1,0 +1,290 @@
+// What the stand-ins act on: one check's shared memory, and the copy of the code that
+// is running just now.
+
+import { Doubt, InputError } from "../errors.ts";
+import { Interned } from "../interned.ts";
+import type { Budget } from "../budget.ts";
+import { place, type SourceLine } from "../lines.ts";
+import type { Kind, Phase } from "../machine/operation.ts";
+import {
+  type Commons,
+  type Facts,
+  type Scale,
+  slotsOf,
+} from "../machine/program.ts";
+import type { PlainAccess } from "../objects/bytes.ts";
+import type { Agenda } from "../objects/event_loop.ts";
+import { Memory, type Value } from "../objects/memory.ts";
+import { Mail } from "../objects/ports.ts";
+import { Clock } from "./clock.ts";
+import { Dice } from "./dice.ts";
+import { SharedMemory } from "./shared.ts";
+
+export interface Caller {
+  /** It tells the running call from others. */
+  readonly id: number;
+  /** Whether the call's result goes into a timeout and nowhere else. */
+  readonly sizesTimeout: boolean;
+}
+
+/** A thread under the checker's control. */
+export interface Thread {
+  phase: Phase;
+  /**
+   * Takes a step, and returns its result. `kept` lists all that the caller still
+   * needs of its arguments; without it, it needs them all.
+   */
+  step(
+    kind: Kind,
+    word: number,
+    a?: Value,
+    b?: Value,
+    c?: number,
+    kept?: readonly unknown[],
+  ): Value;
+  /** Reads shared bytes, or writes `bytes` to them. */
+  access(access: PlainAccess, bytes?: readonly number[]): readonly number[];
+  endAcquisition(): void;
+  /** Stops the code for good. No `catch` of the user's can undo this. */
+  fault(error: Error): never;
+  /** Stops it as if it had returned. */
+  halt(): never;
+  /** Whether other threads can tell in which order it makes its plain accesses. */
+  readonly showsPlainOrder: boolean;
+  /** A fault that also voids the step at which the code was stopped. */
+  veto(error: InputError | Doubt): never;
+  /** The line of the user's that is running. */
+  where(): SourceLine | undefined;
+  caller(): Caller;
+}
+
+/** What a function of the platform does in a simulation. `target` is set under `new`. */
+export type StandIn = (
+  simulation: Simulation,
+  // deno-lint-ignore no-explicit-any
+  self: any,
+  // deno-lint-ignore no-explicit-any
+  args: any[],
+  target?: Callable,
+) => unknown;
+
+// deno-lint-ignore ban-types
+export type Callable = Function;
+
+/** A function of the platform, by where it is found, and its stand-in. */
+export type Replacement = readonly [
+  holder: object | undefined,
+  key: PropertyKey,
+  standIn: StandIn,
+];
+
+export class Simulation {
+  /** Set while a thread runs, and not while code is loaded, set up or judged. */
+  thread: Thread | undefined;
+  /** The thread's id, from 1. The copy that runs `setup` first has 0. */
+  id = 0;
+  clock: Clock = new Clock();
+  dice: Dice = new Dice(this);
+  /** Whether the code is a program, whose thread 1 is its main thread. */
+  isProgram = false;
+  /** Whether the code may post a buffer of its own, so that views of those must be watched. */
+  mayPost = false;
+  /** Whether a schedule from before `v3` is being followed. */
+  isCoarse = false;
+  args: readonly string[] = [];
+  /** By call: into how many parts its random values divide their range. */
+  readonly parts: Map<number, number> = new Map();
+  /** Called when something has been learnt that makes the table wrong. */
+  onLearn: () => void = () => {};
+  readonly shared: SharedMemory;
+  readonly mail: Mail = new Mail();
+  readonly agendas: Interned<Agenda> = new Interned();
+  readonly facts: Facts = {};
+  /** Whether a buffer that is made now is shared. */
+  sharing = false;
+  /** Whether buffers from before the check count as shared. If not, they are unknown. */
+  inherits = false;
+  /** Variants may use no clock, dice or timer, and for them that is bad input. */
+  hasPlatform = true;
+  /** The buffers that are one thread's own. */
+  readonly own = new WeakSet<object>();
+  /** Called when a buffer is used after the check has ended. */
+  onLateUse: ((buffer: SharedArrayBuffer) => void) | undefined;
+
+  #noise = 0;
+  #failure: Error | undefined;
+
+  /** By time, the threads that have put it in shared memory or in a message. */
+  readonly #published = new Map<unknown, Set<number>>();
+  /** Whether this copy has been given a time that another thread has read. */
+  #hasForeignTime = false;
+
+  constructor(readonly scale: Scale, readonly budget: Budget) {
+    this.shared = new SharedMemory(new Memory(scale.threads), slotsOf(scale));
+  }
+
+  /** The part of a program that the machine shares with this. */
+  get commons(): Commons {
+    const { scale, shared: { memory }, mail, agendas, facts, budget } = this;
+    return { ...scale, memory, mail, agendas, facts, budget };
+  }
+
+  /** Whether a thread, counted from 0, runs a file from its top, and no harness's function. */
+  startsFromEntry(thread: number): boolean {
+    return this.isProgram || thread >= slotsOf(this.scale) - this.scale.workers;
+  }
+
+  get role(): "harness" | "main" | "worker" {
+    if (!this.startsFromEntry(this.id - 1)) return "harness";
+    return this.isProgram && this.id === 1 ? "main" : "worker";
+  }
+
+  beginCopy(id: number): void {
+    this.id = id;
+    this.clock = new Clock();
+    this.dice = new Dice(this);
+    this.#hasForeignTime = false;
+    this.seed(id);
+    this.shared.beginCopy();
+  }
+
+  /** Returns a function that makes this the running copy again, as it is now. */
+  mark(): () => void {
+    const [id, clock, rewind] = [
+      this.id,
+      this.clock.copy(),
+      this.shared.mark(),
+    ];
+    return () => {
+      this.beginCopy(id);
+      this.clock = clock.copy();
+      rewind();
+    };
+  }
+
+  /**
+   * Whether to take a step that schedules before `v3` do not have. Those are the elements
+   * of a copy, tasks in a critical section, several wakes in one task, and the end of a
+   * thread that has a `waitAsync` left over.
+   */
+  isFine(): boolean {
+    return !this.isCoarse && (this.facts.needsVersion3 = true);
+  }
+
+  /** Makes a buffer of the thread's own shared, as it posts that. Returns its space's number. */
+  shareBuffer(buffer: SharedArrayBuffer, label: string): number {
+    const { shared } = this;
+    if (shared.spaceOf(buffer)) return shared.spaceOf(buffer)!.number;
+    if (!this.own.has(buffer)) {
+      this.doubt("posts a shared buffer that it did not make");
+    }
+    return this.guard(() => shared.adopt(buffer, this.id, label)).number;
+  }
+
+  /** Hears of `a operator b`. */
+  noteOperation(
+    operator: string,
+    a: unknown,
+    b: unknown,
+    result: unknown,
+  ): void {
+    if (this.clock.started) this.clock.derive(operator, a, b, result);
+    this.dice.use(operator, a, b);
+  }
+
+  /** Hears of a pure call that gives a number, such as `Math.floor`. */
+  noteCall([first, ...rest]: readonly unknown[], result: Value): void {
+    const isNear = (typeof first === "number" || typeof first === "bigint") &&
+      Math.abs(Number(first) - Number(result)) <= 1;
+    if (isNear && rest.length === 0 && this.clock.started) {
+      this.clock.derive(undefined, first, undefined, result);
+    }
+    this.dice.use("call", first, 0);
+  }
+
+  /** Hears of a number that other threads may get to see. */
+  publish(value: unknown): void {
+    if (!this.clock.isTime(value)) return;
+    const key = Math.floor(Number(value));
+    this.#published.set(
+      key,
+      (this.#published.get(key) ?? new Set()).add(this.id),
+    );
+  }
+
+  /** Hears of a number that may come from another thread. */
+  receive<T>(value: T): T {
+    if (this.#published.size === 0) return value;
+    const threads = this.#published.get(Math.floor(Number(value)));
+    if (threads && (threads.size > 1 || !threads.has(this.id))) {
+      this.#hasForeignTime = true;
+      this.compareClocks();
+    }
+    return value;
+  }
+
+  /** Each thread has a clock of its own, which is no model of code that compares two. */
+  compareClocks(): void {
+    if (!this.#hasForeignTime || !this.clock.started || !this.thread) return;
+    this.facts.clocksMeet ??= new Doubt(
+      `A thread reads the clock and is given a time that another thread has read${
+        place(this.thread.where(), "near")
+      }, but the checker does not model one clock for all threads`,
+    );
+  }
+
+  /** Starts the random numbers of import time or of `setup` afresh. */
+  seed(seed: number): void {
+    this.#noise = Math.imul(seed + 1, 0x9e37_79b1);
+  }
+
+  /** The next of those, by the mulberry32 generator. */
+  draw(): number {
+    let x = this.#noise = this.#noise + 0x6d2b_79f5 | 0;
+    x = Math.imul(x ^ x >>> 15, x | 1);
+    x ^= x + Math.imul(x ^ x >>> 7, x | 61);
+    return ((x ^ x >>> 14) >>> 0) / 2 ** 32;
+  }
+
+  /** Ends the check as inconclusive. */
+  doubt(deed: string, why = "which the checker cannot model"): never {
+    const { thread } = this;
+    const who = thread ? "A thread" : "The harness";
+    return this.fail(
+      new Doubt(`${who} ${deed}${place(thread?.where())}, ${why}`),
+    );
+  }
+
+  /** Throws one of the checker's own errors, such that no `catch` can hide it. */
+  fail(error: Error): never {
+    this.thread?.fault(error);
+    throw this.#failure ??= error;
+  }
+
+  /** Does work of the checker's inside a stand-in. */
+  guard<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      if (error instanceof Doubt || error instanceof InputError) {
+        this.fail(error);
+      }
+      throw error;
+    }
+  }
+
+  /** Throws it again, once the code that it was thrown into has ended. */
+  rethrow(): void {
+    const failure = this.#failure;
+    this.#failure = undefined;
+    if (failure) throw failure;
+  }
+
+  /** Refuses what a variant may not call. */
+  requirePlatform(name: string, why: string): void {
+    const { thread } = this;
+    if (this.hasPlatform || !thread) return;
+    const where = place(thread.where());
+    thread.fault(new InputError(`The code calls ${name}${where}, ${why}`));
+  }
+}

@@ -1,0 +1,32 @@
+// Stand-ins for what would differ from one machine or run to the next. The answers are
+// fixed, so that a verdict and a schedule hold anywhere.
+
+import os from "node:os";
+import process from "node:process";
+import type { Replacement } from "./simulation.ts";
+
+export const CORES = 2;
+const MEBIBYTE = 2 ** 20;
+
+const memoryUsage = () => ({
+  rss: 64 * MEBIBYTE,
+  heapTotal: 32 * MEBIBYTE,
+  heapUsed: 16 * MEBIBYTE,
+  external: MEBIBYTE,
+  arrayBuffers: MEBIBYTE,
+});
+
+const core = () => ({
+  model: "",
+  speed: 0,
+  times: { user: 0, nice: 0, sys: 0, idle: 0, irq: 0 },
+});
+
+export const SYSTEM: Replacement[] = [
+  [os, "availableParallelism", () => CORES],
+  [os, "cpus", () => Array.from({ length: CORES }, core)],
+  [process, "memoryUsage", memoryUsage],
+  [process.memoryUsage, "rss", () => memoryUsage().rss],
+  [process, "cpuUsage", () => ({ user: 0, system: 0 })],
+  [globalThis.Deno, "memoryUsage", memoryUsage],
+];

@@ -1,0 +1,26 @@
+// Turns an ordinary program, whose top level is its main thread, into a subject.
+
+import type { Simulation } from "../runtime/simulation.ts";
+import type { Subject } from "../thread/code.ts";
+import { sharedMemoryOf } from "./harness.ts";
+
+export function programSubject(
+  simulation: Simulation,
+  warnings: readonly string[],
+): Subject {
+  simulation.shared.seal();
+  return {
+    program: {
+      ...simulation.commons,
+      ...sharedMemoryOf(simulation),
+      kind: "program",
+      supervised: false,
+      properties: ["lost-wakeup", "assertion", "data-race"],
+    },
+    forgets: false,
+    warnings,
+    start() {
+      throw new TypeError("Each thread of a program starts from its file");
+    },
+  };
+}

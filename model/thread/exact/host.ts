@@ -1,0 +1,83 @@
+// What the instrumented stand-ins may ask of the checker: see runtime/instrumented/host.ts.
+
+import process from "node:process";
+import { NO_WORD, TASK } from "../../machine/operation.ts";
+import { beginWait, ownWord } from "../../runtime/atomics.ts";
+import type { Host } from "../../runtime/instrumented/host.ts";
+import { messaging } from "../../runtime/messages.ts";
+import { processFacts, REST_OF_PROCESS } from "../../runtime/process.ts";
+import { STAND_INS } from "../../runtime/stand_ins.ts";
+import type { Library } from "./library.ts";
+import type { Sandbox } from "./sandbox.ts";
+
+const notify = STAND_INS.get(Atomics.notify)!;
+
+export function hostOf(library: Library, sandbox: () => Sandbox): Host {
+  const { simulation, graph } = library;
+  const modules = () => sandbox().linker;
+  library.pin(REST_OF_PROCESS);
+  return {
+    ...messaging(simulation, (keys) => library.expose(keys)),
+    part: (name) => sandbox().services.part(sandbox(), name),
+    has: (name) => sandbox().parts.has(name),
+    inThread: () => simulation.thread !== undefined,
+    thread: () => simulation.id - 1,
+    role: () => simulation.role,
+    isFine: () => simulation.isFine(),
+    doubt: (deed) => simulation.doubt(deed),
+    requirePlatform: (name) =>
+      simulation.requirePlatform(name, "but a variant must be synchronous"),
+
+    idle(agenda) {
+      const { thread, agendas } = simulation;
+      if (thread) {
+        return thread.step(
+          "idle",
+          NO_WORD,
+          agendas.idOf(agenda),
+          0,
+          0,
+          [],
+        ) as number;
+      }
+      return agenda.timers.length > 0 ? TASK : simulation.doubt(
+        "awaits something that never comes",
+        "outside any thread",
+      );
+    },
+    beginWait: (index, args) => beginWait(simulation, index, args),
+    ownWord,
+    isShared: (buffer) => simulation.shared.spaceOf(buffer) !== undefined,
+    notify: (...args) => notify(simulation, Atomics, args) as number,
+    time: () =>
+      simulation.clock.started
+        ? simulation.clock.read("performance")
+        : undefined,
+    expire: (since, timeout) => simulation.clock.expire(timeout, since),
+    isEmpty: (fn) => sandbox().closures.get(fn)?.info.empty ?? false,
+
+    find: (...args) => modules().find(...args),
+    resolve: (specifier, from, how) =>
+      graph!.resolve(specifier, from, how) ??
+        graph!.modules[modules().find(specifier, from, how)].url,
+    link: (id) => modules().link(id),
+    factsOf: (id) => modules().factsOf(id),
+    bodyOf: (id) => modules().at(id).body,
+    namespaceOf: (id) => modules().at(id).namespace,
+    builtIn: (id) => modules().builtIn(id),
+    publish: (id, value) => modules().publish(id, value),
+    inline: (text) => graph!.inline(text),
+    share(id) {
+      const { sharing } = simulation;
+      simulation.sharing = typeof id === "boolean"
+        ? id
+        : !simulation.thread && graph!.isHarness(graph!.modules[id]);
+      return sharing;
+    },
+    entry: () => graph!.root.url,
+
+    process: () => processFacts(simulation),
+    restOfProcess: () => REST_OF_PROCESS,
+    cwd: () => process.cwd(),
+  };
+}
