@@ -109,7 +109,7 @@ testRunning(
       "tests/stress/kills.js",
       "3",
     ], { cwd: ROOT });
-    assert(JSON.parse(stdout || "{}").passages > 0, stderr);
+    assert(JSON.parse(stdout || "{}").acquisitions > 0, stderr);
   },
 );
 

@@ -1,43 +1,26 @@
-// Each file in cases/ opens with its size and its verdict, which are model-labelled.
-
-import { assert, assertEquals } from "@std/assert";
-import { checkUrl } from "../../model/host/load.ts";
-import { formatReport } from "../../model/mod.ts";
-import { settle } from "../../model/options.ts";
-import { testReading } from "../support/permissions.js";
+import { assertEquals } from "@std/assert";
+import { casesIn, judge } from "../support/cases.js";
+import { testReading, testRunning } from "../support/permissions.js";
 
 testReading(
-  "every case gets its verdict, each violation replays, and only clocks need assumptions",
+  "every harness gets its verdict, each violation replays, and only clocks need assumptions",
   async () => {
-    const folder = new URL("cases/", import.meta.url);
-    for (const { name } of Deno.readDirSync(folder)) {
-      const url = new URL(name, folder);
-      const text = Deno.readTextFileSync(url);
-      const [, threads, rounds, expected] = /(\d+)x(\d+) expect: (.*)/.exec(
-        text,
-      );
-      const check = (options) =>
-        checkUrl(url.href, { name, settings: settle(options) });
-      const report = await check({
-        threads: +threads,
-        rounds: +rounds,
-        runs: 100,
-      });
-      assert(
-        expected.split(" or ").includes(report.property ?? report.verdict),
-        formatReport(report),
-      );
+    for (const each of casesIn("harnesses")) {
+      const { assumptions, verdict } = await judge(each, { runs: 100 });
       assertEquals(
-        report.assumptions.length > 0,
-        report.verdict === "verified" && text.includes(".now()"),
-        name,
+        assumptions.length > 0,
+        verdict === "verified" && each.text.includes(".now()"),
+        each.name,
       );
-      if (report.schedule) {
-        assertEquals(
-          (await check({ replay: report.schedule })).trace,
-          report.trace,
-        );
-      }
     }
   },
 );
+
+for (const folder of ["host", "programs"]) {
+  testRunning(
+    `every case in ${folder} gets its verdict, and each violation replays`,
+    async () => {
+      for (const each of casesIn(folder)) await judge(each, { runs: 100 });
+    },
+  );
+}

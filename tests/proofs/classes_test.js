@@ -9,6 +9,7 @@ import {
   DEATH,
   LOCKING,
   QUEUEING,
+  READING,
   TWO,
   WAITING,
 } from "./harnesses.js";
@@ -17,11 +18,13 @@ const PROOFS = [
   LOCKING,
   ['lockHarness(lock, ["aborted", "async"])', TWO],
   ["initHarness(lock)", TWO],
-  ["passingHarness(lock)", TWO],
   CRASHING,
   WAITING,
   ['conditionHarness(lock, ["timed async"])', TWO],
   QUEUEING,
+  READING,
+  ['rwHarness(lock, ["read async", "write timed async"])', TWO],
+  ["togetherHarness(lock)", TWO],
 ];
 
 for (const [harness, options] of PROOFS) {

@@ -18,6 +18,9 @@ export function checkClasses(harness, options, from = url("../../mod.ts")) {
     url("./conditions.js")
   }";
     import { queueHarness } from "${url("./queue.js")}";
+    import { arrivalHarness, rwHarness, togetherHarness } from "${
+    url("./readers.js")
+  }";
     export const { fair, setup, attach, run, check, recover } = ${harness};`;
   return verify(`data:text/javascript,${encodeURIComponent(text)}`, {
     rounds: 1,
@@ -31,4 +34,9 @@ export const DEATH = { threads: 2, crashes: 1 };
 export const LOCKING = ['lockHarness(lock, ["blocking", "timed"])', TWO];
 export const CRASHING = ['crashHarness(lock, ["blocking", "blocking"])', DEATH];
 export const WAITING = ['conditionHarness(lock, ["blocking"])', TWO];
+export const READING = ['rwHarness(lock, ["read", "write"])', TWO];
+export const READER_DYING = [
+  'rwHarness(lock, ["read", "write"], { deaths: true })',
+  DEATH,
+];
 export const QUEUEING = ["queueHarness(lock, [[0, 1], [2]])", {}];

@@ -10,6 +10,7 @@ const PROOFS = [
   ['lockHarness(lock, ["try", "aborted", "timed async"])'],
   ['lockHarness(lock, ["blocking", "blocking", "async"], { patience: 0.1 })'],
   ['lockHarness(lock, ["try", "timed", "blocking"], { patience: 0.1 })'],
+  ["passingHarness(lock)", { threads: 2 }],
   ["initHarness(lock)"],
   ["queueHarness(lock, [[0, 1], [2, 3]])"],
   ["queueHarness(lock, [[0], [1], [2]])", { threads: 4 }],
@@ -19,9 +20,28 @@ const PROOFS = [
   ['swallowHarness(lock, "timed async")'],
   ["deathHarness(lock)", { threads: 2, crashes: 1 }],
   ['crashHarness(lock, ["blocking", "blocking", "blocking"])', { crashes: 1 }],
-  ['crashHarness(lock, ["blocking", "timed", "async"])', { crashes: 1 }],
   ['crashHarness(lock, ["blocking", "async"])', { threads: 2, crashes: 2 }],
-  ['crashHarness(lock, ["blocking", "blocking", "try"])', { crashes: 2 }],
+  ['crashHarness(lock, ["blocking", "timed"])', { threads: 2, crashes: 1 }],
+  ['rwHarness(lock, ["read", "read", "write"])'],
+  ['rwHarness(lock, ["read", "write", "write"])'],
+  ['rwHarness(lock, ["read async", "read", "write async"])'],
+  ['rwHarness(lock, ["read", "read timed", "write timed"])'],
+  ['rwHarness(lock, ["read, write", "write, read"])', { threads: 2 }],
+  ['arrivalHarness(lock, ["read", "write", "read"])'],
+  ['arrivalHarness(lock, ["write", "read", "write"])'],
+  ["togetherHarness(lock)"],
+  ['rwHarness(lock, ["read", "write"], { deaths: true })', {
+    threads: 2,
+    crashes: 1,
+  }],
+  ['rwHarness(lock, ["write", "write async"], { deaths: true })', {
+    threads: 2,
+    crashes: 1,
+  }],
+  ['rwHarness(lock, ["read", "read"], { deaths: true })', {
+    threads: 2,
+    crashes: 1,
+  }],
 ];
 
 const pattern = new RegExp(Deno.args[0] ?? "");

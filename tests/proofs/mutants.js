@@ -10,9 +10,17 @@ import {
   DEATH,
   LOCKING,
   QUEUEING,
+  READER_DYING,
+  READING,
   TWO,
   WAITING,
 } from "./harnesses.js";
+
+const THREE = ['lockHarness(lock, ["blocking", "blocking", "blocking"])', {}];
+const THREE_DYING = [
+  'crashHarness(lock, ["blocking", "blocking", "blocking"])',
+  { crashes: 1 },
+];
 
 /** By file: what is wrong, the text and what replaces it, and the check that finds it. */
 const MUTANTS = {
@@ -28,19 +36,49 @@ const MUTANTS = {
     ],
     [
       "calls a sleeper without waking it",
-      "Atomics.notify(words, state(node));",
+      "  Atomics.notify(words, signal(node));",
       "",
       LOCKING,
     ],
     [
-      "does not look for a release as it queues",
-      "if (ahead === 0) return -1;\n  callFirst(words);",
+      "ignores that its link is late",
+      "else if (!link(words, before, place)) becomeFirst(words, place);",
+      "else if (!link(words, before, place) && nodeIn(before) === NONE) becomeFirst(words, place);",
+      THREE,
+    ],
+    [
+      "drops a link that comes just before it is closed",
+      "if (late !== place) becomeFirst(words, late);",
       "",
-      LOCKING,
+      THREE,
+    ],
+    [
+      "stops at an abandoned node",
+      "if (head & HAS_OLD || !passBy(words, head)) return node;",
+      "return node;",
+      ['lockHarness(lock, ["blocking", "timed", "blocking"])', {}],
+    ],
+    [
+      "keeps the call that it had as it gave up",
+      "left);\n  requestCall(words);",
+      "left);",
+      ['lockHarness(lock, ["blocking", "timed", "blocking"])', {}],
+    ],
+    [
+      "links across generations",
+      "if (!isSameGeneration(before, place)) renew(words);\n  else if",
+      "if",
+      THREE_DYING,
+    ],
+    [
+      "forgets the old generation's waiters",
+      "generationOf(number) | HAS_OLD);",
+      "generationOf(number));",
+      CRASHING,
     ],
   ],
   "mutex/admission.ts": [
-    ["passes a claim", "> 0 ? CLAIMED : QUEUED", "> 0 ? 0 : QUEUED", [
+    ["passes a reservation", "> 0 ? RESERVED : QUEUED", "> 0 ? 0 : QUEUED", [
       "passingHarness(lock)",
       TWO,
     ]],
@@ -49,7 +87,7 @@ const MUTANTS = {
     ["keeps a death secret", " | DIED | ", " | ", CRASHING],
     [
       "leaves a dead waiter's node",
-      "evict(words, dead).length > 0",
+      "Atomics.compareExchange(words, owner(node), dead, 0) === dead",
       "false",
       CRASHING,
     ],
@@ -59,21 +97,90 @@ const MUTANTS = {
       "false",
       CRASHING,
     ],
-    ["calls nobody", "  announce(words);", "", CRASHING],
-    ["wakes nobody", "  wakeAll(words);", "", CRASHING],
+    ["trusts the links", "  renew(words);", "", CRASHING],
+    ["calls nobody", "  requestCall(words);", "", CRASHING],
+    ["wakes nobody", "Atomics.notify(words, signal(node));", "", CRASHING],
   ],
-  "pool.ts": [
+  "rw/read.ts": [
     [
-      "evicts only nodes known to be used",
-      "node = Atomics.load(words, CAPACITY) + 1;",
-      "node = lastUsed(words);",
-      ["deathHarness(lock)", DEATH],
+      "enters beside a writer",
+      "if (word === FREE) return",
+      "if (word >= FREE) return",
+      READING,
+    ],
+    [
+      "passes a queued writer",
+      "if (word === FREE) return",
+      "if (word < 8) return",
+      ['arrivalHarness(lock, ["write", "write", "read"])', {}],
+    ],
+    [
+      "keeps its slot as it steps back",
+      "if (!held) leaveSlot(this.#words, this.#own.slot);",
+      "",
+      READING,
+    ],
+    ["keeps the inner lock while it reads", "    passOn(this.#words);\n", "", [
+      "togetherHarness(lock)",
+      {},
+    ]],
+    [
+      "hides a writer's death",
+      "if (word === DIED) return this.#guard(held, this.#isHalfWritten());",
+      "if (word === DIED) return this.#guard(held, false);",
+      ['rwHarness(lock, ["write", "read, read"], { deaths: true })', DEATH],
+    ],
+  ],
+  "rw/write.ts": [
+    [
+      "does not wait for a reader",
+      "if (!outwait(words, slot, word, deadline)) return;",
+      "",
+      READING,
+    ],
+    ["keeps the inner lock as it gives up", "if (!guard) passOn(words);", "", [
+      'rwHarness(lock, ["read", "write timed"])',
+      TWO,
+    ]],
+  ],
+  "rw/slots.ts": [
+    [
+      "leaves without waking the writer",
+      "& WANTED) Atomics.notify(words, index);",
+      "& WANTED);",
+      READING,
+    ],
+    [
+      "asks for a wake with a store",
+      "Atomics.compareExchange(words, slotWord(slot), word, word | WANTED);",
+      "Atomics.store(words, slotWord(slot), word | WANTED);",
+      READING,
+    ],
+    [
+      "misses a dead reader that a writer waits for",
+      "[reader, reader | WANTED]",
+      "[reader]",
+      READER_DYING,
+    ],
+    [
+      "does not finish a dead reader's wake",
+      "    Atomics.notify(words, index);\n  }\n  return",
+      "  }\n  return",
+      READER_DYING,
+    ],
+  ],
+  "rw/shape.ts": [
+    [
+      "lets a reader swallow the news of a death",
+      "else releaseUnused(words);",
+      "else releaseUnguarded(words);",
+      ['rwHarness(lock, ["write", "read, read"], { deaths: true })', DEATH],
     ],
   ],
   "condition/protocol.ts": [
     [
-      "wakes without ringing",
-      "Atomics.store(words, bell(node), 1);",
+      "wakes without a signal",
+      "Atomics.store(words, signal(node), 1);",
       "",
       WAITING,
     ],
@@ -84,11 +191,11 @@ const MUTANTS = {
       WAITING,
     ],
   ],
-  "condition/waiting.ts": [
+  "condition/blocking.ts": [
     [
       "releases before it joins",
-      "  const [node, waiting] = join(words, guard.words);\n  guard.suspend(() => {});",
-      "  guard.suspend(() => {});\n  const [node, waiting] = join(words, guard.words);",
+      "  const me = join(words, guard.words, { blocks: true, mayStall: isWatching() });\n  guard.suspend(() => {});",
+      "  guard.suspend(() => {});\n  const me = join(words, guard.words, { blocks: true, mayStall: isWatching() });",
       WAITING,
     ],
   ],
@@ -130,7 +237,8 @@ for (const [file, mutants] of Object.entries(MUTANTS)) {
             parts.join(replacement),
           );
           const report = await checkClasses(
-            ...check,
+            check[0],
+            { seconds: 60, ...check[1] },
             pathToFileURL(`${folder}/mod.ts`),
           );
           assertEquals(report.verdict, "violated", report.reason);

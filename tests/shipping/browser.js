@@ -1,12 +1,24 @@
 // `deno task test:browser`: the npm tarball and the trace page, in the Chromium that
 // $CHROMIUM names or else the one on the PATH.
 
-import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
+import {
+  assert,
+  assertEquals,
+  assertMatch,
+  assertStringIncludes,
+} from "@std/assert";
 import { deadline } from "@std/async";
 import { chromium } from "playwright-core";
 import { renderHtml, verify } from "../../model/mod.ts";
 import { run, withFolder } from "../support/commands.js";
-import { install, SHARE, START, succeeds, WORKER } from "./support.js";
+import {
+  copyStress,
+  install,
+  SHARE,
+  START,
+  succeeds,
+  WORKER,
+} from "./support.js";
 
 const IMPORT = `import { McsLock } from "./node_modules/@mcs/lock/mod.js";`;
 const FILES = {
@@ -19,6 +31,24 @@ const FILES = {
       postMessage("holding");
       for (;;) Atomics.add(beats, 0, 1);
     };`,
+  "rw_worker.js": `
+    import { McsLock, RwLock } from "./node_modules/@mcs/lock/mod.js";
+    import { useForEver } from "./rw_traffic.js";
+    self.onmessage = async ({ data: { lock, data } }) => {
+      await McsLock.announce(self);
+      postMessage("working");
+      await useForEver(RwLock.from(lock), data);
+    };`,
+  "rw_kills.js": `
+    import { RwLock } from "./node_modules/@mcs/lock/mod.js";
+    import { supervise } from "./rw_traffic.js";
+    const [lock, data] = [new RwLock(), new Int32Array(new SharedArrayBuffer(32))];
+    export default await supervise(lock, data, 6, () => new Promise((resolve) => {
+      const worker = new Worker("./rw_worker.js", { type: "module" });
+      lock.watch(worker);
+      worker.onmessage = () => resolve(worker);
+      worker.postMessage({ lock, data });
+    }));`,
   "worklet.js": `
     import { McsLock, MpscQueue } from "./node_modules/@mcs/lock/mod.js";
     registerProcessor("locker", class extends AudioWorkletProcessor {
@@ -112,6 +142,9 @@ Deno.test("an isolated page shares a lock with workers and a worklet, and outliv
         ownerDied: true,
         ranOn: false,
       });
+      await copyStress(folder, "rw_traffic.js");
+      const tally = await visit(page, folder, ISOLATION, "rw_kills.js");
+      assertEquals(tally.kills, 6, String(tally));
       const error = await visit(page, folder, {});
       for (const header of Object.entries(ISOLATION)) {
         assertStringIncludes(error, header.join(": "));
@@ -154,6 +187,28 @@ Deno.test("the trace page marks both sides of a race, and wraps no step", async 
         getComputedStyle(cell).whiteSpace
       ),
       /^(nowrap|pre)$/,
+    );
+  });
+});
+
+Deno.test("the trace page draws each message as an arrow between columns, and its contents stay text", async () => {
+  const text = `
+    import { Worker } from "node:worker_threads";
+    const echo = "const { parentPort: port } = require('worker_threads'); port.once('message', (m) => port.postMessage(m))";
+    new Worker(echo, { eval: true }).on("message", () => { throw 0; }).postMessage("<img src=x>");`;
+  const html = renderHtml(
+    await verify(`data:text/javascript,${encodeURIComponent(text)}`),
+  );
+  await withPage(async (page) => {
+    await page.setContent(html);
+    await page.locator("#messages path").first().waitFor();
+    const arrows = await page.locator("#messages path").all();
+    assert(arrows.length >= 2);
+    for (const arrow of arrows) assert((await arrow.boundingBox()).width > 20);
+    assertEquals(await page.locator("img").count(), 0);
+    assertStringIncludes(
+      await page.locator("table").first().textContent(),
+      "<img src=x>",
     );
   });
 });

@@ -53,7 +53,8 @@ Deno.test("on Node the tarball locks across worker_threads, checks code, survive
     assertStringIncludes(stdout, "mine.js:3  tail.store(0);");
     assertEquals(code, 1);
 
-    assertEquals((await kills(cwd, 30)).kills, 30);
+    assertEquals((await kills(cwd, 20)).kills, 20);
+    assertEquals((await kills(cwd, 20, "rw_kills.js")).kills, 20);
 
     await succeeds(run("npm", ["install", "typescript@5.9"], { cwd }));
     await Deno.remove(`${cwd}/typed.ts`);

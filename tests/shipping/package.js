@@ -66,3 +66,23 @@ Deno.test("a project that links a clone locks across workers, and checks a varia
     }
   });
 });
+
+Deno.test("a program that imports only McsLock does not bundle RwLock", () => {
+  const using = (name) =>
+    `import { ${name} } from ${
+      JSON.stringify(pathToFileURL(`${ROOT}mod.ts`).href)
+    }; new ${name}();`;
+  return withFolder({
+    "plain.js": using("McsLock"),
+    "both.js": using("RwLock"),
+  }, async (cwd) => {
+    const hasReaders = async (file) =>
+      /reader-writer|are reading/.test(
+        await succeeds(deno(["bundle", file], { cwd })),
+      );
+    assertEquals([await hasReaders("plain.js"), await hasReaders("both.js")], [
+      false,
+      true,
+    ]);
+  });
+});

@@ -49,15 +49,21 @@ const start = (message) => new Promise((resolve, reject) => {
 export const WORKER = `${COUNT}
 self.onmessage = ({ data }) => postMessage(count(data));`;
 
-/** Runs the kill test on Node, in a folder where the tarball is installed. */
-export async function kills(cwd, count) {
-  await Deno.copyFile(
-    new URL("../stress/kills.js", import.meta.url),
-    `${cwd}/kills.js`,
-  );
+export async function copyStress(cwd, ...names) {
+  for (const name of names) {
+    await Deno.copyFile(
+      new URL(`../stress/${name}`, import.meta.url),
+      `${cwd}/${name}`,
+    );
+  }
+}
+
+/** Runs a kill test on Node, in a folder where the tarball is installed. */
+export async function kills(cwd, count, script = "kills.js") {
+  await copyStress(cwd, script, "rw_traffic.js");
   return JSON.parse(
     await succeeds(
-      run("node", ["kills.js", String(count)], { cwd, timeout: 300_000 }),
+      run("node", [script, String(count)], { cwd, timeout: 300_000 }),
     ),
   );
 }

@@ -13,14 +13,14 @@ import {
 } from "node:worker_threads";
 import { McsLock } from "@mcs/lock";
 
-const [TORN, PASSAGES, TOLD, UNTOLD] = [0, 1, 2, 3];
+const [TORN, ACQUISITIONS, TOLD, UNTOLD] = [0, 1, 2, 3];
 const TEAM = 3;
 
 function section(lock, data) {
   if (data[TORN]) data[lock.ownerDied ? TOLD : UNTOLD]++;
   Atomics.store(data, TORN, 1);
   for (let i = 0; i < 50; i++) Atomics.load(data, TORN);
-  data[PASSAGES]++;
+  data[ACQUISITIONS]++;
   Atomics.store(data, TORN, 0);
 }
 
@@ -28,7 +28,9 @@ async function work({ lock: posted, data }) {
   await McsLock.announce(parentPort);
   const lock = McsLock.from(posted);
   parentPort.postMessage("working");
-  for (;;) {
+  for (let round = 1;; round++) {
+    // Deno stops a terminated worker only once its event loop turns.
+    if ("Deno" in globalThis && round % 256 === 0) await sleep(0);
     lock.withLock(() => section(lock, data));
     await lock.withLockAsync(() => section(lock, data));
     const guard = lock.tryAcquire({ timeout: 0.01 });
@@ -41,25 +43,36 @@ async function supervise(kills) {
   // Room for the team, this thread, and some dead that are not yet known to be.
   const lock = new McsLock({ capacity: "Deno" in globalThis ? 64 : TEAM + 1 });
   const data = new Int32Array(new SharedArrayBuffer(16));
-  let started = 0;
+  let [started, stopped] = [0, 0];
+  // On Deno a worker may run on after `terminate()` has resolved.
+  const counter = { recover: () => stopped++ };
   await Promise.all(Array.from({ length: TEAM }, async () => {
     while (started++ < kills) {
       const worker = new Worker(new URL(import.meta.url), {
         workerData: { lock, data },
       });
-      lock.watch(worker);
+      lock.watch(worker, counter);
       while ((await once(worker, "message"))[0] !== "working");
       await sleep(Math.random() * 10);
       await worker.terminate();
     }
   }));
   await lock.withLockAsync(() => section(lock, data), { timeout: 30_000 });
-  for (const end = Date.now() + 30_000; lock.locked && Date.now() < end;) {
+  for (const end = Date.now() + 30_000; stopped < kills && Date.now() < end;) {
     await sleep(5);
   }
-  assert.deepEqual([data[UNTOLD], lock.locked, lock.waiting], [0, false, 0]);
+  assert.deepEqual([stopped, data[UNTOLD], lock.locked, lock.waiting], [
+    kills,
+    0,
+    false,
+    0,
+  ]);
   console.log(
-    JSON.stringify({ kills, passages: data[PASSAGES], told: data[TOLD] }),
+    JSON.stringify({
+      kills,
+      acquisitions: data[ACQUISITIONS],
+      told: data[TOLD],
+    }),
   );
 }
 

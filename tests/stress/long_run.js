@@ -36,4 +36,5 @@ console.log("Passed: 1,000,000 items through a bounded buffer.");
 await withFolder({}, async (cwd) => {
   await install(cwd);
   console.log("Passed on Node:", await kills(cwd, 1_000));
+  console.log("RwLock passed on Node:", await kills(cwd, 300, "rw_kills.js"));
 });

@@ -1,5 +1,6 @@
 import { assert, assertRejects } from "@std/assert";
-import { testReading } from "../support/permissions.js";
+import { deno } from "../support/commands.js";
+import { testReading, testRunning } from "../support/permissions.js";
 import { boundedBuffer, exclusion, mailbox, order } from "./scenarios.js";
 
 for (const workers of [2, 4, 16]) {
@@ -53,4 +54,17 @@ testReading(
 testReading(
   "a bounded buffer on two conditions loses no item",
   () => boundedBuffer({ pairs: 2, items: 10_000 }),
+);
+
+testRunning(
+  "RwLock outlives readers and writers that are killed at random",
+  async () => {
+    const { code, stdout, stderr } = await deno([
+      "run",
+      "-R",
+      "tests/stress/rw_kills.js",
+      "9",
+    ]);
+    assert(code === 0 && JSON.parse(stdout).reads > 0, stderr);
+  },
 );

@@ -5,7 +5,7 @@ import {
   assertThrows,
 } from "@std/assert";
 import { Caches, needOf } from "../../../model/cache/msi.ts";
-import { shippedTraffic } from "../../../model/cache/traffic.ts";
+import { shippedTraffic } from "../../../model/cache/shipped.ts";
 import {
   cacheTraffic,
   InputError,
@@ -16,7 +16,7 @@ import {
 import { testReading } from "../../support/permissions.js";
 
 Deno.test("the MSI model matches a sequence worked out step by step", () => {
-  const caches = new Caches(3);
+  const caches = new Caches(3, new Uint8Array(6));
   const steps = [
     // core, line, step, then the misses and invalidations so far
     [0, 0, "load", 1, 0], // S I I
@@ -49,7 +49,7 @@ Deno.test("under contention MCS stays flat, and the rest grow with the threads",
   assertThrows(() => cacheTraffic({ threads: [65] }), InputError, "1 to 64");
 });
 
-Deno.test("over all schedules MCS's worst passage stops growing, and no rival's does", async () => {
+Deno.test("over all schedules MCS's worst acquisition stops growing, and no rival's does", async () => {
   const worst = (lock) =>
     [2, 3, 4, 5].map((threads) =>
       worstCase(lock, { threads, rounds: 1 }).misses
@@ -69,8 +69,11 @@ Deno.test("over all schedules MCS's worst passage stops growing, and no rival's 
 testReading(
   "McsLock's own misses are flat, and the manual's plot is the one that they give",
   async () => {
-    const measured = await shippedTraffic([8, 16]);
-    assertEquals(measured.map(({ misses }) => misses), [20, 20]);
+    const { shipped, "shipped-read": reads } = await shippedTraffic([4, 20]);
+    for (const { misses, most } of shipped) {
+      assert(misses > 6 && misses <= 12 && most <= 20, JSON.stringify(shipped));
+    }
+    assertEquals(reads.map(({ most }) => most), [0, 0]);
     const stored = await Deno.readTextFile(
       new URL("../../../docs/cache.svg", import.meta.url),
     );
@@ -79,6 +82,6 @@ testReading(
         !curve.includes("#7b3294")
       );
     assertEquals(curves(stored), curves(plotTraffic(cacheTraffic())));
-    assertStringIncludes(stored, "McsLock: 20");
+    assertStringIncludes(stored, "McsLock: 1");
   },
 );

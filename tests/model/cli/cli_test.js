@@ -103,7 +103,7 @@ testRunning(
       [() => check("\nthrow new Error('early');"), /mine\.ts:2: Error: early/],
       [
         () => check(`process.exit(0); await new Promise(() => {});`),
-        /ended the thread/,
+        /starts no thread/,
       ],
       [() => check(BROKEN, "--html", "mine.ts"), /overwrite/],
     ];
@@ -186,6 +186,7 @@ testRunning(
         "tatas",
         "tas",
         "shipped",
+        "shipped-read",
       ]);
       assertEquals(misses.ticket, { 2: 3, 4: 5 });
       assertStringIncludes(

@@ -21,7 +21,10 @@ for (const name of NAMES.split(" ")) {
       assertStringIncludes(renderHtml(stored), gist.slice(0, 20));
       if (!stored.schedule) return;
       const subject = stored.subject.includes("/")
-        ? new URL(`../../../${stored.subject}`, import.meta.url)
+        ? new URL(
+          `../../../${stored.subject.replace("cases/", "cases/harnesses/")}`,
+          import.meta.url,
+        )
         : stored.subject;
       const { property, headline } = await verify(subject, {
         replay: stored.schedule,

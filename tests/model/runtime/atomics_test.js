@@ -134,5 +134,5 @@ Deno.test("an intercepted notify wakes the oldest sleepers, and counts them", as
     },
   }, { replay: "v1:4x1:3,1,2,4x2" });
   assertEquals(trace[3].text, "int32[0].notify(2) → 2");
-  assertEquals(trace[3].notes, ["wakes thread 3 and 1"]);
+  assertEquals(trace[3].notes, ["wakes threads 3 and 1"]);
 });

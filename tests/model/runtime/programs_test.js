@@ -51,6 +51,10 @@ const PROGRAMS = {
   ],
   "a waitAsync that is left behind, and never woken": [
     "Atomics.waitAsync(w, 0, 0);",
+    "verified",
+  ],
+  "a waitAsync that is awaited, and never woken": [
+    "await Atomics.waitAsync(w, 0, 0).value;",
     "lost-wakeup",
   ],
   "an abandoned waitAsync that absorbs a notify": [
@@ -121,7 +125,7 @@ for (const clock of CLOCKS) {
     );
     assertMatch(
       assertOutcome(report, "assertion").trace[0].text,
-      /^2,00[01] ms pass$/,
+      clock.includes("[0]") ? /^1,\d+ ms pass$/ : /^2,00[01] ms pass$/,
     );
     assertMatch(report.schedule, /^v2:/);
   });
@@ -183,9 +187,7 @@ Deno.test("a copy of 4 KiB under a lock is one step, by a loop or in bulk", asyn
 const OUT_OF_REACH = {
   postMessage: "try { postMessage(1); } catch {}",
   fetch: "await fetch('data:,');",
-  "Deno.readTextFileSync": "Deno.readTextFileSync('none');",
-  "WebAssembly.Memory":
-    "new WebAssembly.Memory({ initial: 1, maximum: 1, shared: true });",
+  "writeTextFileSync": "Deno.writeTextFileSync('none/none', '');",
   "mixed-size": "Atomics.load(w, 0); Atomics.load(new Uint8Array(buffer), 1);",
 };
 

@@ -65,7 +65,7 @@ const unlocks = fc.array(
     edits.reduce((lines, edit) => lines.toSpliced(...edit), TEXTBOOK).join("\n")
   );
 
-Deno.test("reductions change no verdict, and the random search finds nothing more", async () => {
+Deno.test("reductions and a wide bound change no verdict, and the random search finds nothing more", async () => {
   const seen = new Set();
   const sizes = fc.constantFrom({ threads: 3, rounds: 1 }, {
     threads: 2,
@@ -87,6 +87,12 @@ Deno.test("reductions change no verdict, and the random search finds nothing mor
       const reduced = await judge({ property, mode: "exhaustive" });
       assertEquals(reduced.verdict, plain.verdict, property);
       seen.add(`${reduced.verdict} ${reduced.reductions.includes("symmetry")}`);
+      const bounded = await judge({ property, preemptions: 100 });
+      assertEquals(
+        bounded.verdict,
+        plain.verdict,
+        `${property}, by preemptions`,
+      );
       if (plain.verdict === "violated") continue;
       const random = await judge({ property, mode: "random", runs: 200 });
       assert(random.verdict !== "violated", property);

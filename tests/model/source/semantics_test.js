@@ -11,6 +11,9 @@ const SNIPPETS = {
   "optional chains": `
     const o = { n: null, f() { return this === o; }, in: { f() { return this.v; }, v: 1 } };
     log(o?.f(), o.n?.a.b.c(log(0)), o.g?.(), o.in?.f?.(), o?.["in"].f(), delete o.n?.x, delete o?.in.v, o.in);`,
+  "delete": `
+    const o = { a: 1, b: 2, c: 3 }, keys = { first: "a", a: 0, get: () => "b" };
+    log(delete o[keys.first], delete o[keys.get()], o, Object.keys(keys));`,
   "this, arguments and new.target": `
     function F(a, b = 2) { log(new.target === F, arguments.length, (() => [typeof this, arguments[0]])()); }
     F(1); new F(1, 2, 3); F.call(7, 8); F.bind(1, 2)(3); Reflect.construct(F, [4]);

@@ -1,0 +1,36 @@
+// The programs that the README and the manual show, run and checked as they say.
+
+import { assertEquals, assertStringIncludes } from "@std/assert";
+import { assertVerified, formatReport, verify } from "../model/mod.ts";
+import { deno, ROOT } from "./support/commands.js";
+import { testRunning } from "./support/permissions.js";
+
+const example = (name) => new URL(`../examples/${name}`, import.meta.url);
+const read = (name) => Deno.readTextFileSync(ROOT + name);
+
+testRunning(
+  "the manual shows the blocking call's code, and its real trace",
+  async () => {
+    const source = read("examples/blocking_call.js");
+    assertStringIncludes(
+      read("README.md"),
+      source.slice(source.indexOf("import")),
+    );
+    const printed = formatReport(await verify(example("blocking_call.js")));
+    for (const page of ["README.md", "docs/programs.md"]) {
+      const [, shown] = /```text\n(.*?)```/s.exec(read(page));
+      for (const line of shown.split("\n")) assertStringIncludes(printed, line);
+    }
+    await assertVerified(example("blocking_call_cured.js"));
+  },
+);
+
+testRunning(
+  "a small run of the counter is verified",
+  () => assertVerified(example("counter.ts"), { args: ["1", "2"], runs: 100 }),
+);
+
+testRunning("the prices example runs", async () => {
+  const { stdout, stderr } = await deno(["run", "-R", "examples/prices.ts"]);
+  assertEquals(stdout, "No reader saw half a change.\n", stderr);
+});

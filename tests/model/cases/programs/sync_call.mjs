@@ -1,0 +1,40 @@
+// program expect: verified
+// deno-lint-ignore-file require-await
+// Two blocking calls to an async worker, which posts its reply, then raises the flag, then notifies.
+import assert from "node:assert/strict";
+import {
+  isMainThread,
+  MessageChannel,
+  parentPort,
+  receiveMessageOnPort,
+  Worker,
+  workerData,
+} from "node:worker_threads";
+
+if (isMainThread) {
+  const { port1, port2 } = new MessageChannel();
+  const answered = new Int32Array(new SharedArrayBuffer(4));
+  const worker = new Worker(new URL(import.meta.url), {
+    workerData: { port: port2, answered },
+    transferList: [port2],
+  });
+  worker.unref();
+
+  const squareSync = (n) => {
+    Atomics.store(answered, 0, 0);
+    worker.postMessage(n);
+    while (Atomics.load(answered, 0) === 0) Atomics.wait(answered, 0, 0);
+    return receiveMessageOnPort(port1).message;
+  };
+
+  assert.equal(squareSync(3), 9);
+  assert.equal(squareSync(4), 16);
+} else {
+  const { port, answered } = workerData;
+  const square = async (n) => n * n;
+  parentPort.on("message", async (n) => {
+    port.postMessage(await square(n));
+    Atomics.store(answered, 0, 1);
+    Atomics.notify(answered, 0);
+  });
+}

@@ -1,0 +1,49 @@
+// What each folder of model/ may import, besides types and the files at its top.
+
+import { assertEquals } from "@std/assert";
+import { readdirSync } from "node:fs";
+import { ROOT } from "../support/commands.js";
+import { testReading } from "../support/permissions.js";
+
+const MAY_IMPORT = {
+  source: [],
+  machine: ["objects", "properties"],
+  objects: ["machine", "properties"],
+  properties: ["machine", "objects"],
+  search: ["machine", "objects", "properties"],
+  runtime: ["machine", "objects"],
+  thread: ["machine", "objects", "runtime", "source", "report"],
+  subjects: ["machine", "runtime", "thread"],
+  cache: ["machine", "runtime", "search", "subjects", "thread"],
+  report: [
+    "cache",
+    "machine",
+    "objects",
+    "properties",
+    "runtime",
+    "search",
+    "source",
+  ],
+  host: ["machine", "report", "runtime", "source", "subjects", "thread"],
+  cli: ["cache", "report", "subjects"],
+};
+
+for (const [folder, allowed] of Object.entries(MAY_IMPORT)) {
+  testReading(`model/${folder} keeps to its layer`, async () => {
+    const files = readdirSync(`${ROOT}model/${folder}`, { recursive: true });
+    for (const file of files.filter((name) => name.endsWith(".ts"))) {
+      const text = await Deno.readTextFile(`${ROOT}model/${folder}/${file}`);
+      const strays = [
+        ...text.matchAll(/^import (?!type )[^;]*? from "(\.[^"]+)"/gm),
+      ]
+        .map(([, path]) =>
+          new URL(path, `file:///model/${folder}/${file}`).pathname
+        )
+        .filter((path) => {
+          const [, other = folder] = /^\/model\/(\w+)\//.exec(path) ?? [];
+          return other !== folder && !allowed.includes(other);
+        });
+      assertEquals(strays, [], `${file} imports ${strays}`);
+    }
+  });
+}

@@ -1,0 +1,94 @@
+// Part of `deno task test:node`: the checker's stand-ins against the Node that is on the PATH.
+// Each program logs what it sees. What Node logs must be all that the checker finds.
+
+import { assertEquals } from "@std/assert";
+import { verify } from "../../model/mod.ts";
+import { casesIn } from "../support/cases.js";
+import { assertOutcome } from "../support/checks.js";
+import { run, withFolder } from "../support/commands.js";
+import { succeeds } from "./support.js";
+
+const PROGRAMS = {
+  "ticks and microtasks": `
+    await new Promise((done) => setImmediate(() => {
+      Promise.resolve().then(() => log("then"));
+      process.nextTick(() => log("tick"));
+      queueMicrotask(() => log("microtask"));
+      setImmediate(done);
+    }));`,
+  "a worker's life": `
+    const worker = start("require('worker_threads').parentPort.postMessage(1); process.exitCode = 3");
+    for (const name of ["message", "exit"]) worker.on(name, (value) => log(name, value));
+    await once(worker, "exit");`,
+  "a worker's error": `
+    const worker = start("throw new RangeError('no')");
+    worker.on("error", (error) => log(error.name, error.message));
+    log(await new Promise((resolve) => worker.on("exit", resolve)));`,
+  "terminate": `
+    const worker = start("require('worker_threads').parentPort.on('message', () => {}).postMessage(0)");
+    await once(worker, "message");
+    log(await worker.terminate(), worker.threadId);`,
+  "ports and transfer": `
+    const { port1, port2 } = new MessageChannel(), bytes = new ArrayBuffer(8);
+    port1.postMessage({ bytes, map: new Map([[1, 2]]) }, [bytes]);
+    const { message } = receiveMessageOnPort(port2);
+    log(bytes.byteLength, message.bytes.byteLength, [...message.map], receiveMessageOnPort(port2));
+    try { port1.postMessage(() => {}); } catch (error) { log(error.name); }
+    port2.on("message", log);
+    port1.close();
+    await once(port2, "close");`,
+  "emitters": `
+    const emitter = new EventEmitter();
+    emitter.once("a", (x) => log("once", x)).prependListener("a", (x) => log("first", x));
+    log(emitter.emit("a", 1), emitter.emit("a", 2), emitter.emit("b"), emitter.listenerCount("a"));
+    try { emitter.emit("error", 5); } catch (error) { log(error.code); }`,
+  "signals": `
+    const controller = new AbortController();
+    controller.signal.addEventListener("abort", (event) => log(event.type), { once: true });
+    controller.abort();
+    controller.abort();
+    log(controller.signal.reason.name);`,
+};
+
+const source = (body, ending) => `
+  import { EventEmitter, once } from "node:events";
+  import { MessageChannel, receiveMessageOnPort, Worker } from "node:worker_threads";
+  const lines = [], log = (...values) => lines.push(values);
+  const start = (text) => new Worker(text, { eval: true });
+  await once(start(""), "exit");
+  ${body}
+  const logged = JSON.stringify(lines);
+  ${ending}`;
+
+for (const [name, body] of Object.entries(PROGRAMS)) {
+  Deno.test(`the stand-ins agree with Node on ${name}`, () =>
+    withFolder(
+      { "real.mjs": source(body, "console.log(logged);") },
+      async (cwd) => {
+        const real = (await succeeds(run("node", ["real.mjs"], { cwd })))
+          .trim();
+        const ending = `if (logged !== ${
+          JSON.stringify(real)
+        }) throw new Error(logged + ${JSON.stringify(` and not ${real}`)});`;
+        await Deno.writeTextFile(`${cwd}/checked.mjs`, source(body, ending));
+        assertOutcome(
+          await verify(`${cwd}/checked.mjs`, { runs: 10 }),
+          "verified",
+        );
+      },
+    ));
+}
+
+Deno.test("every program for Node that the checker verifies ends well on Node", async () => {
+  for (const { name, url, text, expected } of casesIn("programs")) {
+    if (
+      expected[0] !== "verified" || !/\.[cm]js$/.test(name) ||
+      text.includes("@mcs/lock")
+    ) continue;
+    assertEquals(
+      (await run("node", [url.pathname], { timeout: 20_000 })).code,
+      0,
+      name,
+    );
+  }
+});
