@@ -5,7 +5,7 @@ import { fileURLToPath } from "node:url";
 import { header, median, round, row } from "./statistics.ts";
 
 const SIZES = [[3, 2], [4, 2], [6, 2], [9, 2], [10, 1], [16, 1]];
-const CASES = "../tests/model/cases/";
+const CASES = "../tests/model/cases/harnesses/";
 const TRIALS = 3;
 
 interface Measurement {

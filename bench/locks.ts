@@ -7,10 +7,10 @@ import { McsLock } from "../mod.ts";
 import { PEERS } from "./peers.ts";
 import { plotThroughput } from "./plot.ts";
 import { header, median, quantile, round, row, spread } from "./statistics.ts";
-import { PASSAGES, type Tally, type Trial, work } from "./worker.ts";
+import { ACQUISITIONS, type Tally, type Trial, work } from "./worker.ts";
 
 const USUAL_PEERS = Object.keys(PEERS).filter((peer) => !PEERS[peer].local);
-/** Milliseconds for each worker, as each compiles the code for itself, on its share of the passages. */
+/** Milliseconds for each worker, as each compiles the code for itself, on its share of the acquisitions. */
 const WARM_UP = 100;
 
 const { values: flags } = parseArgs({
@@ -23,7 +23,7 @@ const { values: flags } = parseArgs({
   },
 });
 
-/** Millions of passages a second in each trial, by "workers load peer". */
+/** Millions of acquisitions a second in each trial, by "workers load peer". */
 const rates = new Map<string, number[]>();
 
 /** By peer. A worker serves every setting, so the engine warms up only once. */
@@ -65,12 +65,15 @@ function newTrial(peer: string, workers: number, turns: number): Trial {
 
 async function run(team: Worker[], trial: Trial): Promise<Tally> {
   const tallies = await Promise.all(team.map((worker) => ask(worker, trial)));
-  const passages = tallies.reduce((sum, tally) => sum + tally.passages, 0);
-  if (passages !== trial.board[PASSAGES]) {
+  const acquisitions = tallies.reduce(
+    (sum, tally) => sum + tally.acquisitions,
+    0,
+  );
+  if (acquisitions !== trial.board[ACQUISITIONS]) {
     throw new Error(`${trial.peer} lost an update`);
   }
   return {
-    passages,
+    acquisitions,
     milliseconds: Math.max(...tallies.map((tally) => tally.milliseconds)),
     waits: tallies.flatMap((tally) => tally.waits),
     overtaken: tallies.reduce((sum, tally) => sum + tally.overtaken, 0),
@@ -92,14 +95,14 @@ async function compare(
   for (let trial = 0; trial < Number(flags.trials); trial++) {
     for (const [i, peer] of peers.entries()) {
       const tally = await run(teams[i], newTrial(peer, workers, turns));
-      samples[i].push(tally.passages / tally.milliseconds / 1e3);
+      samples[i].push(tally.acquisitions / tally.milliseconds / 1e3);
     }
   }
   const title = `${workers} × ${load}`;
   header(title, "M/s", "spread", "ns", "p99 µs", "worst µs", "overtaken");
   for (const [i, peer] of peers.entries()) {
     const trial = { ...newTrial(peer, workers, turns), timed: true };
-    const { waits, overtaken, passages } = await run(teams[i], trial);
+    const { waits, overtaken, acquisitions } = await run(teams[i], trial);
     rates.set(`${workers} ${load} ${peer}`, samples[i]);
     row(
       peer,
@@ -108,7 +111,7 @@ async function compare(
       round(1e3 / median(samples[i])),
       round(1e3 * quantile(waits, 0.99)),
       round(1e3 * quantile(waits, 1)),
-      `${(100 * overtaken / passages).toFixed(2)}%`,
+      `${(100 * overtaken / acquisitions).toFixed(2)}%`,
     );
   }
 }

@@ -1,14 +1,14 @@
 // The locks under test, behind one interface.
 
-import { McsLock } from "../mod.ts";
+import { McsLock, RwLock } from "../mod.ts";
 
 /** Runs `section` under the lock. An async lock returns a promise. */
-export type Passage = (section: () => void) => void | Promise<unknown>;
+export type Acquisition = (section: () => void) => void | Promise<unknown>;
 
 export interface Peer {
   /** Makes what the threads share. It must survive `postMessage`. */
   create(): unknown;
-  attach(shared: never): Passage | Promise<Passage>;
+  attach(shared: never): Acquisition | Promise<Acquisition>;
   readonly async?: boolean;
   /** Only uncontended.ts runs it. */
   readonly local?: boolean;
@@ -40,7 +40,7 @@ function unlockFutex(words: Int32Array): void {
 function blocking(patience: number): Peer {
   return {
     create: () => new McsLock({ patience }).buffer,
-    attach(buffer: SharedArrayBuffer): Passage {
+    attach(buffer: SharedArrayBuffer): Acquisition {
       const lock = McsLock.from(buffer);
       return (section) => {
         const guard = lock.acquire();
@@ -58,7 +58,7 @@ function awaiting(patience: number): Peer {
   return {
     async: true,
     create: () => new McsLock({ patience }).buffer,
-    attach(buffer: SharedArrayBuffer): Passage {
+    attach(buffer: SharedArrayBuffer): Acquisition {
       const lock = McsLock.from(buffer);
       return async (section) => {
         const guard = await lock.acquireAsync();
@@ -74,7 +74,7 @@ export const PEERS: Record<string, Peer> = {
   "mcs, patient": blocking(PATIENCE),
   "mcs, using": {
     create: () => new McsLock().buffer,
-    attach(buffer: SharedArrayBuffer): Passage {
+    attach(buffer: SharedArrayBuffer): Acquisition {
       const lock = McsLock.from(buffer);
       return (section) => {
         using _guard = lock.acquire();
@@ -82,14 +82,29 @@ export const PEERS: Record<string, Peer> = {
       };
     },
   },
+  "read": {
+    local: true,
+    create: () => new RwLock().buffer,
+    attach(buffer: SharedArrayBuffer): Acquisition {
+      const { read } = RwLock.from(buffer);
+      return (section) => {
+        const guard = read.acquire();
+        try {
+          section();
+        } finally {
+          guard[Symbol.dispose]();
+        }
+      };
+    },
+  },
   "mcs, withLock": {
     local: true,
     create: () => new McsLock(),
-    attach: (lock: McsLock): Passage => (section) => lock.withLock(section),
+    attach: (lock: McsLock): Acquisition => (section) => lock.withLock(section),
   },
   "futex": {
     create: createWords,
-    attach: (words: Int32Array): Passage => (section) => {
+    attach: (words: Int32Array): Acquisition => (section) => {
       lockFutex(words);
       section();
       unlockFutex(words);
@@ -97,7 +112,7 @@ export const PEERS: Record<string, Peer> = {
   },
   "futex, using": {
     create: createWords,
-    attach(words: Int32Array): Passage {
+    attach(words: Int32Array): Acquisition {
       const guard = { [Symbol.dispose]: () => unlockFutex(words) };
       return (section) => {
         lockFutex(words);
@@ -108,7 +123,7 @@ export const PEERS: Record<string, Peer> = {
   },
   "tas": {
     create: createWords,
-    attach: (words: Int32Array): Passage => (section) => {
+    attach: (words: Int32Array): Acquisition => (section) => {
       while (Atomics.exchange(words, 0, 1) !== 0) pause();
       section();
       Atomics.store(words, 0, 0);
@@ -116,7 +131,7 @@ export const PEERS: Record<string, Peer> = {
   },
   "tatas": {
     create: createWords,
-    attach: (words: Int32Array): Passage => (section) => {
+    attach: (words: Int32Array): Acquisition => (section) => {
       while (Atomics.exchange(words, 0, 1) !== 0) {
         while (Atomics.load(words, 0) !== 0) pause();
       }
@@ -126,7 +141,7 @@ export const PEERS: Record<string, Peer> = {
   },
   "ticket": {
     create: createWords,
-    attach: (words: Int32Array): Passage => (section) => {
+    attach: (words: Int32Array): Acquisition => (section) => {
       const ticket = Atomics.add(words, 0, 1);
       for (let now; (now = Atomics.load(words, SERVING)) !== ticket;) {
         Atomics.wait(words, SERVING, now);
@@ -142,12 +157,12 @@ export const PEERS: Record<string, Peer> = {
       if (NativeMutex) return new NativeMutex();
       throw new Error("Atomics.Mutex needs --v8-flags=--harmony-struct");
     },
-    attach: (mutex: object): Passage => (section) =>
+    attach: (mutex: object): Acquisition => (section) =>
       NativeMutex!.lock(mutex, section),
   },
   "multithreading": {
     create: () => new SharedArrayBuffer(4),
-    async attach(buffer: SharedArrayBuffer): Promise<Passage> {
+    async attach(buffer: SharedArrayBuffer): Promise<Acquisition> {
       // Imported late, as it replaces Atomics.waitAsync for the whole thread.
       const { Mutex } = await import("multithreading");
       const mutex = new Mutex(undefined, buffer);
@@ -163,7 +178,7 @@ export const PEERS: Record<string, Peer> = {
   "Web Locks": {
     async: true,
     create: () => crypto.randomUUID(),
-    attach: (name: string): Passage => (section) =>
+    attach: (name: string): Acquisition => (section) =>
       webLocks.request(name, section),
   },
 };

@@ -6,14 +6,14 @@ export interface Point {
   readonly workers: number;
   readonly load: string;
   readonly peer: string;
-  /** Millions of passages a second. */
+  /** Millions of acquisitions a second. */
   readonly rate: number;
 }
 
 const [WIDTH, HEIGHT] = [900, 440];
 const [LEFT, PANEL, GAP, TOP, BOTTOM] = [56, 290, 56, 72, 388];
 const TICKS = [0.01, 0.1, 1, 10, 100];
-const TITLE = "Millions of passages a second";
+const TITLE = "Millions of acquisitions a second";
 const CENTRED = { "text-anchor": "middle" };
 
 /** Ours are thick, and the async ones dashed. */

@@ -13,26 +13,27 @@ const PAIRS = [
   ["mcs, using", "futex, using"],
   ["mcs", "Atomics.Mutex"],
   ["Web Locks", "mcs, async"],
+  ["read", "mcs"],
 ];
 
 const count = new Int32Array(new SharedArrayBuffer(4));
 const section = () => void count[0]++;
 
-/** Returns a function that runs one trial, and gives nanoseconds per passage. */
+/** Returns a function that runs one trial, and gives nanoseconds per acquisition. */
 async function prepare(name: string): Promise<() => Promise<number>> {
   const peer = PEERS[name];
-  const passage = await peer.attach(peer.create() as never);
+  const acquisition = await peer.attach(peer.create() as never);
   // A copy of the loop for each peer, so that the engine optimises it for that one.
   const loops: typeof import("./worker.ts") = await import(
     `./worker.ts?${name}`
   );
   const repeat = peer.async ? loops.repeatAsync : loops.repeat;
-  let passages = 100;
+  let acquisitions = 100;
   return async () => {
     const start = performance.now();
-    await repeat(passage, section, passages, 0);
-    const each = (performance.now() - start) / passages;
-    passages = Math.ceil(1 / each);
+    await repeat(acquisition, section, acquisitions, 0);
+    const each = (performance.now() - start) / acquisitions;
+    acquisitions = Math.ceil(1 / each);
     return 1e6 * each;
   };
 }

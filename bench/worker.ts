@@ -1,12 +1,12 @@
 // One benchmark thread. It serves one peer only, so that the engine optimises
 // the loop for that lock as it would in a real program.
 
-import { type Passage, PEERS } from "./peers.ts";
+import { type Acquisition, PEERS } from "./peers.ts";
 
 export interface Trial {
   readonly peer: string;
   readonly shared: unknown;
-  /** Holds the words `READY` and `PASSAGES`. */
+  /** Holds the words `READY` and `ACQUISITIONS`. */
   readonly board: Int32Array;
   readonly workers: number;
   readonly milliseconds: number;
@@ -17,16 +17,16 @@ export interface Trial {
 }
 
 export interface Tally {
-  passages: number;
+  acquisitions: number;
   milliseconds: number;
   waits: number[];
-  /** Passages that waited out more turns than there are other workers. */
+  /** Acquisitions that waited out more turns than there are other workers. */
   overtaken: number;
 }
 
 const READY = 0;
 /** Counted in the critical section with plain accesses, which checks the lock. */
-export const PASSAGES = 32;
+export const ACQUISITIONS = 32;
 
 const sink = new Int32Array([1]);
 
@@ -41,22 +41,22 @@ export function work(turns: number): void {
 }
 
 export function repeat(
-  passage: Passage,
+  acquisition: Acquisition,
   section: () => void,
   n: number,
   turns: number,
 ): void {
   for (let i = 0; i < n; i++) {
-    passage(section);
+    acquisition(section);
     if (turns > 0) work(turns);
   }
 }
 
 export async function repeatAsync(
-  ...[passage, section, n, turns]: Parameters<typeof repeat>
+  ...[acquisition, section, n, turns]: Parameters<typeof repeat>
 ): Promise<void> {
   for (let i = 0; i < n; i++) {
-    await passage(section);
+    await acquisition(section);
     if (turns > 0) work(turns);
   }
 }
@@ -66,26 +66,26 @@ async function run(trial: Trial): Promise<Tally> {
   const peer = PEERS[trial.peer];
   const lock = await peer.attach(trial.shared as never);
   const tally: Tally = {
-    passages: 0,
+    acquisitions: 0,
     milliseconds: 0,
     waits: [],
     overtaken: 0,
   };
 
   const section = () => {
-    board[PASSAGES]++;
+    board[ACQUISITIONS]++;
     if (turns > 0) work(turns);
   };
   let asked = 0;
   let before = 0;
   const timedSection = () => {
     tally.waits.push(performance.now() - asked);
-    if (board[PASSAGES] - before >= workers) tally.overtaken++;
+    if (board[ACQUISITIONS] - before >= workers) tally.overtaken++;
     section();
   };
-  const timedLock: Passage = () => {
+  const timedLock: Acquisition = () => {
     asked = performance.now();
-    before = Atomics.load(board, PASSAGES);
+    before = Atomics.load(board, ACQUISITIONS);
     return lock(timedSection);
   };
 
@@ -94,13 +94,13 @@ async function run(trial: Trial): Promise<Tally> {
   for (let n; (n = Atomics.load(board, READY)) < workers;) {
     Atomics.wait(board, READY, n);
   }
-  const passage = trial.timed ? timedLock : lock;
+  const acquisition = trial.timed ? timedLock : lock;
   const batch = workers === 1 ? 1024 : 64;
   const start = performance.now();
   while (tally.milliseconds < trial.milliseconds) {
-    if (peer.async) await repeatAsync(passage, section, batch, turns);
-    else repeat(passage, section, batch, turns);
-    tally.passages += batch;
+    if (peer.async) await repeatAsync(acquisition, section, batch, turns);
+    else repeat(acquisition, section, batch, turns);
+    tally.acquisitions += batch;
     tally.milliseconds = performance.now() - start;
   }
   return tally;
