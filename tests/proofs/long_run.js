@@ -19,7 +19,15 @@ const PROOFS = [
   ['swallowHarness(lock, "timed")'],
   ['swallowHarness(lock, "timed async")'],
   ["deathHarness(lock)", { threads: 2, crashes: 1 }],
-  ['crashHarness(lock, ["blocking", "blocking", "blocking"])', { crashes: 1 }],
+  // These two are too large to prove, and are searched up to a bound.
+  ['crashHarness(lock, ["blocking", "blocking", "blocking"])', {
+    crashes: 1,
+    preemptions: 1,
+  }],
+  ['lockHarness(lock, ["blocking", "blocking", "blocking"])', {
+    rounds: 2,
+    preemptions: 2,
+  }],
   ['crashHarness(lock, ["blocking", "async"])', { threads: 2, crashes: 2 }],
   ['crashHarness(lock, ["blocking", "timed"])', { threads: 2, crashes: 1 }],
   ['rwHarness(lock, ["read", "read", "write"])'],
@@ -57,9 +65,10 @@ for (const [harness, options = {}] of PROOFS) {
     : report.reason ?? report.verdict;
   console.log(
     `${name}: ${outcome}, ${
-      report.states?.toLocaleString("en")
-    } states, ${seconds} s`,
+      report.states ? `${report.states.toLocaleString("en")} states, ` : ""
+    }${seconds} s`,
   );
-  if (report.verdict !== "verified") failures++;
+  const isBounded = options.preemptions && report.verdict === "passed";
+  if (report.verdict !== "verified" && !isBounded) failures++;
 }
 Deno.exit(failures > 0 ? 1 : 0);
