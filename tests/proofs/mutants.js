@@ -146,8 +146,8 @@ const MUTANTS = {
   "rw/slots.ts": [
     [
       "leaves without waking the writer",
-      "& WANTED) Atomics.notify(words, index);",
-      "& WANTED);",
+      "VACANT) & WANTED",
+      "VACANT) & 0",
       READING,
     ],
     [
