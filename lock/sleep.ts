@@ -50,6 +50,11 @@ export class Deadline {
   }
 }
 
+/** A wait for ever has none, and so never reads the clock. */
+export function deadlineFor(timeout: number): Deadline | undefined {
+  return timeout === Infinity ? undefined : new Deadline(timeout);
+}
+
 /** Throws where `Atomics.wait` would, while that still harms nobody. Word 0 is never 0. */
 export function requireBlocking(
   words: Int32Array,

@@ -6,7 +6,7 @@ import type { Suspension } from "../mutex/guard.ts";
 import { REFUSED } from "../mutex/protocol.ts";
 import { waitInQueue } from "../mutex/waiter.ts";
 import { NONE } from "../pool.ts";
-import { Deadline, nap, spin } from "../sleep.ts";
+import { deadlineFor, nap, spin } from "../sleep.ts";
 import { isStopping, isWatching } from "../watch/stopping.ts";
 import {
   GRACE,
@@ -49,7 +49,7 @@ function sleep(
   me: Sighting,
   timeout: number,
 ): boolean {
-  const deadline = timeout === Infinity ? undefined : new Deadline(timeout);
+  const deadline = deadlineFor(timeout);
   const index = signal(me[0]);
   // The time that it has slept through counts too, in case the clock stands still.
   for (let most = timeout;;) {

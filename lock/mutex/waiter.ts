@@ -4,7 +4,7 @@
 
 import { free, NONE } from "../pool.ts";
 import { patienceOf } from "../region.ts";
-import { Deadline, spin } from "../sleep.ts";
+import { Deadline, deadlineFor, spin } from "../sleep.ts";
 import { Vigil } from "../watch/stopping.ts";
 import { admit, crowdedError, pass, tryAgain } from "./admission.ts";
 import { FAILURE, requireNoPendingCall } from "./pending.ts";
@@ -112,7 +112,7 @@ export class Waiter {
 
   /** Spins and sleeps until it has the lock, or for `timeout`. Returns as `block` does. */
   block(timeout: number): number {
-    const deadline = timeout === Infinity ? undefined : new Deadline(timeout);
+    const deadline = deadlineFor(timeout);
     for (let isCalled = this.#spin();;) {
       const replaced = isCalled ? this.take() : REFUSED;
       if (replaced !== REFUSED) return replaced;

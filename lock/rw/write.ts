@@ -7,7 +7,13 @@ import type { McsLock } from "../mutex/mcs_lock.ts";
 import { FAILURE } from "../mutex/pending.ts";
 import { asHolder, FREE, holderIn, LOCK, ME } from "../mutex/protocol.ts";
 import { NONE } from "../pool.ts";
-import { Deadline, onNotify, requireWaitAsync, spin } from "../sleep.ts";
+import {
+  type Deadline,
+  deadlineFor,
+  onNotify,
+  requireWaitAsync,
+  spin,
+} from "../sleep.ts";
 import { Vigil } from "../watch/stopping.ts";
 import {
   alreadyReadingError,
@@ -88,10 +94,6 @@ export class WriteMode extends Mode {
     if (guard.ownerDied) passOn(this.#words);
     else guard[Symbol.dispose]();
   }
-}
-
-function deadlineFor(timeout: number): Deadline | undefined {
-  return timeout === Infinity ? undefined : new Deadline(timeout);
 }
 
 /** Blocks until the reader that `word` names has left. Returns false at the deadline. */

@@ -1,6 +1,8 @@
 // Runs real workers one `Atomics` call at a time, by a seeded random schedule. Only the
 // thread that has the baton runs, so it may use the shared arrays without atomics.
 
+import { nextNoise } from "../noise.ts";
+
 /** What the threads of one run share. Each array has an element for each thread. */
 export interface Relay {
   readonly baton: Int32Array;
@@ -95,7 +97,7 @@ export class Runner {
   /** From 0 up to 1. */
   random(): number {
     const { noise } = this.#relay;
-    noise[0] = Math.imul(noise[0], 0x2c92_77b5) + 0x3c6e_f35f;
+    noise[0] = nextNoise(noise[0]);
     return (noise[0] >>> 0) / 2 ** 32;
   }
 

@@ -6,8 +6,7 @@ import type { Table } from "../machine/table.ts";
 import { Simulation } from "../runtime/simulation.ts";
 import { CATALOGUE } from "../subjects/catalogue.ts";
 import { subjectOf } from "../subjects/subject.ts";
-import type { Engine } from "../thread/code.ts";
-import { ExactCode, type Source } from "../thread/exact/code.ts";
+import { ExactCode } from "../thread/exact/code.ts";
 import { fromText } from "../thread/exact/sources.ts";
 
 /** The four locks that are compared. */
@@ -19,15 +18,7 @@ export function tableOf(lock: LockName, size: Size): Table {
   const { code: exports, isModel } = CATALOGUE.get(
     lock === "mcs" ? "textbook" : lock,
   )!;
-  return engineOf(lock, fromText(exports as object), size, isModel).table();
-}
-
-function engineOf(
-  name: string,
-  source: Source,
-  size: Size,
-  isModel?: boolean,
-): Engine {
+  const source = fromText(exports as object);
   const scale = { ...size, crashes: 0, workers: 0, timeouts: "any" } as const;
   const code = new ExactCode(new Simulation(scale, new Budget()), source);
   const rules = {
@@ -35,7 +26,7 @@ function engineOf(
     granularity: "block",
     onGrowth() {},
   } as const;
-  return code.engine(subjectOf(name, code, isModel), rules);
+  return code.engine(subjectOf(lock, code, isModel), rules).table();
 }
 
 /** By word, its cache line. A word that is in no node has a line to itself. */

@@ -14,6 +14,7 @@ import {
 } from "../../machine/table.ts";
 import { NO_SITE, type Replay } from "../replay.ts";
 import type { Folder, Loop } from "./loops.ts";
+import { nextNoise } from "../../noise.ts";
 
 /** A table, and the code that it stands for. */
 export interface Audited extends Table {
@@ -180,7 +181,7 @@ function auditWalks(table: Audited): void {
   let noise = 1;
   const pick = <T>(all: readonly T[]) =>
     all[
-      ((noise = Math.imul(noise, 0x2c92_77b5) + 0x3c6e_f35f) >>> 8) % all.length
+      ((noise = nextNoise(noise)) >>> 8) % all.length
     ];
   const isEndless = (edge: Edge) => table.closing.get(edge)?.endless;
   // Iterations of an endless loop around a bounded one would use the bound up.
