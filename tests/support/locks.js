@@ -2,7 +2,14 @@
 
 import { assertEquals } from "@std/assert";
 import { TICKETS } from "../../lock/condition/protocol.ts";
-import { nodeIn, stamp, STAMPS, TAIL } from "../../lock/mutex/protocol.ts";
+import {
+  LOCK,
+  nodeIn,
+  QUEUED,
+  stamp,
+  STAMPS,
+  TAIL,
+} from "../../lock/mutex/protocol.ts";
 import { LOCK_SHAPE } from "../../lock/mutex/shape.ts";
 import { isAnyClaimed } from "../../lock/pool.ts";
 import { until } from "./workers.js";
@@ -18,7 +25,9 @@ export async function untilQueued(buffer, start) {
   await until(() => {
     if (!isLock) return Atomics.load(words, TICKETS) !== before;
     const last = nodeIn(Atomics.load(words, TAIL));
-    return last !== 0 && Atomics.load(words, stamp(last)) >= before;
+    // A release sees a waiter only once that has set the flag, which follows its joining.
+    return last !== 0 && Atomics.load(words, stamp(last)) >= before &&
+      (Atomics.load(words, LOCK) & QUEUED) !== 0;
   });
   return { done };
 }
