@@ -1,14 +1,10 @@
 // The two reasons an async waiter gives up: its timeout and its signal.
 
+import type { Limits } from "./options.ts";
 import { Deadline, MAX_DELAY, onNotify } from "./sleep.ts";
 
 /** The engine keeps a timed waitAsync in memory until its time is up, even once woken. */
 const MAX_SLICE = 1000;
-
-export interface Limits {
-  readonly timeout: number;
-  readonly signal: AbortSignal | undefined;
-}
 
 /** One listener serves a signal: adding one per call takes quadratic time. */
 const audiences = new WeakMap<AbortSignal, Audience>();
@@ -35,7 +31,7 @@ export function onGivingUp(
   const stopListening = signal && listen(signal, onAbort);
   const stopTimer = timeout === Infinity
     ? undefined
-    : startTimer(Math.max(timeout, Number.MIN_VALUE), onTimeout);
+    : startTimer(Math.max(timeout, 0), onTimeout);
   return () => {
     stopListening?.();
     stopTimer?.();
@@ -43,7 +39,7 @@ export function onGivingUp(
 }
 
 /**
- * Calls back after a positive `timeout`, and returns a function that cancels that. A test
+ * Calls back after `timeout`, and returns a function that cancels that. A test
  * may have installed a fake clock: `waitAsync` keeps real time if that stands still, and
  * `setTimeout` follows it if it is wound on.
  */

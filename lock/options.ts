@@ -45,26 +45,42 @@ export function checkOptions(
   }
 }
 
-/** Checks the options of a call that waits, and returns its timeout. */
+/** When an async call gives up. */
+export interface Limits {
+  readonly timeout: number;
+  readonly signal: AbortSignal | undefined;
+}
+
+export const NO_LIMITS: Limits = { timeout: Infinity, signal: undefined };
+
+/** Checks the options of a blocking call, and returns its timeout. */
 export function timeoutIn(
-  options: { timeout?: number; signal?: AbortSignal },
-  allowed: readonly Option[],
+  options: { timeout?: number } | undefined,
   fallback: number,
   failure: string,
 ): number {
-  checkOptions(options, allowed, failure);
-  const { timeout = fallback, signal } = options;
+  if (options === undefined) return fallback;
+  checkOptions(options, ["timeout"], failure);
+  const { timeout = fallback } = options;
   checkNumber("timeout", timeout, failure);
-  if (signal === undefined) return timeout;
-  if (!isSignal(signal)) {
-    throw new TypeError(`${failure}: signal must be an AbortSignal`);
-  }
-  if (signal.aborted) throw signal.reason;
   return timeout;
 }
 
-export const BLOCKING: readonly Option[] = ["timeout"];
-export const ASYNC: readonly Option[] = ["timeout", "signal"];
+/** Checks the options of an async call. Throws the reason of a signal that has aborted. */
+export function limitsIn(
+  options: Partial<Limits> | undefined,
+  failure: string,
+): Limits {
+  if (options === undefined) return NO_LIMITS;
+  checkOptions(options, ["timeout", "signal"], failure);
+  const { timeout = Infinity, signal } = options;
+  checkNumber("timeout", timeout, failure);
+  if (signal !== undefined && !isSignal(signal)) {
+    throw new TypeError(`${failure}: signal must be an AbortSignal`);
+  }
+  if (signal?.aborted) throw signal.reason;
+  return { timeout, signal };
+}
 
 export function checkNumber(
   name: string,
@@ -82,6 +98,7 @@ export function checkNumber(
 }
 
 function isSignal(value: unknown): value is AbortSignal {
-  return typeof (value as AbortSignal)?.addEventListener === "function" &&
-    "aborted" in (value as object);
+  const signal = value as AbortSignal;
+  return typeof signal?.addEventListener === "function" &&
+    typeof signal.removeEventListener === "function" && "aborted" in signal;
 }

@@ -92,7 +92,7 @@ export function open(
   const { buffer, byteOffset = at ?? 0 } = isPosted
     ? source
     : { buffer: source as ArrayBufferLike };
-  if (at !== undefined && !Object.is(at, byteOffset)) {
+  if (isPosted && at !== undefined && at !== byteOffset) {
     throw new TypeError(
       `${failure}: a posted ${shape.noun} brings its own byteOffset`,
     );

@@ -2,6 +2,8 @@
 
 const SPINS = 512;
 
+/** In milliseconds. A `waitAsync` that rounds to no time at all gives no promise. */
+const MIN_WAIT = 0.001;
 /** `setTimeout` fires at once for anything longer. */
 export const MAX_DELAY = 2 ** 31 - 1;
 
@@ -77,8 +79,8 @@ export function requireWaitAsync(failure: string): void {
 }
 
 /**
- * Calls back once a word is notified, or after `timeout`. Returns a function that cancels
- * that, or nothing if the word no longer holds `value`.
+ * Calls back from the event loop once a word is notified, or after `timeout`. Returns a
+ * function that cancels that, or nothing if the word no longer holds `value`.
  */
 export function onNotify(
   words: Int32Array,
@@ -87,7 +89,8 @@ export function onNotify(
   callback: (outcome: string) => void,
   timeout: number = Infinity,
 ): (() => void) | undefined {
-  const wait = Atomics.waitAsync(words, index, value, timeout);
+  const time = Math.max(timeout, MIN_WAIT);
+  const wait = Atomics.waitAsync(words, index, value, time);
   if (!wait.async) return undefined;
   // A pending waitAsync does not keep Deno's or Node's event loop alive.
   let timer: ReturnType<typeof setTimeout>;

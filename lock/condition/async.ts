@@ -2,13 +2,14 @@
 // again. Waiters are notified in order, so only the oldest watches its node.
 
 import { ByMemory } from "../by_memory.ts";
-import { type Limits, onGivingUp } from "../give_up.ts";
+import { onGivingUp } from "../give_up.ts";
 import { List, type Member } from "../list.ts";
 import { takeIfFree } from "../mutex/admission.ts";
 import { enqueue } from "../mutex/call_queue.ts";
 import type { Suspension } from "../mutex/guard.ts";
 import { pendingCalls } from "../mutex/pending.ts";
 import { REFUSED } from "../mutex/protocol.ts";
+import type { Limits } from "../options.ts";
 import { onNotify } from "../sleep.ts";
 import { isStopping } from "../watch/stopping.ts";
 import {

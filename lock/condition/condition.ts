@@ -1,6 +1,6 @@
 import { requireNoPendingCall } from "../mutex/pending.ts";
 import { type Guard, suspensionOf } from "../mutex/guard.ts";
-import { ASYNC, BLOCKING, timeoutIn } from "../options.ts";
+import { limitsIn, timeoutIn } from "../options.ts";
 import { byteLengthOf, open, type Posted } from "../region.ts";
 import { initialise, wordsFor } from "../init.ts";
 import { requireBlocking, requireWaitAsync } from "../sleep.ts";
@@ -172,7 +172,7 @@ export class Condition {
    */
   wait(guard: Guard, options: WaitOptions = {}): boolean {
     const suspension = suspensionOf(guard, FAILURE);
-    const timeout = timeoutIn(options, BLOCKING, Infinity, FAILURE);
+    const timeout = timeoutIn(options, Infinity, FAILURE);
     requireBlocking(this.#words, FAILURE, "waitAsync");
     requireNoPendingCall(suspension.words, FAILURE);
     if (pendingWaits.get(this.#words)) {
@@ -199,12 +199,9 @@ export class Condition {
   waitAsync(guard: Guard, options: WaitAsyncOptions = {}): Promise<boolean> {
     try {
       const suspension = suspensionOf(guard, FAILURE);
-      const timeout = timeoutIn(options, ASYNC, Infinity, FAILURE);
+      const limits = limitsIn(options, FAILURE);
       requireWaitAsync(FAILURE);
-      return waitAsync(this.#words, this.#ownRoll, suspension, {
-        timeout,
-        signal: options.signal,
-      });
+      return waitAsync(this.#words, this.#ownRoll, suspension, limits);
     } catch (error) {
       return Promise.reject(error);
     }

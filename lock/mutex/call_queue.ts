@@ -2,13 +2,9 @@
 // in the shared queue. So any number of calls cost one node, and every other waiting
 // thread is served between two of them.
 
-import {
-  type Limits,
-  onGivingUp,
-  startTimer,
-  timeoutError,
-} from "../give_up.ts";
+import { onGivingUp, startTimer, timeoutError } from "../give_up.ts";
 import { List, type Member } from "../list.ts";
+import type { Limits } from "../options.ts";
 import { free, NONE } from "../pool.ts";
 import { onNotify, requireWaitAsync } from "../sleep.ts";
 import { admit, crowdedError } from "./admission.ts";

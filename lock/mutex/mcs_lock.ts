@@ -5,13 +5,13 @@ import type {
 } from "../acquire_options.ts";
 import {
   callSynchronously,
-  requireFunction,
+  callWhenGranted,
   requireSynchronous,
 } from "../callbacks.ts";
 import type { Condition } from "../condition/condition.ts";
 import { timeoutError } from "../give_up.ts";
 import { initialise, wordsFor } from "../init.ts";
-import { ASYNC, BLOCKING, timeoutIn } from "../options.ts";
+import { limitsIn, timeoutIn } from "../options.ts";
 import { byteLengthOf, open, type Posted, Region } from "../region.ts";
 import { requireBlocking } from "../sleep.ts";
 import { isName, NAME } from "../thread.ts";
@@ -230,9 +230,7 @@ export class McsLock {
    * ```
    */
   tryAcquire(options?: TryAcquireOptions): Guard | undefined {
-    return this.#tryFor(
-      options === undefined ? 0 : timeoutIn(options, BLOCKING, 0, FAILURE),
-    );
+    return this.#tryFor(timeoutIn(options, 0, FAILURE));
   }
 
   /**
@@ -253,9 +251,7 @@ export class McsLock {
   acquireAsync(options?: AcquireAsyncOptions): Promise<Guard> {
     const words = this.#words;
     try {
-      const timeout = options === undefined
-        ? Infinity
-        : timeoutIn(options, ASYNC, Infinity, FAILURE);
+      const { timeout, signal } = limitsIn(options, FAILURE);
       const replaced = pendingCalls.get(words) ? REFUSED : takeIfFree(words);
       if (replaced !== REFUSED) {
         return Promise.resolve(new LockGuard(words, replaced));
@@ -264,7 +260,7 @@ export class McsLock {
       return new Promise((resolve, reject) => {
         const grant = (replaced: number) =>
           resolve(new LockGuard(words, replaced));
-        enqueue(words, { timeout, signal: options?.signal, grant, reject });
+        enqueue(words, { timeout, signal, grant, reject });
       });
     } catch (error) {
       return Promise.reject(error);
@@ -307,21 +303,11 @@ export class McsLock {
    * assertEquals(await new McsLock().withLockAsync(body), "done");
    * ```
    */
-  async withLockAsync<T>(
+  withLockAsync<T>(
     fn: () => T | PromiseLike<T>,
     options?: AcquireAsyncOptions,
   ): Promise<T> {
-    requireFunction(fn);
-    const guard = await this.acquireAsync(options);
-    if (options?.signal?.aborted) {
-      releaseUnused(this.#words);
-      throw options.signal.reason;
-    }
-    try {
-      return await fn();
-    } finally {
-      guard[Symbol.dispose]();
-    }
+    return callWhenGranted(this, fn, options, () => releaseUnused(this.#words));
   }
 
   /**
@@ -369,7 +355,7 @@ export class McsLock {
   }
 
   #acquireWith(options: AcquireOptions): Guard {
-    const timeout = timeoutIn(options, BLOCKING, Infinity, FAILURE);
+    const timeout = timeoutIn(options, Infinity, FAILURE);
     const guard = this.#tryFor(timeout);
     if (guard) return guard;
     throw timeoutError(timeout);

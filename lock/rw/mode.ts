@@ -7,13 +7,13 @@ import type {
 } from "../acquire_options.ts";
 import {
   callSynchronously,
-  requireFunction,
+  callWhenGranted,
   requireSynchronous,
 } from "../callbacks.ts";
-import { type Limits, timeoutError } from "../give_up.ts";
+import { timeoutError } from "../give_up.ts";
 import type { Guard } from "../mutex/guard.ts";
 import { FAILURE } from "../mutex/pending.ts";
-import { ASYNC, BLOCKING, timeoutIn } from "../options.ts";
+import { type Limits, limitsIn, timeoutIn } from "../options.ts";
 import { requireBlocking } from "../sleep.ts";
 
 /**
@@ -54,22 +54,19 @@ export abstract class Mode implements LockMode {
   protected abstract leaveUnused(guard: Guard): void;
 
   acquire(options?: AcquireOptions): Guard {
-    const timeout = options === undefined
-      ? Infinity
-      : timeoutIn(options, BLOCKING, Infinity, FAILURE);
+    const timeout = timeoutIn(options, Infinity, FAILURE);
     const guard = this.#tryFor(timeout);
     if (guard) return guard;
     throw timeoutError(timeout);
   }
 
-  tryAcquire(options: TryAcquireOptions = {}): Guard | undefined {
-    return this.#tryFor(timeoutIn(options, BLOCKING, 0, FAILURE));
+  tryAcquire(options?: TryAcquireOptions): Guard | undefined {
+    return this.#tryFor(timeoutIn(options, 0, FAILURE));
   }
 
-  acquireAsync(options: AcquireAsyncOptions = {}): Promise<Guard> {
+  acquireAsync(options?: AcquireAsyncOptions): Promise<Guard> {
     try {
-      const timeout = timeoutIn(options, ASYNC, Infinity, FAILURE);
-      return this.enterAsync({ timeout, signal: options.signal });
+      return this.enterAsync(limitsIn(options, FAILURE));
     } catch (error) {
       return Promise.reject(error);
     }
@@ -85,21 +82,11 @@ export abstract class Mode implements LockMode {
     }
   }
 
-  async withLockAsync<T>(
+  withLockAsync<T>(
     fn: () => T | PromiseLike<T>,
     options?: AcquireAsyncOptions,
   ): Promise<T> {
-    requireFunction(fn);
-    const guard = await this.acquireAsync(options);
-    if (options?.signal?.aborted) {
-      this.leaveUnused(guard);
-      throw options.signal.reason;
-    }
-    try {
-      return await fn();
-    } finally {
-      guard[Symbol.dispose]();
-    }
+    return callWhenGranted(this, fn, options, (each) => this.leaveUnused(each));
   }
 
   #tryFor(timeout: number): Guard | undefined {

@@ -1,11 +1,12 @@
 // Reading. A reader takes its slot, and is in if the inner lock is free and has no queue.
 // Otherwise it steps back, queues for the inner lock, and takes its slot under that.
 
-import { type Limits, timeoutError } from "../give_up.ts";
+import { timeoutError } from "../give_up.ts";
 import type { Guard } from "../mutex/guard.ts";
 import type { McsLock } from "../mutex/mcs_lock.ts";
 import { FAILURE } from "../mutex/pending.ts";
 import { DIED, FREE, LOCK } from "../mutex/protocol.ts";
+import type { Limits } from "../options.ts";
 import { Homes, NONE } from "../pool.ts";
 import { CAPACITY, ID } from "../region.ts";
 import {

@@ -1,11 +1,12 @@
 // Writing. A writer takes the inner lock, which turns new readers back, and then waits for
 // each slot's reader to leave.
 
-import { type Limits, onGivingUp, timeoutError } from "../give_up.ts";
+import { onGivingUp, timeoutError } from "../give_up.ts";
 import { type Guard, releaseUnguarded } from "../mutex/guard.ts";
 import type { McsLock } from "../mutex/mcs_lock.ts";
 import { FAILURE } from "../mutex/pending.ts";
 import { asHolder, FREE, holderIn, LOCK, ME } from "../mutex/protocol.ts";
+import type { Limits } from "../options.ts";
 import { NONE } from "../pool.ts";
 import {
   type Deadline,
@@ -76,12 +77,11 @@ export class WriteMode extends Mode {
       for (let slot = lastSlot(words); slot !== NONE; slot--) {
         const word = Atomics.load(words, slotWord(slot));
         if (holderIn(word) === FREE) continue;
-        const left = deadline?.left() ?? Infinity;
-        if (left <= 0) throw timeoutError(limits.timeout);
+        if (limits.timeout <= 0) throw timeoutError(limits.timeout);
         if (holderIn(word) !== ME && spin(words, slotWord(slot), word)) {
           continue;
         }
-        await outwaitAsync(words, slot, word, limits, left);
+        await outwaitAsync(words, slot, word, limits, deadline);
       }
       return new WriteGuard(words);
     } catch (error) {
@@ -123,7 +123,7 @@ function outwaitAsync(
   slot: number,
   word: number,
   { signal, timeout }: Limits,
-  left: number,
+  deadline: Deadline | undefined,
 ): Promise<void> {
   requireWaitAsync(FAILURE);
   if (signal?.aborted) throw signal.reason;
@@ -136,7 +136,7 @@ function outwaitAsync(
       reject(reason);
     };
     const stopListening = onGivingUp(
-      { signal, timeout: left },
+      { signal, timeout: deadline?.left() ?? Infinity },
       () => giveUp(signal!.reason),
       () => giveUp(timeoutError(timeout)),
     );
