@@ -60,7 +60,11 @@ export interface Posted {
 /** Hands a constructor its checked memory, in place of the public options. */
 export class Region {
   /** They run on to the buffer's end, in case `init` gives the structure more room. */
-  constructor(readonly words: Int32Array<SharedArrayBuffer>) {}
+  readonly words: Int32Array<SharedArrayBuffer>;
+
+  constructor(words: Int32Array<SharedArrayBuffer>) {
+    this.words = words;
+  }
 }
 
 export function byteLengthOf(

@@ -42,13 +42,20 @@ export function nap(words: Int32Array, time: number): void {
 export class Deadline {
   readonly #timeout: number;
   readonly #start = performance.now();
+  #slept = 0;
 
   constructor(timeout: number) {
     this.#timeout = timeout;
   }
 
   left(): number {
-    return this.#timeout - Math.max(performance.now() - this.#start, 0);
+    const passed = performance.now() - this.#start;
+    return this.#timeout - Math.max(passed, this.#slept);
+  }
+
+  /** Counts a wait that has timed out, whatever the clock says. */
+  noteSleep(time: number): void {
+    this.#slept += time;
   }
 }
 

@@ -9,7 +9,7 @@ import { enqueue } from "../mutex/call_queue.ts";
 import type { Suspension } from "../mutex/guard.ts";
 import { pendingCalls } from "../mutex/pending.ts";
 import { REFUSED } from "../mutex/protocol.ts";
-import type { Limits } from "../options.ts";
+import { type Limits, NO_LIMITS } from "../options.ts";
 import { onNotify } from "../sleep.ts";
 import { isStopping } from "../watch/stopping.ts";
 import {
@@ -165,9 +165,8 @@ class AsyncWait {
     const replaced = pendingCalls.get(words) ? REFUSED : takeIfFree(words);
     if (replaced !== REFUSED) return grant(replaced);
     this.#cancel = enqueue(words, {
-      timeout: Infinity,
-      signal: undefined,
-      insists: true,
+      ...NO_LIMITS,
+      caller: "condition",
       grant,
       reject: this.#reject,
     });

@@ -1,12 +1,10 @@
 // A blocking wait, from letting go of the lock to holding it again.
 
-import { admit, takeIfFree } from "../mutex/admission.ts";
-import { RETRY } from "../mutex/call_queue.ts";
+import { takeIfFree } from "../mutex/admission.ts";
 import type { Suspension } from "../mutex/guard.ts";
 import { REFUSED } from "../mutex/protocol.ts";
 import { waitInQueue } from "../mutex/waiter.ts";
-import { NONE } from "../pool.ts";
-import { deadlineFor, nap, spin } from "../sleep.ts";
+import { deadlineFor, spin } from "../sleep.ts";
 import { isStopping, isWatching } from "../watch/stopping.ts";
 import {
   GRACE,
@@ -34,7 +32,11 @@ export function wait(
   const isNotified = sleep(words, roll, me, timeout) || !withdraw(words, me);
   let isHolding = false;
   try {
-    guard.resume(insist(guard.words));
+    let replaced = takeIfFree(guard.words);
+    if (replaced === REFUSED) {
+      replaced = waitInQueue(guard.words, Infinity, "condition");
+    }
+    guard.resume(replaced);
     isHolding = true;
   } finally {
     if (isNotified) leave(words, roll, me[0], !isHolding);
@@ -51,11 +53,10 @@ function sleep(
 ): boolean {
   const deadline = deadlineFor(timeout);
   const index = signal(me[0]);
-  // The time that it has slept through counts too, in case the clock stands still.
-  for (let most = timeout;;) {
+  for (;;) {
     const awaited = lookAhead(words, roll, me);
     if (awaited === "nothing") return true;
-    const left = Math.min(deadline?.left() ?? Infinity, most);
+    const left = deadline?.left() ?? Infinity;
     if (left <= 0) return false;
     if (spin(words, index, 0)) continue;
     const mayPass = awaited !== "notification" && left > GRACE &&
@@ -64,17 +65,7 @@ function sleep(
       continue;
     }
     if (!mayPass) return false;
-    most -= GRACE;
+    deadline?.noteSleep(GRACE);
     passBy(words, roll, awaited, isStopping);
-  }
-}
-
-/** Blocks for the lock, even if its pool is full. */
-function insist(words: Int32Array): number {
-  for (;; nap(words, RETRY)) {
-    const replaced = takeIfFree(words);
-    if (replaced !== REFUSED) return replaced;
-    const node = admit(words);
-    if (node !== NONE) return waitInQueue(words, node, Infinity);
   }
 }

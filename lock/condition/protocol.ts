@@ -24,7 +24,7 @@ import type { Roll } from "./roll.ts";
 
 export const FAILURE = "Cannot wait on the condition";
 
-// The header. Only the holder of the lock writes these words.
+// The header. Only the holder of the lock writes these words, or `recover` in its place.
 
 /** The next ticket. It goes up after the node that has it is visible, and wraps around. */
 export const TICKETS = POOL_HEADER;
@@ -248,7 +248,11 @@ function evict(words: Int32Array, node: number, dead: number): number[] {
     // Once it is free a third thread may claim it. So change a state only if that was
     // read while the node was still the dead thread's.
     const seen = Atomics.load(words, state(node));
+    const number = Atomics.load(words, ticket(node));
     if (Atomics.load(words, owner(node)) !== dead) return [];
+    // If it died before it had counted its ticket, the node's next wait would have the same
+    // state, and a slower recovery would evict that one.
+    if (seen !== 0) Atomics.compareExchange(words, TICKETS, number, number + 1);
     if (!replace(words, [node, seen], 0)) continue;
     Atomics.compareExchange(words, owner(node), dead, 0);
     return [seen];

@@ -32,6 +32,12 @@ const PAUSES = 8;
 const HOT = 0.0015;
 const NAP = 0.1;
 
+/** How often to scan for a node, and for how many milliseconds to rest if there is none. */
+const SCANS = 3;
+export const RETRY = 1;
+/** What `admit` returns in place of a node. */
+export const FULL = -1;
+
 /** When this thread last got a lock by passing. */
 let lastPassed = -Infinity;
 const homes = new Homes();
@@ -97,7 +103,10 @@ function passForAWhile(
   return REFUSED;
 }
 
-/** FREE to CLAIMED. Returns the node, or `NONE` if as many threads as the capacity wait. */
+/**
+ * FREE to CLAIMED. Returns the node, or `FULL` if as many threads as the capacity wait. It
+ * is `NONE` while a thread that is passing a node by has that one too, perhaps for ever.
+ */
 export function admit(words: Int32Array): number {
   const id = Atomics.load(words, ID);
   const capacity = Atomics.load(words, CAPACITY);
@@ -105,25 +114,32 @@ export function admit(words: Int32Array): number {
   if (home <= capacity + 1 && claim(words, home)) return home;
 
   const node = claimUnused(words, capacity) || search(words, capacity);
-  if (node !== NONE) homes.set(id, node);
+  if (node > NONE) homes.set(id, node);
   return node;
 }
 
 /** The pool has one node more than the capacity, for a waiter that is being served. */
 function search(words: Int32Array, capacity: number): number {
-  while (countWaiting(words, NAME) < capacity) {
-    const unused = claimUnused(words, capacity + 1);
-    if (unused !== NONE) return unused;
-    let hasAbandoned = false;
-    for (let node = capacity + 1; node !== NONE; node--) {
-      const name = Atomics.load(words, owner(node));
-      if (name < 0 && !freeIfOld(words, node, name)) hasAbandoned = true;
-      else if (name <= 0 && claim(words, node)) return node;
-    }
-    if (hasAbandoned) {
-      renew(words);
-      requestCall(words);
-    }
+  for (let scans = 0; scans < SCANS; scans++) {
+    if (countWaiting(words, NAME) >= capacity) return FULL;
+    const node = claimUnused(words, capacity + 1) ||
+      claimBetween(words, 1, capacity + 1);
+    if (node !== NONE) return node;
+  }
+  return NONE;
+}
+
+/** If it finds no free node, it sees to it that the next scan can free the abandoned ones. */
+function claimBetween(words: Int32Array, low: number, high: number): number {
+  let hasAbandoned = false;
+  for (let node = high; node >= low; node--) {
+    const name = Atomics.load(words, owner(node));
+    if (name < 0 && !freeIfOld(words, node, name)) hasAbandoned = true;
+    else if (name <= 0 && claim(words, node)) return node;
+  }
+  if (hasAbandoned) {
+    renew(words);
+    requestCall(words);
   }
   return NONE;
 }

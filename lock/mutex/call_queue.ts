@@ -7,19 +7,15 @@ import { List, type Member } from "../list.ts";
 import type { Limits } from "../options.ts";
 import { free, NONE } from "../pool.ts";
 import { onNotify, requireWaitAsync } from "../sleep.ts";
-import { admit, crowdedError } from "./admission.ts";
+import { admit, crowdedError, FULL, RETRY } from "./admission.ts";
 import { linger, noteEventLoopTurn } from "./linger.ts";
 import { FAILURE, pendingCalls } from "./pending.ts";
 import { ASLEEP, REFUSED, signal } from "./protocol.ts";
-import { Waiter } from "./waiter.ts";
-
-/** How long to wait before asking a full pool again, in milliseconds. */
-export const RETRY = 1;
+import { type Caller, Waiter } from "./waiter.ts";
 
 /** One call. It ends through one of its two callbacks, unless it is cancelled. */
 export interface Request extends Limits {
-  /** Whether it waits for a node if the pool is full. Otherwise it is refused. */
-  readonly insists?: boolean;
+  readonly caller: Caller;
   /** It gets the word that the lock had. */
   grant(replaced: number): void;
   reject(reason: unknown): void;
@@ -36,8 +32,10 @@ export function enqueue(words: Int32Array, request: Request): () => void {
   let queue = pendingCalls.get(words);
   if (!queue) {
     const node = admit(words);
-    if (node === NONE && !request.insists) throw crowdedError(words);
-    pendingCalls.add(queue = new CallQueue(words, node));
+    if (node === FULL && request.caller !== "condition") {
+      throw crowdedError(words);
+    }
+    pendingCalls.add(queue = new CallQueue(words, Math.max(node, NONE)));
   }
   return queue.add(request);
 }
@@ -119,7 +117,7 @@ export class CallQueue {
 
   #admit(): boolean {
     this.#unwatch();
-    this.#node = admit(this.words);
+    this.#node = Math.max(admit(this.words), NONE);
     if (this.#node !== NONE) return true;
     this.#stopWatching = startTimer(RETRY, () => this.poll());
     return false;

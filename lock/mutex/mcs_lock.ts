@@ -260,7 +260,7 @@ export class McsLock {
       return new Promise((resolve, reject) => {
         const grant = (replaced: number) =>
           resolve(new LockGuard(words, replaced));
-        enqueue(words, { timeout, signal, grant, reject });
+        enqueue(words, { timeout, signal, caller: "plain", grant, reject });
       });
     } catch (error) {
       return Promise.reject(error);

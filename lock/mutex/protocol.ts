@@ -45,7 +45,7 @@ export const TAIL = LINE + 1;
 export const HEAD = LINE + 2;
 /** The next stamp. Stamps order old waiters and nobody else, and wrap around. */
 export const STAMPS = LINE + 3;
-/** How many generations have been numbered. It wraps around, and is seldom written. */
+/** How many generations have been numbered, plus the `ALARM`s. It wraps around. */
 export const RENEWALS = POOL_HEADER;
 
 // The values of `LOCK`.
@@ -77,6 +77,8 @@ const PARITY = 2 ** 17;
 const GENERATION_SHIFT = 18;
 const GENERATIONS = 2 ** 13;
 const GENERATION = GENERATIONS - 1 << GENERATION_SHIFT;
+/** In `RENEWALS`: it tells every renewal in progress to start another generation. */
+const ALARM = 2 ** 22;
 /** In `HEAD`: there may be old waiters, who come before the first place. */
 const HAS_OLD = 1 << 31;
 /** With a place, in a node's `owner`: its waiter has given up. */
@@ -308,8 +310,8 @@ function passBy(words: Int32Array, place: number): boolean {
 // Generations. Only a death, or a pool that is full of abandoned nodes, leads here.
 
 /** Makes every waiter OLD, and starts an empty queue. The caller then requests a call. */
-export function renew(words: Int32Array, skip = 0): void {
-  const number = drawGeneration(words, skip);
+export function renew(words: Int32Array, alarm = 0): void {
+  const number = drawGeneration(words, alarm);
   // The tail comes first: whoever reads the new generation must find the tail ready for it.
   Atomics.store(words, TAIL, generationOf(number));
   Atomics.store(words, HEAD, generationOf(number) | HAS_OLD);
@@ -317,9 +319,9 @@ export function renew(words: Int32Array, skip = 0): void {
 }
 
 /** Returns a number of `RENEWALS`. Generations wrap, so it passes over those in use. */
-function drawGeneration(words: Int32Array, skip: number): number {
-  for (let tries = GENERATIONS;; tries--, skip = 0) {
-    const number = Atomics.add(words, RENEWALS, skip + 1) + skip + 1;
+function drawGeneration(words: Int32Array, alarm: number): number {
+  for (let tries = GENERATIONS;; tries--, alarm = 0) {
+    const number = Atomics.add(words, RENEWALS, alarm + 1) + alarm + 1;
     if (!isInUse(words, generationOf(number)) || tries === 0) return number;
   }
 }
@@ -341,11 +343,13 @@ function isInUse(words: Int32Array, generation: number): boolean {
 /**
  * For a thread that has acted on a generation which no node of its own showed. If it was
  * suspended until that number could come round again, it may have written to the wrong
- * queue, and so starts another. It skips a lap, so that renewals in progress do the same.
+ * queue, and so starts another. It raises an alarm, as a renewal in progress may have drawn
+ * that number too. A thread that has only heard an alarm raises none, so they die out.
  */
 function renewIfLapped(words: Int32Array, renewals: number): void {
   const since = Atomics.load(words, RENEWALS) - renewals >>> 0;
-  if (since >= GENERATIONS / 2) renew(words, GENERATIONS);
+  if (since % ALARM >= GENERATIONS / 2) renew(words, ALARM);
+  else if (since >= ALARM) renew(words);
 }
 
 /**

@@ -21,6 +21,9 @@ const HOST_KIND = IS_DENO || workerThreads ? 1 : 2;
 /** How much of each line it takes. The last word is a reader's slot. */
 const WORDS = LINE - 2;
 
+/** A thread looks for a clash on so many locks. On later ones it only leaves its name. */
+const MAX_ENROLLED = 1024;
+
 /** The ids of other threads' locks that have this thread's drawn name. */
 const enrolled = IS_NUMBERED
   ? undefined
@@ -39,7 +42,7 @@ export function enrol(words: Int32Array, failure: string): void {
   const id = Atomics.load(words, ID);
   if (enrolled.has(id)) return;
   const isNew = signUp(words);
-  if (isMadeHere(id)) return;
+  if (isMadeHere(id) || enrolled.size === MAX_ENROLLED) return;
   if (isNew) return void enrolled.add(id);
   throw new Error(
     `${failure}: another thread that uses it has drawn this thread's name, ${NAME}; start this thread again, and do not fix its random numbers`,

@@ -4,9 +4,17 @@
 
 import { free, NONE } from "../pool.ts";
 import { patienceOf } from "../region.ts";
-import { Deadline, deadlineFor, spin } from "../sleep.ts";
+import { Deadline, deadlineFor, nap, spin } from "../sleep.ts";
 import { Vigil } from "../watch/stopping.ts";
-import { admit, crowdedError, pass, tryAgain } from "./admission.ts";
+import {
+  admit,
+  crowdedError,
+  FULL,
+  pass,
+  RETRY,
+  takeIfFree,
+  tryAgain,
+} from "./admission.ts";
 import { FAILURE, requireNoPendingCall } from "./pending.ts";
 import {
   advance,
@@ -31,6 +39,9 @@ import {
 } from "./protocol.ts";
 import { mayBeStalledBy } from "./recovery.ts";
 
+/** Whom a waiter serves. A condition's wait is never refused for want of a node. */
+export type Caller = "plain" | "condition";
+
 const CORES = globalThis.navigator?.hardwareConcurrency ?? 2;
 /** How often a waiter is passed before it takes a clock that has not moved for frozen. */
 const MAX_PASSES = 64;
@@ -52,35 +63,38 @@ export function block(
   requireNoPendingCall(words, FAILURE);
   replaced = tryAgain(words, word, timeout);
   if (replaced !== REFUSED) return replaced;
-  const node = admit(words);
-  if (node === NONE) throw crowdedError(words);
-  return waitInQueue(words, node, timeout);
+  return waitInQueue(words, timeout, "plain");
 }
 
-/** Joins the queue with a node from `admit`, and blocks. Returns as `block` does. */
+/** Gets a node, joins the queue and blocks. Returns as `block` does. */
 export function waitInQueue(
   words: Int32Array,
-  node: number,
   timeout: number,
+  caller: Caller,
 ): number {
-  const waiter = new Waiter(words, node);
   const vigil = Vigil.keptFor(timeout);
-  let replaced = waiter.block(vigil?.interval ?? timeout);
-  if (replaced === REFUSED && vigil) replaced = waitOn(words, waiter, vigil);
+  const isInTheWay = (thread: number) => mayBeStalledBy(words, thread);
+  let node, deadline;
+  while ((node = admit(words)) <= NONE) {
+    if (node === FULL && caller !== "condition") throw crowdedError(words);
+    if (vigil?.mayGoOn(isInTheWay) === false) throw vigil.error(FAILURE);
+    deadline ??= deadlineFor(timeout);
+    nap(words, vigil?.interval ?? RETRY);
+    deadline?.noteSleep(RETRY);
+    const replaced = takeIfFree(words);
+    if (replaced !== REFUSED) return replaced;
+    if (deadline && deadline.left() <= 0) return REFUSED;
+  }
+  const waiter = new Waiter(words, node);
+  let replaced;
+  do replaced = waiter.block(
+    vigil?.interval ?? deadline?.left() ?? timeout,
+  ); while (replaced === REFUSED && vigil?.mayGoOn(isInTheWay));
   if (replaced === REFUSED) {
     waiter.giveUp();
     if (vigil) throw vigil.error(FAILURE);
   } else free(words, node);
   return replaced;
-}
-
-/** Blocks for as long as no worker that this thread must recover is in the way. */
-function waitOn(words: Int32Array, waiter: Waiter, vigil: Vigil): number {
-  while (vigil.mayGoOn((thread) => mayBeStalledBy(words, thread))) {
-    const replaced = waiter.block(vigil.interval);
-    if (replaced !== REFUSED) return replaced;
-  }
-  return REFUSED;
 }
 
 /** One place in the queue. */

@@ -2,18 +2,25 @@
 
 import { cpSync } from "node:fs";
 import { Worker } from "node:worker_threads";
-import { fate, release, sleep, spawn, throws, words } from "./support.js";
-
-/** In milliseconds: what has not happened by then is taken to hang. */
-const HUNG = 8000;
+import { cases as forced } from "./forced.js";
+import {
+  fate,
+  HUNG,
+  release,
+  sleep,
+  spawn,
+  throws,
+  until,
+  words,
+} from "./support.js";
 
 /** A module that runs `body`. A job in it sees the names that are imported here, and no others of this file. */
 const program = (project, body) =>
   "data:text/javascript," +
   encodeURIComponent(
     `import { parentPort, workerData } from "node:worker_threads";
-    import { hold, start, until } from ${JSON.stringify(import.meta.url)};
-    import { release, sleep, spawn, throws, words } from ${
+    import { hold, start } from ${JSON.stringify(import.meta.url)};
+    import { release, sleep, spawn, throws, until, words } from ${
       JSON.stringify(import.meta.resolve("./support.js"))
     };
     if (!parentPort) crypto.randomUUID(); // Under a seed, this sets the main thread apart from its workers.
@@ -51,10 +58,6 @@ export function hold({ McsLock }, posted, step) {
   setInterval(() => {}, 1000);
 }
 
-export async function until(test) {
-  while (!test()) await sleep(5);
-}
-
 /** The complaint, unless a lock whose holder has died comes to this thread with the news. */
 async function unrecovered(lock) {
   const turn = lock.acquireAsync();
@@ -65,6 +68,8 @@ async function unrecovered(lock) {
 }
 
 export const cases = {
+  ...forced,
+
   // Names and watches.
   "under a fixed seed, recovering a dead worker leaves a living holder its lock":
     (project) =>
@@ -194,6 +199,30 @@ export const cases = {
         each = (await heapAfter(count) - before) / count;
       if (each > 20) return `${Math.round(each)} bytes stay for each`;
     }, ["--v8-flags=--expose-gc"]),
+
+  async "a web worker keeps nothing for the locks that it has dropped"(
+    project,
+  ) {
+    const { McsLock } = await import(project), size = McsLock.byteLength(1);
+    const buffer = new SharedArrayBuffer(10_000 * size);
+    for (let at = 0; at < buffer.byteLength; at += size) {
+      McsLock.init(buffer, at, { capacity: 1 });
+    }
+    const openAll = ({ McsLock }, buffer, size) => {
+      const { add } = Set.prototype;
+      let most = 0;
+      Set.prototype.add = function (value) {
+        most = Math.max(most, this.size);
+        return add.call(this, value);
+      };
+      // The second time, it finds its own name in each.
+      for (let at = 0; at < 2 * buffer.byteLength; at += size) {
+        McsLock.from(buffer, at % buffer.byteLength);
+      }
+      return most > 1024 && `it keeps ${most} ids`;
+    };
+    return await spawn(project, openAll, buffer, size);
+  },
 
   // Capacity.
   async "a lock of capacity 2 never refuses one of three threads"(project) {

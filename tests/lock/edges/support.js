@@ -1,3 +1,6 @@
+/** In milliseconds: what has not happened by then is taken to hang. */
+export const HUNG = 8000;
+
 export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 export const words = (n = 16) => new Int32Array(new SharedArrayBuffer(4 * n));
 export const release = (guard) => guard[Symbol.dispose]();
@@ -8,6 +11,10 @@ export const fate = (promise, ms = 300) =>
     promise.then(() => "resolved", () => "rejected"),
     sleep(ms).then(() => "pending"),
   ]);
+
+export async function until(test) {
+  while (!test()) await sleep(5);
+}
 
 export function throws(fn) {
   try {
