@@ -11,13 +11,18 @@ export interface Entry {
   readonly node: number;
 }
 
-export class ByMemory<T extends Entry> {
-  readonly #byId: Map<number, T[]>;
+export function isFor(entry: Entry, words: Int32Array): boolean {
+  return Atomics.load(entry.words, ID) === Atomics.load(words, ID) &&
+    isSameMemory(entry.words, words, entry.node);
+}
 
-  /** Copies of the package share entries by `key`, so it must change whenever `T` does. */
-  constructor(key: string) {
-    this.#byId = threadLocal(key, () => new Map());
-  }
+/** Copies of the package share entries by `key`, so it must change whenever `T` does. */
+export function byMemory<T extends Entry>(key: string): ByMemory<T> {
+  return threadLocal(key, () => new ByMemory());
+}
+
+export class ByMemory<T extends Entry> {
+  readonly #byId = new Map<number, T[]>();
 
   get(words: Int32Array): T | undefined {
     if (this.#byId.size === 0) return undefined;

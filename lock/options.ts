@@ -7,7 +7,7 @@ type Option = typeof KNOWN[number];
 
 const PLACES: Record<Option, string> = {
   capacity: "a constructor or init()",
-  patience: "McsLock's constructor or init()",
+  patience: "a lock's constructor or init()",
   timeout: "a call that waits",
   signal: "an async call, as a blocked thread cannot hear it",
 };

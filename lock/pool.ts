@@ -10,6 +10,9 @@ export const USED = HEADER;
 export const POOL_HEADER = HEADER + 1;
 
 export const NONE = 0;
+/** In `USED`: extra nodes have been handed out too. Only a reader-writer lock has any. */
+export const HAS_EXTRA = 2 ** 30;
+const MAX_EXTRA = 4096;
 const MAX_HOMES = 1024;
 
 /** The word that holds the name of a node's thread. It is 0 while the node is free. */
@@ -27,22 +30,26 @@ export function spare(node: number, index: number): number {
   return node * LINE_PAIR + 2 + index;
 }
 
-/** The length in words of a region with a pool, which has one node more than its capacity. */
-export function poolLength(capacity: number): number {
-  return (capacity + 2) * LINE_PAIR;
+/** A pool has one node more than its capacity. Any extra ones come after those. */
+export function poolSize(capacity: number, hasExtra: boolean = false): number {
+  return capacity + 1 + (hasExtra ? Math.min(capacity, MAX_EXTRA) : 0);
+}
+
+/** The length in words of a region whose pool has `size` nodes. */
+export function poolLength(size: number): number {
+  return (size + 1) * LINE_PAIR;
 }
 
 /** The words of a pool that must start at 0. */
-export function poolWords(capacity: number): number[] {
-  return [
-    USED,
-    ...Array.from({ length: capacity + 1 }, (_, i) => owner(i + 1)),
-  ];
+export function poolWords(size: number): number[] {
+  return [USED, ...Array.from({ length: size }, (_, i) => owner(i + 1))];
 }
 
 /** No node above this one is claimed. */
 export function lastUsed(words: Int32Array): number {
-  return Math.min(Atomics.load(words, USED), Atomics.load(words, CAPACITY) + 1);
+  const used = Atomics.load(words, USED);
+  const size = poolSize(Atomics.load(words, CAPACITY), used >= HAS_EXTRA);
+  return Math.min(used, size);
 }
 
 export function claim(words: Int32Array, node: number): boolean {
@@ -51,8 +58,8 @@ export function claim(words: Int32Array, node: number): boolean {
 
 /** Claims a node up to `last` that has never been used. Returns it, or `NONE`. */
 export function claimUnused(words: Int32Array, last: number): number {
-  while (Atomics.load(words, USED) < last) {
-    const node = Atomics.add(words, USED, 1) + 1;
+  while (Atomics.load(words, USED) % HAS_EXTRA < last) {
+    const node = Atomics.add(words, USED, 1) % HAS_EXTRA + 1;
     if (node <= last && claim(words, node)) return node;
   }
   return NONE;

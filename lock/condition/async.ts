@@ -1,13 +1,11 @@
 // A thread's async waits on one condition, each from letting go of the lock to holding it
 // again. Waiters are notified in order, so only the oldest watches its node.
 
-import { ByMemory } from "../by_memory.ts";
+import { type ByMemory, byMemory } from "../by_memory.ts";
 import { onGivingUp } from "../give_up.ts";
 import { List, type Member } from "../list.ts";
-import { takeIfFree } from "../mutex/admission.ts";
-import { enqueue } from "../mutex/call_queue.ts";
+import { enqueue, takeInTurn } from "../mutex/call_queue.ts";
 import type { Suspension } from "../mutex/guard.ts";
-import { pendingCalls } from "../mutex/pending.ts";
 import { REFUSED } from "../mutex/protocol.ts";
 import { type Limits, NO_LIMITS } from "../options.ts";
 import { onNotify } from "../sleep.ts";
@@ -26,7 +24,7 @@ import {
 } from "./protocol.ts";
 import type { Roll } from "./roll.ts";
 
-export const pendingWaits: ByMemory<WaitQueue> = new ByMemory("condition 2");
+export const pendingWaits: ByMemory<WaitQueue> = byMemory("condition 3");
 
 /** Resolves to false if it timed out. */
 export function waitAsync(
@@ -162,7 +160,7 @@ class AsyncWait {
 
   #acquire(grant: (replaced: number) => void): void {
     const { words } = this.#guard;
-    const replaced = pendingCalls.get(words) ? REFUSED : takeIfFree(words);
+    const replaced = takeInTurn(words);
     if (replaced !== REFUSED) return grant(replaced);
     this.#cancel = enqueue(words, {
       ...NO_LIMITS,

@@ -16,6 +16,7 @@ import {
   owner,
   POOL_HEADER,
   poolLength,
+  poolSize,
   poolWords,
   spare,
 } from "../pool.ts";
@@ -69,12 +70,12 @@ const PROBES = 8;
 
 export const CONDITION_SHAPE: Shape = {
   noun: "condition",
-  magic: 0x4d43_4302,
+  magic: 0x4d43_4303,
   maxCapacity: 65_536,
   options: ["capacity"],
-  length: poolLength,
+  length: (capacity) => poolLength(poolSize(capacity)),
   *blank(capacity) {
-    yield* [CURSOR, MAY_STALL, ...poolWords(capacity)];
+    yield* [CURSOR, MAY_STALL, ...poolWords(poolSize(capacity))];
     for (let node = 1; node <= capacity + 1; node++) yield state(node);
   },
   inUse: isAnyClaimed,

@@ -1,6 +1,16 @@
 // What comes before the queue: the ways in that need no place in it, and getting a node.
 
-import { claim, claimUnused, Homes, lastUsed, NONE, owner } from "../pool.ts";
+import {
+  claim,
+  claimUnused,
+  HAS_EXTRA,
+  Homes,
+  lastUsed,
+  NONE,
+  owner,
+  poolSize,
+  USED,
+} from "../pool.ts";
 import { CAPACITY, ID, patienceOf } from "../region.ts";
 import { nap, pause } from "../sleep.ts";
 import { NAME } from "../thread.ts";
@@ -54,13 +64,18 @@ export function takeIfFree(words: Int32Array): number {
  */
 export function pass(words: Int32Array, word: number): number {
   if (holderIn(word) !== FREE) return REFUSED;
-  const barring = patienceOf(words) > 0 ? RESERVED : QUEUED;
+  const barring = barringOf(words);
   // The flag outlasts waiters that have given up.
   const isBarred = word & barring;
   if (isBarred && isAnyWaiting(words)) return REFUSED;
   const replaced = seize(words, word, isBarred ? 0 : barring, 0);
   if (replaced !== REFUSED && replaced & QUEUED) keepQueued(words);
   return replaced;
+}
+
+/** The flag that stops running threads from passing the queue. */
+export function barringOf(words: Int32Array): number {
+  return patienceOf(words) > 0 ? RESERVED : QUEUED;
 }
 
 /** The last try before the queue, for a lock that was found to be `word`. Returns as `seize` does. */
@@ -127,6 +142,14 @@ function search(words: Int32Array, capacity: number): number {
     if (node !== NONE) return node;
   }
   return NONE;
+}
+
+/** A node for one more place of a thread that waits already, or `NONE`. It costs a scan. */
+export function admitAgain(words: Int32Array): number {
+  const capacity = Atomics.load(words, CAPACITY);
+  const [low, high] = [poolSize(capacity) + 1, poolSize(capacity, true)];
+  Atomics.or(words, USED, HAS_EXTRA);
+  return claimBetween(words, low, high) || claimBetween(words, low, high);
 }
 
 /** If it finds no free node, it sees to it that the next scan can free the abandoned ones. */

@@ -12,17 +12,17 @@ import type { Condition } from "../condition/condition.ts";
 import { timeoutError } from "../give_up.ts";
 import { initialise, wordsFor } from "../init.ts";
 import { limitsIn, timeoutIn } from "../options.ts";
-import { byteLengthOf, open, type Posted, Region } from "../region.ts";
+import { byteLengthOf, open, type Posted } from "../region.ts";
 import { requireBlocking } from "../sleep.ts";
 import { isName, NAME } from "../thread.ts";
 import { announce, type Parent } from "../watch/announce.ts";
 import type { Watchable } from "../watch/hosts.ts";
 import { watch } from "../watch/watch.ts";
-import { countWaiting, takeIfFree } from "./admission.ts";
-import { enqueue } from "./call_queue.ts";
+import { countWaiting } from "./admission.ts";
+import { enqueue, takeInTurn } from "./call_queue.ts";
 import * as guards from "./guard.ts";
 import type { Guard } from "./guard.ts";
-import { FAILURE, pendingCalls } from "./pending.ts";
+import { FAILURE } from "./pending.ts";
 import * as protocol from "./protocol.ts";
 import { recover } from "./recovery.ts";
 import { enrol } from "./roster.ts";
@@ -80,10 +80,7 @@ export class McsLock {
   /** Makes a free lock in a buffer of its own. */
   constructor(options: McsLockOptions = {}) {
     this.#words = wordsFor(LOCK_SHAPE, options);
-    enrol(
-      this.#words,
-      `Cannot ${options instanceof Region ? "open" : "create"} the lock`,
-    );
+    enrol(this.#words, options);
     this.buffer = this.#words.buffer;
     this.byteOffset = this.#words.byteOffset;
   }
@@ -212,7 +209,7 @@ export class McsLock {
     const word = Atomics.compareExchange(words, LOCK, FREE, ME);
     return word === FREE
       ? guard
-      : new LockGuard(words, block(words, word, Infinity));
+      : new LockGuard(words, block(words, word, Infinity, "plain"));
   }
 
   /**
@@ -252,11 +249,10 @@ export class McsLock {
     const words = this.#words;
     try {
       const { timeout, signal } = limitsIn(options, FAILURE);
-      const replaced = pendingCalls.get(words) ? REFUSED : takeIfFree(words);
+      const replaced = takeInTurn(words);
       if (replaced !== REFUSED) {
         return Promise.resolve(new LockGuard(words, replaced));
       }
-      if (timeout <= 0) throw timeoutError(timeout);
       return new Promise((resolve, reject) => {
         const grant = (replaced: number) =>
           resolve(new LockGuard(words, replaced));
@@ -367,7 +363,7 @@ export class McsLock {
     const guard = new LockGuard(words, FREE);
     const word = Atomics.compareExchange(words, LOCK, FREE, ME);
     if (word === FREE) return guard;
-    const replaced = block(words, word, timeout);
+    const replaced = block(words, word, timeout, "plain");
     return replaced === REFUSED ? undefined : new LockGuard(words, replaced);
   }
 }

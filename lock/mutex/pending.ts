@@ -1,12 +1,12 @@
 // Which locks this thread has async calls pending on. A release looks here to hand the
 // lock straight to one, and a blocking call to refuse a deadlock.
 
-import { ByMemory } from "../by_memory.ts";
+import { type ByMemory, byMemory } from "../by_memory.ts";
 import type { CallQueue } from "./call_queue.ts";
 
 export const FAILURE = "Cannot acquire the lock";
 
-export const pendingCalls: ByMemory<CallQueue> = new ByMemory("lock 3");
+export const pendingCalls: ByMemory<CallQueue> = byMemory("lock 4");
 
 export function requireNoPendingCall(words: Int32Array, failure: string): void {
   if (!pendingCalls.get(words)) return;

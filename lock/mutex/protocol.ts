@@ -45,6 +45,8 @@ export const TAIL = LINE + 1;
 export const HEAD = LINE + 2;
 /** The next stamp. Stamps order old waiters and nobody else, and wrap around. */
 export const STAMPS = LINE + 3;
+/** How many writers of a reader-writer lock have joined. It wraps around. */
+export const WRITERS = LINE + 4;
 /** How many generations have been numbered, plus the `ALARM`s. It wraps around. */
 export const RENEWALS = POOL_HEADER;
 

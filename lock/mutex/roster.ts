@@ -5,7 +5,7 @@
 // clash is refused. Where the runtime numbers its threads, it holds who watches whom.
 
 import { POOL_HEADER } from "../pool.ts";
-import { CAPACITY, ID, LINE, LINE_PAIR } from "../region.ts";
+import { CAPACITY, ID, LINE, LINE_PAIR, Region } from "../region.ts";
 import { isMadeHere } from "../init.ts";
 import {
   IS_DENO,
@@ -30,7 +30,10 @@ const enrolled = IS_NUMBERED
   : threadLocal("enrolled", () => new Set<number>());
 
 /** Throws if this thread's name would not tell it from the lock's other threads. */
-export function enrol(words: Int32Array, failure: string): void {
+export function enrol(words: Int32Array, options: object): void {
+  const failure = `Cannot ${
+    options instanceof Region ? "open" : "create"
+  } the lock`;
   const kind = Atomics.load(words, HOST) ||
     Atomics.compareExchange(words, HOST, 0, HOST_KIND) || HOST_KIND;
   if (kind !== HOST_KIND) {

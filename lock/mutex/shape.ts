@@ -1,6 +1,6 @@
 // The lock's memory, as `init` and `from` see it.
 
-import { isAnyClaimed, poolLength, poolWords } from "../pool.ts";
+import { isAnyClaimed, poolLength, poolSize, poolWords } from "../pool.ts";
 import type { Shape } from "../region.ts";
 import { SLOTS_USED } from "../rw/slots.ts";
 import { DIED, FREE, HEAD, holderIn, LOCK, TAIL } from "./protocol.ts";
@@ -8,17 +8,17 @@ import { HOST } from "./roster.ts";
 
 export const LOCK_SHAPE: Shape = {
   noun: "lock",
-  magic: 0x4d43_5303,
+  magic: 0x4d43_5304,
   maxCapacity: 65_536,
   options: ["capacity", "patience"],
-  length: poolLength,
+  length: (capacity) => poolLength(poolSize(capacity)),
   blank: (capacity) => [
     HOST,
     SLOTS_USED,
     LOCK,
     TAIL,
     HEAD,
-    ...poolWords(capacity),
+    ...poolWords(poolSize(capacity)),
   ],
   inUse: isLocked,
   reset: (words) => void Atomics.and(words, LOCK, ~DIED),

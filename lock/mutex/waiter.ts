@@ -36,11 +36,15 @@ import {
   RESERVED,
   seize,
   signal,
+  WRITERS,
 } from "./protocol.ts";
 import { mayBeStalledBy } from "./recovery.ts";
 
-/** Whom a waiter serves. A condition's wait is never refused for want of a node. */
-export type Caller = "plain" | "condition";
+/**
+ * Whom a waiter serves: a call of `McsLock`, a condition's wait, which is never refused for
+ * want of a node, or one of the modes of `RwLock`.
+ */
+export type Caller = "plain" | "condition" | "reader" | "writer";
 
 const CORES = globalThis.navigator?.hardwareConcurrency ?? 2;
 /** How often a waiter is passed before it takes a clock that has not moved for frozen. */
@@ -54,6 +58,7 @@ export function block(
   words: Int32Array,
   word: number,
   timeout: number,
+  caller: Caller,
 ): number {
   let replaced = pass(words, word);
   if (replaced !== REFUSED || timeout <= 0) return replaced;
@@ -63,7 +68,7 @@ export function block(
   requireNoPendingCall(words, FAILURE);
   replaced = tryAgain(words, word, timeout);
   if (replaced !== REFUSED) return replaced;
-  return waitInQueue(words, timeout, "plain");
+  return waitInQueue(words, timeout, caller);
 }
 
 /** Gets a node, joins the queue and blocks. Returns as `block` does. */
@@ -85,7 +90,7 @@ export function waitInQueue(
     if (replaced !== REFUSED) return replaced;
     if (deadline && deadline.left() <= 0) return REFUSED;
   }
-  const waiter = new Waiter(words, node);
+  const waiter = new Waiter(words, node, caller);
   let replaced;
   do replaced = waiter.block(
     vigil?.interval ?? deadline?.left() ?? timeout,
@@ -100,6 +105,7 @@ export function waitInQueue(
 /** One place in the queue. */
 export class Waiter {
   readonly #words: Int32Array;
+  readonly node: number;
   readonly #place: number;
   readonly #signal: number;
   /** How things stood when it joined, until it has acted on that. */
@@ -107,12 +113,18 @@ export class Waiter {
   /** It begins when this waiter is first passed. */
   #patience: Deadline | undefined;
   #passes = 0;
+  /** For a reader: how many writers had joined before it. */
+  #writers: number | undefined;
 
   /** Joins the queue. */
-  constructor(words: Int32Array, node: number) {
+  constructor(words: Int32Array, node: number, caller: Caller) {
     this.#words = words;
+    this.node = node;
     this.#signal = signal(node);
+    // A reader looks before it joins and a writer counts after, so none that is behind is missed.
+    if (caller === "reader") this.#writers = Atomics.load(words, WRITERS);
     const arrival = join(words, node);
+    if (caller === "writer") Atomics.add(words, WRITERS, 1);
     this.#place = arrival.place;
     // The flag comes last, so that a release which sees it can find this node.
     const isFree = holderIn(Atomics.or(words, LOCK, QUEUED)) === FREE;
@@ -122,6 +134,11 @@ export class Waiter {
       : isAmongFirst(words, arrival, CORES)
       ? "soon"
       : "later";
+  }
+
+  /** Whether a later read may share this place: it is a reader's, and no writer is behind it. */
+  get isOpenToReads(): boolean {
+    return this.#writers === Atomics.load(this.#words, WRITERS);
   }
 
   /** Spins and sleeps until it has the lock, or for `timeout`. Returns as `block` does. */

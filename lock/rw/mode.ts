@@ -13,8 +13,11 @@ import {
 import { timeoutError } from "../give_up.ts";
 import type { Guard } from "../mutex/guard.ts";
 import { FAILURE } from "../mutex/pending.ts";
+import { FREE, LOCK, ME, REFUSED } from "../mutex/protocol.ts";
+import { block, type Caller } from "../mutex/waiter.ts";
 import { type Limits, limitsIn, timeoutIn } from "../options.ts";
 import { requireBlocking } from "../sleep.ts";
+import { type Holdings, holdingsOfThread } from "./holdings.ts";
 
 /**
  * One way to hold a reader-writer lock. Each member has the options and errors of the
@@ -39,19 +42,18 @@ export interface LockMode {
 }
 
 export abstract class Mode implements LockMode {
-  readonly #words: Int32Array;
+  protected readonly words: Int32Array;
+  protected readonly holdings: Holdings = holdingsOfThread();
   #mayBlock = false;
 
   constructor(words: Int32Array) {
-    this.#words = words;
+    this.words = words;
   }
 
   abstract get ownerDied(): boolean;
   /** Blocks for at most `timeout`. With none, it does not throw. */
   protected abstract enter(timeout: number): Guard | undefined;
   protected abstract enterAsync(limits: Limits): Promise<Guard>;
-  /** Releases for a holder that never got to look at the data. */
-  protected abstract leaveUnused(guard: Guard): void;
 
   acquire(options?: AcquireOptions): Guard {
     const timeout = timeoutIn(options, Infinity, FAILURE);
@@ -89,9 +91,21 @@ export abstract class Mode implements LockMode {
     return callWhenGranted(this, fn, options, (each) => this.leaveUnused(each));
   }
 
+  /** Releases for a holder that never got to look at the data. */
+  protected leaveUnused(guard: Guard): void {
+    guard[Symbol.dispose]();
+  }
+
+  /** Blocks for the inner lock, for at most `timeout`. Returns whether it has got it. */
+  protected take(timeout: number, caller: Caller): boolean {
+    const word = Atomics.compareExchange(this.words, LOCK, FREE, ME);
+    return word === FREE ||
+      block(this.words, word, timeout, caller) !== REFUSED;
+  }
+
   #tryFor(timeout: number): Guard | undefined {
     if (timeout > 0 && !this.#mayBlock) {
-      requireBlocking(this.#words, FAILURE, "acquireAsync");
+      requireBlocking(this.words, FAILURE, "acquireAsync");
       this.#mayBlock = true;
     }
     return this.enter(timeout);

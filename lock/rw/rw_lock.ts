@@ -1,6 +1,7 @@
 import { initialise, wordsFor } from "../init.ts";
-import { McsLock, type McsLockOptions } from "../mutex/mcs_lock.ts";
-import { byteLengthOf, open, type Posted, Region } from "../region.ts";
+import { recover } from "../mutex/recovery.ts";
+import { enrol } from "../mutex/roster.ts";
+import { byteLengthOf, open, type Posted } from "../region.ts";
 import { isName } from "../thread.ts";
 import type { Watchable } from "../watch/hosts.ts";
 import { watch } from "../watch/watch.ts";
@@ -20,6 +21,13 @@ export interface RwLockOptions {
    * @default {64}
    */
   capacity?: number;
+  /**
+   * For how many milliseconds the first in the queue lets running threads pass it, as
+   * for `McsLock`. With 0 the order is strict.
+   *
+   * @default {0}
+   */
+  patience?: number;
 }
 
 /**
@@ -42,7 +50,6 @@ export interface RwLockOptions {
  */
 export class RwLock {
   readonly #words: Int32Array<SharedArrayBuffer>;
-  readonly #inner: McsLock;
   readonly #read: LockMode;
   readonly #write: LockMode;
   /** The memory that the lock is in. Post it, or the lock itself, to the other threads. */
@@ -53,9 +60,9 @@ export class RwLock {
   /** Makes a free lock in a buffer of its own. */
   constructor(options: RwLockOptions = {}) {
     const words = this.#words = wordsFor(SHAPE, options);
-    this.#inner = new McsLock(new Region(words) as McsLockOptions);
-    this.#read = new ReadMode(words, this.#inner);
-    this.#write = new WriteMode(words, this.#inner);
+    enrol(words, options);
+    this.#read = new ReadMode(words);
+    this.#write = new WriteMode(words);
     this.buffer = words.buffer;
     this.byteOffset = words.byteOffset;
   }
@@ -101,7 +108,7 @@ export class RwLock {
   recover(thread: number): boolean {
     if (!isName(thread)) return false;
     const wasReading = evictReader(this.#words, thread);
-    return this.#inner.recover(thread) || wasReading;
+    return recover(this.#words, thread) || wasReading;
   }
 
   /**

@@ -1,7 +1,8 @@
-// The memory of a reader-writer lock: a lock's, with the slots and one word more.
+// The memory of a reader-writer lock: a lock's, with extra nodes, the slots and one word more.
 
 import { releaseUnguarded, releaseUnused } from "../mutex/guard.ts";
 import { isLocked, LOCK_SHAPE } from "../mutex/shape.ts";
+import { poolLength, poolSize, poolWords } from "../pool.ts";
 import { LINE, type Shape } from "../region.ts";
 import { isReading, SLOTS_USED, slotWord } from "./slots.ts";
 
@@ -10,16 +11,17 @@ import { isReading, SLOTS_USED, slotWord } from "./slots.ts";
  * inside writes it, so anybody else who finds it set knows that a writer has died.
  * The inner lock then keeps its `DIED` flag, which spares readers the look at this word.
  */
-export const WRITING = LINE + 4;
+export const WRITING = LINE + 5;
 
 export function rwShape(): Shape {
   return {
     ...LOCK_SHAPE,
     noun: "reader-writer lock",
-    magic: 0x5257_4c01,
-    options: ["capacity"],
+    magic: 0x5257_4c02,
+    length: (capacity) => poolLength(poolSize(capacity, true)),
     blank: (capacity) => [
       ...LOCK_SHAPE.blank(capacity),
+      ...poolWords(poolSize(capacity, true)),
       WRITING,
       ...Array.from({ length: capacity + 1 }, (_, i) => slotWord(i + 1)),
     ],

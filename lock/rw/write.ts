@@ -2,10 +2,17 @@
 // each slot's reader to leave.
 
 import { onGivingUp, timeoutError } from "../give_up.ts";
+import { enqueue, takeInTurn } from "../mutex/call_queue.ts";
 import { type Guard, releaseUnguarded } from "../mutex/guard.ts";
-import type { McsLock } from "../mutex/mcs_lock.ts";
 import { FAILURE } from "../mutex/pending.ts";
-import { asHolder, FREE, holderIn, LOCK, ME } from "../mutex/protocol.ts";
+import {
+  asHolder,
+  FREE,
+  holderIn,
+  LOCK,
+  ME,
+  REFUSED,
+} from "../mutex/protocol.ts";
 import type { Limits } from "../options.ts";
 import { NONE } from "../pool.ts";
 import {
@@ -16,11 +23,7 @@ import {
   spin,
 } from "../sleep.ts";
 import { Vigil } from "../watch/stopping.ts";
-import {
-  alreadyReadingError,
-  holdingOn,
-  holdingsOfThread,
-} from "./holdings.ts";
+import { alreadyReadingError } from "./holdings.ts";
 import { Mode } from "./mode.ts";
 import { passOn, WRITING } from "./shape.ts";
 import { askToLeave, lastSlot, slotWord } from "./slots.ts";
@@ -29,32 +32,19 @@ import { askToLeave, lastSlot, slotWord } from "./slots.ts";
 const MENDING = 2;
 
 export class WriteMode extends Mode {
-  readonly #words: Int32Array;
-  readonly #inner: McsLock;
-  readonly #holdings = holdingsOfThread();
-
-  constructor(words: Int32Array, inner: McsLock) {
-    super(words);
-    this.#words = words;
-    this.#inner = inner;
-  }
-
   get ownerDied(): boolean {
-    return holderIn(Atomics.load(this.#words, LOCK)) === ME &&
-      Atomics.load(this.#words, WRITING) === MENDING;
+    return holderIn(Atomics.load(this.words, LOCK)) === ME &&
+      Atomics.load(this.words, WRITING) === MENDING;
   }
 
   protected enter(timeout: number): Guard | undefined {
-    const words = this.#words;
-    if (holdingOn(this.#holdings, words)) {
+    const { words } = this;
+    if (this.holdings.get(words)) {
       if (timeout > 0) throw alreadyReadingError();
       return undefined;
     }
     const deadline = deadlineFor(timeout);
-    const inner = timeout === Infinity
-      ? this.#inner.acquire()
-      : this.#inner.tryAcquire({ timeout });
-    if (!inner) return undefined;
+    if (!this.take(timeout, "writer")) return undefined;
     let guard: Guard | undefined;
     try {
       for (let slot = lastSlot(words); slot !== NONE; slot--) {
@@ -69,10 +59,13 @@ export class WriteMode extends Mode {
   }
 
   protected async enterAsync(limits: Limits): Promise<Guard> {
-    const words = this.#words;
+    const { words } = this;
     const deadline = deadlineFor(limits.timeout);
-    if (limits.timeout > 0) await this.#inner.acquireAsync(limits);
-    else if (!this.#inner.tryAcquire()) throw timeoutError(limits.timeout);
+    if (takeInTurn(words) === REFUSED) {
+      await new Promise((grant, reject) =>
+        enqueue(words, { ...limits, caller: "writer", grant, reject })
+      );
+    }
     try {
       for (let slot = lastSlot(words); slot !== NONE; slot--) {
         const word = Atomics.load(words, slotWord(slot));
@@ -90,8 +83,8 @@ export class WriteMode extends Mode {
     }
   }
 
-  protected leaveUnused(guard: Guard): void {
-    if (guard.ownerDied) passOn(this.#words);
+  protected override leaveUnused(guard: Guard): void {
+    if (guard.ownerDied) passOn(this.words);
     else guard[Symbol.dispose]();
   }
 }

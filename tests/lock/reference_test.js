@@ -61,7 +61,9 @@ function agrees(Class, kinds, patience) {
         if (name === "abort") await trial.settle();
         const ending = trial[name](args);
         if (ending) await ending;
-        if (!hurries || trial.isInFlux) await trial.settle();
+        if (!hurries || trial.isInFlux || name === "abort") {
+          await trial.settle();
+        }
       }
       await trial.finish();
     }),
@@ -78,7 +80,7 @@ Deno.test("Condition agrees with the reference", () =>
   agrees(McsLock, [...LOCK_STEPS, ...CONDITION_STEPS], patience));
 
 Deno.test("RwLock agrees with the reference", () =>
-  agrees(RwLock, LOCK_STEPS, fc.constant(undefined)));
+  agrees(RwLock, LOCK_STEPS, patience));
 
 Deno.test("MpscQueue agrees with the reference", () => {
   const steps = fc.array(fc.option(fc.tuple(edges.indices), { freq: 3 }));
@@ -98,7 +100,7 @@ Deno.test("MpscQueue agrees with the reference", () => {
 /** What shows that a structure works, and whether it takes a patience. */
 const USES = new Map([
   [McsLock, [(lock) => lock.withLock(() => 1), true]],
-  [RwLock, [(lock) => lock.write.withLock(() => 1), false]],
+  [RwLock, [(lock) => lock.write.withLock(() => 1), true]],
   [Condition, [(condition) => condition.notifyAll() + 1, false]],
   [MpscQueue, [(queue) => (queue.push(0), queue.pop() + 1), false]],
 ]);

@@ -8,6 +8,11 @@ export function hold(posted, mode) {
   return McsLock.thread;
 }
 
+/** Resolves to how many writes there were before its own. */
+export function write(posted, count) {
+  return RwLock.from(posted).write.withLock(() => count[0]++);
+}
+
 export function release() {
   guard[Symbol.dispose]();
 }

@@ -1,8 +1,10 @@
 import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { delay } from "@std/async";
+import fc from "fast-check";
+import { WRITERS } from "../../lock/mutex/protocol.ts";
 import { Condition, McsLock, RwLock } from "../../mod.ts";
 import { testReading } from "../support/permissions.js";
-import { withWorkers } from "../support/workers.js";
+import { until, withWorkers } from "../support/workers.js";
 
 const JOBS = import.meta.resolve("./rw_jobs.js");
 const release = (guard) => guard[Symbol.dispose]();
@@ -87,7 +89,7 @@ Deno.test("memory of another type or version, and options that do not apply, are
     TypeError,
     "no reader-writer lock",
   );
-  assertThrows(() => new RwLock({ patience: 1 }), TypeError, "patience");
+  assertThrows(() => new RwLock({ timeout: 1 }), TypeError, "timeout");
   assertThrows(() => lock.read.acquire({ timeout: NaN }), RangeError);
   assertThrows(
     () => lock.read.withLock(async () => {}),
@@ -174,3 +176,67 @@ testReading(
       );
     }),
 );
+
+/**
+ * Under a write, makes these arrivals: "W" is another thread's write, and "r" and "w" are
+ * this thread's async calls. Resolves to how many writes each has seen.
+ */
+async function arrive(lock, workers, arrivals) {
+  const [count, words] = [new SharedArrayBuffer(4), lock.buffer]
+    .map((buffer) => new Int32Array(buffer));
+  const [guard, idle, seen] = [lock.write.acquire(), [...workers], []];
+  for (const kind of arrivals) {
+    if (kind === "r") seen.push(lock.read.withLockAsync(() => count[0]));
+    if (kind === "w") seen.push(lock.write.withLockAsync(() => count[0]++));
+    if (kind !== "W") continue;
+    const before = Atomics.load(words, WRITERS);
+    seen.push(idle.pop().call("write", lock, count));
+    await until(() => Atomics.load(words, WRITERS) !== before);
+  }
+  release(guard);
+  return await Promise.all(seen);
+}
+
+testReading(
+  "a thread's async reads keep their places among other threads' writes",
+  () =>
+    withWorkers(JOBS, 4, (workers) => {
+      const steps = fc.constantFrom("r", "rr", "W", "wr");
+      const arrivals = fc.array(steps, { maxLength: 8 })
+        .map((list) => [...list.join("")])
+        .filter((list) => list.filter((kind) => kind === "W").length <= 4);
+      const keepsOrder = async (arrivals) => {
+        const lock = new RwLock();
+        let writes = 0;
+        assertEquals(
+          await arrive(lock, workers, arrivals),
+          arrivals.map((kind) => kind === "r" ? writes : writes++),
+        );
+        assertFree(lock);
+      };
+      return fc.assert(fc.asyncProperty(arrivals, keepsOrder), { seed: 1 });
+    }),
+);
+
+testReading(
+  "reads that find no extra node go later, and cost no other thread its place",
+  () =>
+    withWorkers(JOBS, 2, async (workers) => {
+      const lock = new RwLock({ capacity: 3 });
+      assertEquals(
+        await arrive(lock, workers, [..."rwrwrWrW"]),
+        [0, 0, 1, 1, 4, 2, 4, 3],
+      );
+      assertFree(lock);
+    }),
+);
+
+Deno.test("reading n locks at once takes O(n) calls of Atomics", async () => {
+  const { load } = Atomics;
+  const locks = Array.from({ length: 1000 }, () => new RwLock({ capacity: 1 }));
+  let loads = 0;
+  Atomics.load = (...args) => (loads++, load(...args));
+  const reads = locks.map(({ read }) => read.withLockAsync(() => {}));
+  await Promise.all(reads).finally(() => Atomics.load = load);
+  assert(loads < 30 * locks.length, `${loads} loads`);
+});

@@ -8,6 +8,7 @@ import {
   CRASHING,
   DEATH,
   LOCKING,
+  PLACING,
   QUEUEING,
   READING,
   TWO,
@@ -23,6 +24,7 @@ const PROOFS = [
   ['conditionHarness(lock, ["timed async"])', TWO],
   QUEUEING,
   READING,
+  PLACING,
   ['rwHarness(lock, ["read async", "write timed async"])', TWO],
   ["togetherHarness(lock)", TWO],
 ];

@@ -18,7 +18,7 @@ export function checkClasses(harness, options, from = url("../../mod.ts")) {
     url("./conditions.js")
   }";
     import { queueHarness } from "${url("./queue.js")}";
-    import { arrivalHarness, rwHarness, togetherHarness } from "${
+    import { arrivalHarness, placesHarness, rwHarness, togetherHarness } from "${
     url("./readers.js")
   }";
     export const { fair, setup, attach, run, check, recover } = ${harness};`;
@@ -39,4 +39,5 @@ export const READER_DYING = [
   'rwHarness(lock, ["read", "write"], { deaths: true })',
   DEATH,
 ];
+export const PLACING = ["placesHarness(lock, 2)", TWO];
 export const QUEUEING = ["queueHarness(lock, [[0, 1], [2]])", {}];

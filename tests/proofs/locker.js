@@ -97,19 +97,24 @@ export function initHarness({ McsLock }) {
 /**
  * Thread 1 waits for a lock with patience, and thread 2 passes it as often as it can. It
  * must not get in once it has seen, while it held the lock, that thread 1 had claimed it.
+ * With `modes`, the lock is a `RwLock`, and those are how thread 1 waits and thread 2 passes.
  */
-export function passingHarness({ McsLock }) {
+export function passingHarness({ McsLock, RwLock }, modes) {
+  const Lock = modes ? RwLock : McsLock;
   return {
     setup: () => ({
-      lock: new McsLock({ capacity: 2, patience: 0.1 }),
+      lock: new Lock({ capacity: 2, patience: 0.1 }),
       served: new Int32Array(new SharedArrayBuffer(4)),
     }),
     run({ lock: posted, served }, id) {
-      const lock = McsLock.from(posted);
-      if (id === 1) return void lock.withLock(() => served[0] = 1);
+      const lock = Lock.from(posted);
+      const [own, plain] = modes
+        ? [lock[modes[id - 1]], lock.write]
+        : [lock, lock];
+      if (id === 1) return void own.withLock(() => served[0] = 1);
       const words = new Int32Array(lock.buffer);
       for (let wasClaimed = false, isServed = false; !isServed;) {
-        using guard = lock.tryAcquire();
+        using guard = (wasClaimed ? own : plain).tryAcquire();
         if (!guard) continue;
         isServed = served[0] === 1;
         if (wasClaimed && !isServed) {

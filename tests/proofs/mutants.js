@@ -9,6 +9,7 @@ import {
   CRASHING,
   DEATH,
   LOCKING,
+  PLACING,
   QUEUEING,
   READER_DYING,
   READING,
@@ -83,6 +84,30 @@ const MUTANTS = {
       TWO,
     ]],
   ],
+  "mutex/call_queue.ts": [
+    [
+      "lets a read share a place ahead of a writer",
+      "ahead?.isOpenToReads",
+      "ahead",
+      PLACING,
+    ],
+    [
+      "gives a later read no place of its own",
+      "this.#unplacedReads > 0",
+      "false",
+      ["placesHarness(lock, 2)", {}],
+    ],
+  ],
+  "mutex/waiter.ts": [
+    [
+      "counts a writer before it has joined",
+      `    const arrival = join(words, node);
+    if (caller === "writer") Atomics.add(words, WRITERS, 1);`,
+      `    if (caller === "writer") Atomics.add(words, WRITERS, 1);
+    const arrival = join(words, node);`,
+      PLACING,
+    ],
+  ],
   "mutex/recovery.ts": [
     ["keeps a death secret", " | DIED | ", " | ", CRASHING],
     [
@@ -116,18 +141,22 @@ const MUTANTS = {
     ],
     [
       "keeps its slot as it steps back",
-      "if (!held) leaveSlot(this.#words, this.#own.slot);",
+      "if (!held) leaveSlot(this.words, this.#own.node);",
       "",
       READING,
     ],
-    ["keeps the inner lock while it reads", "    passOn(this.#words);\n", "", [
+    ["passes a reservation", "!(word & barringOf(this.words))", "true", [
+      'passingHarness(lock, ["write", "read"])',
+      TWO,
+    ]],
+    ["keeps the inner lock while it reads", "    passOn(this.words);\n", "", [
       "togetherHarness(lock)",
       {},
     ]],
     [
       "hides a writer's death",
-      "if (word === DIED) return this.#guard(held, this.#isHalfWritten());",
-      "if (word === DIED) return this.#guard(held, false);",
+      "(word & DIED) !== 0 && this.#isHalfWritten()",
+      "false",
       ['rwHarness(lock, ["write", "read, read"], { deaths: true })', DEATH],
     ],
   ],

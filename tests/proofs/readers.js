@@ -1,7 +1,13 @@
 // Harnesses for `RwLock`. A role is a mode and a way to take it, such as "read timed".
 // A thread may have several, with commas between, of which only the last may be async.
 
-import { asHolder, holderIn, LOCK, QUEUED } from "../../lock/mutex/protocol.ts";
+import {
+  asHolder,
+  holderIn,
+  LOCK,
+  QUEUED,
+  WRITERS,
+} from "../../lock/mutex/protocol.ts";
 import { WAYS } from "./locker.js";
 
 const words = (length) => new Int32Array(new SharedArrayBuffer(4 * length));
@@ -34,7 +40,7 @@ export function rwHarness({ McsLock, RwLock }, roles, options = {}) {
   const TORN = 0;
   return {
     setup: () => ({
-      lock: new RwLock({ capacity: roles.length }),
+      lock: new RwLock({ capacity: roles.length, patience: options.patience }),
       data: words(roles.length + 1),
     }),
     run({ lock: posted, data }, id) {
@@ -111,5 +117,45 @@ export function togetherHarness({ RwLock }) {
         waitFor(flags, 3 - id);
       });
     },
+  };
+}
+
+/**
+ * Thread 1 writes, and asks for `reads` async reads before it releases. The others write.
+ * A read must see the write of each that had joined when it asked, and of none that asked
+ * later. Reads that all came before every writer wait for each other inside.
+ */
+export function placesHarness({ RwLock }, reads) {
+  const [OPEN, ASKED, WRITTEN] = [0, 1, 2];
+  return {
+    setup: ({ threads }) => ({
+      lock: new RwLock({ capacity: threads }),
+      flags: words(3),
+    }),
+    async run({ lock: posted, flags }, id) {
+      const { read, write, buffer } = RwLock.from(posted);
+      if (id > 1) {
+        waitFor(flags, OPEN);
+        Atomics.add(flags, ASKED, 1);
+        return write.withLock(() => void flags[WRITTEN]++);
+      }
+      const guard = write.acquire();
+      raise(flags, OPEN);
+      let isAlone;
+      const calls = Array.from({ length: reads }, () => {
+        const least = Atomics.load(new Int32Array(buffer), WRITERS);
+        const call = read.acquireAsync();
+        const most = Atomics.load(flags, ASKED);
+        isAlone = most === 0;
+        return call.then((guard) => {
+          if (flags[WRITTEN] < least) throw new Error("Passed a writer");
+          if (flags[WRITTEN] > most) throw new Error("A writer has passed");
+          return isAlone ? guard : guard[Symbol.dispose]();
+        });
+      });
+      guard[Symbol.dispose]();
+      for (const guard of await Promise.all(calls)) guard?.[Symbol.dispose]();
+    },
+    check: ({ lock }) => Boolean(RwLock.from(lock).write.tryAcquire()),
   };
 }
