@@ -21,17 +21,20 @@ interface Tally {
 }
 
 const [READY, WRITES] = [0, 32];
-const TRIALS = 5;
+const TRIALS = 9;
 const MILLISECONDS = 80;
+
+const ours = (patience: number) => (buffer: SharedArrayBuffer): Enter => {
+  const { read, write } = RwLock.init(buffer, 0, { patience });
+  return (writes, section) => (writes ? write : read).withLock(section);
+};
 
 const PEERS: Record<
   string,
   (buffer: SharedArrayBuffer) => Enter | Promise<Enter>
 > = {
-  RwLock(buffer): Enter {
-    const { read, write } = RwLock.init(buffer);
-    return (writes, section) => (writes ? write : read).withLock(section);
-  },
+  RwLock: ours(0),
+  patient: ours(0.1),
   async multithreading(buffer): Promise<Enter> {
     const lock = new (await import("multithreading")).RwLock(undefined, buffer);
     return (writes, section) => {
@@ -117,8 +120,8 @@ async function compare(): Promise<void> {
     "workers",
     "reads",
     ...names.map((name) => `${name}, M/s`),
-    "over the better peer",
-    "spread",
+    "RwLock over the better peer",
+    "patient over it",
   );
   for (const workers of [2, 4, 16]) {
     for (const readShare of [100, 90, 50]) {
@@ -133,8 +136,8 @@ async function compare(): Promise<void> {
         }
         if (trial > 0) trials.push(rates);
       }
-      const ratios = trials.map(([ours, ...others]) =>
-        ours / Math.max(...others)
+      const ratios = [0, 1].map((i) =>
+        trials.map((each) => each[i] / Math.max(...each.slice(2)))
       );
       const rates = names.map((_, i) =>
         round(median(trials.map((each) => each[i])))
@@ -143,8 +146,7 @@ async function compare(): Promise<void> {
         workers,
         `${readShare}%`,
         ...rates,
-        round(median(ratios)),
-        spread(ratios),
+        ...ratios.map((each) => `${round(median(each))} ${spread(each)}`),
       );
     }
   }

@@ -85,7 +85,9 @@ export function tryAgain(
   timeout: number,
 ): number {
   const patience = patienceOf(words);
-  if (patience > 0) return passForAWhile(words, patience, timeout);
+  if (patience > 0) {
+    return passForAWhile(words, holderIn(word), patience, timeout);
+  }
   if (word & QUEUED) return REFUSED;
   // Nobody waits, so this passes nobody. It takes about as long as joining would.
   for (let i = 0; i < 2 * PAUSES; i++) pause();
@@ -94,18 +96,17 @@ export function tryAgain(
 
 /**
  * Tries for a few microseconds to pass the queue. Critical sections that are shorter than
- * a cache miss go fastest on one core, so then it stands back.
+ * a cache miss go fastest on one core, so then it stands back. It can tell by how soon it is
+ * here again, or by losing a free lock to the `holder` that had only just released it.
  */
 function passForAWhile(
   words: Int32Array,
+  holder: number,
   patience: number,
   timeout: number,
 ): number {
-  if (performance.now() - lastPassed < HOT) {
-    nap(words, Math.min(NAP, patience, timeout));
-    return REFUSED;
-  }
-  for (let tries = 0; tries < TRIES; tries++) {
+  let isHot = performance.now() - lastPassed < HOT;
+  for (let tries = 0; tries < TRIES && !isHot; tries++) {
     const word = Atomics.load(words, LOCK);
     if (word & RESERVED) break;
     const replaced = pass(words, word);
@@ -113,8 +114,11 @@ function passForAWhile(
       lastPassed = performance.now();
       return replaced;
     }
+    isHot = holderIn(word) === FREE &&
+      holderIn(Atomics.load(words, LOCK)) === holder;
     for (let i = 0; i < PAUSES; i++) pause();
   }
+  if (isHot) nap(words, Math.min(NAP, patience, timeout));
   return REFUSED;
 }
 

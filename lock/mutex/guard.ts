@@ -1,12 +1,15 @@
 /// <reference lib="esnext.disposable" preserve="true" />
 
-import { patienceOf } from "../region.ts";
 import { pendingCalls } from "./pending.ts";
 import * as protocol from "./protocol.ts";
 
 // V8 compiles a module's own constants in, but loads an import at every use. So the
 // files on the uncontended path copy what it needs, which saves a tenth of its time.
-const { DIED, FREE, handOver, LOCK, ME, QUEUED, RESERVED } = protocol;
+const { DIED, FLAGS, handOver, LOCK, ME, QUEUED, RESERVED } = protocol;
+/** The flags that a release leaves as they are. */
+const KEPT = QUEUED | RESERVED;
+/** News of a death that a guard's holder has not read, and that the next one must get. */
+const UNHEARD = DIED + 1;
 
 // Where it is missing, this is the symbol that compilers fall back on for `using`.
 (Symbol as { dispose: symbol }).dispose ??= Symbol.for("Symbol.dispose");
@@ -31,34 +34,34 @@ export interface Suspension {
 
 export let suspensionOf: (guard: unknown, failure: string) => Suspension;
 
+/** What disposing of a guard does while a condition has let go of the lock for it. */
+const waits = new WeakMap<Guard, () => void>();
+
+/** V8 allocates every guard that is disposed, and so each field costs time. */
 export class LockGuard implements Guard {
   /** Its lock, while it holds that. */
   #words: Int32Array | undefined;
-  #replaced: number;
-  /** `DIED` while that is for the next holder to hear. */
-  #news = 0;
-  /** Set while a condition has let go of the lock for it. */
-  #onDispose: (() => void) | undefined;
+  /** 0, `DIED` or `UNHEARD`. */
+  #news: number;
 
   /** `replaced` is the lock's word from just before it was taken. */
   constructor(words: Int32Array, replaced: number) {
     this.#words = words;
-    this.#replaced = replaced;
+    this.#news = replaced & DIED;
   }
 
   get ownerDied(): boolean {
-    this.#news = 0;
-    return (this.#replaced & DIED) !== 0;
+    return (this.#news &= DIED) !== 0;
   }
 
   [Symbol.dispose](): void {
     const words = this.#words;
-    if (words === undefined) return this.#onDispose?.();
-    // A lock that was taken with flags probably has them still.
-    const isAlone = this.#replaced === FREE &&
-      Atomics.compareExchange(words, LOCK, ME, FREE) === ME;
+    if (words === undefined) return waits.get(this)?.();
+    const word = this.#news === UNHEARD
+      ? Atomics.and(words, LOCK, FLAGS)
+      : Atomics.and(words, LOCK, KEPT);
     this.#words = undefined;
-    if (!isAlone) release(words, this.#news);
+    if (word !== ME) afterRelease(words, word);
   }
 
   static {
@@ -72,7 +75,7 @@ export class LockGuard implements Guard {
       if (!words) {
         throw new Error(
           `${failure}: the guard ${
-            guard.#onDispose ? "is already waiting" : "has been disposed"
+            waits.has(guard) ? "is already waiting" : "has been disposed"
           }`,
         );
       }
@@ -80,16 +83,12 @@ export class LockGuard implements Guard {
         words,
         suspend(onDispose) {
           guard[Symbol.dispose]();
-          guard.#onDispose = () => {
-            guard.#onDispose = undefined;
-            onDispose();
-          };
+          waits.set(guard, () => (waits.delete(guard), onDispose()));
         },
         resume(replaced, options) {
           guard.#words = words;
-          guard.#replaced = replaced;
-          guard.#news = options?.isUnused ? replaced & DIED : 0;
-          guard.#onDispose = undefined;
+          guard.#news = replaced & DIED && (options?.isUnused ? UNHEARD : DIED);
+          waits.delete(guard);
         },
       };
     };
@@ -98,17 +97,18 @@ export class LockGuard implements Guard {
 
 /** Releases for a caller that has dropped its guard, which V8 then does not allocate. */
 export function releaseUnguarded(words: Int32Array): void {
-  if (Atomics.compareExchange(words, LOCK, ME, FREE) !== ME) release(words, 0);
+  const word = Atomics.and(words, LOCK, KEPT);
+  if (word !== ME) afterRelease(words, word);
 }
 
 /** Releases for a holder that never got to look at the data, so the next hears any news. */
 export function releaseUnused(words: Int32Array): void {
-  release(words, DIED);
+  afterRelease(words, Atomics.and(words, LOCK, FLAGS));
 }
 
-function release(words: Int32Array, news: number): void {
-  // With patience, whoever is called sets the flag again if it is passed.
-  handOver(words, news | RESERVED | (patienceOf(words) > 0 ? 0 : QUEUED));
+function afterRelease(words: Int32Array, word: number): void {
+  if (!(word & QUEUED)) return;
+  handOver(words, word);
   // This spares a call from this same thread the trip round the event loop.
   pendingCalls.get(words)?.poll();
 }

@@ -26,7 +26,7 @@ import {
   POOL_HEADER,
   spare,
 } from "../pool.ts";
-import { LINE } from "../region.ts";
+import { LINE, patienceOf } from "../region.ts";
 import { NAME } from "../thread.ts";
 
 // The words that every waiter writes. They share the header's second cache line.
@@ -266,10 +266,17 @@ export function requestCall(words: Int32Array): void {
   if (holderIn(Atomics.or(words, LOCK, QUEUED)) === FREE) callFirst(words);
 }
 
-/** Releases a lock whose word has flags, of which those in `kept` stay. */
-export function handOver(words: Int32Array, kept: number): void {
-  // The release comes first, so that a waiter whom the call misses finds the lock free.
-  if (Atomics.and(words, LOCK, kept) & QUEUED) callFirst(words);
+/**
+ * Follows a release that has found `QUEUED` in `word`. The release comes first, so that a
+ * waiter whom the call misses finds the lock free.
+ */
+export function handOver(words: Int32Array, word: number): void {
+  // With patience, whoever is called sets the flag again if it is passed. Until then no
+  // release need call it. The flag goes only from a free lock, as a holder may rely on it.
+  if (patienceOf(words) > 0) {
+    Atomics.compareExchange(words, LOCK, word & FLAGS, word & FLAGS & ~QUEUED);
+  }
+  callFirst(words);
 }
 
 /**

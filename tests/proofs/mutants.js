@@ -66,6 +66,15 @@ const MUTANTS = {
       ['lockHarness(lock, ["blocking", "timed", "blocking"])', {}],
     ],
     [
+      "clears the flag of a lock that has a new holder",
+      "Atomics.compareExchange(words, LOCK, word & FLAGS, word & FLAGS & ~QUEUED);",
+      "Atomics.and(words, LOCK, ~QUEUED);",
+      [
+        'lockHarness(lock, ["blocking", "blocking", "blocking"], { patience: 0.1 })',
+        {},
+      ],
+    ],
+    [
       "links across generations",
       "if (!isSameGeneration(before, place)) renew(words);\n  else if",
       "if",
@@ -77,6 +86,9 @@ const MUTANTS = {
       "generationOf(number));",
       CRASHING,
     ],
+  ],
+  "mutex/guard.ts": [
+    ["calls nobody as it releases", "  handOver(words, word);", "", LOCKING],
   ],
   "mutex/admission.ts": [
     ["passes a reservation", "> 0 ? RESERVED : QUEUED", "> 0 ? 0 : QUEUED", [
