@@ -3,7 +3,7 @@
 /** Options for {@linkcode McsLock.acquire} and {@linkcode McsLock.withLock}. */
 export interface AcquireOptions {
   /**
-   * How many milliseconds to wait before throwing a `TimeoutError`. Zero or less
+   * How many milliseconds to wait before failing with a `TimeoutError`. Zero or less
    * never waits, and `NaN` is a `RangeError`.
    *
    * @default {Infinity}
@@ -23,14 +23,7 @@ export interface TryAcquireOptions {
 }
 
 /** Options for {@linkcode McsLock.acquireAsync} and {@linkcode McsLock.withLockAsync}. */
-export interface AcquireAsyncOptions {
+export interface AcquireAsyncOptions extends AcquireOptions {
   /** Ends the wait with the signal's reason. It has no effect on a holder. */
   signal?: AbortSignal;
-  /**
-   * How many milliseconds to wait before rejecting with a `TimeoutError`. Zero
-   * or less never waits, and `NaN` is a `RangeError`.
-   *
-   * @default {Infinity}
-   */
-  timeout?: number;
 }

@@ -22,16 +22,20 @@ export function timeoutError(timeout: number): DOMException {
   );
 }
 
-/** Calls `onAbort` or `onTimeout` when their time comes. Returns a function that cancels both. */
+/**
+ * Calls back with the signal's reason, or with an error once the time that is `left` of the
+ * timeout is up. Returns a function that cancels both.
+ */
 export function onGivingUp(
   { signal, timeout }: Limits,
-  onAbort: () => void,
-  onTimeout: () => void,
+  giveUp: (reason: unknown, isAbort: boolean) => void,
+  left: number = timeout,
 ): () => void {
-  const stopListening = signal && listen(signal, onAbort);
+  const stopListening = signal &&
+    listen(signal, () => giveUp(signal.reason, true));
   const stopTimer = timeout === Infinity
     ? undefined
-    : startTimer(Math.max(timeout, 0), onTimeout);
+    : startTimer(Math.max(left, 0), () => giveUp(timeoutError(timeout), false));
   return () => {
     stopListening?.();
     stopTimer?.();

@@ -82,19 +82,21 @@ export function limitsIn(
   return { timeout, signal };
 }
 
+export function checkType(name: string, value: number, failure: string): void {
+  if (typeof value === "number") return;
+  throw new TypeError(
+    `${failure}: ${name} must be a number, got ${typeof value}`,
+  );
+}
+
 export function checkNumber(
   name: string,
   value: number,
   failure: string,
 ): void {
-  if (typeof value !== "number") {
-    throw new TypeError(
-      `${failure}: ${name} must be a number, got ${typeof value}`,
-    );
-  }
-  if (Number.isNaN(value)) {
-    throw new RangeError(`${failure}: ${name} must not be NaN`);
-  }
+  checkType(name, value, failure);
+  if (!Number.isNaN(value)) return;
+  throw new RangeError(`${failure}: ${name} must not be NaN`);
 }
 
 function isSignal(value: unknown): value is AbortSignal {

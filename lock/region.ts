@@ -1,7 +1,7 @@
 // A structure's stretch of a SharedArrayBuffer: finding it, and checking what a caller
 // hands us. Every region opens with the words below, which init.ts writes.
 
-import { checkOptions } from "./options.ts";
+import { checkOptions, checkType } from "./options.ts";
 import { nap, pause } from "./sleep.ts";
 
 /** Words in a 64-byte cache line. */
@@ -59,6 +59,8 @@ export interface Posted {
 
 /** Hands a constructor its checked memory, in place of the public options. */
 export class Region {
+  /** This lets it pass for the options. */
+  declare capacity?: undefined;
   /** They run on to the buffer's end, in case `init` gives the structure more room. */
   readonly words: Int32Array<SharedArrayBuffer>;
 
@@ -71,13 +73,11 @@ export function byteLengthOf(
   shape: Shape,
   capacity: number = DEFAULT_CAPACITY,
 ): number {
-  const problem = `Cannot size the ${shape.noun}: capacity must be`;
-  if (typeof capacity !== "number") {
-    throw new TypeError(`${problem} a number, got ${typeof capacity}`);
-  }
+  const failure = `Cannot size the ${shape.noun}`;
+  checkType("capacity", capacity, failure);
   if (!isCapacity(shape, capacity)) {
     throw new RangeError(
-      `${problem} an integer from 1 to ${shape.maxCapacity}, got ${capacity}`,
+      `${failure}: capacity must be an integer from 1 to ${shape.maxCapacity}, got ${capacity}`,
     );
   }
   return shape.length(capacity) * WORD_BYTES;
@@ -178,11 +178,7 @@ export function view(
       `${failure}: buffer must be a SharedArrayBuffer, got ${kindOf(buffer)}`,
     );
   }
-  if (typeof byteOffset !== "number") {
-    throw new TypeError(
-      `${failure}: byteOffset must be a number, got ${typeof byteOffset}`,
-    );
-  }
+  checkType("byteOffset", byteOffset, failure);
   if (byteOffset < 0 || byteOffset % WORD_BYTES !== 0) {
     throw new RangeError(
       `${failure}: byteOffset must be aligned to a non-negative multiple of ${WORD_BYTES}, got ${byteOffset}`,

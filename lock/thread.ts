@@ -5,21 +5,11 @@ const MAX_NAME = 2 ** 29 - 1;
 /** Names from here up are drawn at random. Those below come from the runtime's thread ids. */
 const FIRST_DRAWN = 2 ** 28;
 
-export interface WorkerThreads {
-  readonly threadId: number;
-  readonly isMainThread: boolean;
-}
-
-interface Host {
-  process?: { getBuiltinModule?(name: string): unknown };
-}
-
 export const IS_DENO: boolean = "Deno" in globalThis;
 
 /** `node:worker_threads`, where the host has it. An import would break browsers' bundles. */
-export const workerThreads = (globalThis as Host).process?.getBuiltinModule?.(
-  "node:worker_threads",
-) as WorkerThreads | undefined;
+export const workerThreads: typeof import("node:worker_threads") | undefined =
+  globalThis.process?.getBuiltinModule?.("node:worker_threads");
 
 /** Whether the runtime numbers this thread. On Deno a web worker passes for the main thread. */
 export const IS_NUMBERED: boolean = workerThreads !== undefined &&

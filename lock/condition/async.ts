@@ -9,7 +9,7 @@ import type { Suspension } from "../mutex/guard.ts";
 import { REFUSED } from "../mutex/protocol.ts";
 import { type Limits, NO_LIMITS } from "../options.ts";
 import { onNotify } from "../sleep.ts";
-import { isStopping } from "../watch/stopping.ts";
+import { stoppingOn } from "../watch/stopping.ts";
 import {
   FAILURE,
   GRACE,
@@ -26,24 +26,94 @@ import type { Roll } from "./roll.ts";
 
 export const pendingWaits: ByMemory<WaitQueue> = byMemory("condition 3");
 
+/** One wait that has not gone for the lock yet. */
+interface Wait {
+  readonly me: Sighting;
+  readonly lock: Int32Array;
+  /** Goes for the lock, having been notified. */
+  proceed(): void;
+}
+
 /** Resolves to false if it timed out. */
 export function waitAsync(
   words: Int32Array,
-  roll: Roll,
+  ownRoll: Roll,
   guard: Suspension,
   limits: Limits,
 ): Promise<boolean> {
-  const me = join(words, guard.words, { blocks: false, mayStall: true });
-  const queue = pendingWaits.get(words) ?? new WaitQueue(words, roll);
-  return new AsyncWait(queue, me, guard, limits).promise;
+  const lock = guard.words;
+  const me = join(words, lock, { blocks: false, mayStall: true });
+  const queue = pendingWaits.get(words) ?? new WaitQueue(words, ownRoll);
+  const promise = new Promise<boolean>((resolve, reject) => {
+    let member: Member<Wait> | undefined = queue.add({ me, lock, proceed });
+    let cancelRequest: (() => void) | undefined;
+    let hasNode = true;
+    const stopListening = onGivingUp(limits, giveUp);
+    guard.suspend(onDispose);
+    queue.poll();
+
+    function proceed(): void {
+      stopWaiting();
+      setOut(words, me[0]);
+      acquire((replaced) => {
+        guard.resume(replaced);
+        leave(words, queue.roll, me[0], false);
+        resolve(true);
+      });
+    }
+
+    /** A notification that has come first is taken, so that none is swallowed. */
+    function giveUp(reason: unknown, isAbort: boolean): void {
+      hasNode = !withdraw(words, me);
+      if (hasNode) proceed();
+      else {
+        stopWaiting();
+        acquire((replaced) => {
+          guard.resume(replaced, { isUnused: isAbort });
+          if (isAbort) reject(reason);
+          else resolve(false);
+        });
+      }
+      queue.poll();
+    }
+
+    function acquire(grant: (replaced: number) => void): void {
+      const replaced = takeInTurn(lock);
+      if (replaced !== REFUSED) return grant(replaced);
+      cancelRequest = enqueue(lock, {
+        ...NO_LIMITS,
+        caller: "condition",
+        grant,
+        reject,
+      });
+    }
+
+    function onDispose(): void {
+      if (member) hasNode = !withdraw(words, me);
+      stopWaiting();
+      cancelRequest?.();
+      if (hasNode) leave(words, queue.roll, me[0], true);
+      queue.poll();
+      // Whoever disposed the guard may well have dropped the promise too.
+      promise.catch(() => {});
+      reject(new Error(`${FAILURE}: the guard was disposed during the wait`));
+    }
+
+    function stopWaiting(): void {
+      if (!member) return;
+      stopListening();
+      queue.remove(member);
+      member = undefined;
+    }
+  });
+  return promise;
 }
 
-/** The waits that have not gone for the lock yet. */
 class WaitQueue {
   readonly words: Int32Array;
   readonly roll: Roll;
   readonly node = 1;
-  readonly #waits = new List<AsyncWait>();
+  readonly #waits = new List<Wait>();
   #stopWatching: (() => void) | undefined;
   #isPolling = false;
 
@@ -53,11 +123,11 @@ class WaitQueue {
     pendingWaits.add(this);
   }
 
-  add(wait: AsyncWait): Member<AsyncWait> {
+  add(wait: Wait): Member<Wait> {
     return this.#waits.push(wait);
   }
 
-  remove(member: Member<AsyncWait>): void {
+  remove(member: Member<Wait>): void {
     if (member === this.#waits.first) {
       this.#stopWatching?.();
       this.#stopWatching = undefined;
@@ -79,125 +149,17 @@ class WaitQueue {
     }
   }
 
-  #serve(wait: AsyncWait): void {
+  #serve({ me, lock, proceed }: Wait): void {
     const { words, roll } = this;
-    const awaited = lookAhead(words, roll, wait.me);
-    if (awaited === "nothing") return wait.proceed();
+    const awaited = lookAhead(words, roll, me);
+    if (awaited === "nothing") return proceed();
     const isNotified = awaited !== "notification";
-    const onWake = (outcome: string) => {
+    this.#stopWatching = onNotify(words, signal(me[0]), 0, (outcome) => {
       this.#stopWatching = undefined;
       if (isNotified && outcome === "timed-out") {
-        passBy(words, roll, awaited, isStopping);
+        passBy(words, roll, awaited, stoppingOn(lock));
       }
       this.poll();
-    };
-    const timeout = isNotified ? GRACE : Infinity;
-    const index = signal(wait.me[0]);
-    this.#stopWatching = onNotify(words, index, 0, onWake, timeout);
-  }
-}
-
-class AsyncWait {
-  readonly me: Sighting;
-  readonly promise: Promise<boolean>;
-  readonly #queue: WaitQueue;
-  readonly #guard: Suspension;
-  readonly #stopListening: () => void;
-  #resolve!: (notified: boolean) => void;
-  #reject!: (reason: unknown) => void;
-  /** Its place in the queue, until it goes for the lock. */
-  #member: Member<AsyncWait> | undefined;
-  /** Cancels its request for the lock. */
-  #cancel: (() => void) | undefined;
-  #hasNode = true;
-
-  constructor(
-    queue: WaitQueue,
-    me: Sighting,
-    guard: Suspension,
-    limits: Limits,
-  ) {
-    this.me = me;
-    this.#queue = queue;
-    this.#guard = guard;
-    this.promise = new Promise((resolve, reject) => {
-      this.#resolve = resolve;
-      this.#reject = reject;
-    });
-    this.#member = queue.add(this);
-    this.#stopListening = onGivingUp(
-      limits,
-      () => this.#giveUp({ reason: limits.signal!.reason }),
-      () => this.#giveUp(),
-    );
-    guard.suspend(() => this.#onDispose());
-    queue.poll();
-  }
-
-  /** Goes for the lock, having been notified. */
-  proceed(): void {
-    this.#stopWaiting();
-    setOut(this.#queue.words, this.me[0]);
-    this.#acquire((replaced) => {
-      this.#guard.resume(replaced);
-      this.#leave(false);
-      this.#resolve(true);
-    });
-  }
-
-  /** A notification that has come first is taken, so that none is swallowed. */
-  #giveUp(abort?: { reason: unknown }): void {
-    if (this.#withdraw()) {
-      this.#stopWaiting();
-      this.#acquire((replaced) => {
-        this.#guard.resume(replaced, { isUnused: abort !== undefined });
-        if (abort) this.#reject(abort.reason);
-        else this.#resolve(false);
-      });
-    } else this.proceed();
-    this.#queue.poll();
-  }
-
-  #acquire(grant: (replaced: number) => void): void {
-    const { words } = this.#guard;
-    const replaced = takeInTurn(words);
-    if (replaced !== REFUSED) return grant(replaced);
-    this.#cancel = enqueue(words, {
-      ...NO_LIMITS,
-      caller: "condition",
-      grant,
-      reject: this.#reject,
-    });
-  }
-
-  #onDispose(): void {
-    if (this.#member) this.#withdraw();
-    this.#stopWaiting();
-    this.#cancel?.();
-    this.#leave(true);
-    this.#queue.poll();
-    // Whoever disposed the guard may well have dropped the promise too.
-    this.promise.catch(() => {});
-    this.#reject(
-      new Error(`${FAILURE}: the guard was disposed during the wait`),
-    );
-  }
-
-  #withdraw(): boolean {
-    this.#hasNode = !withdraw(this.#queue.words, this.me);
-    return !this.#hasNode;
-  }
-
-  #stopWaiting(): void {
-    if (!this.#member) return;
-    this.#stopListening();
-    this.#queue.remove(this.#member);
-    this.#member = undefined;
-  }
-
-  #leave(unused: boolean): void {
-    const { words, roll } = this.#queue;
-    if (this.#hasNode) leave(words, roll, this.me[0], unused);
-    this.#hasNode = false;
+    }, isNotified ? GRACE : Infinity);
   }
 }

@@ -5,8 +5,10 @@ import type { Suspension } from "../mutex/guard.ts";
 import { REFUSED } from "../mutex/protocol.ts";
 import { waitInQueue } from "../mutex/waiter.ts";
 import { deadlineFor, spin } from "../sleep.ts";
-import { isStopping, isWatching } from "../watch/stopping.ts";
+import { isWatching, stoppingOn } from "../watch/stopping.ts";
+import { Vigil } from "../watch/vigil.ts";
 import {
+  FAILURE,
   GRACE,
   join,
   leave,
@@ -29,29 +31,41 @@ export function wait(
   // A thread that watches workers cannot recover one while it blocks, so it passes them.
   const me = join(words, guard.words, { blocks: true, mayStall: isWatching() });
   guard.suspend(() => {});
-  const isNotified = sleep(words, roll, me, timeout) || !withdraw(words, me);
-  let isHolding = false;
+  let hasNode = true;
   try {
-    let replaced = takeIfFree(guard.words);
-    if (replaced === REFUSED) {
-      replaced = waitInQueue(guard.words, Infinity, "condition");
-    }
-    guard.resume(replaced);
-    isHolding = true;
-  } finally {
-    if (isNotified) leave(words, roll, me[0], !isHolding);
+    const isNotified = sleep(words, guard.words, roll, me, timeout);
+    hasNode = isNotified || !withdraw(words, me);
+    const replaced = takeIfFree(guard.words);
+    guard.resume(
+      replaced === REFUSED
+        ? waitInQueue(guard.words, Infinity, "condition")
+        : replaced,
+    );
+  } catch (cause) {
+    if (hasNode && !withdraw(words, me)) leave(words, roll, me[0], true);
+    guard.end();
+    throw new Error(
+      `${FAILURE}: its guard no longer holds the lock. ${
+        (cause as Error).message
+      }`,
+      { cause },
+    );
   }
-  return isNotified;
+  if (hasNode) leave(words, roll, me[0], false);
+  return hasNode;
 }
 
 /** Returns true once this waiter may go for the lock, or false after `timeout`. */
 function sleep(
   words: Int32Array,
+  lock: Int32Array,
   roll: Roll,
   me: Sighting,
   timeout: number,
 ): boolean {
   const deadline = deadlineFor(timeout);
+  // Whoever is to notify it may be waiting for the lock, behind a stopping worker.
+  const vigil = Vigil.keptFor(lock, timeout);
   const index = signal(me[0]);
   for (;;) {
     const awaited = lookAhead(words, roll, me);
@@ -61,11 +75,11 @@ function sleep(
     if (spin(words, index, 0)) continue;
     const mayPass = awaited !== "notification" && left > GRACE &&
       mayStall(words);
-    if (Atomics.wait(words, index, 0, mayPass ? GRACE : left) !== "timed-out") {
-      continue;
-    }
-    if (!mayPass) return false;
-    deadline?.noteSleep(GRACE);
-    passBy(words, roll, awaited, isStopping);
+    const time = mayPass ? GRACE : vigil?.interval ?? left;
+    if (Atomics.wait(words, index, 0, time) !== "timed-out") continue;
+    if (time === left) return false;
+    deadline?.noteSleep(time);
+    if (mayPass) passBy(words, roll, awaited, stoppingOn(lock));
+    if (vigil?.mayGoOn() === false) throw vigil.error();
   }
 }

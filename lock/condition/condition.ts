@@ -70,86 +70,35 @@ export class Condition {
   /** Where in that memory it begins. */
   readonly byteOffset: number;
 
-  /**
-   * Makes a condition in a buffer of its own.
-   *
-   * @example
-   * ```ts
-   * import { Condition } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * assertEquals(new Condition({ capacity: 8 }).notifyAll(), 0);
-   * ```
-   */
+  /** Makes a condition in a buffer of its own. */
   constructor(options: ConditionOptions = {}) {
     this.#words = wordsFor(CONDITION_SHAPE, options);
     this.buffer = this.#words.buffer;
     this.byteOffset = this.#words.byteOffset;
   }
 
-  /**
-   * Opens a condition that some thread has made. It is cheap and claims nothing.
-   *
-   * @example
-   * ```ts
-   * import { Condition } from "@mcs/lock";
-   *
-   * Condition.from(structuredClone(new Condition())).notifyOne();
-   * ```
-   */
+  /** Opens a condition that some thread has made. It is cheap and claims nothing. */
   static from(
     source: ArrayBufferLike | Posted,
     byteOffset?: number,
   ): Condition {
     return new Condition(
-      open(
-        CONDITION_SHAPE,
-        source,
-        byteOffset,
-        arguments[2],
-      ) as ConditionOptions,
+      open(CONDITION_SHAPE, source, byteOffset, arguments[2]),
     );
   }
 
-  /**
-   * Makes a condition inside your buffer, overwriting {@linkcode Condition.byteLength}
-   * bytes. `byteOffset` is a multiple of 4. Threads that race to do so with the same
-   * options all get the one condition.
-   *
-   * @example
-   * ```ts
-   * import { Condition } from "@mcs/lock";
-   *
-   * const buffer = new SharedArrayBuffer(128 + Condition.byteLength(8));
-   * Condition.init(buffer, 128, { capacity: 8 });
-   * ```
-   */
+  /** Makes a condition inside your buffer, as {@linkcode McsLock.init} does. */
   static init(
     buffer: ArrayBufferLike,
     byteOffset: number = 0,
     options: ConditionOptions = {},
   ): Condition {
     return new Condition(
-      initialise(
-        CONDITION_SHAPE,
-        buffer,
-        byteOffset,
-        options,
-      ) as ConditionOptions,
+      initialise(CONDITION_SHAPE, buffer, byteOffset, options),
     );
   }
 
-  /**
-   * The bytes that a condition of this capacity takes, a multiple of 128.
-   *
-   * @example
-   * ```ts
-   * import { Condition } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * assertEquals(Condition.byteLength(64), 8_448);
-   * ```
-   */
+  /** The bytes that a condition of this capacity takes, a multiple of 128. */
   static byteLength(capacity?: number): number {
     return byteLengthOf(CONDITION_SHAPE, capacity);
   }
@@ -159,16 +108,8 @@ export class Condition {
    * the lock again when it returns: true if it was notified, and false if it timed out.
    *
    * @throws If the guard does not hold its lock, other waiters hold another lock, the
-   * condition is full, or this thread may not block. The lock is then as it was.
-   *
-   * @example
-   * ```ts
-   * import { Condition, McsLock } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * using guard = new McsLock().acquire();
-   * assertEquals(new Condition().wait(guard, { timeout: 1 }), false);
-   * ```
+   * condition is full, or this thread may not block. The lock is then as it was. It
+   * throws without the lock if that is stuck behind a stopping worker that this thread watches.
    */
   wait(guard: Guard, options: WaitOptions = {}): boolean {
     const suspension = suspensionOf(guard, FAILURE);
@@ -186,15 +127,6 @@ export class Condition {
   /**
    * Like {@linkcode Condition.wait}, without blocking. It holds the lock again before
    * it settles, even when it rejects with `signal.reason`.
-   *
-   * @example
-   * ```ts
-   * import { Condition, McsLock } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * using guard = await new McsLock().acquireAsync();
-   * assertEquals(await new Condition().waitAsync(guard, { timeout: 1 }), false);
-   * ```
    */
   waitAsync(guard: Guard, options: WaitAsyncOptions = {}): Promise<boolean> {
     try {
@@ -210,30 +142,12 @@ export class Condition {
   /**
    * Wakes the waiter that has waited longest, and returns 1, or 0 if there is none. It
    * needs no lock, and never blocks.
-   *
-   * @example
-   * ```ts
-   * import { Condition } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * assertEquals(new Condition().notifyOne(), 0);
-   * ```
    */
   notifyOne(): number {
     return notifyOne(this.#words, this.#roll);
   }
 
-  /**
-   * Wakes every waiter, and returns how many. They get the lock one by one, in order.
-   *
-   * @example
-   * ```ts
-   * import { Condition } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * assertEquals(new Condition().notifyAll(), 0);
-   * ```
-   */
+  /** Wakes every waiter, and returns how many. They get the lock one by one, in order. */
   notifyAll(): number {
     return notifyAll(this.#words, this.#roll);
   }
@@ -241,14 +155,6 @@ export class Condition {
   /**
    * Takes out the waits of a thread that has stopped for good, and passes on what
    * `notifyOne` had given them. Returns whether it had any. See {@linkcode McsLock.recover}.
-   *
-   * @example
-   * ```ts
-   * import { Condition, McsLock } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * assertEquals(new Condition().recover(McsLock.thread + 1), false);
-   * ```
    */
   recover(thread: number): boolean {
     return isName(thread) && recover(this.#words, this.#roll, thread);

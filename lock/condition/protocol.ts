@@ -179,16 +179,16 @@ export function setOut(words: Int32Array, node: number): void {
 
 /**
  * Stops waiting for a waiter that has been first for a while and has not moved, and for the
- * other notified waits of its thread. One that is prompt is passed only if `isStopping`.
+ * other notified waits of its thread. One that is prompt is passed only if `stopping`.
  */
 export function passBy(
   words: Int32Array,
   roll: Roll,
   [node, seen]: Sighting,
-  isStopping: (thread: number) => boolean,
+  stopping: readonly number[],
 ): void {
   const thread = Atomics.load(words, owner(node));
-  if (seen & PROMPT && !isStopping(thread)) return;
+  if (seen & PROMPT && !stopping.includes(thread)) return;
   if (!replace(words, [node, seen], seen | PASSED)) return;
   for (const other of nodesOf(words, thread)) {
     const seen = Atomics.load(words, state(other));

@@ -199,10 +199,9 @@ function waitsWhileHolding(words: Int32Array, node: number): boolean {
     isAsleep() && Atomics.load(words, stamp(node)) === arrival;
 }
 
-export function crowdedError(words: Int32Array): RangeError {
+export function crowdedError(words: Int32Array, doing = "waiting"): RangeError {
+  const capacity = Atomics.load(words, CAPACITY);
   return new RangeError(
-    `${FAILURE}: more threads are waiting than its capacity of ${
-      Atomics.load(words, CAPACITY)
-    }`,
+    `${FAILURE}: more threads are ${doing} than its capacity of ${capacity}`,
   );
 }

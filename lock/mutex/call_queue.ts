@@ -96,15 +96,10 @@ export class CallQueue {
         return () => {};
       }
     }
-    const giveUp = (reason: unknown) => {
+    call.value.stopListening = onGivingUp(request, (reason) => {
       this.#reject(call, reason);
       this.poll();
-    };
-    call.value.stopListening = onGivingUp(
-      request,
-      () => giveUp(request.signal!.reason),
-      () => giveUp(timeoutError(request.timeout)),
-    );
+    });
     if (isFirst) this.poll();
     return () => {
       this.#drop(call);

@@ -30,6 +30,8 @@ export interface Suspension {
    * so it passes news of a death on, unless its `ownerDied` is read first.
    */
   resume(replaced: number, options?: { isUnused: boolean }): void;
+  /** Disposes of a suspended guard. */
+  end(): void;
 }
 
 export let suspensionOf: (guard: unknown, failure: string) => Suspension;
@@ -81,6 +83,7 @@ export class LockGuard implements Guard {
       }
       return {
         words,
+        end: () => guard[Symbol.dispose](),
         suspend(onDispose) {
           guard[Symbol.dispose]();
           waits.set(guard, () => (waits.delete(guard), onDispose()));

@@ -3,11 +3,7 @@ import type {
   AcquireOptions,
   TryAcquireOptions,
 } from "../acquire_options.ts";
-import {
-  callSynchronously,
-  callWhenGranted,
-  requireSynchronous,
-} from "../callbacks.ts";
+import * as callbacks from "../callbacks.ts";
 import type { Condition } from "../condition/condition.ts";
 import { timeoutError } from "../give_up.ts";
 import { initialise, wordsFor } from "../init.ts";
@@ -30,6 +26,7 @@ import { isLocked, LOCK_SHAPE } from "./shape.ts";
 import { block } from "./waiter.ts";
 
 // Copied for speed: see guard.ts.
+const { callSynchronously, callWhenGranted, requireSynchronous } = callbacks;
 const { LockGuard, releaseUnguarded, releaseUnused } = guards;
 const { DIED, FREE, holderIn, LOCK, ME, REFUSED } = protocol;
 
@@ -104,9 +101,7 @@ export class McsLock {
     source: ArrayBufferLike | Posted,
     byteOffset?: number,
   ): McsLock {
-    return new McsLock(
-      open(LOCK_SHAPE, source, byteOffset, arguments[2]) as McsLockOptions,
-    );
+    return new McsLock(open(LOCK_SHAPE, source, byteOffset, arguments[2]));
   }
 
   /**
@@ -128,9 +123,7 @@ export class McsLock {
     byteOffset: number = 0,
     options: McsLockOptions = {},
   ): McsLock {
-    return new McsLock(
-      initialise(LOCK_SHAPE, buffer, byteOffset, options) as McsLockOptions,
-    );
+    return new McsLock(initialise(LOCK_SHAPE, buffer, byteOffset, options));
   }
 
   /** The bytes that a lock of this capacity takes, a multiple of 128. */
@@ -189,16 +182,6 @@ export class McsLock {
    * @throws If this thread holds the lock, has an async call pending on it or
    * may not block, or if as many threads as the capacity are waiting already.
    * After `timeout`, a `DOMException` named `TimeoutError`.
-   *
-   * @example
-   * ```ts
-   * import { McsLock } from "@mcs/lock";
-   * import { assertThrows } from "@std/assert";
-   *
-   * const lock = new McsLock();
-   * using _guard = lock.acquire();
-   * assertThrows(() => lock.acquire(), Error, "already holds it");
-   * ```
    */
   acquire(options?: AcquireOptions): Guard {
     if (options !== undefined) return this.#acquireWith(options);
@@ -216,15 +199,6 @@ export class McsLock {
    * Returns the guard, or `undefined` if the lock does not come in time. Without
    * a timeout it never waits and never throws. With one it blocks, and throws
    * where {@linkcode McsLock.acquire} does.
-   *
-   * @example
-   * ```ts
-   * import { McsLock } from "@mcs/lock";
-   * import { assert } from "@std/assert";
-   *
-   * using guard = new McsLock().tryAcquire({ timeout: 50 });
-   * assert(guard !== undefined);
-   * ```
    */
   tryAcquire(options?: TryAcquireOptions): Guard | undefined {
     return this.#tryFor(timeoutIn(options, 0, FAILURE));
@@ -267,14 +241,6 @@ export class McsLock {
    * Calls `fn` under the lock, for runtimes without `using`.
    *
    * @throws {TypeError} If `fn` is async: the lock would go at its first `await`.
-   *
-   * @example
-   * ```ts
-   * import { McsLock } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * assertEquals(new McsLock().withLock(() => 6 * 7), 42);
-   * ```
    */
   withLock<T>(fn: () => T, options?: AcquireOptions): T {
     requireSynchronous(fn);
@@ -289,15 +255,6 @@ export class McsLock {
   /**
    * Calls `fn` under the lock, and holds it until the result has settled. It is
    * not called once the signal has aborted.
-   *
-   * @example
-   * ```ts
-   * import { McsLock } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * const body = () => new Response("done").text();
-   * assertEquals(await new McsLock().withLockAsync(body), "done");
-   * ```
    */
   withLockAsync<T>(
     fn: () => T | PromiseLike<T>,
@@ -314,15 +271,6 @@ export class McsLock {
    * of `terminate()` does not mean that a worker has stopped.
    *
    * @throws If `thread` is this thread's own name.
-   *
-   * @example
-   * ```ts
-   * import { McsLock } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * const stranger = McsLock.thread + 1; // In a program: what a worker has posted.
-   * assertEquals(new McsLock().recover(stranger), false);
-   * ```
    */
   recover(thread: number): boolean {
     return isName(thread) && recover(this.#words, thread);

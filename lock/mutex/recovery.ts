@@ -6,12 +6,10 @@
 // do this at once, and one of them may die too.
 
 import { lastUsed, nodesOf, NONE, owner } from "../pool.ts";
-import { isReading } from "../rw/slots.ts";
 import {
   asHolder,
   DIED,
   FLAGS,
-  FREE,
   holderIn,
   LOCK,
   QUEUED,
@@ -28,19 +26,17 @@ export function recover(words: Int32Array, dead: number): boolean {
     Atomics.compareExchange(words, owner(node), dead, 0) === dead
   );
   const held = depose(words, asHolder(dead));
-  requestCall(words);
-  // It may have died between calling a waiter and waking it.
-  for (let node = lastUsed(words); node !== NONE; node--) {
-    Atomics.notify(words, signal(node));
-  }
+  rouse(words);
   return evicted.length > 0 || held;
 }
 
-/** Whether a thread holds the lock, has a node or a slot, or may have left its release half done. */
-export function mayBeStalledBy(words: Int32Array, name: number): boolean {
-  const holder = holderIn(Atomics.load(words, LOCK));
-  return holder === asHolder(name) || holder === FREE ||
-    nodesOf(words, name).length > 0 || isReading(words, name);
+/** Does again what a release does once the lock is free. That is harmless at any time. */
+export function rouse(words: Int32Array): void {
+  requestCall(words);
+  // A thread may have died between calling a waiter and waking it.
+  for (let node = lastUsed(words); node !== NONE; node--) {
+    Atomics.notify(words, signal(node));
+  }
 }
 
 function depose(words: Int32Array, holder: number): boolean {

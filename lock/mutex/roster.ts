@@ -14,10 +14,13 @@ import {
   threadLocal,
   workerThreads,
 } from "../thread.ts";
+import { markOnExit } from "../watch/board.ts";
 
 /** Whether the lock's threads can see their runtime: 0 until one has said, then `HOST_KIND`. */
 export const HOST = POOL_HEADER + 1;
 const HOST_KIND = IS_DENO || workerThreads ? 1 : 2;
+/** In `HOST`: a thread has been watched for this lock, perhaps one that never announces itself. */
+export const IS_WATCHED = 4;
 /** How much of each line it takes. The last word is a reader's slot. */
 const WORDS = LINE - 2;
 
@@ -36,7 +39,8 @@ export function enrol(words: Int32Array, options: object): void {
   } the lock`;
   const kind = Atomics.load(words, HOST) ||
     Atomics.compareExchange(words, HOST, 0, HOST_KIND) || HOST_KIND;
-  if (kind !== HOST_KIND) {
+  if (kind & IS_WATCHED) markOnExit();
+  if ((kind & ~IS_WATCHED) !== HOST_KIND) {
     throw new TypeError(
       `${failure}: it is used both inside and outside a context that hides the runtime's thread id; give that context the global \`process\``,
     );
@@ -81,9 +85,13 @@ export function adopt(
   }
 }
 
-/** Removes the notes of a thread that has stopped, and returns all that it adopted, at any depth. */
-export function takeDescendants(words: Int32Array, dead: number): number[] {
-  const names = new Set([dead]);
+/** All that a thread has adopted, at any depth. If it `hasStopped`, the notes are removed. */
+export function descendantsOf(
+  words: Int32Array,
+  thread: number,
+  hasStopped: boolean = false,
+): number[] {
+  const names = new Set([thread]);
   for (const name of names) {
     const parent = sealed(words, name);
     for (const index of pairsIn(words)) {
@@ -91,9 +99,10 @@ export function takeDescendants(words: Int32Array, dead: number): number[] {
       const child = Atomics.load(words, index + 1);
       // It is still the dead thread's note only if nobody else has removed it meanwhile.
       if (Atomics.load(words, index) !== parent) continue;
+      if (child !== 0) names.add(child);
+      if (!hasStopped) continue;
       Atomics.compareExchange(words, index + 1, child, 0);
       Atomics.compareExchange(words, index, parent, 0);
-      if (child !== 0) names.add(child);
     }
   }
   return [...names].slice(1);

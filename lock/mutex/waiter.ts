@@ -5,7 +5,7 @@
 import { free, NONE } from "../pool.ts";
 import { patienceOf } from "../region.ts";
 import { Deadline, deadlineFor, nap, spin } from "../sleep.ts";
-import { Vigil } from "../watch/stopping.ts";
+import { Vigil } from "../watch/vigil.ts";
 import {
   admit,
   crowdedError,
@@ -38,7 +38,6 @@ import {
   signal,
   WRITERS,
 } from "./protocol.ts";
-import { mayBeStalledBy } from "./recovery.ts";
 
 /**
  * Whom a waiter serves: a call of `McsLock`, a condition's wait, which is never refused for
@@ -77,12 +76,11 @@ export function waitInQueue(
   timeout: number,
   caller: Caller,
 ): number {
-  const vigil = Vigil.keptFor(timeout);
-  const isInTheWay = (thread: number) => mayBeStalledBy(words, thread);
+  const vigil = Vigil.keptFor(words, timeout);
   let node, deadline;
   while ((node = admit(words)) <= NONE) {
     if (node === FULL && caller !== "condition") throw crowdedError(words);
-    if (vigil?.mayGoOn(isInTheWay) === false) throw vigil.error(FAILURE);
+    if (vigil?.mayGoOn() === false) throw vigil.error();
     deadline ??= deadlineFor(timeout);
     nap(words, vigil?.interval ?? RETRY);
     deadline?.noteSleep(RETRY);
@@ -94,10 +92,10 @@ export function waitInQueue(
   let replaced;
   do replaced = waiter.block(
     vigil?.interval ?? deadline?.left() ?? timeout,
-  ); while (replaced === REFUSED && vigil?.mayGoOn(isInTheWay));
+  ); while (replaced === REFUSED && vigil?.mayGoOn());
   if (replaced === REFUSED) {
     waiter.giveUp();
-    if (vigil) throw vigil.error(FAILURE);
+    if (vigil) throw vigil.error();
   } else free(words, node);
   return replaced;
 }

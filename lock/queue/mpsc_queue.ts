@@ -1,5 +1,6 @@
 import { pop, push, QUEUE_SHAPE } from "./protocol.ts";
 import { byteLengthOf, CAPACITY, open, type Posted } from "../region.ts";
+import { checkType } from "../options.ts";
 import { initialise, wordsFor } from "../init.ts";
 
 /** Options for making an {@linkcode MpscQueue}. */
@@ -32,93 +33,36 @@ export interface MpscQueueOptions {
  */
 export class MpscQueue {
   readonly #words: Int32Array<SharedArrayBuffer>;
-  /**
-   * The memory that the queue is in. Post it, or the queue itself, to the other threads.
-   *
-   * @example
-   * ```ts
-   * import { MpscQueue } from "@mcs/lock";
-   *
-   * MpscQueue.from(structuredClone(new MpscQueue())).push(0);
-   * ```
-   */
+  /** The memory that the queue is in. Post it, or the queue itself, to the other threads. */
   readonly buffer: SharedArrayBuffer;
   /** Where in that memory the queue begins. */
   readonly byteOffset: number;
 
-  /**
-   * Makes an empty queue in a buffer of its own.
-   *
-   * @example
-   * ```ts
-   * import { MpscQueue } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * assertEquals(new MpscQueue({ capacity: 1024 }).pop(), undefined);
-   * ```
-   */
+  /** Makes an empty queue in a buffer of its own. */
   constructor(options: MpscQueueOptions = {}) {
     this.#words = wordsFor(QUEUE_SHAPE, options);
     this.buffer = this.#words.buffer;
     this.byteOffset = this.#words.byteOffset;
   }
 
-  /**
-   * Opens a queue that some thread has made. It is cheap and claims nothing.
-   *
-   * @example
-   * ```ts
-   * import { MpscQueue } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * const queue = new MpscQueue();
-   * MpscQueue.from(queue.buffer).push(3); // In a worker: from(event.data)
-   * assertEquals(queue.pop(), 3);
-   * ```
-   */
+  /** Opens a queue that some thread has made. It is cheap and claims nothing. */
   static from(
     source: ArrayBufferLike | Posted,
     byteOffset?: number,
   ): MpscQueue {
-    return new MpscQueue(
-      open(QUEUE_SHAPE, source, byteOffset, arguments[2]) as MpscQueueOptions,
-    );
+    return new MpscQueue(open(QUEUE_SHAPE, source, byteOffset, arguments[2]));
   }
 
-  /**
-   * Makes an empty queue inside your buffer, overwriting
-   * {@linkcode MpscQueue.byteLength} bytes. `byteOffset` is a multiple of 4.
-   * Threads that race to do so with the same options all get the one queue.
-   *
-   * @example
-   * ```ts
-   * import { MpscQueue } from "@mcs/lock";
-   *
-   * const buffer = new SharedArrayBuffer(128 + MpscQueue.byteLength(8));
-   * MpscQueue.init(buffer, 128, { capacity: 8 }).push(7);
-   * ```
-   */
+  /** Makes an empty queue inside your buffer, as {@linkcode McsLock.init} does. */
   static init(
     buffer: ArrayBufferLike,
     byteOffset: number = 0,
     options: MpscQueueOptions = {},
   ): MpscQueue {
-    return new MpscQueue(
-      initialise(QUEUE_SHAPE, buffer, byteOffset, options) as MpscQueueOptions,
-    );
+    return new MpscQueue(initialise(QUEUE_SHAPE, buffer, byteOffset, options));
   }
 
-  /**
-   * The bytes that a queue of this capacity takes, a multiple of 128.
-   *
-   * @example
-   * ```ts
-   * import { MpscQueue } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * assertEquals(MpscQueue.byteLength(64), 640);
-   * ```
-   */
+  /** The bytes that a queue of this capacity takes, a multiple of 128. */
   static byteLength(capacity?: number): number {
     return byteLengthOf(QUEUE_SHAPE, capacity);
   }
@@ -127,29 +71,13 @@ export class MpscQueue {
    * Appends a slot, from any thread. It is wait-free: three atomic steps.
    *
    * @throws If the slot is out of range or already queued.
-   *
-   * @example
-   * ```ts
-   * import { MpscQueue } from "@mcs/lock";
-   * import { assertThrows } from "@std/assert";
-   *
-   * const queue = new MpscQueue();
-   * queue.push(0);
-   * assertThrows(() => queue.push(0), Error, "already queued");
-   * ```
    */
   push(slot: number): void {
-    if (typeof slot !== "number") {
-      throw new TypeError(
-        `Cannot push the slot: it must be a number, got ${typeof slot}`,
-      );
-    }
-    const capacity = Atomics.load(this.#words, CAPACITY);
-    if (!Number.isInteger(slot) || slot < 0 || slot >= capacity) {
+    checkType("it", slot, "Cannot push the slot");
+    const last = Atomics.load(this.#words, CAPACITY) - 1;
+    if (!Number.isInteger(slot) || slot < 0 || slot > last) {
       throw new RangeError(
-        `Cannot push slot ${slot}: it must be an integer in the range 0 to ${
-          capacity - 1
-        }`,
+        `Cannot push slot ${slot}: it must be an integer in the range 0 to ${last}`,
       );
     }
     if (!push(this.#words, slot)) {
@@ -161,17 +89,6 @@ export class MpscQueue {
    * Removes the oldest slot. It never waits: `undefined` means that the queue is
    * empty, or that a `push` which it depends on has not returned yet. So wake a
    * sleeping consumer after every `push`.
-   *
-   * @example
-   * ```ts
-   * import { MpscQueue } from "@mcs/lock";
-   * import { assertEquals } from "@std/assert";
-   *
-   * const queue = new MpscQueue();
-   * queue.push(4);
-   * queue.push(0);
-   * assertEquals([queue.pop(), queue.pop(), queue.pop()], [4, 0, undefined]);
-   * ```
    */
   pop(): number | undefined {
     return pop(this.#words);

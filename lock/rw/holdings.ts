@@ -2,7 +2,6 @@
 // thread's reads of one lock share one slot.
 
 import { ByMemory, type Entry, isFor } from "../by_memory.ts";
-import { FAILURE } from "../mutex/pending.ts";
 import { threadLocal } from "../thread.ts";
 
 export interface Holding extends Entry {
@@ -35,10 +34,4 @@ export class Holdings {
 
 export function holdingsOfThread(): Holdings {
   return threadLocal("reads 2", () => new Holdings());
-}
-
-export function alreadyReadingError(): Error {
-  return new Error(
-    `${FAILURE}: this thread already holds it for reading, so blocking could deadlock`,
-  );
 }

@@ -17,7 +17,7 @@ import { FREE, LOCK, ME, REFUSED } from "../mutex/protocol.ts";
 import { block, type Caller } from "../mutex/waiter.ts";
 import { type Limits, limitsIn, timeoutIn } from "../options.ts";
 import { requireBlocking } from "../sleep.ts";
-import { type Holdings, holdingsOfThread } from "./holdings.ts";
+import { type Holding, type Holdings, holdingsOfThread } from "./holdings.ts";
 
 /**
  * One way to hold a reader-writer lock. Each member has the options and errors of the
@@ -51,8 +51,8 @@ export abstract class Mode implements LockMode {
   }
 
   abstract get ownerDied(): boolean;
-  /** Blocks for at most `timeout`. With none, it does not throw. */
-  protected abstract enter(timeout: number): Guard | undefined;
+  /** Blocks for at most `timeout`. With none it does not throw, and only then is a read `held`. */
+  protected abstract enter(timeout: number, held?: Holding): Guard | undefined;
   protected abstract enterAsync(limits: Limits): Promise<Guard>;
 
   acquire(options?: AcquireOptions): Guard {
@@ -108,6 +108,10 @@ export abstract class Mode implements LockMode {
       requireBlocking(this.words, FAILURE, "acquireAsync");
       this.#mayBlock = true;
     }
-    return this.enter(timeout);
+    const held = this.holdings.get(this.words);
+    if (!held || timeout <= 0) return this.enter(timeout, held);
+    throw new Error(
+      `${FAILURE}: this thread already holds it for reading, so blocking could deadlock`,
+    );
   }
 }

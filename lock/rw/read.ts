@@ -1,19 +1,15 @@
 // Reading. A reader takes its slot, and is in if it could have taken the inner lock.
 // Otherwise it steps back, queues for the inner lock, and takes its slot under that.
 
-import { barringOf } from "../mutex/admission.ts";
+import { barringOf, crowdedError } from "../mutex/admission.ts";
 import { enqueue, takeInTurn } from "../mutex/call_queue.ts";
 import type { Guard } from "../mutex/guard.ts";
-import { FAILURE, pendingCalls } from "../mutex/pending.ts";
+import { pendingCalls } from "../mutex/pending.ts";
 import { DIED, FREE, holderIn, LOCK, REFUSED } from "../mutex/protocol.ts";
 import type { Limits } from "../options.ts";
 import { Homes, NONE } from "../pool.ts";
-import { CAPACITY, ID } from "../region.ts";
-import {
-  alreadyReadingError,
-  type Holding,
-  type Holdings,
-} from "./holdings.ts";
+import { ID } from "../region.ts";
+import type { Holding, Holdings } from "./holdings.ts";
 import { Mode } from "./mode.ts";
 import { passOn, WRITING } from "./shape.ts";
 import { claimAnySlot, claimSlot, lastSlot, leaveSlot } from "./slots.ts";
@@ -28,9 +24,7 @@ export class ReadMode extends Mode {
     return this.holdings.get(this.words) !== undefined && this.#isHalfWritten();
   }
 
-  protected enter(timeout: number): Guard | undefined {
-    const held = this.holdings.get(this.words);
-    if (held && timeout > 0) throw alreadyReadingError();
+  protected enter(timeout: number, held?: Holding): Guard | undefined {
     return this.#enterIfOpen(held) ?? this.#enterByQueue(timeout);
   }
 
@@ -43,7 +37,7 @@ export class ReadMode extends Mode {
       const grant = () => {
         const guard = this.#enterUnderLock();
         if (guard) resolve(guard);
-        else reject(this.#crowdedError());
+        else reject(crowdedError(this.words, "reading"));
       };
       const release = () => passOn(words);
       if (takeInTurn(words) === REFUSED) {
@@ -67,7 +61,7 @@ export class ReadMode extends Mode {
     const guard = this.#enterUnderLock();
     passOn(this.words);
     if (guard || timeout <= 0) return guard;
-    throw this.#crowdedError();
+    throw crowdedError(this.words, "reading");
   }
 
   /** Returns nothing if no slot is free. */
@@ -101,14 +95,6 @@ export class ReadMode extends Mode {
 
   #isHalfWritten(): boolean {
     return Atomics.load(this.words, WRITING) !== 0;
-  }
-
-  #crowdedError(): RangeError {
-    return new RangeError(
-      `${FAILURE}: more threads are reading than its capacity of ${
-        Atomics.load(this.words, CAPACITY)
-      }`,
-    );
   }
 }
 

@@ -69,9 +69,7 @@ export class RwLock {
 
   /** Opens a lock that some thread has made, as {@linkcode McsLock.from} does. */
   static from(source: ArrayBufferLike | Posted, byteOffset?: number): RwLock {
-    return new RwLock(
-      open(SHAPE, source, byteOffset, arguments[2]) as RwLockOptions,
-    );
+    return new RwLock(open(SHAPE, source, byteOffset, arguments[2]));
   }
 
   /** Makes a free lock inside your buffer, as {@linkcode McsLock.init} does. */
@@ -80,9 +78,7 @@ export class RwLock {
     byteOffset: number = 0,
     options: RwLockOptions = {},
   ): RwLock {
-    return new RwLock(
-      initialise(SHAPE, buffer, byteOffset, options) as RwLockOptions,
-    );
+    return new RwLock(initialise(SHAPE, buffer, byteOffset, options));
   }
 
   /** The bytes that a lock of this capacity takes, a multiple of 128. */

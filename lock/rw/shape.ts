@@ -29,13 +29,8 @@ export function rwShape(): Shape {
     reset(words) {
       LOCK_SHAPE.reset!(words);
       Atomics.store(words, WRITING, 0);
-      for (
-        let slot = Atomics.exchange(words, SLOTS_USED, 0);
-        slot > 0;
-        slot--
-      ) {
-        Atomics.store(words, slotWord(slot), 0);
-      }
+      let slot = Atomics.exchange(words, SLOTS_USED, 0);
+      for (; slot > 0; slot--) Atomics.store(words, slotWord(slot), 0);
     },
   };
 }

@@ -99,8 +99,14 @@ export function evictReader(words: Int32Array, dead: number): boolean {
         wasReading = true;
       }
     }
-    // It may have died between leaving its slot and waking the writer.
-    Atomics.notify(words, index);
   }
+  wakeWriter(words);
   return wasReading;
+}
+
+/** A reader may have died between leaving its slot and waking the writer. */
+export function wakeWriter(words: Int32Array): void {
+  for (let slot = lastSlot(words); slot !== NONE; slot--) {
+    Atomics.notify(words, slotWord(slot));
+  }
 }

@@ -22,8 +22,8 @@ import {
   requireWaitAsync,
   spin,
 } from "../sleep.ts";
-import { Vigil } from "../watch/stopping.ts";
-import { alreadyReadingError } from "./holdings.ts";
+import { Vigil } from "../watch/vigil.ts";
+import type { Holding } from "./holdings.ts";
 import { Mode } from "./mode.ts";
 import { passOn, WRITING } from "./shape.ts";
 import { askToLeave, lastSlot, slotWord } from "./slots.ts";
@@ -37,12 +37,9 @@ export class WriteMode extends Mode {
       Atomics.load(this.words, WRITING) === MENDING;
   }
 
-  protected enter(timeout: number): Guard | undefined {
+  protected enter(timeout: number, held?: Holding): Guard | undefined {
+    if (held) return undefined;
     const { words } = this;
-    if (this.holdings.get(words)) {
-      if (timeout > 0) throw alreadyReadingError();
-      return undefined;
-    }
     const deadline = deadlineFor(timeout);
     if (!this.take(timeout, "writer")) return undefined;
     let guard: Guard | undefined;
@@ -100,13 +97,13 @@ function outwait(
   if (deadline && deadline.left() <= 0) return false;
   if (spin(words, index, word)) return true;
   const asked = askToLeave(words, slot, word);
-  const vigil = deadline ? undefined : Vigil.keptFor(Infinity);
+  const vigil = deadline ? undefined : Vigil.keptFor(words, Infinity);
   const isReader = (thread: number) => asHolder(thread) === holderIn(word);
   while (Atomics.load(words, index) === asked) {
     const time = vigil?.interval ?? deadline?.left() ?? Infinity;
     if (Atomics.wait(words, index, asked, time) !== "timed-out") continue;
     if (!vigil) return false;
-    if (!vigil.mayGoOn(isReader)) throw vigil.error(FAILURE);
+    if (!vigil.mayGoOn(isReader)) throw vigil.error();
   }
   return true;
 }
@@ -115,24 +112,19 @@ function outwaitAsync(
   words: Int32Array,
   slot: number,
   word: number,
-  { signal, timeout }: Limits,
+  limits: Limits,
   deadline: Deadline | undefined,
 ): Promise<void> {
   requireWaitAsync(FAILURE);
-  if (signal?.aborted) throw signal.reason;
+  if (limits.signal?.aborted) throw limits.signal.reason;
   const asked = askToLeave(words, slot, word);
   return new Promise((resolve, reject) => {
     let stopWatching: (() => void) | undefined;
-    const giveUp = (reason: unknown) => {
+    const stopListening = onGivingUp(limits, (reason) => {
       stopListening();
       stopWatching?.();
       reject(reason);
-    };
-    const stopListening = onGivingUp(
-      { signal, timeout: deadline?.left() ?? Infinity },
-      () => giveUp(signal!.reason),
-      () => giveUp(timeoutError(timeout)),
-    );
+    }, deadline?.left());
     const watch = () => {
       stopWatching = onNotify(words, slotWord(slot), asked, watch);
       if (stopWatching) return;

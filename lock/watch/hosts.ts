@@ -5,8 +5,10 @@
 //   Deno's node:worker_threads     the closing of a port that it held
 //   browsers                       the grant of a Web Lock that it held
 
+import type { MessagePort, Worker as NodeWorker } from "node:worker_threads";
 import { IS_DENO, IS_NUMBERED, nameOf, workerThreads } from "../thread.ts";
-import { follow, hearOfDeaths, KEY, stopHearing, webLocks } from "./browser.ts";
+import { EXITING, isMarked } from "./board.ts";
+import { follow, KEY, webLocks } from "./browser.ts";
 import type { Watched } from "./stopping.ts";
 
 /** A `Worker` of the web's or of `node:worker_threads`, or a pool's wrapper of the latter. */
@@ -14,30 +16,10 @@ export type Watchable = { terminate(): unknown } | { readonly id: number };
 
 interface Announcement {
   readonly thread: number;
-  /** On Deno: a port that the worker never reads, and a word that it sets as it exits. */
-  readonly port?: Port;
-  readonly exiting?: Int32Array;
-}
-
-export interface Port {
-  postMessage(message: unknown, transfer: unknown[]): void;
-  on(event: string, listener: (message: unknown) => void): unknown;
-  once(event: string, listener: () => void): unknown;
-  close(): void;
-  unref(): void;
-}
-
-interface NodeWorker extends Port {
-  readonly threadId: number;
-  readonly performance?: { eventLoopUtilization?(): { idle: number } };
-  off(event: string, listener: (message: unknown) => void): unknown;
-  prependListener(event: string, listener: (message: unknown) => void): unknown;
-  terminate(): unknown;
-}
-
-interface Threads {
-  readonly Worker: abstract new () => NodeWorker;
-  readonly MessageChannel: new () => { port1: Port; port2: Port };
+  /** On Deno: a port that the worker never reads. */
+  readonly port?: MessagePort;
+  /** In browsers: a word that it sets when it calls `close`. */
+  readonly closing?: Int32Array;
 }
 
 export const FAILURE = "Cannot watch the worker";
@@ -58,7 +40,7 @@ function findWorker(
   depth: number,
 ): object | undefined {
   if (!workerThreads || typeof value !== "object" || !value) return undefined;
-  if (value instanceof (workerThreads as unknown as Threads).Worker) {
+  if (value instanceof workerThreads.Worker) {
     return value.threadId === id ? value : undefined;
   }
   for (const key of depth > 0 ? Reflect.ownKeys(value) : []) {
@@ -90,16 +72,17 @@ function onExit(
 ): Watched {
   const name = nameIn(worker);
   let isTerminated = false;
-  beforeTerminate(worker, () => isTerminated = true);
+  beforeCall(worker, "terminate", () => isTerminated = true);
   // It comes first, so that the lock is recovered by the time other listeners run.
   if (isEmitter) worker.prependListener("exit", onStop);
   else (worker as unknown as Worker).addEventListener("close", onStop);
   return {
     name,
     get isStopping() {
-      // Node gives this idle time as soon as the thread begins to stop, for whatever reason.
-      return isTerminated || (!("Bun" in globalThis) &&
-        worker.performance?.eventLoopUtilization?.().idle === -1);
+      // Node may give this idle time for a thread that has stopped for any other reason.
+      return isTerminated || isMarked(EXITING, name) ||
+        (!("Bun" in globalThis) &&
+          worker.performance?.eventLoopUtilization?.().idle === -1);
     },
   };
 }
@@ -108,10 +91,9 @@ function onClose(worker: NodeWorker, onStop: () => void): Watched {
   const name = nameIn(worker);
   let isHeard = false;
   let hasExited = false;
-  let exiting: Int32Array | undefined;
   /** Only a port that was made here says when it closes. Its twin goes to the worker. */
-  const plant = (target: Port) => {
-    const { port1, port2 } = newChannel();
+  const plant = (target: MessagePort | NodeWorker) => {
+    const { port1, port2 } = new workerThreads!.MessageChannel();
     port1.once("close", onStop);
     port1.on("message", () => {});
     port1.unref();
@@ -122,50 +104,54 @@ function onClose(worker: NodeWorker, onStop: () => void): Watched {
     const announcement = announcementIn(message);
     if (!announcement?.port) return;
     worker.off("message", hear);
-    exiting = announcement.exiting;
     plant(announcement.port);
   });
   worker.prependListener("exit", () => hasExited = true);
   // Terminating drops an announcement that has not been read.
-  beforeTerminate(worker, () => isHeard || hasExited || plant(worker));
+  beforeCall(worker, "terminate", () => isHeard || hasExited || plant(worker));
   return {
     name,
     get isStopping() {
-      return hasExited || (!!exiting && Atomics.load(exiting, 0) !== 0);
+      return hasExited || isMarked(EXITING, name);
     },
   };
 }
 
 function onGrant(worker: Worker, onStop: () => void): Watched {
-  const watched = { name: undefined as number | undefined, isStopping: false };
-  const onDeath = (thread: number) => {
-    if (thread !== watched.name) return;
-    stopHearing(onDeath, "now");
-    onStop();
-  };
+  let heard: Announcement | undefined;
+  let isTerminated = false;
   worker.addEventListener("message", function hear(event) {
-    watched.name = announcementIn(event.data)?.thread;
-    if (watched.name === undefined) return;
+    heard = announcementIn(event.data);
+    if (!heard) return;
     event.stopImmediatePropagation();
     worker.removeEventListener("message", hear);
-    hearOfDeaths(onDeath);
-    follow(watched.name);
+    follow(heard.thread, onStop);
   });
-  beforeTerminate(worker, () => watched.isStopping = true);
-  return watched;
+  beforeCall(worker, "terminate", () => isTerminated = true);
+  return {
+    get name() {
+      return heard?.thread;
+    },
+    get isStopping() {
+      return isTerminated ||
+        (!!heard?.closing && Atomics.load(heard.closing, 0) > 0);
+    },
+  };
 }
 
-function beforeTerminate(
-  worker: { terminate(): unknown },
+/** Wraps a method of one object. */
+export function beforeCall(
+  target: object,
+  name: string,
   callback: () => void,
 ): void {
-  const { terminate } = worker;
-  Object.defineProperty(worker, "terminate", {
+  const method = Reflect.get(target, name) as (...args: unknown[]) => unknown;
+  Object.defineProperty(target, name, {
     configurable: true,
     writable: true,
-    value(...args: []) {
+    value(...args: unknown[]) {
       callback();
-      return terminate.apply(this, args);
+      return method.apply(this, args);
     },
   });
 }
@@ -179,10 +165,6 @@ function nameIn({ threadId }: NodeWorker): number {
 
 function announcementIn(message: unknown): Announcement | undefined {
   return (message as Record<string, Announcement> | null)?.[KEY];
-}
-
-export function newChannel(): { port1: Port; port2: Port } {
-  return new (workerThreads as unknown as Threads).MessageChannel();
 }
 
 export function unsafeHost(failure: string): TypeError {

@@ -1,17 +1,19 @@
 // A watch: recovering a lock and its conditions once a worker has stopped.
 
 import { isMadeHere } from "../init.ts";
-import { adopt, takeDescendants } from "../mutex/roster.ts";
+import { adopt, descendantsOf, HOST, IS_WATCHED } from "../mutex/roster.ts";
 import { ID } from "../region.ts";
-import { IS_DENO, threadLocal, workerThreads } from "../thread.ts";
-import { requireHeirs } from "./announce.ts";
-import { hearOfDeaths, stopHearing, webLocks } from "./browser.ts";
+import { NAME, threadLocal, workerThreads } from "../thread.ts";
+import { FORBIDS_NESTING, hasAnnounced, nestingError } from "./announce.ts";
+import { isMarked, mark, WATCHED, WATCHING } from "./board.ts";
+import {
+  hearOfDeaths,
+  stopHearing,
+  type Targets,
+  webLocks,
+} from "./browser.ts";
 import { FAILURE, listen, type Watchable, workerIn } from "./hosts.ts";
-import { type Watched, watched } from "./stopping.ts";
-
-export interface Recoverable {
-  recover(thread: number): unknown;
-}
+import { isWatching, type Watched, watched } from "./stopping.ts";
 
 /** All this thread's watches of one worker. */
 interface Subject {
@@ -23,43 +25,64 @@ interface Subject {
 const subjects = threadLocal("subjects", () => new WeakMap<object, Subject>());
 
 /** Only Node says that a worker has stopped after all its own workers have. */
-const STOPS_CHILDREN_FIRST = workerThreads !== undefined && !IS_DENO &&
-  !("Bun" in globalThis);
+const STOPS_CHILDREN_FIRST = workerThreads !== undefined && !FORBIDS_NESTING;
 
 /** `words` are those of the lock, which is the last of the `targets`. */
 export function watch(
   given: Watchable,
   words: Int32Array,
-  targets: readonly Recoverable[],
+  targets: Targets,
 ): Disposable {
   if (targets.some((each) => typeof each?.recover !== "function")) {
     throw new TypeError(`${FAILURE}: expected conditions after it`);
   }
   const worker = workerIn(given);
-  requireHeirs(FAILURE);
   requireLastingWatcher(words);
   const subject = subjects.get(worker) ?? subjectOf(worker);
+  const disown = noteForWatcher(words, subject.worker);
   const recover = (thread: number) =>
     targets.forEach((each) => each.recover(thread));
-  const disown = noteForWatcher(words, subject.worker);
 
   const onStop = () => {
     const name = subject.worker.name!;
-    recover(name);
-    if (STOPS_CHILDREN_FIRST) takeDescendants(words, name).forEach(recover);
+    // In a browser, every watch has just heard of every death.
+    if (!webLocks()) recover(name);
+    if (STOPS_CHILDREN_FIRST) descendantsOf(words, name, true).forEach(recover);
     end("soon");
   };
   const end = (when: "now" | "soon") => {
-    if (webLocks()) stopHearing(recover, when);
+    if (webLocks()) stopHearing(targets, when);
     if (!subject.onStop.delete(onStop)) return;
-    if (subject.onStop.size === 0) watched.delete(subject.worker);
+    publish(subject);
     disown?.();
   };
   subject.onStop.add(onStop);
-  watched.add(subject.worker);
-  if (webLocks()) hearOfDeaths(recover);
-  if (subject.hasStopped) onStop();
+  // It writes and then reads, so of two nested watches at least one sees the other.
+  publish(subject);
+  if (isNested(subject.worker)) {
+    end("now");
+    throw nestingError(FAILURE);
+  }
+  Atomics.or(words, HOST, IS_WATCHED);
+  if (webLocks()) hearOfDeaths(targets);
+  if (subject.hasStopped) {
+    if (webLocks()) recover(subject.worker.name!);
+    onStop();
+  }
   return { [Symbol.dispose]: () => end("now") };
+}
+
+/** Tells this thread's blocking calls, and other threads, whether a worker is watched. */
+function publish({ worker, onStop }: Subject): void {
+  if (onStop.size > 0) watched.add(worker);
+  else watched.delete(worker);
+  mark(WATCHING, NAME, isWatching());
+  mark(WATCHED, worker.name!, onStop.size > 0);
+}
+
+function isNested({ name }: Watched): boolean {
+  return FORBIDS_NESTING &&
+    (hasAnnounced() || isMarked(WATCHED, NAME) || isMarked(WATCHING, name!));
 }
 
 function subjectOf(worker: object): Subject {

@@ -101,6 +101,18 @@ Deno.test("watch() refuses a Deno web worker, which gives no safe signal", () =>
 });
 
 testRunning(
+  "a watcher that blocks on a stopping worker gets an error",
+  async () => {
+    const { stdout, stderr } = await deno([
+      "run",
+      "-R",
+      "tests/stress/watchers.js",
+    ]);
+    assertEquals(stdout, "Passed\n", stderr);
+  },
+);
+
+testRunning(
   "watch() recovers from terminated workers of Deno's node:worker_threads",
   async () => {
     const { stdout, stderr } = await deno([

@@ -205,8 +205,8 @@ const MUTANTS = {
     ],
     [
       "does not finish a dead reader's wake",
-      "    Atomics.notify(words, index);\n  }\n  return",
-      "  }\n  return",
+      "  wakeWriter(words);",
+      "",
       READER_DYING,
     ],
   ],

@@ -49,6 +49,12 @@ const FILES = {
       worker.onmessage = () => resolve(worker);
       worker.postMessage({ lock, data });
     }));`,
+  "job.js": `
+    import * as jobs from "./browser_watches.js";
+    onmessage = ({ data }) => jobs.work(...data);`,
+  "watches.js": `
+    import { complaints } from "./browser_watches.js";
+    export default await complaints();`,
   "worklet.js": `
     import { McsLock, MpscQueue } from "./node_modules/@mcs/lock/mod.js";
     registerProcessor("locker", class extends AudioWorkletProcessor {
@@ -150,6 +156,15 @@ Deno.test("an isolated page shares a lock with workers and a worklet, and outliv
         assertStringIncludes(error, header.join(": "));
       }
     });
+  }));
+
+Deno.test("in a browser, watches cover nested and blocked workers, and recover each lock once", () =>
+  withFolder(FILES, async (folder) => {
+    await install(folder);
+    await copyStress(folder, "browser_watches.js");
+    await withPage(async (page) =>
+      assertEquals(await visit(page, folder, ISOLATION, "watches.js"), [])
+    );
   }));
 
 Deno.test("the trace page steps through a counterexample, and shows users' text as text", async () => {

@@ -1,10 +1,13 @@
-// `deno task test:node`: the npm tarball, on the `node` that is on the PATH.
+// `deno task test:node`: the npm tarball, on the `node` that is on the PATH, on the one that
+// $CURRENT_NODE names, and on Bun.
 
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import { run, withFolder } from "../support/commands.js";
 import {
   BROKEN_VARIANT,
+  copyStress,
   COUNT,
+  CURRENT_NODE,
   install,
   kills,
   SHARE,
@@ -61,3 +64,21 @@ Deno.test("on Node the tarball locks across worker_threads, checks code, survive
     await succeeds(node("node_modules/typescript/bin/tsc", "--init"));
     await succeeds(node("node_modules/typescript/bin/tsc", "--noEmit"));
   }));
+
+Deno.test("on Node and Bun, a watcher that blocks on a stopping worker gets an error", () =>
+  withFolder({}, async (cwd) => {
+    await install(cwd);
+    await copyStress(cwd, "watchers.js");
+    await succeeds(run("npm", ["install", "bun@1.5.0"], { cwd }));
+    const bun = `${cwd}/node_modules/.bin/bun`;
+    await Promise.all(["node", CURRENT_NODE, bun].map(async (host) => {
+      const output = await succeeds(run(host, ["watchers.js"], { cwd }));
+      assertEquals(output, "Passed\n");
+    }));
+  }));
+
+Deno.test("a current Node imports mod.ts as it is", async () => {
+  const script =
+    `import { RwLock } from "./mod.ts"; console.log(new RwLock().read.withLock(() => "in"))`;
+  assertEquals(await succeeds(run(CURRENT_NODE, ["-e", script])), "in\n");
+});

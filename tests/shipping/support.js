@@ -1,6 +1,9 @@
 import { assertEquals } from "@std/assert";
 import { deno, run } from "../support/commands.js";
 
+/** A Node that strips types by itself: 22.18 or later. */
+export const CURRENT_NODE = Deno.env.get("CURRENT_NODE") ?? "node";
+
 /** Awaits a command, asserts that it succeeded, and returns what it printed. */
 export async function succeeds(command) {
   const { code, stdout, stderr } = await command;
