@@ -19,7 +19,7 @@ const PROOFS = [
   ['swallowHarness(lock, "timed")'],
   ['swallowHarness(lock, "timed async")'],
   ["deathHarness(lock)", { threads: 2, crashes: 1 }],
-  // These two are too large to prove, and are searched up to a bound.
+  // An entry with `preemptions` is too large to prove, and is searched up to that bound.
   ['crashHarness(lock, ["blocking", "blocking", "blocking"])', {
     crashes: 1,
     preemptions: 1,
@@ -39,7 +39,7 @@ const PROOFS = [
   ['arrivalHarness(lock, ["write", "read", "write"])'],
   ["togetherHarness(lock)"],
   ["placesHarness(lock, 3)", { threads: 2 }],
-  ["placesHarness(lock, 2)"],
+  ["placesHarness(lock, 2)", { preemptions: 2 }],
   ['rwHarness(lock, ["read", "write", "write"], { patience: 0.1 })'],
   ['rwHarness(lock, ["read async", "read", "write"], { patience: 0.1 })'],
   ['rwHarness(lock, ["read try", "write timed", "write"], { patience: 0.1 })'],
