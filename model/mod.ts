@@ -17,7 +17,12 @@
  * @module
  */
 
-export { assertVerified, type Subject, verify } from "./verify.ts";
+export {
+  assertPasses,
+  assertVerified,
+  type Subject,
+  verify,
+} from "./verify.ts";
 export type { VerifyOptions } from "./options.ts";
 export { InputError } from "./errors.ts";
 

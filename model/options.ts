@@ -1,6 +1,7 @@
 // The options of a check: their defaults and their limits.
 
 import { InputError } from "./errors.ts";
+import { type LiveSchedule, parseLiveSchedule } from "./live/schedule.ts";
 import { PROPERTIES, type Property, type Size } from "./machine/program.ts";
 import type { Summary } from "./report/report.ts";
 import { misfit, parseSchedule, type Schedule } from "./search/schedule.ts";
@@ -20,15 +21,30 @@ export interface VerifyOptions {
    */
   rounds?: number;
   /**
-   * Which search to run. `"both"` is the random one, then the exhaustive one.
+   * Which search to run. `"both"` is the random one and then the exhaustive one, with live
+   * runs of a program beside them. `"live"` is only those runs.
    *
    * @default {"both"}
    */
-  mode?: "both" | "random" | "exhaustive";
+  mode?: "both" | "random" | "exhaustive" | "live";
+  /**
+   * Whether the mode `"both"` makes live runs of a program, where it can.
+   *
+   * @default {true}
+   */
+  live?: boolean;
+  /**
+   * Whether a live run gets this process's permissions. Otherwise it may read, but not
+   * write, use the network, start a process or load native code.
+   *
+   * @default {false}
+   */
+  allowIo?: boolean;
   /** The only property to check. Schedules go on past violations of the others. */
   property?: Property;
   /**
-   * How many random schedules to try.
+   * How many random schedules to try, or in the mode `"live"` how many runs, with a
+   * default of 100.
    *
    * @default {3000}
    */
@@ -88,19 +104,27 @@ export interface VerifyOptions {
   /** Stops the check of a file or of an entry of the catalogue, as the time limit would. */
   signal?: AbortSignal;
   /**
-   * Called now and then in a long search, with the states so far, and the bound on
-   * preemptions that has been searched in full.
+   * Called now and then in a long search, with the states so far, the bound on
+   * preemptions that has been searched in full, and how many live runs have ended.
    */
-  onProgress?: (states: number, preemptions?: number) => void;
+  onProgress?: (
+    states: number,
+    preemptions?: number,
+    liveRuns?: number,
+  ) => void;
 }
 
 /** Options that have been checked, with the defaults filled in. */
 export interface Settings extends Size {
-  readonly mode: NonNullable<VerifyOptions["mode"]>;
+  readonly engines: "model" | "live" | "both";
+  /** How the model searches. */
+  readonly mode: "both" | "random" | "exhaustive";
   readonly property: Property | undefined;
   readonly runs: number;
   readonly seed: number;
   readonly schedule: Schedule | undefined;
+  readonly liveSchedule: LiveSchedule | undefined;
+  readonly allowIo: boolean;
   readonly maxStates: number;
   readonly reductions: boolean;
   readonly exact: boolean;
@@ -115,8 +139,12 @@ export interface Settings extends Size {
   readonly start: number;
 }
 
+export const PROGRAM_SECONDS = 60;
+export const LIVE_RUNS = 100;
+
 const MAX_SIZE = 32;
 const MAX_EXHAUSTIVE = 16;
+const MODES = ["both", "random", "exhaustive", "live"] as const;
 
 export function settle(options: VerifyOptions, usualRounds = 2): Settings {
   if (typeof options !== "object" || options === null) {
@@ -124,12 +152,26 @@ export function settle(options: VerifyOptions, usualRounds = 2): Settings {
       "The options must be an object such as { threads: 3 }",
     );
   }
-  const { replay, mode = "both", runs = 3_000, seed = 1 } = options;
+  const { replay, seed = 1, live = true, allowIo = false } = options;
+  const liveSchedule = parseLiveSchedule(replay ?? "");
+  const given = choice("mode", options.mode ?? "both", MODES);
+  // A schedule is replayed by the engine that it came from.
+  const mode = liveSchedule
+    ? "live"
+    : given === "live" && replay
+    ? "both"
+    : given;
+  const { runs = mode === "live" ? LIVE_RUNS : 3_000 } = options;
+  if (given === "live" && live === false) {
+    throw new InputError("--mode live and --no-live contradict each other");
+  }
   const { maxStates = 10_000_000, reductions = true, exact = false } = options;
-  const schedule = replay === undefined ? undefined : parseSchedule(replay);
+  const schedule = replay === undefined || liveSchedule
+    ? undefined
+    : parseSchedule(replay);
   const threads = options.threads ?? schedule?.threads ?? 3;
   const rounds = options.rounds ?? schedule?.rounds ?? usualRounds;
-  const property = options.property ?? schedule?.property;
+  const property = options.property ?? (schedule ?? liveSchedule)?.property;
   if (
     schedule && (threads !== schedule.threads || rounds !== schedule.rounds)
   ) {
@@ -152,6 +194,8 @@ export function settle(options: VerifyOptions, usualRounds = 2): Settings {
   if (!Array.isArray(args) || args.some((each) => typeof each !== "string")) {
     throw new InputError("args must be a list of strings");
   }
+  const usesBoth = choice("live", live, [true, false]) && mode === "both" &&
+    !schedule && preemptions === undefined;
   return {
     seconds,
     preemptions: preemptions === undefined
@@ -167,7 +211,10 @@ export function settle(options: VerifyOptions, usualRounds = 2): Settings {
     start: Date.now(),
     threads,
     rounds: integer("rounds", rounds, 1, MAX_SIZE),
-    mode: choice("mode", mode, ["both", "random", "exhaustive"]),
+    engines: mode === "live" ? "live" : usesBoth ? "both" : "model",
+    mode: mode === "live" ? "both" : mode,
+    allowIo: choice("allowIo", allowIo, [true, false]),
+    liveSchedule,
     property: property === undefined
       ? undefined
       : choice("property", property, PROPERTIES),

@@ -1,5 +1,6 @@
 import { statSync } from "node:fs";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { checkWithEngines, notProgram } from "./engines.ts";
 import { InputError } from "./errors.ts";
 import { checkFile } from "./host/watchdog.ts";
 import {
@@ -8,7 +9,7 @@ import {
   tellProgress,
   type VerifyOptions,
 } from "./options.ts";
-import type { Report, Verified } from "./report/report.ts";
+import type { Passed, Report, Verified } from "./report/report.ts";
 import { formatReport } from "./report/text.ts";
 import { CATALOGUE } from "./subjects/catalogue.ts";
 import type { Variant } from "./subjects/context.ts";
@@ -51,20 +52,19 @@ export async function verify(
     ? CATALOGUE.get(subject)
     : undefined;
   const code = entry?.code ?? subject;
-  if (typeof code === "string" || code instanceof URL) {
-    const { name, url } = entry
-      ? { name: subject as string, url: `${code}` }
-      : locate(`${code}`);
-    return await checkFile(
-      name,
-      url,
-      entry ? forShipped(settings) : settings,
-      options,
-    );
+  const isFile = typeof code === "string" || code instanceof URL;
+  if (isFile && !entry) {
+    const { name, url } = locate(`${code}`);
+    return await checkWithEngines(name, url, settings, options);
+  }
+  const name = entry ? subject as string : "the given code";
+  if (settings.engines === "live") throw notProgram(name);
+  if (isFile) {
+    return await checkFile(name, `${code}`, forShipped(settings), options);
   }
   // Only another thread can hear a signal while a search runs.
   if (entry && signal) {
-    return await checkFile(subject as string, undefined, settings, options);
+    return await checkFile(name, undefined, settings, options);
   }
   if (typeof code !== "object" || code === null) {
     throw new InputError(
@@ -73,7 +73,6 @@ export async function verify(
   }
   // Imported late: a caller that only checks files never needs the parser.
   const { checkExports } = await import("./host/load.ts");
-  const name = entry ? subject as string : "the given code";
   return await checkExports(code, {
     name,
     settings,
@@ -112,6 +111,28 @@ export async function assertVerified(
 ): Promise<Verified> {
   const report = await verify(subject, options);
   if (report.verdict === "verified") return report;
+  throw new Error(formatReport(report));
+}
+
+/**
+ * Like {@linkcode assertVerified}, but `passed` will do. With `mode: "live"` it is a race
+ * detector for a program of any size.
+ *
+ * @example
+ * ```ts
+ * import { assertPasses } from "@mcs/lock/model";
+ *
+ * await assertPasses("textbook", { mode: "random", threads: 20, runs: 10 });
+ * ```
+ */
+export async function assertPasses(
+  subject: Subject,
+  options: VerifyOptions = {},
+): Promise<Verified | Passed> {
+  const report = await verify(subject, options);
+  if (report.verdict === "verified" || report.verdict === "passed") {
+    return report;
+  }
   throw new Error(formatReport(report));
 }
 

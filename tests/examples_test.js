@@ -16,9 +16,11 @@ testRunning(
       read("README.md"),
       source.slice(source.indexOf("import")),
     );
-    const printed = formatReport(await verify(example("blocking_call.js")));
+    const printed = formatReport(
+      await verify(example("blocking_call.js"), { live: false }),
+    );
     for (const page of ["README.md", "docs/programs.md"]) {
-      const [, shown] = /```text\n(.*?)```/s.exec(read(page));
+      const [, shown] = /```text\n(VIOLATED lost.*?)```/s.exec(read(page));
       for (const line of shown.split("\n")) assertStringIncludes(printed, line);
     }
     await assertVerified(example("blocking_call_cured.js"));
@@ -29,6 +31,14 @@ testRunning(
   "a small run of the counter is verified",
   () => assertVerified(example("counter.ts"), { args: ["1", "2"], runs: 100 }),
 );
+
+testRunning("the blur has the race that the README shows", async () => {
+  const { property, race } = await verify(example("blur.js"), { mode: "live" });
+  assertEquals(property, "data-race");
+  for (const { at } of race) {
+    assertStringIncludes(read("README.md"), `blur.js:${at.line}`);
+  }
+});
 
 testRunning("the prices example runs", async () => {
   const { stdout, stderr } = await deno(["run", "-R", "examples/prices.ts"]);

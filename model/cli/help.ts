@@ -3,9 +3,12 @@ import { CATALOGUE } from "../subjects/catalogue.ts";
 export const HELP: string = `\
 verify [FILE|NAME]    Searches thread schedules for a broken property.
 
-  FILE is a program that starts workers, whose own arguments come after --. Or it is a
+  FILE is a program or a test file, whose own arguments come after --. Or it is a
   harness, which exports setup() and either attach(shared, id) or run(shared, id), or a
   variant, which exports unlock({ tail, me, node }).
+
+  The model proves small code. Live runs check a program of any size on the real
+  runtime. By default a program gets both.
 
   --seconds N         Stop after about N seconds (default 60 for a program, else no limit)
   --preemptions N     Search only the schedules with at most N preemptions
@@ -13,12 +16,14 @@ verify [FILE|NAME]    Searches thread schedules for a broken property.
                       can move (default any)
   --threads N         From 1 to 16, or to 32 in random mode (default 3)
   --rounds N          Times that each thread takes the lock, from 1 to 32 (default 2)
-  --mode M            random, exhaustive or both (default both)
+  --mode M            random, exhaustive or both, or live for only live runs (default both)
+  --no-live           Use only the model
+  --allow-io          Let live runs write, use the network and start processes
   --property P        Only mutual-exclusion, fifo, lost-wakeup, bad-access, assertion
                       or data-race
   --crashes N         Threads that may die, each at any step (default 0)
   --exact             Call a proof that rests on assumptions inconclusive
-  --runs N            Random schedules to try (default 3000)
+  --runs N            Random schedules to try (default 3000), or in live mode runs (100)
   --seed N            Their seed (default 1)
   --replay SCHEDULE   Follow the schedule from a report
   --max-states N      Where the exhaustive search gives up (default 10000000)

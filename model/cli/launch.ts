@@ -4,6 +4,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { isAbsolute, join, relative } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { isPermitted } from "../permission.ts";
 
 export interface Launch {
   readonly args: string[];
@@ -33,13 +34,24 @@ export function launchOf(args: string[], url: string): Launch {
     ? ["npx", "-y", `deno@${Deno.version.deno}`]
     : ["deno"];
   if (!args[0]?.startsWith(TASK)) {
-    return { args, words: [...deno, "run", "-R", script] };
+    return { args, words: [...deno, "run", ...permissions(), script] };
   }
 
   const home = args[0].slice(TASK.length) || process.cwd();
   const outside = relative(process.cwd(), home).startsWith("..");
   const config = outside ? ["--config", join(process.cwd(), "deno.json")] : [];
   return { args: args.slice(1), words: [...deno, "task", ...config], home };
+}
+
+/** The flags that give a command what this one may do. */
+function permissions(): string[] {
+  const all = ["read", "write", "env", "sys", "run", "net", "ffi"] as const;
+  const granted = all.filter((name) =>
+    name === "read" || isPermitted({ name })
+  );
+  return granted.length === all.length
+    ? ["-A"]
+    : granted.map((name) => name === "read" ? "-R" : `--allow-${name}`);
 }
 
 /** A path as the user means it, in a form that works from here. */

@@ -34,7 +34,7 @@ export async function run(args: string[], launch: Launch): Promise<number> {
       "timeouts",
       "html",
     ],
-    ["json", "no-reductions", "exact"],
+    ["json", "no-reductions", "exact", "no-live", "allow-io"],
   );
   const [given = "textbook", ...extra] = flags.positionals;
   if (extra.length > 0) {
@@ -66,21 +66,26 @@ export async function run(args: string[], launch: Launch): Promise<number> {
     maxStates: flags.number("max-states"),
     reductions: !flags.has("no-reductions"),
     exact: flags.has("exact"),
+    live: !flags.has("no-live"),
+    allowIo: flags.has("allow-io"),
     crashes: flags.number("crashes"),
     seconds: flags.number("seconds"),
     preemptions: flags.number("preemptions"),
     timeouts: flags.text("timeouts") as VerifyOptions["timeouts"],
     args: args.slice(split + 1),
     signal: isStoppable ? stopper.signal : undefined,
-    onProgress(states, bound) {
-      const covered = bound === undefined
-        ? ""
-        : `, all within ${count(bound, "preemption")}`;
-      showStatus(`Searching: ${count(states, "state")}${covered}`);
+    onProgress(states, bound, liveRuns) {
+      const parts = [
+        states > 0 && count(states, "state"),
+        bound !== undefined && `all within ${count(bound, "preemption")}`,
+        liveRuns && count(liveRuns, "live run"),
+      ];
+      showStatus(`Searching: ${parts.filter(Boolean).join(", ")}`);
     },
   }).finally(() => showStatus(""));
 
-  const command = commandLine([...launch.words, "verify", given]);
+  const io = flags.has("allow-io") ? ["--allow-io"] : [];
+  const command = commandLine([...launch.words, "verify", given, ...io]);
   await print(
     flags.has("json") ? JSON.stringify(report) : formatReport(report, {
       color: wantsColor(),

@@ -11,7 +11,7 @@ import {
   Unsupported,
 } from "../errors.ts";
 import { MAX_THREADS, slotsOf } from "../machine/program.ts";
-import type { Settings } from "../options.ts";
+import { PROGRAM_SECONDS, type Settings } from "../options.ts";
 import {
   blankSummary,
   inconclusive,
@@ -38,7 +38,6 @@ import { LOOPS_FOR_EVER } from "../thread/exact/engine.ts";
 import { loadFailure, loading } from "./loading.ts";
 import { checkOpaquely } from "./opaque.ts";
 
-const PROGRAM_SECONDS = 60;
 /** In milliseconds. */
 const PROGRESS_INTERVAL = 200;
 /** Taken now, as the global one is a stand-in while opaque code runs. */
@@ -50,6 +49,8 @@ export interface Request {
   readonly settings: Settings;
   readonly isModel?: boolean;
   isAborted?(): boolean;
+  /** Called once it is known that the code is a program. */
+  onProgram?(): void;
   /** Called as the search begins, with its time limit, and then now and then. */
   onProgress?(summary: Summary, seconds: number): void;
 }
@@ -91,6 +92,7 @@ export async function checkUrl(url: string, request: Request): Promise<Report> {
       }
     }
     isProgram = true;
+    request.onProgram?.();
     return await checkProgram(graph, request);
   } catch (error) {
     const why = whyOpaque(error);
@@ -109,6 +111,7 @@ export async function checkUrl(url: string, request: Request): Promise<Report> {
     if (error instanceof Failure && error.code) {
       throw new InputError(`Cannot load ${request.name}: ${why}`);
     }
+    request.onProgram?.();
     return inconclusive(
       blankSummary(request.name, request.settings, "program"),
       new Doubt(`Cannot instrument the program: it has ${why}`),

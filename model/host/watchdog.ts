@@ -29,7 +29,9 @@ const MAX_LOADING = 600;
 /** How many milliseconds past its time limit a check gets to stop by itself. */
 const OVERTIME = 1200;
 
-type Listeners = Pick<VerifyOptions, "onProgress" | "signal">;
+interface Listeners extends Pick<VerifyOptions, "onProgress" | "signal"> {
+  onProgram?(): void;
+}
 
 /** What was going on when the heartbeat stopped. */
 interface Hang {
@@ -66,7 +68,7 @@ export async function checkFile(
 
 function watch(
   job: Job,
-  { onProgress, signal }: Listeners,
+  { onProgress, onProgram, signal }: Listeners,
 ): Promise<Report | Hang> {
   // `deno test` would check the types of all that a static import leads to.
   const entry = `const url = ${
@@ -89,6 +91,7 @@ function watch(
     worker.on("exit", () => fail("it ended the thread that was checking it"));
     worker.on("message", (message: Message) => {
       if (message.type === "site") lines.set(message.site.id, message.site.at);
+      if (message.type === "program") onProgram?.();
       if (message.type === "progress") {
         summary = message.summary;
         end = Date.now() + 1000 * message.seconds;

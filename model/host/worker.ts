@@ -19,6 +19,7 @@ export interface Job {
 
 export type Message =
   | { type: "site"; site: Site }
+  | { type: "program" }
   | { type: "progress"; summary: Summary; seconds: number }
   | { type: "report"; report: Report }
   | { type: "refusal"; message: string };
@@ -43,6 +44,7 @@ export async function serve(): Promise<void> {
       name: subject,
       settings,
       isAborted: () => heartbeat[ABORTED] !== 0,
+      onProgram: () => post({ type: "program" }),
       onProgress: (summary, seconds) =>
         post({ type: "progress", summary, seconds }),
     };

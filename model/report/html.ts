@@ -10,6 +10,7 @@ import {
   describeCheck,
   formatReport,
   movers,
+  printable,
   threadName,
   warningsOf,
 } from "./text.ts";
@@ -121,6 +122,13 @@ ${
 <nav><button>← Back</button><button>Next →</button><input type="range" aria-label="Step" max="${report.trace.length}" value="${report.trace.length}"></nav>
 ${frames(report).join("\n")}
 ${waiters.length > 0 ? `At the end:<ul>${waiters.join("")}</ul>` : ""}
+${
+    report.output
+      ? `<p>The end of its output:<pre>${
+        escapeMarkup(printable(report.output))
+      }</pre>`
+      : ""
+  }
 </section>
 <section id="steps">${table(report)}${
     report.trace.some(({ from }) => from !== undefined)

@@ -31,7 +31,9 @@ export interface Summary extends Size {
   readonly warnings: readonly string[];
   /** It is `"last"` if long timeouts expired only when no thread could move. */
   readonly timeouts?: "last";
-  /** What was searched, if that was not everything. */
+  /** What live runs would need, if the model had to check a program alone. */
+  readonly liveNeeds?: string;
+  /** What was searched, if that was not everything or there were live runs. */
   readonly covered?: Covered;
   /** How many random schedules were tried. */
   readonly runs?: number;
@@ -49,6 +51,8 @@ export interface Covered {
   readonly preemptions?: number;
   /** How many random schedules were tried, those of PCT included. */
   readonly runs: number;
+  /** How many live runs ended. */
+  readonly liveRuns?: number;
 }
 
 /** Every schedule at this size was covered, and none breaks a property. */
@@ -93,6 +97,10 @@ export interface Violated extends Summary {
   readonly race?: readonly RacingAccess[];
   /** What each thread is called, thread 1's first, if the code starts workers. */
   readonly names?: readonly string[];
+  /** If a live run failed: the runtime's name and version, as in `Deno 2.9.6`. */
+  readonly runtime?: string;
+  /** The end of what that run printed, if it printed anything. */
+  readonly output?: string;
 }
 
 /** One side of a data race. */

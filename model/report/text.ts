@@ -59,6 +59,9 @@ export function formatReport(
     report.verdict === "inconclusive" && report.covered
       ? describeCovered(report.covered, report.reason)
       : [],
+    report.liveNeeds
+      ? [`There were no live runs, which need ${printable(report.liveNeeds)}.`]
+      : [],
     warningsOf(report).map((each) =>
       `${paint(COLOURS.inconclusive, "Warning:")} ${printable(each)}`
     ),
@@ -84,6 +87,9 @@ function gist(report: Report): string {
           count(report.covered.preemptions, "preemption")
         } breaks ${properties}. That is no proof.`;
       }
+      if (report.covered?.liveRuns !== undefined) {
+        return `no live run broke ${properties}. That is no proof.`;
+      }
       return report.runs === undefined
         ? `this schedule does not break ${properties}.`
         : `no random schedule broke ${properties}. That is no proof.`;
@@ -96,9 +102,17 @@ function gist(report: Report): string {
 
 /** What a search that reached a limit has covered, and what to try next. */
 function describeCovered(
-  { preemptions, runs }: Covered,
+  { preemptions, runs, liveRuns }: Covered,
   reason: string,
 ): string[] {
+  if (liveRuns) {
+    return [
+      ...describeCovered({ preemptions, runs }, reason),
+      `There was no violation in ${
+        count(liveRuns, "live run")
+      }; if that will do, use --mode live.`,
+    ];
+  }
   if (!reason.startsWith("The search ")) return [];
   if (runs === 0 && preemptions === undefined) {
     return [
@@ -124,6 +138,8 @@ export function warningsOf({ warnings }: Report): readonly string[] {
 
 export function describeCheck(report: Report): string {
   const { subject, kind, threads, rounds, runs, seed, states } = report;
+  const liveRuns = report.covered?.liveRuns;
+  const runtime = report.verdict === "violated" && report.runtime;
   const reductions = report.reductions?.length
     ? list(report.reductions)
     : "no reductions";
@@ -135,6 +151,7 @@ export function describeCheck(report: Report): string {
     report.crashes && `up to ${count(report.crashes, "death")}`,
     runs !== undefined && `${count(runs, "random schedule")} (seed ${seed})`,
     states !== undefined && `${count(states, "state")} (${reductions})`,
+    liveRuns && count(liveRuns, "live run") + (runtime ? ` on ${runtime}` : ""),
   ].filter(Boolean).join(", ");
 }
 
@@ -152,6 +169,12 @@ function evidence(
   return [
     table(report, paint),
     waiters.length > 0 ? [title, ...waiters] : [],
+    report.output
+      ? [
+        "The end of its output:",
+        printable(report.output).replace(/^(?=.)/gm, "  "),
+      ]
+      : [],
     [
       "Replay it:",
       command

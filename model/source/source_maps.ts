@@ -38,7 +38,7 @@ export function originalLine(
     : { file, line };
 }
 
-function mapOf(file: string): TraceMap | undefined {
+export function mapOf(file: string): TraceMap | undefined {
   const known = maps.get(file);
   if (typeof known !== "string") return known;
   maps.set(file, undefined);

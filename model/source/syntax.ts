@@ -28,6 +28,7 @@ export class Tree {
       ecmaVersion: "latest",
       sourceType: isModule ? "module" : "script",
       allowImportExportEverywhere: false,
+      allowReturnOutsideFunction: !isModule,
       locations: true,
       ranges: true,
     });

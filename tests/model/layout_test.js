@@ -25,6 +25,7 @@ const MAY_IMPORT = {
     "source",
   ],
   host: ["machine", "report", "runtime", "source", "subjects", "thread"],
+  live: ["report", "source"],
   cli: ["cache", "report", "subjects"],
 };
 

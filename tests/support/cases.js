@@ -10,19 +10,20 @@ const HEADER =
 
 export function casesIn(name) {
   const folder = new URL(`../model/cases/${name}/`, import.meta.url);
-  return [...Deno.readDirSync(folder)].map(({ name }) => {
-    const url = new URL(name, folder);
-    const text = Deno.readTextFileSync(url);
-    const [, threads, rounds, expected, flag, value] = HEADER.exec(text);
-    return {
-      name,
-      url,
-      text,
-      expected: expected.split(" or "),
-      size: threads && { threads: +threads, rounds: +rounds },
-      flags: flag && { [flag]: Number(value) || value },
-    };
-  });
+  return [...Deno.readDirSync(folder)].filter(({ name }) => name[0] !== "_")
+    .map(({ name }) => {
+      const url = new URL(name, folder);
+      const text = Deno.readTextFileSync(url);
+      const [, threads, rounds, expected, flag, value] = HEADER.exec(text);
+      return {
+        name,
+        url,
+        text,
+        expected: expected.split(" or "),
+        size: threads && { threads: +threads, rounds: +rounds },
+        flags: flag && { [flag]: Number(value) || value },
+      };
+    });
 }
 
 /** Asserts a case's verdict, and that its violation replays. Returns the report. */

@@ -1,0 +1,149 @@
+// Checks a file with the model, with live runs, or with both side by side.
+
+import { InputError } from "./errors.ts";
+import { checkFile } from "./host/watchdog.ts";
+import { canForbidNetwork, lacking } from "./live/command.ts";
+import type { LiveRequest } from "./live/search.ts";
+import {
+  LIVE_RUNS,
+  PROGRAM_SECONDS,
+  type Settings,
+  type VerifyOptions,
+} from "./options.ts";
+import type { Report } from "./report/report.ts";
+import { count } from "./report/wording.ts";
+
+/** How many live runs a proof waits for, and for how many milliseconds at most. */
+const [WITNESSES, WITNESS_TIME] = [3, 20_000];
+
+type Listeners = Pick<VerifyOptions, "onProgress" | "signal">;
+
+export async function checkWithEngines(
+  name: string,
+  url: string,
+  settings: Settings,
+  listeners: Listeners,
+): Promise<Report> {
+  if (settings.engines !== "both") {
+    const check = settings.engines === "live" ? checkLive : checkFile;
+    return await check(name, url, settings, listeners);
+  }
+  const need = lacking() ??
+    (settings.allowIo || canForbidNetwork()
+      ? undefined
+      : "--allow-io, or Node 25 or later, which can forbid the network");
+  if (!need) return await checkWithBoth(name, url, settings, listeners);
+  const report = await checkFile(name, url, settings, listeners);
+  return report.kind === "program" && report.verdict !== "violated"
+    ? { ...report, liveNeeds: need }
+    : report;
+}
+
+function endOf({ start, seconds = PROGRAM_SECONDS }: Settings): number {
+  return start + 1000 * seconds;
+}
+
+async function search(request: LiveRequest): Promise<Report> {
+  // Imported late, as most checks of a harness never need it.
+  return await (await import("./live/search.ts")).searchLive(request);
+}
+
+async function checkLive(
+  name: string,
+  url: string,
+  settings: Settings,
+  { onProgress, signal }: Listeners,
+): Promise<Report> {
+  const need = lacking();
+  if (need) throw new InputError(`Live runs need ${need}`);
+  const { isHarnessFile } = await import("./source/kind.ts");
+  if (await isHarnessFile(url)) throw notProgram(name);
+  return await search({
+    name,
+    url,
+    settings,
+    wantsMore: (ended) => ended < settings.runs,
+    deadline: () => endOf(settings),
+    isAborted: () => signal?.aborted ?? false,
+    onRun: (ended) => onProgress?.(0, undefined, ended),
+  });
+}
+
+export function notProgram(name: string): InputError {
+  return new InputError(
+    `Live runs take a program or a test file, and ${name} is a harness or a variant`,
+  );
+}
+
+async function checkWithBoth(
+  name: string,
+  url: string,
+  settings: Settings,
+  { onProgress, signal }: Listeners,
+): Promise<Report> {
+  const [stopModel, stopLive] = [new AbortController(), new AbortController()];
+  let [end, isProved] = [endOf(settings), false];
+  let progress: Parameters<NonNullable<typeof onProgress>> = [0];
+  let liveRuns: Promise<Report | Error> | undefined;
+
+  const startLive = () => {
+    liveRuns ??= search({
+      name,
+      url,
+      settings,
+      wantsMore: (ended) => ended < (isProved ? WITNESSES : LIVE_RUNS),
+      deadline: () => end,
+      isAborted: () => stopLive.signal.aborted || (signal?.aborted ?? false),
+      onRun: (ended) =>
+        onProgress?.(progress[0], progress[1], progress[2] = ended),
+    }).then((report) => {
+      if (report.verdict === "violated") stopModel.abort();
+      return report;
+    }, (error) => error);
+  };
+  try {
+    const model = await checkFile(name, url, settings, {
+      signal: AbortSignal.any([stopModel.signal, ...signal ? [signal] : []]),
+      onProgram: startLive,
+      onProgress(states, bound) {
+        progress = [states, bound, progress[2]];
+        onProgress?.(...progress);
+      },
+    });
+    if (!liveRuns || model.verdict === "violated") return model;
+    isProved = model.verdict === "verified";
+    if (isProved) end = Date.now() + WITNESS_TIME;
+    return combine(model, await liveRuns);
+  } finally {
+    stopLive.abort();
+    await liveRuns;
+  }
+}
+
+/** The model has found no violation. */
+function combine(model: Report, live: Report | Error): Report {
+  if (live instanceof Error && !(live instanceof InputError)) throw live;
+  if (!(live instanceof Error) && live.verdict === "violated") {
+    if (model.verdict !== "verified") return live;
+    const disagreement =
+      "The model disagrees: it found no schedule that fails. The real runtime has the last word.";
+    return { ...live, warnings: [...live.warnings, disagreement] };
+  }
+  const ended = live instanceof Error ? 0 : live.covered?.liveRuns ?? 0;
+  const problem = live instanceof Error
+    ? live.message
+    : live.verdict === "inconclusive" && live.reason;
+  return {
+    ...model,
+    covered: { runs: model.runs ?? 0, ...model.covered, liveRuns: ended },
+    warnings: [
+      ...new Set([
+        ...model.warnings,
+        ...live instanceof Error ? [] : live.warnings,
+        ...problem
+          ? [`Live runs stopped after ${count(ended, "run")}. ${problem}.`]
+          : [],
+      ]),
+    ],
+  };
+}

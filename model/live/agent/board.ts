@@ -1,0 +1,96 @@
+// The memory that the agents of all threads share, and which thread this is.
+
+import { MAX_THREADS, type Plan } from "../protocol.ts";
+import { receive, send } from "./line.ts";
+import { builtIn, SharedArrayBuffer } from "./natives.ts";
+import { booted, KEY, type Start } from "./start.ts";
+
+export const workerThreads = builtIn<typeof import("node:worker_threads")>(
+  "node:worker_threads",
+);
+
+const given: Start | undefined = booted.start ??
+  workerThreads.workerData?.start?.[KEY];
+
+/** Node also loads the agent into threads of its own, such as that of `module.register`. */
+export const isProgramThread: boolean = given !== undefined ||
+  workerThreads.isMainThread;
+
+export const start: Start = given ??
+  { plan: askForPlan(), tables: {}, slot: 0 };
+export const plan: Plan = start.plan;
+
+/** This thread's index in the tables. A slot is used again when its thread has gone. */
+export const me: number = start.slot;
+
+function askForPlan(): Plan {
+  if (!isProgramThread) return { seed: 0, choices: [] } as unknown as Plan;
+  send({ type: "hello" });
+  return receive();
+}
+
+/** The main thread makes each table. Pages that nobody touches cost nothing. */
+function table(name: string, bytes: number): SharedArrayBuffer {
+  return start.tables[name] ??= new SharedArrayBuffer(bytes);
+}
+
+/** Whether a buffer is the agent's own, and so needs no shadow. */
+export function isTable(buffer: object): boolean {
+  return Object.values<object>(start.tables).includes(buffer);
+}
+
+export function ints(name: string, length: number = MAX_THREADS): Int32Array {
+  return new Int32Array(table(name, 4 * length));
+}
+
+export function floats(
+  name: string,
+  length: number = MAX_THREADS,
+): Float64Array {
+  return new Float64Array(table(name, 8 * length));
+}
+
+//   STARTING → RUNNING ⇄ ASLEEP, in `Atomics.wait` or a stall
+//                      ⇄ IDLE, between two tasks
+//                      → LEAVING → GONE, once its parent has heard of it
+//   any state → GONE, by `terminate` or with its parent
+export const [RUNNING, STARTING, ASLEEP, IDLE, LEAVING, GONE] = [
+  0,
+  1,
+  2,
+  3,
+  4,
+  5,
+];
+
+/** By slot. */
+export const states: Int32Array = ints("states");
+/** By slot: its thread's number, which no other thread of the run has. */
+export const numbers: Int32Array = ints("numbers");
+/** By slot: the slot of the thread that started it. */
+export const parents: Int32Array = ints("parents");
+
+const highest = ints("highest", 1);
+
+/** How many slots have ever been used. */
+export function slots(): number {
+  return highest[0] + 1;
+}
+
+/** Returns a slot for a new thread, if there is one. Call it within a step. */
+export function freeSlot(): number | undefined {
+  if (slots() < MAX_THREADS) return ++highest[0];
+  const slot = states.indexOf(GONE);
+  return slot < 0 ? undefined : slot;
+}
+
+/** A number from 0 to 1 that depends only on the run's seed and on the arguments. */
+export function chance(purpose: number, a = 0, b = 0): number {
+  return (mix(mix(mix(plan.seed, purpose), a), b) >>> 0) / 2 ** 32;
+}
+
+function mix(hash: number, part: number): number {
+  hash = Math.imul(hash ^ part, 0x9e37_79b1) + 0x7f4a_7c15;
+  hash = Math.imul(hash ^ hash >>> 16, 0x85eb_ca6b);
+  return hash ^ hash >>> 13;
+}

@@ -1,0 +1,171 @@
+// Which shadow belongs to which shared buffer, and to which view.
+
+import { VIEWS } from "../protocol.ts";
+import { isTable, me, numbers } from "./board.ts";
+import { refuse, tell } from "./checker.ts";
+import { noteUnseen, STRANGE_MEMORY, WEB_ASSEMBLY } from "./clocks.ts";
+import {
+  apply,
+  builtIn,
+  isView,
+  SharedArrayBuffer,
+  wrapClass,
+} from "./natives.ts";
+import { placeOf } from "./places.ts";
+import { Cells, newShadow, type Shadow } from "./shadow.ts";
+
+const { isDataView, isSharedArrayBuffer } =
+  builtIn<typeof import("node:util")>("node:util").types;
+
+const MAX_BYTES = 2 ** 31;
+/** The checker allows the process more memory for a buffer of this size. */
+const LARGE = 2 ** 24;
+
+/** What a message can carry shared memory in. */
+export type Holder = SharedArrayBuffer | WebAssembly.Memory;
+
+export const TYPED_ARRAY: object = Object.getPrototypeOf(Int8Array.prototype);
+
+const shadows = new WeakMap<Holder, Shadow>();
+const known = new Set<WeakRef<Holder>>();
+const forgotten = new FinalizationRegistry<WeakRef<Holder>>((each) =>
+  known.delete(each)
+);
+let made = 0;
+
+/** A getter as it is now, since a subclass or the program may hide it. */
+function getter<T>(owner: object, key: PropertyKey): (of: object) => T {
+  const { get } = Object.getOwnPropertyDescriptor(owner, key)!;
+  return (of) => apply(get!, of, []);
+}
+
+const [ofTypedArray, ofDataView] = [TYPED_ARRAY, DataView.prototype].map((
+  owner,
+) => ({
+  buffer: getter<ArrayBufferLike>(owner, "buffer"),
+  offset: getter<number>(owner, "byteOffset"),
+  bytes: getter<number>(owner, "byteLength"),
+}));
+const tagOf = getter<string | undefined>(TYPED_ARRAY, Symbol.toStringTag);
+const lengthOf = getter<number>(TYPED_ARRAY, "length");
+const mostBytes = getter<number>(SharedArrayBuffer.prototype, "maxByteLength");
+const canGrow = getter<boolean>(SharedArrayBuffer.prototype, "growable");
+const bufferOfMemory = getter<ArrayBufferLike>(
+  WebAssembly.Memory.prototype,
+  "buffer",
+);
+
+export function adopt(holder: Holder, shadow: Shadow): Shadow {
+  if (!shadows.has(holder)) {
+    const reference = new WeakRef(holder);
+    known.add(reference);
+    forgotten.register(holder, reference);
+  }
+  shadows.set(holder, shadow);
+  return shadow;
+}
+
+/** Every holder that this thread has. */
+export function holders(): Holder[] {
+  return [...known].flatMap((each) => each.deref() ?? []);
+}
+
+export function hasHolders(): boolean {
+  return known.size > 0;
+}
+
+/** The shared memory that an object is, or is a view of. */
+export function holderIn(value: object): Holder | undefined {
+  const holder = isView(value)
+    ? (isDataView(value) ? ofDataView : ofTypedArray).buffer(value)
+    : value;
+  return isSharedArrayBuffer(holder) || shadows.has(holder as Holder)
+    ? holder as Holder
+    : undefined;
+}
+
+export function shadowOf(holder: Holder): Shadow {
+  const shadow = shadows.get(holder);
+  if (shadow) return shadow;
+  // Another thread may have the same memory under another shadow.
+  noteUnseen(STRANGE_MEMORY);
+  return shadowAnew(holder, mostBytes(holder), true);
+}
+
+function shadowAnew(holder: Holder, bytes: number, isForeign: boolean): Shadow {
+  if (bytes > MAX_BYTES) {
+    refuse("A live run takes shared buffers of up to 2 GiB", placeOf());
+  }
+  if (bytes >= LARGE) tell({ type: "memory", bytes });
+  const id = numbers[me] + 2 ** 20 * made++;
+  try {
+    return adopt(holder, newShadow(id, bytes, isForeign));
+  } catch (error) {
+    if (!/alloc/.test(`${error}`)) throw error;
+    refuse("There is no memory for the shadow of a shared buffer", placeOf());
+  }
+}
+
+const views = new WeakMap<object, Cells | null>();
+
+/** The shadow of a view of shared memory, or `null` for any other value. */
+export function cellsOf(value: unknown): Cells | null {
+  if (!isView(value)) return null;
+  let cells = views.get(value);
+  if (cells === undefined) views.set(value, cells = newCells(value));
+  return cells;
+}
+
+function newCells(view: ArrayBufferView): Cells | null {
+  const name = tagOf(view)?.replace("Array", "").toLowerCase() ?? "byte";
+  const of = name === "byte" ? ofDataView : ofTypedArray;
+  const buffer = of.buffer(view);
+  if (!isSharedArrayBuffer(buffer)) return null;
+  if (!shadows.has(buffer) && isTable(buffer)) return null;
+  const shadow = shadowOf(buffer);
+  const offset = of.offset(view);
+  const size = Number(/\d+/.exec(name) ?? 8) / 8;
+  // WebAssembly's memory may have grown past its shadow.
+  const room = Math.floor((shadow.writes.byteLength / 4 - 1 - offset) / size);
+  const measure = () =>
+    Math.min(name === "byte" ? of.bytes(view) : lengthOf(view), room);
+  return new Cells(
+    shadow,
+    VIEWS.indexOf(name as "byte"),
+    offset,
+    size,
+    measure(),
+    canGrow(buffer) ? measure : undefined,
+  );
+}
+
+export function followBuffers(): void {
+  wrapClass<SharedArrayBuffer>(
+    globalThis,
+    "SharedArrayBuffer",
+    (make, args) => {
+      const buffer = make(...args);
+      shadowAnew(buffer, mostBytes(buffer), false);
+      return buffer;
+    },
+  );
+  wrapClass<WebAssembly.Memory>(WebAssembly, "Memory", (make, args) => {
+    const memory = make(...args);
+    if (isSharedArrayBuffer(bufferOfMemory(memory))) shadowOfMemory(memory);
+    return memory;
+  });
+  // A memory has a new buffer whenever it has grown.
+  Object.defineProperty(WebAssembly.Memory.prototype, "buffer", {
+    get(this: WebAssembly.Memory): ArrayBufferLike {
+      const buffer = bufferOfMemory(this);
+      if (isSharedArrayBuffer(buffer)) adopt(buffer, shadowOfMemory(this));
+      return buffer;
+    },
+  });
+}
+
+function shadowOfMemory(memory: WebAssembly.Memory): Shadow {
+  noteUnseen(WEB_ASSEMBLY);
+  return shadows.get(memory) ??
+    shadowAnew(memory, bufferOfMemory(memory).byteLength, true);
+}

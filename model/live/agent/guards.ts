@@ -1,0 +1,195 @@
+// Ends a run that tries what it may not, even if the program would have caught the error.
+//
+// It is the runtime's permissions that forbid I/O. This file hears of their refusals, and
+// closes the gaps that they leave.
+
+import process from "node:process";
+import { me, plan } from "./board.ts";
+import { refuse } from "./checker.ts";
+import { noteUnseen, STRANGE_CHANNEL } from "./clocks.ts";
+import {
+  apply,
+  builtIn,
+  construct,
+  isDeno,
+  put,
+  wrap,
+  wrapClass,
+} from "./natives.ts";
+import { placeOf } from "./places.ts";
+
+const ON_NODE: Record<string, string> = {
+  FileSystemWrite: "write a file",
+  ChildProcess: "start a process",
+  Net: "use the network",
+};
+const ON_DENO: Record<string, string> = {
+  write: ON_NODE.FileSystemWrite,
+  run: ON_NODE.ChildProcess,
+  net: ON_NODE.Net,
+  ffi: "load native code",
+  import: ON_NODE.Net,
+};
+
+function forbid(deed: string): never {
+  refuse(
+    `The program tries to ${deed}, which a live run allows only with --allow-io`,
+    placeOf(),
+  );
+}
+
+function trip(owner: object | undefined, names: string[], deed: string): void {
+  for (const name of names) wrap(owner, name, () => () => forbid(deed));
+}
+
+function guardDeno(): void {
+  // Each refusal of Deno's is an error of this class.
+  const refusing = new Proxy(Error, {
+    construct(Base, args, target) {
+      const [, what] = /^Requires (\w+) access/.exec(args[0]) ?? [];
+      if (what in ON_DENO && !plan.allowIo) forbid(ON_DENO[what]);
+      if (what) {
+        const flag = `--allow-${what}`;
+        refuse(`The program needs ${flag}, which the checker lacks`, placeOf());
+      }
+      return construct(Base, args, target);
+    },
+  });
+  Object.setPrototypeOf(Deno.errors.NotCapable, refusing);
+  // All threads have one environment.
+  for (const name of ["set", "delete"]) {
+    wrap(Deno.env, name, (real) =>
+      function (...args) {
+        if (me !== 0) noteUnseen(STRANGE_CHANNEL);
+        return apply(real, this, args);
+      });
+  }
+  if (plan.allowIo) return;
+  // These are kept in files, but need no permission.
+  const storage = globalThis.Storage?.prototype;
+  trip(storage, ["setItem", "removeItem", "clear"], ON_DENO.write);
+  trip(CacheStorage.prototype, ["open", "delete"], ON_DENO.write);
+}
+
+function guardNode(): void {
+  // Node assigns this to the error of each refusal.
+  Object.defineProperty(Error.prototype, "permission", {
+    configurable: true,
+    set(this: NodeJS.ErrnoException, value: string) {
+      if (this.code === "ERR_ACCESS_DENIED") forbid(ON_NODE[value] ?? "do I/O");
+      put(this, "permission", value);
+      Object.defineProperty(this, "permission", { enumerable: true });
+    },
+  });
+  trip(process, ["dlopen"], ON_DENO.ffi);
+  wrap(
+    process,
+    "kill",
+    (real) => (pid, signal) =>
+      pid === process.pid || signal === 0
+        ? real(pid, signal)
+        : forbid("signal a process"),
+  );
+  for (const [name, guard] of Object.entries(GAPS)) {
+    if (name === "sqlite" || !process.allowedNodeEnvironmentFlags.has(NET)) {
+      guardOnUse(name, guard);
+    }
+  }
+}
+
+/** A Node without this flag does not forbid the network. */
+const NET = "--allow-net";
+
+type Exports = Record<string, { prototype: object }>;
+
+const GAPS: Record<string, (exports: Exports) => void> = {
+  net({ Socket, Server }) {
+    trip(Socket.prototype, ["connect"], ON_NODE.Net);
+    trip(Server.prototype, ["listen"], ON_NODE.Net);
+  },
+  dgram({ Socket }) {
+    trip(Socket.prototype, ["bind", "connect", "send"], ON_NODE.Net);
+  },
+  dns(dns) {
+    const promises = dns.promises as unknown as Exports;
+    for (
+      const each of [dns, promises].flatMap((o) => [o, o.Resolver.prototype])
+    ) {
+      const names = Object.keys(each).filter((name) =>
+        /^(?:lookup|resolve|reverse)/.test(name)
+      );
+      trip(each, names, ON_NODE.Net);
+    }
+  },
+  sqlite(sqlite) {
+    wrapClass(sqlite, "DatabaseSync", (make, args) => {
+      if (args[0] !== ":memory:") forbid("open a database");
+      return make(...args);
+    });
+    trip(sqlite, ["backup"], ON_DENO.write);
+    const { prototype } = sqlite.DatabaseSync;
+    for (const name of ["exec", "prepare"]) {
+      wrap(prototype, name, (real) =>
+        function (...args) {
+          if (/\b(?:attach|vacuum)\b/i.test(`${args[0]}`)) {
+            forbid("open a database");
+          }
+          return apply(real, this, args);
+        });
+    }
+  },
+};
+
+function guardOnUse(name: string, guard: (exports: Exports) => void): void {
+  // To load an experimental module would print a warning.
+  const { emitWarning } = process;
+  process.emitWarning = () => {};
+  const exports = builtIn<Exports | undefined>(`node:${name}`);
+  process.emitWarning = emitWarning;
+  if (exports) guard(exports);
+}
+
+/** Standard input is the agent's line to the checker. */
+function guardInput(): void {
+  const read = () =>
+    refuse(
+      "The program reads standard input, which a live run does not have; give it a file or an argument",
+      placeOf(),
+    );
+  const fs = builtIn<typeof import("node:fs")>("node:fs");
+  const readers = ["read", "readSync", "readFile", "readFileSync", "openSync"];
+  for (const owner of [fs, fs.promises, globalThis.Deno]) {
+    for (
+      const name of [...readers, "open", "readTextFile", "readTextFileSync"]
+    ) {
+      wrap(owner, name, (real) =>
+        function (...args) {
+          if (args[0] === 0 || args[0] === "/dev/stdin") read();
+          return apply(real, this, args);
+        });
+    }
+  }
+  if (isDeno) {
+    Object.defineProperties(Deno.stdin, {
+      read: { value: read },
+      readSync: { value: read },
+      readable: { get: read },
+    });
+    for (const name of ["prompt", "confirm"]) {
+      wrap(globalThis, name, () => read);
+    }
+  }
+  if (me !== 0) return;
+  let stdin: object | undefined;
+  Object.defineProperty(process, "stdin", {
+    get: () =>
+      stdin ??= new (builtIn<typeof import("node:stream")>("node:stream"))
+        .Readable({ read }),
+  });
+}
+
+export function guard(): void {
+  guardInput();
+  if (isDeno) guardDeno();
+  else if (!plan.allowIo) guardNode();
+}

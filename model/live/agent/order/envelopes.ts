@@ -1,0 +1,153 @@
+// A message travels in an envelope, with its sender's clock and the shadows of its buffers.
+// One structured clone keeps identity, so the receiver can tell which buffer is which.
+
+import { me, numbers } from "../board.ts";
+import {
+  adopt,
+  hasHolders,
+  type Holder,
+  holderIn,
+  holders,
+  shadowOf,
+} from "../buffers.ts";
+import { join, noteUnseen, stamp, STRANGE_CHANNEL } from "../clocks.ts";
+import { note, placeOfStep, steps } from "../history.ts";
+import { builtIn } from "../natives.ts";
+import { begin, end, expect, step, stepLock } from "../scheduler.ts";
+import type { Shadow } from "../shadow.ts";
+import { KEY } from "../start.ts";
+
+const { isArrayBuffer, isProxy } =
+  builtIn<typeof import("node:util")>("node:util").types;
+
+interface Label {
+  readonly buffers: readonly (readonly [Holder, Shadow])[];
+  readonly ports: readonly MessagePort[];
+  /** Set if the sending was a step. */
+  readonly sent?: {
+    readonly clock: readonly number[];
+    readonly thread: number;
+    readonly step: number;
+    /** The slot of the receiver, if the sender knows it. */
+    readonly to?: number;
+  };
+}
+
+export interface Envelope {
+  readonly payload: unknown;
+  readonly [KEY]: Label;
+}
+
+/** Called with each port that comes to this thread. */
+export const portListeners: ((port: MessagePort) => void)[] = [];
+
+export function isEnvelope(value: unknown): value is Envelope {
+  return typeof value === "object" && value !== null && !isProxy(value) &&
+    Object.hasOwn(value, KEY);
+}
+
+/** The label is made last, since cloning the payload may run its getters, or throw. */
+export function seal(
+  payload: unknown,
+  transfer?: unknown,
+  send?: () => Label["sent"],
+): Envelope {
+  let label: Label;
+  return {
+    payload,
+    get [KEY]() {
+      return label ??= {
+        buffers: holdersIn(payload).map((each) => [each, shadowOf(each)]),
+        ports: portsIn(transfer),
+        sent: send?.(),
+      };
+    },
+  };
+}
+
+/** Sends a message by `deliver`, as a step. */
+export function post<T>(
+  payload: unknown,
+  transfer: unknown,
+  to: number | undefined,
+  deliver: (envelope: Envelope) => T,
+): T {
+  const place = placeOfStep();
+  let hasBegun = false;
+  const send = () => {
+    begin();
+    hasBegun = true;
+    const sent = { clock: stamp(), thread: numbers[me], step: steps(), to };
+    note("post", place, { a: to === undefined ? -1 : numbers[to] });
+    if (to !== undefined) expect(to, 1);
+    // The step ends only when the message is on its way, so that no later one passes it.
+    stepLock.leave();
+    return sent;
+  };
+  try {
+    return deliver(seal(payload, transfer, send));
+  } finally {
+    if (hasBegun) {
+      stepLock.enter();
+      end();
+    }
+  }
+}
+
+/** Returns what the sender posted. Anything but an envelope is that already. */
+export function open(message: unknown): unknown {
+  if (!isEnvelope(message)) return message;
+  const { buffers, ports, sent } = message[KEY];
+  for (const [holder, shadow] of buffers) adopt(holder, shadow);
+  for (const port of ports) portListeners.forEach((listen) => listen(port));
+  if (sent) {
+    step(() => {
+      join(sent.clock);
+      note("receive", 0, { a: sent.thread, b: sent.step });
+      if (sent.to === me) expect(me, -1);
+    });
+  }
+  return message.payload;
+}
+
+function portsIn(transfer: unknown): MessagePort[] {
+  const list = Array.isArray(transfer)
+    ? transfer
+    : (transfer as StructuredSerializeOptions | undefined)?.transfer;
+  if (!Array.isArray(list)) return [];
+  const ports = list.filter((each) => each instanceof MessagePort);
+  // A stream or a signal that is transferred is a channel of its own.
+  if (ports.length + list.filter(isArrayBuffer).length < list.length) {
+    noteUnseen(STRANGE_CHANNEL);
+  }
+  return ports;
+}
+
+/** Finds shared memory where structured clone would, but runs no getter a second time. */
+function holdersIn(payload: unknown): Holder[] {
+  if (!hasHolders()) return [];
+  const found = new Set<Holder>();
+  const seen = new Set<object>();
+  const reach = (value: unknown) => {
+    if (typeof value === "object" && value !== null) seen.add(value);
+  };
+  reach(payload);
+  for (const value of seen) {
+    const holder = holderIn(value);
+    if (holder) found.add(holder);
+    else if (Array.isArray(value) && value.length > MANY) value.forEach(reach);
+    else if (value instanceof Map || value instanceof Set) {
+      value.forEach((each, key) => (reach(each), reach(key)));
+    } else if (!ArrayBuffer.isView(value) && !isProxy(value)) {
+      for (const key of Object.getOwnPropertyNames(value)) {
+        const property = Object.getOwnPropertyDescriptor(value, key)!;
+        if (property.get && property.enumerable) return holders();
+        reach(property.value);
+      }
+    }
+  }
+  return [...found];
+}
+
+/** Of an array with more elements than this, only those are searched. */
+const MANY = 64;

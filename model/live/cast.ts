@@ -1,0 +1,58 @@
+// What a report calls the threads, lines and words of a run.
+
+import type { SourceLine } from "../lines.ts";
+import { sourceReader } from "../report/source.ts";
+import { nameOf } from "../source/read.ts";
+import { originalLine } from "../source/source_maps.ts";
+import { type Element, VIEWS } from "./protocol.ts";
+import type { Run } from "./run.ts";
+
+const OUR_LOCKS = nameOf(new URL("../../lock/", import.meta.url).href);
+
+export class Cast {
+  /** By thread. Workers with one name are told apart by number. */
+  readonly names: readonly string[];
+  readonly #places: Run["places"];
+  readonly #withText = sourceReader();
+  readonly #buffers: number[] = [];
+
+  constructor({ threads, places }: Run) {
+    this.#places = places;
+    const given = threads.map(({ name }) => name);
+    const counts = new Map<string, number>();
+    this.names = given.map((name, thread) => {
+      if (thread === 0) return name;
+      counts.set(name, (counts.get(name) ?? 0) + 1);
+      const isUnique = given.indexOf(name) === given.lastIndexOf(name);
+      return isUnique ? name : `${name} #${counts.get(name)}`;
+    });
+  }
+
+  name(thread: number): string {
+    return this.names[thread];
+  }
+
+  /** Within a package or our locks, it is the line of the program that called them. */
+  line(place: number): SourceLine | undefined {
+    const frames = this.#places.get(place)?.map(([url, line, column]) => {
+      const file = nameOf(url);
+      // Deno has followed the file's source map already.
+      return globalThis.Deno
+        ? { file, line }
+        : originalLine(file, line, column - 1);
+    });
+    return this.#withText(frames?.find(isProgramsOwn) ?? frames?.[0]);
+  }
+
+  /** As in `int32[4]`. Buffers after the first to be named are numbered, as in `int32#2[4]`. */
+  word({ buffer, view, index }: Element): string {
+    if (!this.#buffers.includes(buffer)) this.#buffers.push(buffer);
+    const number = this.#buffers.indexOf(buffer) + 1;
+    return `${VIEWS[view]}${number > 1 ? `#${number}` : ""}[${index}]`;
+  }
+}
+
+function isProgramsOwn({ file }: SourceLine): boolean {
+  return !file.startsWith(OUR_LOCKS) &&
+    !/[\\/](?:node_modules|deno[\\/]npm)[\\/]|^https?:/.test(file);
+}
