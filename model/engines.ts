@@ -56,8 +56,8 @@ async function checkLive(
 ): Promise<Report> {
   const need = lacking();
   if (need) throw new InputError(`Live runs need ${need}`);
-  const { isHarnessFile } = await import("./source/kind.ts");
-  if (await isHarnessFile(url)) throw notProgram(name);
+  const { exportsOf, isHarness } = await import("./source/exports.ts");
+  if (isHarness(await exportsOf(url))) throw notProgram(name);
   return await search({
     name,
     url,

@@ -21,14 +21,9 @@ import {
 } from "../report/report.ts";
 import { Simulation } from "../runtime/simulation.ts";
 import { Failure, Graph } from "../source/graph.ts";
-import { readText } from "../source/read.ts";
+import { exportsOf, isHarness, mayBeHarness } from "../source/exports.ts";
 import { programSubject } from "../subjects/program.ts";
-import {
-  exportedNames,
-  mayBeHarness,
-  NoSubject,
-  subjectOf,
-} from "../subjects/subject.ts";
+import { NoSubject, subjectOf } from "../subjects/subject.ts";
 import { KNOWN_EXPORTS, warnOfExports } from "../subjects/exports.ts";
 import type { Code, Subject } from "../thread/code.ts";
 import { ExactCode, type Source } from "../thread/exact/code.ts";
@@ -81,10 +76,11 @@ export async function checkExports(
 }
 
 export async function checkUrl(url: string, request: Request): Promise<Report> {
+  const exported = await loading(() => exportsOf(url));
   let isProgram = false;
   try {
     const graph = await loading(() => Graph.load(url));
-    if (mayBeHarness(graph)) {
+    if (mayBeHarness(exported)) {
       try {
         return await checkExactly(fromFiles(graph), false, request);
       } catch (error) {
@@ -93,14 +89,11 @@ export async function checkUrl(url: string, request: Request): Promise<Report> {
     }
     isProgram = true;
     request.onProgram?.();
-    return await checkProgram(graph, request);
+    return await checkProgram(graph, exported, request);
   } catch (error) {
     const why = whyOpaque(error);
     // To import a program would be to run it.
-    const text = await readText(url).catch(() => "export unlock");
-    isProgram ||= !/\bexports?\b/.test(text) ||
-      !/\b(?:setup|unlock)\b|export \*/.test(text);
-    if (!isProgram) {
+    if (!isProgram && isHarness(exported)) {
       return await opaquely(
         why,
         () => loading(() => import(url)),
@@ -119,13 +112,17 @@ export async function checkUrl(url: string, request: Request): Promise<Report> {
   }
 }
 
-async function checkProgram(graph: Graph, request: Request): Promise<Report> {
+async function checkProgram(
+  graph: Graph,
+  exported: readonly string[],
+  request: Request,
+): Promise<Report> {
   const { name, settings } = request;
   const refusal = settings.isSized
     ? "--threads and --rounds do not apply to it"
     : settings.crashes > 0 &&
       "--crashes does not apply to it; call terminate() on a worker";
-  const hint = warnOfExports(exportedNames(graph.root), KNOWN_EXPORTS.any).map((
+  const hint = warnOfExports(exported, KNOWN_EXPORTS.any).map((
     each,
   ) => ` ${each}`).join("");
   const needs =

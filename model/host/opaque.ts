@@ -3,10 +3,13 @@
 // one go, and a file is imported on a thread of its own.
 
 import process from "node:process";
+import { isMainThread } from "node:worker_threads";
 import { isOurs } from "../errors.ts";
 import { blankSummary, inconclusive, type Report } from "../report/report.ts";
+import { together } from "../runtime/patch.ts";
 import type { Simulation } from "../runtime/simulation.ts";
 import { OpaqueCode } from "../thread/opaque/code.ts";
+import { tripEffects } from "../thread/opaque/effects.ts";
 import { STOP } from "../thread/replay.ts";
 import { loadFailure } from "./loading.ts";
 
@@ -18,7 +21,12 @@ export async function checkOpaquely(
   run: (code: OpaqueCode) => Report,
 ): Promise<Report> {
   const code = new OpaqueCode(simulation, why);
-  const restore = code.swapGlobals();
+  const restore = together(
+    code.swapGlobals(),
+    ...typeof exports === "function" && !isMainThread
+      ? [tripEffects(simulation)]
+      : [],
+  );
   let leftWork = false;
   const stopListening = onStrayStop(() => leftWork = true);
   let report: Report;

@@ -12,9 +12,10 @@ import {
   resolveImport,
 } from "../source/read.ts";
 import { mapOf, noteSourceMap } from "../source/source_maps.ts";
+import { parse } from "../source/syntax.ts";
 import { toJavaScript } from "../source/typescript.ts";
 import { type Compiled, type Message, REWRITTEN } from "./protocol.ts";
-import { parse, rewrite } from "./rewrite.ts";
+import { rewrite } from "./rewrite.ts";
 
 type Question = Extract<Message, { type: "rewrite" | "resolve" | "compile" }>;
 

@@ -10,7 +10,7 @@
 // So are the error messages that quote such code.
 
 import MagicString from "magic-string";
-import { isFunction, type Node, Tree } from "../source/syntax.ts";
+import { isFunction, type Node, parse, type Tree } from "../source/syntax.ts";
 import { END_INSERTED, HOOKS as $, INSERTED, SITES } from "./protocol.ts";
 
 type Member = Node<"MemberExpression">;
@@ -115,18 +115,6 @@ function declare(code: MagicString, scope: Node, names: string[]): void {
       from + head.indexOf("=>") + 2,
       marked(`{${declaration}return(`),
     );
-  }
-}
-
-export function parse(text: string): Tree {
-  try {
-    return new Tree(text, true);
-  } catch (error) {
-    try {
-      return new Tree(text, false);
-    } catch {
-      throw error;
-    }
   }
 }
 

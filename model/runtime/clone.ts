@@ -119,7 +119,10 @@ export function pack(
       return ["memory", inner(value.buffer)];
     }
     const kind = Object.prototype.toString.call(value).slice(8, -1);
-    if (UNCLONEABLE.test(kind) || types.isProxy(value)) {
+    if (
+      UNCLONEABLE.test(kind) ||
+      types.isProxy(value) && !simulation.seeThrough.has(value)
+    ) {
       throw uncloneable(`#<${kind}>`);
     }
     if (kind === "Blob" || value instanceof WebAssembly.Module) {

@@ -169,3 +169,10 @@ function list(value: unknown, nature: Nature): void {
     for (const each of [value, get, set]) list(each, nature);
   }
 }
+
+/** Whether the options of a call that reads a file would also make or change it. */
+export function opensForWriting(options: unknown): boolean {
+  const { flag, flags, write, create, append, truncate } = Object(options);
+  return ![undefined, "r", "rs", 0].includes(flag ?? flags) ||
+    Boolean(write || create || append || truncate);
+}

@@ -108,6 +108,8 @@ export class Simulation {
   hasPlatform = true;
   /** The buffers that are one thread's own. */
   readonly own = new WeakSet<object>();
+  /** The checker's own proxies, which stand for ordinary objects. */
+  readonly seeThrough = new WeakSet<object>();
   /** Called when a buffer is used after the check has ended. */
   onLateUse: ((buffer: SharedArrayBuffer) => void) | undefined;
 

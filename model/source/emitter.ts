@@ -45,7 +45,6 @@ export class Emitter {
   readonly imports: Import[] = [];
   readonly lateImports: LateImport[] = [];
   readonly exported: Binding[] = [];
-  readonly exportedNames: string[] = [];
   /** Whether comparisons are reported too, as they may be of random numbers. */
   readonly hasChance: boolean;
   /** What stands for each imported name. */

@@ -89,7 +89,6 @@ function instrument(
     imports: e.imports,
     lateImports: e.lateImports,
     exported: e.exported,
-    exportedNames: e.exportedNames,
     isAsync: scopes.globals.has("$$await") || scopes.globals.has("$$awaitAll"),
     borrowsThis: scopes.borrowsThis,
   };

@@ -30,7 +30,6 @@ export function printModule(e: Emitter): string {
 /** Notes what a statement imports, and returns printers of what it exports. */
 function link(e: Emitter, node: Node): (() => string)[] {
   const exporting = (name: string, value: () => string) => {
-    e.exportedNames.push(name);
     return () => `$$m.export(${JSON.stringify(name)}, () => ${value()})`;
   };
   const local = (name: string, exported = name) => {

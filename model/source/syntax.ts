@@ -89,6 +89,19 @@ export class Tree {
   }
 }
 
+/** Throws the `SyntaxError` of a module if the text is neither a module nor a script. */
+export function parse(text: string): Tree {
+  try {
+    return new Tree(text, true);
+  } catch (error) {
+    try {
+      return new Tree(text, false);
+    } catch {
+      throw error;
+    }
+  }
+}
+
 const TERMINATED =
   /^(?:(?:Expression|Return|Throw|Break|Continue|DoWhile|Debugger)Statement|PropertyDefinition|(?:Import|ExportAll)Declaration)$/;
 

@@ -85,9 +85,8 @@ export interface Unit {
   /** What it imports before it runs, and what it may import or require later. */
   readonly imports: readonly Import[];
   readonly lateImports: readonly LateImport[];
-  /** The variables that it exports, and the names that it exports anything by. */
+  /** The variables that it exports. */
   readonly exported: readonly Binding[];
-  readonly exportedNames: readonly string[];
   /** Whether it has a top-level `await`. */
   readonly isAsync: boolean;
   /** Whether it says `this` outside any function of its own. */

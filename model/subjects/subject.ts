@@ -1,34 +1,14 @@
 // From a module's exports to what the threads of a check will run.
 
 import { InputError } from "../errors.ts";
-import type { Graph, Module } from "../source/graph.ts";
 import type { Code, Subject } from "../thread/code.ts";
 import { KNOWN_EXPORTS, warnOfExports } from "./exports.ts";
 import { harnessSubject } from "./harness.ts";
 import { modelSubject } from "./model.ts";
 import { variantSubject } from "./variant.ts";
 
-const TELLING = ["unlock", "setup", "attach", "run"];
-
 /** The exports are neither a harness's nor a variant's. A file may still be a program. */
 export class NoSubject extends InputError {}
-
-export function exportedNames(module: Module): readonly string[] {
-  return "unit" in module ? module.unit.exportedNames : [];
-}
-
-/** Whether a file may export a harness or a variant, as far as can be told without running it. */
-export function mayBeHarness({ root, modules }: Graph): boolean {
-  if (!("unit" in root)) return true;
-  if (exportedNames(root).some((name) => TELLING.includes(name))) return true;
-  const hasUnknownExports = root.kind === "commonjs"
-    ? /\bexports\b/.test(root.source)
-    : /export\s*\*/.test(root.source);
-  return hasUnknownExports &&
-    modules.some((each) =>
-      "source" in each && /\b(?:setup|unlock)\b/.test(each.source)
-    );
-}
 
 /** Only the catalogue has models, and says so. */
 export function subjectOf(name: string, code: Code, isModel = false): Subject {

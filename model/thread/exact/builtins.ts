@@ -1,5 +1,5 @@
 // The built-ins that hide state, call back, or make code. Each is noted, redirected or
-// swapped for one of platform/viaPart/ as it is called.
+// swapped for one of runtime/instrumented/ as it is called.
 
 import assert from "node:assert";
 import fs from "node:fs";
@@ -17,8 +17,8 @@ import { GENERATOR, listModule, natureOf } from "../../runtime/natives.ts";
 import { targetOf } from "../../runtime/views.ts";
 import type { Callable } from "../../runtime/simulation.ts";
 import { Unsupported } from "../../errors.ts";
-import { isConstructor } from "./gate.ts";
 import type { Call } from "./sandbox.ts";
+import { isConstructor } from "./shields.ts";
 
 /** Returns nothing to have the call go ahead as usual. */
 type Special = (call: Call) => { result: unknown } | undefined | void;
@@ -400,7 +400,8 @@ function later(
 ): void {
   handle(holder, name, (call) => {
     listModule("node:fs", fs);
-    return viaPart("helpers", style)({ ...call, args: [read, ...call.args] });
+    const shield = call.sandbox.services.shields.of(read, `${name}Sync`);
+    return viaPart("helpers", style)({ ...call, args: [shield, ...call.args] });
   });
 }
 for (

@@ -4,16 +4,24 @@
 //   pure       It runs, and never gets shared memory itself: see runtime/natives.ts.
 //   modelled   It has a stand-in: see runtime/stand_ins.ts and builtins.ts.
 //   unknown    This is the default, and makes the verdict inconclusive.
+//
+// The code holds only shields of all but the pure ones, which lead here too: see shields.ts.
 
 import { Unsupported } from "../../errors.ts";
 import { unpooled } from "../../runtime/buffers.ts";
-import { listMethods, type Nature, natureOf } from "../../runtime/natives.ts";
+import {
+  listMethods,
+  type Nature,
+  natureOf,
+  opensForWriting,
+} from "../../runtime/natives.ts";
 import { STAND_INS } from "../../runtime/stand_ins.ts";
 import { deepSnapshot, targetOf } from "../../runtime/views.ts";
 import type { Callable } from "../../runtime/simulation.ts";
 import { SPECIAL } from "./builtins.ts";
 import type { Answer } from "./library.ts";
 import type { Call, Closure, Entry, Sandbox } from "./sandbox.ts";
+import { isConstructor, originOf, unshielded } from "./shields.ts";
 
 /** Calls `fn` at the sandbox's top entry. `target` is set under `new`. */
 export function dispatch(call: Call): unknown {
@@ -22,6 +30,12 @@ export function dispatch(call: Call): unknown {
   const entry = sandbox.top!;
   const closure = sandbox.closures.get(fn);
   if (closure) return callClosure(call, entry, closure);
+  const origin = originOf(fn);
+  if (origin) {
+    const real = origin.real as Callable;
+    const as = target === fn ? real : target;
+    return dispatch({ ...call, fn: real, target: as, path: origin.path });
+  }
   if (library.lent.has(fn)) return fn.apply(self, leaf(entry, call));
 
   sandbox.mayChange(self);
@@ -50,19 +64,6 @@ export function dispatch(call: Call): unknown {
   return sandbox.proxies.has(fn)
     ? callNative(call, args)
     : callRuntime(call, entry);
-}
-
-export function isConstructor(fn: unknown): boolean {
-  try {
-    return Boolean(
-      Reflect.construct(
-        new Proxy(fn as Callable, { construct: () => ({}) }),
-        [],
-      ),
-    );
-  } catch {
-    return false;
-  }
 }
 
 function leaf(entry: Entry, { fn, self, args, target }: Call): unknown[] {
@@ -119,6 +120,13 @@ function constructorOf(sandbox: Sandbox, fn: Callable): Entry["expects"] {
   return info.construct ?? constructorOf(sandbox, Object.getPrototypeOf(fn));
 }
 
+/** What has no effect outside the process, which a harness may really call as it loads. */
+const MAY_RUN_AT_LOAD = new RegExp(
+  "^(?:(?:node:)?(?:async_hooks|buffer|console|crypto|events|os(?!\\.setPriority)|perf_hooks|stream|tty|url|util|zlib)|" +
+    "WebAssembly|performance|navigator|(?:add|remove)EventListener|postMessage|close|" +
+    "Deno\\.(?:env\\.toObject|hostname|osRelease|readDirSync|execPath|permissions\\.querySync))\\b",
+);
+
 function callRuntime(call: Call, entry: Entry): unknown {
   const { sandbox, fn, self, args } = call;
   const { library, library: { simulation } } = sandbox;
@@ -132,14 +140,11 @@ function callRuntime(call: Call, entry: Entry): unknown {
   }
   if (nature === "shallow") return callNative(call, args.map(targetOf));
   if (nature === "query") return query(call);
-  // A harness may use anything as it loads. A program's every effect is a thread's.
-  if (!simulation.thread && (!nature || nature === "silent")) {
-    return askOnce(call);
-  }
+  const isLoading = !simulation.thread && MAY_RUN_AT_LOAD.test(call.path ?? "");
+  if (isLoading && (!nature || nature === "silent")) return askOnce(call);
   if (!nature) {
-    return simulation.doubt(
-      `calls ${entry.scope.code.unit.sites[entry.site]?.callee ?? fn.name}`,
-    );
+    const callee = entry.scope.code.unit.sites[entry.site]?.callee;
+    return simulation.doubt(`calls ${callee ?? call.path ?? fn.name}`);
   }
   const copies = leaf(entry, call).map((each) =>
     deepSnapshot(simulation, each)
@@ -187,7 +192,7 @@ function callNative(call: Call, args: unknown[]): unknown {
   });
   return target
     ? Reflect.construct(fn, given, target)
-    : Reflect.apply(fn, self, given);
+    : Reflect.apply(fn, call.path ? unshielded(self) : self, given);
 }
 
 const CALLS_BACK =
@@ -208,6 +213,9 @@ function query(call: Call): unknown {
   const { sandbox: { library }, fn, args } = call;
   if (typeof args[0] === "number" || /^\/(?:dev|proc)\//.test(`${args[0]}`)) {
     library.simulation.doubt("reads standard input or a device");
+  }
+  if (opensForWriting(args[1])) {
+    library.simulation.doubt("opens a file for writing");
   }
   const key = `${library.pin(fn)} ${JSON.stringify(args)}`;
   if (!library.queries.has(key)) {
@@ -247,7 +255,8 @@ function askOnce(call: Call): unknown {
 }
 
 /** Each copy gets data of its own. Anything else is the runtime's. */
-function given({ sandbox: { library }, fn }: Call, answer: Answer): unknown {
+function given({ sandbox, fn, path }: Call, answer: Answer): unknown {
+  const { library, services } = sandbox;
   const value = "thrown" in answer ? answer.thrown : answer.value;
   if (Object(value) === value && "value" in answer) {
     if (value instanceof Uint8Array) {
@@ -262,7 +271,9 @@ function given({ sandbox: { library }, fn }: Call, answer: Answer): unknown {
   }
   if (Object(value) === value) library.pin(value as object);
   if ("thrown" in answer) throw value;
-  return value;
+  return natureOf(fn) === "query"
+    ? value
+    : services.shields.of(value, `${path}()`);
 }
 
 function attempt(work: () => unknown): Answer {

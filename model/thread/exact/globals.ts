@@ -1,6 +1,7 @@
 // A copy's global object, and the instrumented stand-ins behind it.
 
 import type { Host } from "../../runtime/instrumented/host.ts";
+import { main } from "../../runtime/instrumented/main.ts";
 import { PARTS, PROVIDERS } from "../../runtime/instrumented/mod.ts";
 import { COMMON_GLOBALS, HARNESS_GLOBALS } from "../../runtime/worker.ts";
 import type { Callable } from "../../runtime/simulation.ts";
@@ -9,6 +10,7 @@ import { hostOf } from "./host.ts";
 import type { Library } from "./library.ts";
 import { Sandbox, type Services } from "./sandbox.ts";
 import { Scope } from "./scope.ts";
+import { originOf, Shields } from "./shields.ts";
 
 const SELF = new Set<PropertyKey>(["globalThis", "self", "global"]);
 
@@ -29,7 +31,17 @@ export class Sandboxes {
       library.pin(fn);
     }
     library.pin(this.host);
+    const shields = new Shields((fn, self, args, target) => {
+      const sandbox = this.current;
+      const scope = new Scope(sandbox, library.compileOwn(main));
+      return indirectly({ sandbox, scope, fn, self, args, target });
+    }, (made) => {
+      library.pin(made);
+      library.simulation.seeThrough.add(made);
+      if (!originOf(made)) library.lent.add(made);
+    });
     this.#services = {
+      shields,
       dispatch,
       indirectly,
       part: (sandbox, name) => this.#part(sandbox, name),
@@ -66,7 +78,9 @@ export class Sandboxes {
     if (SELF.has(key)) return sandbox.global;
     const part = PROVIDERS.get(key);
     if (part) return this.#part(sandbox, part)[key as string];
-    const value = Reflect.get(this.#holderOf(key), key);
+    const real = Reflect.get(this.#holderOf(key), key);
+    const isOurs = real === HARNESS_GLOBALS.WorkerGlobalScope;
+    const value = isOurs ? real : this.#services.shields.of(real, String(key));
     if (Object(value) === value) this.#library.pin(value);
     return value;
   }

@@ -5,7 +5,7 @@ import { NO_WORD, TASK } from "../../machine/operation.ts";
 import { beginWait, ownWord } from "../../runtime/atomics.ts";
 import type { Host } from "../../runtime/instrumented/host.ts";
 import { messaging } from "../../runtime/messages.ts";
-import { processFacts, REST_OF_PROCESS } from "../../runtime/process.ts";
+import { processFacts } from "../../runtime/process.ts";
 import { STAND_INS } from "../../runtime/stand_ins.ts";
 import type { Library } from "./library.ts";
 import type { Sandbox } from "./sandbox.ts";
@@ -15,7 +15,6 @@ const notify = STAND_INS.get(Atomics.notify)!;
 export function hostOf(library: Library, sandbox: () => Sandbox): Host {
   const { simulation, graph } = library;
   const modules = () => sandbox().linker;
-  library.pin(REST_OF_PROCESS);
   return {
     ...messaging(simulation, (keys) => library.expose(keys)),
     part: (name) => sandbox().services.part(sandbox(), name),
@@ -77,7 +76,7 @@ export function hostOf(library: Library, sandbox: () => Sandbox): Host {
     entry: () => graph!.root.url,
 
     process: () => processFacts(simulation),
-    restOfProcess: () => REST_OF_PROCESS,
+    restOfProcess: () => sandbox().services.shields.of(process, "process"),
     cwd: () => process.cwd(),
   };
 }

@@ -134,7 +134,7 @@ export class Modules {
     };
     listModule(url, exports);
     library.pin(exports);
-    return exports;
+    return this.#sandbox.services.shields.of(exports, url);
   }
 
   /** Gives a module that is no ES module its names, once it has run. */

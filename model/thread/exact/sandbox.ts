@@ -10,6 +10,7 @@ import type { Checkpoint } from "./checkpoint.ts";
 import { Modules } from "./modules.ts";
 import type { Counter } from "./counters.ts";
 import type { Bound, Compiled, Library } from "./library.ts";
+import { type Shields, unshielded } from "./shields.ts";
 
 /**
  * Gives a variable's value by its index, and throws if it is not initialised. With the
@@ -161,7 +162,7 @@ export class Sandbox {
       return;
     }
     // What is printed is taken to be unseen, which it is not once `console` is the code's own.
-    if (target === console) this.library.keepCountersExact();
+    if (unshielded(target) === console) this.library.keepCountersExact();
     this.changed.set(target, Object.getOwnPropertyDescriptors(target));
   }
 
@@ -309,14 +310,17 @@ export interface Call {
   readonly args: any[];
   /** Set under `new`. */
   readonly target: Callable | undefined;
+  /** How the code came to the function, if that is shielded. */
+  readonly path?: string;
 }
 
 /** What a built-in needs from the layers above it, which themselves make calls. */
 export interface Services {
+  readonly shields: Shields;
   dispatch(call: Call): unknown;
   /** A call from a frame that cannot be seen. */
   indirectly(call: Call): unknown;
-  /** A viaPart part, which is made on first use. */
+  /** A part, which is made on first use. */
   part(sandbox: Sandbox, name: string): Record<string, unknown>;
   /** The sandbox's version of a function of the checker's. */
   bring(sandbox: Sandbox, fn: Callable): Callable;

@@ -171,6 +171,7 @@ export class Scope implements Environment {
   heritage(base: Any): unknown {
     const { library, decorated } = this.sandbox;
     decorated.add(base);
+    if (base === Function) library.simulation.doubt("extends Function");
     const standIn = STAND_INS.get(base);
     if (!standIn) return base;
     const through = new Proxy(base, {

@@ -1,0 +1,159 @@
+// What the code gets in place of the runtime's own objects, unless those are listed as harmless.
+//
+// A shield has the members of the real object, each shielded in turn, and keeps whatever is
+// written to it. A shielded function goes through the gate whoever calls it: the code, `super()`,
+// or the engine, as for a setter. So the code never holds a real function that has effects.
+
+import { natureOf } from "../../runtime/natives.ts";
+import type { Callable } from "../../runtime/simulation.ts";
+
+/** Calls a real function through the gate, from a frame that cannot be seen. */
+type Gate = (
+  fn: Callable,
+  self: unknown,
+  args: unknown[],
+  target: Callable | undefined,
+) => unknown;
+
+interface Origin {
+  readonly real: object;
+  /** How the code first came to it, as in `node:fs.writeFileSync`. */
+  readonly path: string;
+}
+
+const TRAPS = [
+  "defineProperty",
+  "deleteProperty",
+  "get",
+  "getOwnPropertyDescriptor",
+  "getPrototypeOf",
+  "has",
+  "isExtensible",
+  "ownKeys",
+  "preventExtensions",
+  "set",
+  "setPrototypeOf",
+] as const;
+
+const ORDINARY: unknown[] = [null, Object.prototype, Array.prototype];
+
+/** Shields belong to one check, but any may be asked about. */
+const origins = new WeakMap<object, Origin>();
+
+export function originOf(value: unknown): Origin | undefined {
+  return origins.get(value as object);
+}
+
+export function unshielded<T>(value: T): T {
+  return (originOf(value)?.real ?? value) as T;
+}
+
+export function isConstructor(fn: unknown): boolean {
+  try {
+    const silent = new Proxy(fn as Callable, { construct: () => ({}) });
+    return Boolean(Reflect.construct(silent, []));
+  } catch {
+    return false;
+  }
+}
+
+export class Shields {
+  readonly #shields = new WeakMap<object, object>();
+  readonly #gate: Gate;
+  readonly #lend: (made: object) => void;
+
+  /** `lend` hears of each shield and each accessor, which outlive any copy of the code. */
+  constructor(gate: Gate, lend: (made: object) => void) {
+    this.#gate = gate;
+    this.#lend = lend;
+  }
+
+  of<T>(value: T, path: string): T {
+    if (!needsShield(value)) return value;
+    const real = value as object;
+    if (!this.#shields.has(real)) {
+      const shield = this.#make(real, path);
+      this.#shields.set(real, shield);
+      origins.set(shield, { real, path });
+      this.#lend(shield);
+    }
+    return this.#shields.get(real) as T;
+  }
+
+  /** It is filled on first use, since the runtime has thousands of members. */
+  #make(real: object, path: string): object {
+    const copy = typeof real !== "function"
+      ? Array.isArray(real) ? [] : {}
+      : (isConstructor(real) ? function () {} : () => {}).bind(null);
+    const handler: ProxyHandler<Callable> = {
+      apply: (_, self, args) =>
+        this.#gate(shield as Callable, self, args, undefined),
+      construct: (_, args, target) =>
+        this.#gate(shield as Callable, undefined, args, target) as object,
+    };
+    for (const trap of TRAPS) {
+      handler[trap] = (...args: unknown[]) => {
+        for (const each of TRAPS) delete handler[each];
+        this.#fill(copy, real, path);
+        return Reflect.apply(Reflect[trap], undefined, args);
+      };
+    }
+    const shield: object = new Proxy(copy as Callable, handler);
+    return shield;
+  }
+
+  #fill(copy: object, real: object, path: string): void {
+    Object.setPrototypeOf(copy, this.of(Object.getPrototypeOf(real), path));
+    for (const key of Reflect.ownKeys(real)) {
+      const member = Object.getOwnPropertyDescriptor(real, key);
+      const at = `${path}.${String(key)}`;
+      if (member && "value" in member) {
+        const value = this.of(member.value, at);
+        Reflect.defineProperty(copy, key, { ...member, value });
+      } else if (member) {
+        Reflect.defineProperty(copy, key, this.#accessor(key, member, at));
+      }
+    }
+  }
+
+  /** A real getter is called. A real setter never is, and the value just takes its place. */
+  #accessor(
+    key: PropertyKey,
+    { get, set, enumerable }: PropertyDescriptor,
+    path: string,
+  ): PropertyDescriptor {
+    const shield = (value: unknown) => this.of(value, path);
+    const gate = this.#gate;
+    const accessors = {
+      get(): unknown {
+        return shield(get?.call(unshielded(this)));
+      },
+      set(value: unknown): void {
+        // That would decide the verdict, so it cannot be ignored.
+        if (key === "exitCode") {
+          gate(shield(set) as Callable, this, [value], undefined);
+        }
+        const open = { writable: true, configurable: true, enumerable };
+        Object.defineProperty(this, key, { value, ...open });
+      },
+    };
+    Object.values(accessors).forEach(this.#lend);
+    return {
+      get: accessors.get,
+      set: set && accessors.set,
+      enumerable,
+      configurable: true,
+    };
+  }
+}
+
+function needsShield(value: unknown): boolean {
+  if (Object(value) !== value || origins.has(value as object)) return false;
+  const nature = natureOf(value);
+  if (nature) return nature === "query" || nature === "silent";
+  if (typeof value === "function") return true;
+  // The methods of a `Map` and its like work only on the real thing.
+  const prototype = Object.getPrototypeOf(value);
+  return ORDINARY.includes(prototype) || !natureOf(prototype) ||
+    needsShield(prototype);
+}

@@ -1,0 +1,64 @@
+// The model writes and sends nothing, however the code comes to call the runtime.
+
+import { assertEquals } from "@std/assert";
+import { verify } from "../../../model/mod.ts";
+import { assertOutcome } from "../../support/checks.js";
+import { withFolder } from "../../support/commands.js";
+import { testRunning } from "../../support/permissions.js";
+
+/** Each would change `kept` or make `made`, or open a socket. */
+const EFFECTS = [
+  `fs.writeFileSync(made, "")`,
+  `fs.readFileSync(kept, { flag: "w+" })`,
+  `await fs.promises.readFile(kept, { flag: "w+" })`,
+  `new (class extends fs.WriteStream {})(made)`,
+  `Object.defineProperty({}, "x", { set: fs.mkdirSync }).x = made`,
+  `new Proxy(() => {}, { apply: fs.mkdirSync.bind(null, made, {}) })()`,
+  `({ toString: fs.mkdirSync.bind(null, made) }) + ""`,
+  `[made].forEach(fs.mkdirSync)`,
+  `Object.getOwnPropertyDescriptor(Deno, "mkdirSync").value(made)`,
+  `process.getBuiltinModule("fs").truncateSync(kept)`,
+  `new (class extends WebSocket {})("ws://")`,
+];
+
+const HARNESS =
+  "export const setup = () => new SharedArrayBuffer(4); export function run() {}";
+
+const KINDS = {
+  "a program": (effect) => `new wt.Worker("", { eval: true }); ${effect};`,
+  "a program that looks like a variant and cannot be instrumented": (effect) =>
+    `export const mutex = { unlock() {} }; eval("1"); ${effect};`,
+  "a harness as it loads": (effect) => `${effect}; ${HARNESS}`,
+  "a harness that cannot be instrumented": (effect) =>
+    `eval("1"); ${effect}; ${HARNESS}`,
+};
+
+for (const [kind, around] of Object.entries(KINDS)) {
+  testRunning(
+    `${kind} has no effect, and is inconclusive if it tries`,
+    () =>
+      withFolder({ kept: "data" }, async (folder) => {
+        for (const [i, effect] of EFFECTS.entries()) {
+          const file = `${folder}/${i}.mjs`;
+          await Deno.writeTextFile(
+            file,
+            `import fs from "node:fs"; import wt from "node:worker_threads";
+          const [kept, made] = ["kept", "made"].map((name) => import.meta.dirname + "/" + name);
+          ${around(effect)}`,
+          );
+          assertOutcome(
+            await verify(file, { live: false, runs: 1 }),
+            "inconclusive",
+          );
+          await Deno.remove(file);
+          const names = [...Deno.readDirSync(folder)].map(({ name }) => name);
+          assertEquals(names, ["kept"], effect);
+          assertEquals(
+            await Deno.readTextFile(`${folder}/kept`),
+            "data",
+            effect,
+          );
+        }
+      }),
+  );
+}
