@@ -13,10 +13,14 @@ import { searchExhaustively, tooManyStates } from "./search/exhaustive.ts";
 import { optionOf } from "./search/moves.ts";
 import { search } from "./search/plan.ts";
 import { formatSchedule, type Segment } from "./search/schedule.ts";
+import { NEVER_EXITS } from "./report/wording.ts";
 import { type Finding, type Progress, toEnd } from "./search/search.ts";
 import { assumptionsOf, isClockForced } from "./thread/assumptions.ts";
 import type { Code, Engine, EngineTable, Subject } from "./thread/code.ts";
 import type { Granularity } from "./thread/replay.ts";
+
+const LATE_TIMERS =
+  "In a program with no worker, each timer stands for work that may take longer. This schedule may need one to be passed by a longer one.";
 
 /** How many timeouts in a row may expire on time, in searches after the first. */
 const MORE_TIMEOUTS = [24, 192];
@@ -83,7 +87,12 @@ export class Check {
       properties: this.#properties,
       loops: this.#engine.loops,
       assumptions: [],
-      warnings: this.#subject.warnings ?? [],
+      warnings: [
+        ...this.#subject.warnings ?? [],
+        ...facts.hasRested && !facts.hasExited && !facts.following
+          ? [NEVER_EXITS]
+          : [],
+      ],
       ...runs !== undefined && { runs, seed: this.#settings.seed },
       ...states !== undefined && { states, reductions },
     };
@@ -226,7 +235,8 @@ export class Check {
       timeouts,
       property: this.#settings.property,
       segments,
-      version: facts.needsVersion3 ? 3 : 2,
+      mustExit: facts.mustExit,
+      version: facts.version ?? 2,
     });
     const { summary } = this;
     const { warnings, ...story } = narrate(example);
@@ -235,12 +245,21 @@ export class Check {
       property,
       schedule,
       ...summary,
-      warnings: [...summary.warnings, ...warnings],
+      warnings: [
+        ...summary.warnings,
+        ...warnings,
+        ...facts.timersMayBeLate && facts.version === 4 ? [LATE_TIMERS] : [],
+      ],
       ...story,
     };
   }
 
   #unconfirmed(): Doubt {
+    if (this.#program.timeouts === "last") {
+      return new Doubt(
+        "Some threads never stop moving, so with --timeouts last a long timeout never expires; leave that flag out",
+      );
+    }
     return this.#program.facts.clocksMeet ?? new Doubt(
       "The search found a violation, but running the code on its schedule did not confirm it",
     );

@@ -10,7 +10,7 @@ import {
   Unread,
   Unsupported,
 } from "../errors.ts";
-import { MAX_THREADS, slotsOf } from "../machine/program.ts";
+import { type Facts, MAX_THREADS, slotsOf } from "../machine/program.ts";
 import { PROGRAM_SECONDS, type Settings } from "../options.ts";
 import {
   blankSummary,
@@ -126,8 +126,15 @@ async function checkProgram(
     each,
   ) => ` ${each}`).join("");
   const needs =
-    `A program starts a worker; a harness exports setup(), and attach() or run(); a variant exports unlock().${hint}`;
-  const report = await checkExactly(fromFiles(graph), true, request);
+    `A program starts a worker, or exports nothing and awaits or sets a timer; a harness exports setup(), and attach() or run(); a variant exports unlock().${hint}`;
+  let facts: Facts = {};
+  const report = await checkExactly(
+    fromFiles(graph),
+    true,
+    request,
+    (each) => facts = each,
+  );
+  const isAsyncProgram = facts.isAsync && exported.length === 0;
   if (
     report.threads === 1 && report.verdict === "inconclusive" &&
     report.reason.includes(LOOPS_FOR_EVER)
@@ -136,7 +143,7 @@ async function checkProgram(
   }
   if (
     report.threads === 1 && report.verdict !== "inconclusive" &&
-    !settings.schedule
+    !settings.schedule && !isAsyncProgram
   ) {
     const failure = report.verdict === "violated"
       ? ` (${placeOfEnd(report)}${report.headline.replace(/^.*? throws /, "")})`
@@ -171,6 +178,7 @@ async function checkExactly(
   source: Source,
   isProgram: boolean,
   request: Request,
+  onFacts?: (facts: Facts) => void,
 ): Promise<Report> {
   const { graph } = source;
   const blamed: Source = {
@@ -185,7 +193,9 @@ async function checkExactly(
   };
   for (let workers = isProgram ? 3 : 0;;) {
     const simulation = newSimulation(request, isProgram, workers);
+    onFacts?.(simulation.facts);
     simulation.mayPost = graph?.mayPost ?? false;
+    simulation.facts.timersMayBeLate = isProgram && !simulation.mayPost;
     const code = new ExactCode(simulation, blamed);
     try {
       const check = () =>
@@ -253,7 +263,8 @@ function newSimulation(
   );
   const simulation = new Simulation({ ...size, workers, timeouts }, budget);
   simulation.isProgram = isProgram;
-  simulation.isCoarse = schedule !== undefined && schedule.version < 3;
+  simulation.facts.following = schedule?.version;
+  simulation.facts.mustExit = schedule && (schedule.mustExit ?? false);
   simulation.args = args;
   return simulation;
 }

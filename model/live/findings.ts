@@ -4,6 +4,7 @@ import { InputError } from "../errors.ts";
 import { place } from "../lines.ts";
 import { asObject, asSubject } from "../report/names.ts";
 import type { Violated, Waiter } from "../report/report.ts";
+import { MUST_EXIT } from "../report/wording.ts";
 import { Cast } from "./cast.ts";
 import { END_INSERTED, type History, INSERTED, type Race } from "./protocol.ts";
 import type { Run } from "./run.ts";
@@ -111,7 +112,9 @@ export function hangIn(run: Run, mustExit: boolean): Finding | undefined {
   const names = stuck.map(({ thread }) => cast.name(thread - 1));
   const headline = stuck.length > 0
     ? `${asSubject(names)} can never finish, whatever runs next.`
-    : "The process can never exit: every thread waits for a message.";
+    : run.isTest
+    ? "The tests can never finish: every thread waits for a message."
+    : MUST_EXIT;
   return found(run, cast, { property: "lost-wakeup", headline, waiting });
 }
 

@@ -11,6 +11,7 @@ import {
   type Report,
   type Summary,
 } from "../report/report.ts";
+import { NEVER_EXITS } from "../report/wording.ts";
 import { Cast } from "./cast.ts";
 import { Command, runtimeName } from "./command.ts";
 import {
@@ -96,7 +97,9 @@ class Search {
       liveSchedule ? this.#ended < REPLAYS : wantsMore(this.#ended);
     try {
       while (goesOn() && !isAborted()) {
-        if (this.#ended > 0 && Date.now() + this.#longest > deadline()) break;
+        if (this.#ended > 0 && Date.now() + 2 * this.#longest > deadline()) {
+          break;
+        }
         const order: Order = liveSchedule ?? {
           seed: (Math.imul(seed - 1, 1_000_003) + this.#ended) >>> 0,
           horizon: this.#horizon,
@@ -114,9 +117,7 @@ class Search {
       return inconclusive(this.#summary(), error);
     }
     if (this.#rested) {
-      this.#stage.warnings.add(
-        "The process never exits: in the end every thread waits for a message.",
-      );
+      this.#stage.warnings.add(NEVER_EXITS);
     }
     return { verdict: "passed", ...this.#summary() };
   }

@@ -44,6 +44,8 @@ export class Machine {
   readonly monitors: Monitors;
   /** Why some step was cut, if one was. */
   doubt: Doubt | undefined;
+  /** Set whenever a long timeout could not expire only because it must come last. */
+  hasHeldBack = false;
   /** How many more steps the caller means to give the thread, which the table may learn at once. */
   lookAhead = 32;
   /** Hears of every edge that a thread takes, a woken thread's included. */

@@ -60,8 +60,21 @@ export interface Facts {
   hasEntered?: boolean;
   /** The most threads that a run has had, once any has started a worker. */
   mostThreads?: number;
-  /** Whether any step is one that schedules before `v3` count differently. */
-  needsVersion3?: boolean;
+  /** The oldest version of schedules that has all the kinds of step that have been taken. */
+  version?: number;
+  /** The version of the schedule that is being followed. Newer kinds of step are left out. */
+  following?: number;
+  /** Whether the process has exited in some schedule, and has only come to rest in some. */
+  hasExited?: boolean;
+  hasRested?: boolean;
+  /** Whether it is a fault to come to rest. It is unset until that is known. */
+  mustExit?: boolean;
+  /** Whether any code has awaited something, has set a timer, or has tried to start a worker. */
+  isAsync?: boolean;
+  /** Whether a timer stands for work that takes time, so that a longer one may pass it. */
+  timersMayBeLate?: boolean;
+  /** The environment variables that were asked for, and that the checker may not read. */
+  unread?: Set<string>;
   /** Set once a thread that reads the clock has been given a time that another has read. */
   clocksMeet?: Doubt;
   /** A copy that is too long to be taken element by element. */
@@ -106,4 +119,11 @@ export interface Program extends Commons {
  */
 export function slotsOf({ threads, crashes, workers }: Scale): number {
   return (crashes > 0 ? 2 * threads : threads) + workers;
+}
+
+/** Whether to take a step or a choice that schedules before a version do not have. */
+export function hasVersion(facts: Facts, version: 3 | 4): boolean {
+  if ((facts.following ?? version) < version) return false;
+  facts.version = Math.max(facts.version ?? 0, version);
+  return true;
 }

@@ -31,7 +31,10 @@ export const CLOCK: SharedObject = { clock, random };
 
 /** Whether a second or more may go by now. */
 export function mayTakeLong(machine: Machine, state: State): boolean {
-  return machine.program.timeouts === "any" || isAtStandstill(machine, state);
+  const may = machine.program.timeouts === "any" ||
+    isAtStandstill(machine, state);
+  machine.hasHeldBack ||= !may;
+  return may;
 }
 
 /** Set while `isAtStandstill` tries steps, none of which may itself need a standstill. */

@@ -8,7 +8,7 @@ import { runOutOfTime } from "../properties/fifo.ts";
 import { isAtStandstill, mayTakeLong } from "./clock.ts";
 import type { SharedObject } from "./mod.ts";
 import { firstMessage, takeMessage } from "./ports.ts";
-import { isTerminated } from "./threads.ts";
+import { isTerminated, noteEnding } from "./threads.ts";
 
 /** All that an idle thread could do next. An `idle` step has the id of one. */
 export interface Agenda {
@@ -17,6 +17,8 @@ export interface Agenda {
   /** The timers that could fire next, each with whether it is set for a second or more. */
   readonly timers: readonly boolean[];
   readonly ports: readonly number[];
+  /** The ports that take no message, but hear that their other end has closed. */
+  readonly closing?: readonly number[];
   /**
    * When it may stop waiting for a task: at any time, unless a task has come, once it and
    * its workers are also at rest, or once no thread can move either.
@@ -47,7 +49,7 @@ export function agendaOf(
 
 /** The outcomes that need no time to pass: woken waits, and then messages. */
 function arrivals(machine: Machine, state: State, thread: number): number[] {
-  const { waits, ports } = agendaOf(machine, state, thread);
+  const { waits, ports, closing = [] } = agendaOf(machine, state, thread);
   const outcomes = [];
   for (const { index, isBehind } of waits) {
     if (isBehind || !machine.sleepers.isWoken(state, thread, index)) continue;
@@ -56,6 +58,12 @@ function arrivals(machine: Machine, state: State, thread: number): number[] {
   for (const port of ports) {
     const message = firstMessage(machine, state, port);
     if (message >= 0) outcomes.push(MESSAGE + message);
+  }
+  for (const port of closing) {
+    const message = firstMessage(machine, state, port);
+    const isClose = message >= 0 &&
+      machine.program.mail.messages.at(message).type === "close";
+    if (isClose) outcomes.push(MESSAGE + message);
   }
   return outcomes;
 }
@@ -85,6 +93,7 @@ function isAllowed(
   const { waits, timers, ends, workers } = agendaOf(machine, state, thread);
   if (task === END) {
     if (ends === "freely" || ends === "unless woken") return true;
+    if (ends === "at rest" && machine.program.facts.mustExit) return false;
     return areAtRest(machine, state, workers) &&
       (ends === "at rest" || isAtStandstill(machine, state));
   }
@@ -124,6 +133,9 @@ const idle: Step = (machine, state, thread, local, option) => {
     !isAllowed(machine, state, thread, task);
   machine.options = all.length;
   if (isBlocked) return BLOCKED;
+  if (task === END && agendaOf(machine, state, thread).ends === "at rest") {
+    noteEnding(machine, "hasRested");
+  }
   let status = CHANGED;
   if (task >= MESSAGE) takeMessage(machine, state, thread, task - MESSAGE);
   else if (task < END) machine.sleepers.endWait(state, thread, task % EXPIRED);

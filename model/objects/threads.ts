@@ -1,10 +1,10 @@
 // The lives of threads: starting a worker, terminating it, exiting, throwing and dying.
 // A worker takes the first free place in the state, as it takes the next `threadId`.
 
-import { Doubt, InputError, Outgrown } from "../errors.ts";
+import { Doubt, InputError, Outgrown, Restart } from "../errors.ts";
 import { place } from "../lines.ts";
 import type { Machine, Step } from "../machine/machine.ts";
-import { MAX_THREADS } from "../machine/program.ts";
+import { hasVersion, MAX_THREADS } from "../machine/program.ts";
 import { BLOCKED, CRASH, MOVED, PARTWAY } from "../machine/results.ts";
 import {
   CHANGED,
@@ -96,8 +96,12 @@ export const die: Step = (machine, state, thread, local, option) => {
   }
   stop(machine, state, thread, DEAD);
   const { threads, supervised } = machine.program;
-  if (isWorker(machine, thread)) tellParent(machine, state, thread, "exit", 1);
-  else if (supervised) {
+  if (isWorker(machine, thread)) {
+    // On Node, a worker that is terminated before it has begun exits with 0.
+    const isEarly = local.op.kind === "start" &&
+      hasVersion(machine.program.facts, 4);
+    tellParent(machine, state, thread, "exit", isEarly ? 0 : 1);
+  } else if (supervised) {
     machine.arrive(
       state,
       threads + thread,
@@ -194,10 +198,24 @@ const terminate: Step = (machine, state, thread, local) => {
   return machine.end(state, thread, local, 0, CHANGED);
 };
 
+/** A process that can exit must, so a search that has let it come to rest has to start over. */
+export function noteEnding(
+  { program: { facts } }: Machine,
+  how: "hasExited" | "hasRested",
+): void {
+  facts[how] = true;
+  if (!facts.hasExited || !facts.hasRested || facts.mustExit !== undefined) {
+    return;
+  }
+  facts.mustExit = hasVersion(facts, 4);
+  throw new Restart();
+}
+
 const exit: Step = (machine, state, thread, local) => {
   const code = local.op.a as number;
   machine.end(state, thread, local, 0, CHANGED);
   if (!isWorker(machine, thread)) {
+    if (!code) noteEnding(machine, "hasExited");
     return code ? machine.monitors.failure() : MOVED;
   }
   tellParent(machine, state, thread, "exit", code);

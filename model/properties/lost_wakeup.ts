@@ -4,6 +4,7 @@
 import type { Machine } from "../machine/machine.ts";
 import { CUT, JUMP } from "../machine/results.ts";
 import { copyState, type State } from "../machine/state.ts";
+import { isAtStandstill } from "../objects/clock.ts";
 import { isTerminated } from "../objects/threads.ts";
 import { StateSet } from "../state_set.ts";
 import type { Monitor } from "./mod.ts";
@@ -14,6 +15,7 @@ const MAX_WAY_OUT = 500_000;
 /** Whether it is certain that no schedule from here finishes one more thread. */
 function isStuck(machine: Machine, start: State): boolean {
   if (machine.allFinished(start)) return false;
+  machine.hasHeldBack = false;
   const states = new StateSet();
   const [current, next] = [start.slice(), start.slice()];
   // Depth first, which comes upon a way out sooner.
@@ -38,7 +40,12 @@ function isStuck(machine: Machine, start: State): boolean {
       if (escapes(thread, 0)) return false;
     }
   }
-  return open.length === 0;
+  return open.length === 0 && !(machine.hasHeldBack && starves(machine, start));
+}
+
+/** With threads that keep moving, a timeout that must come last would really have come. */
+function starves(machine: Machine, state: State): boolean {
+  return !isAtStandstill(machine, state);
 }
 
 export const LOST_WAKEUP: Monitor = { property: "lost-wakeup", end: isStuck };

@@ -10,6 +10,7 @@ import type { Counterexample } from "../search/confirm/confirm.ts";
 import type { Event } from "../search/confirm/walk.ts";
 import { asObject, asSubject } from "./names.ts";
 import type { RacingAccess } from "./report.ts";
+import { MUST_EXIT } from "./wording.ts";
 
 export function headline(
   { walk, property, complaint }: Counterexample,
@@ -42,6 +43,7 @@ export function headline(
       const stuck = where((t) =>
         !machine.hasFinished(end, t) && !isAtRest(machine, end, t)
       );
+      if (stuck.length === 0) return MUST_EXIT;
       return `${asSubject(stuck)} can never finish, whatever runs next.`;
     }
     case "bad-access":

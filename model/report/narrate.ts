@@ -151,7 +151,12 @@ function plight(
     if (awaited.length > 0) {
       return `awaits ${cell(awaited[0])}, until it is notified`;
     }
-    if (!stuck || isAtRest(machine, state, thread)) return undefined;
+    if (!stuck) return undefined;
+    if (isAtRest(machine, state, thread)) {
+      const isBlamed = machine.program.facts.mustExit &&
+        isAtRest(machine, state, 0);
+      return isBlamed ? "has only listeners or intervals left" : undefined;
+    }
     if (agendaOf(machine, state, thread).rests && workers.length > 0) {
       return "waits for its workers to end";
     }

@@ -3,6 +3,12 @@
 import { place } from "../lines.ts";
 import type { FoldedLoop } from "../thread/code.ts";
 
+export const NEVER_EXITS =
+  "The process never exits: in the end its threads only listen for messages, or keep intervals.";
+
+export const MUST_EXIT =
+  "The process can never exit, although it does in other schedules.";
+
 export function describeLoop({ at, endless, turns }: FoldedLoop): string {
   const iterations = count(turns, "iteration");
   return endless

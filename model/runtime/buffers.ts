@@ -24,11 +24,22 @@ import type {
 // deno-lint-ignore no-explicit-any
 type Any = any;
 
-/** A small `Buffer` lies in a pool that all share, whose other bytes must not count as state. */
-export function unpooled<T>(value: T): T | Buffer {
+/** Node takes a `Buffer` of less than this from a pool. */
+const POOLED = 4096;
+const MARGIN = 8;
+
+/**
+ * A small `Buffer` lies in a pool that all share, whose other bytes must not count as state.
+ * It gets a buffer of its own, which is still larger than it.
+ */
+export function unpooled<T>(value: T, isPooled?: boolean): T | Buffer {
   if (!Buffer.isBuffer(value) || isSharedView(value)) return value;
-  if (value.byteLength === value.buffer.byteLength) return value;
-  return Buffer.from(Uint8Array.from(value).buffer);
+  const { length } = value;
+  if (!(isPooled ?? length < value.buffer.byteLength)) return value;
+  const margin = length > 0 && length < POOLED ? MARGIN : 0;
+  const own = Buffer.from(new ArrayBuffer(length + 2 * margin), margin, length);
+  value.copy(own);
+  return own;
 }
 
 /** A private array like `view`, with the bytes from `start` to `end` read from it. */
@@ -116,7 +127,7 @@ function method(holder: object, name: string): Replacement {
 const from: StandIn = (simulation, _, [source, ...rest]) =>
   isSharedBuffer(source) || source instanceof ArrayBuffer
     ? watched(simulation, Buffer.from(source, ...rest) as TypedArray)
-    : unpooled(Buffer.from(snapshot(simulation, source), ...rest as []));
+    : unpooled(Buffer.from(snapshot(simulation, source), ...rest as []), true);
 
 const realEncodeInto = TextEncoder.prototype.encodeInto;
 const methodsOf = (holder: object) =>
@@ -131,7 +142,11 @@ export const BUFFERS: Replacement[] = [
   ...methodsOf(Buffer.prototype),
   ...methodsOf(Uint8Array.prototype),
   [Buffer, "from", from],
-  [Buffer, "allocUnsafe", (_, __, [size]) => Buffer.alloc(size)],
+  [
+    Buffer,
+    "allocUnsafe",
+    (_, __, [size]) => unpooled(Buffer.alloc(size), true),
+  ],
   [Buffer, "allocUnsafeSlow", (_, __, [size]) => Buffer.alloc(size)],
   [
     Buffer,

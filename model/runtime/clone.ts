@@ -36,7 +36,7 @@ const ERRORS = [
   "URIError",
 ];
 const UNCLONEABLE =
-  /^(?:Promise|Weak\w+|\w*Generator|\w+ Iterator|Symbol|URL|MessagePort)$/;
+  /^(?:Promise|Weak\w+|\w*Generator|\w+ Iterator|Symbol|Module|URL|MessagePort)$/;
 
 export function pack(
   simulation: Simulation,
@@ -68,6 +68,12 @@ export function pack(
     if (port >= 0) return ["port", port];
     if (isSharedBuffer(value)) return ["shared", packing.share(value, path)];
     const shape = shapeOf(targetOf(value));
+    if (
+      ArrayBuffer.isView(targetOf(value)) &&
+      (value.buffer as ArrayBuffer).resizable
+    ) {
+      simulation.doubt("posts a view of a buffer that can be resized");
+    }
     if (shape) {
       return [
         "view",
@@ -88,7 +94,8 @@ export function pack(
     }
     if (types.isArrayBuffer(value)) {
       if (value.detached) throw uncloneable("A detached ArrayBuffer");
-      return ["bytes", Buffer.from(value).toString("latin1")];
+      const most = value.resizable ? [value.maxByteLength] : [];
+      return ["bytes", Buffer.from(value).toString("latin1"), ...most];
     }
     if (types.isMap(value)) {
       return [
@@ -175,9 +182,11 @@ export function unpack(
     switch (tag) {
       case "port":
         return ports[first];
-      case "shared":
+      case "shared": {
+        const { shared, thread } = simulation;
         return buffers?.[first] ??
-          simulation.shared.bufferOf(simulation.shared.spaces[first]);
+          shared[thread ? "aliasOf" : "bufferOf"](shared.spaces[first]);
+      }
       case "view": {
         const Type = ELEMENTS.get(fourth)?.Type;
         const buffer = unpackValue(first);
@@ -185,8 +194,11 @@ export function unpack(
           ? watched(simulation, new Type(buffer, second, third))
           : new DataView(buffer, second, third);
       }
-      case "bytes":
-        return Uint8Array.from(Buffer.from(first, "latin1")).buffer;
+      case "bytes": {
+        const buffer = new ArrayBuffer(first.length, { maxByteLength: second });
+        Buffer.from(buffer).write(first, "latin1");
+        return buffer;
+      }
       case "map": {
         const map = keep(new Map());
         for (let i = 0; i < fields.length; i += 2) {

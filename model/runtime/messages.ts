@@ -2,6 +2,7 @@
 // instrumented/ports.ts and instrumented/workers.ts build the platform's classes on them.
 
 import { type Kind, NO_WORD } from "../machine/operation.ts";
+import { hasVersion } from "../machine/program.ts";
 import type { Message } from "../objects/ports.ts";
 import { describe, detach, pack, type Packed, unpack } from "./clone.ts";
 import type { Letter, Messaging } from "./instrumented/host.ts";
@@ -16,7 +17,7 @@ export function messaging(
   const step = (deed: string, kind: Kind, a = 0, b = 0) => {
     if (!simulation.thread) simulation.doubt(deed, "outside any thread");
     simulation.requirePlatform(deed, "but a variant must be synchronous");
-    simulation.facts.needsVersion3 = true;
+    hasVersion(simulation.facts, 3);
     return simulation.thread!.step(kind, NO_WORD, a, b, 0, []) as number;
   };
   const share = (buffer: SharedArrayBuffer, path: string) =>

@@ -9,9 +9,21 @@ export interface ProcessFacts {
   readonly env: Record<string, string | undefined>;
 }
 
-/** Without the permission to read the environment, that is empty. */
-const ENV = isPermitted({ name: "env" }) ? { ...process.env } : {};
+const isReadable = isPermitted({ name: "env" });
+const ENV = isReadable ? { ...process.env } : {};
 
 export function processFacts({ args }: Simulation): ProcessFacts {
   return { args: [...args], env: { ...ENV } };
+}
+
+/** One that may not be read is taken to be unset, and the report says so. */
+export function variableOf(
+  { facts }: Simulation,
+  name?: string,
+): string | undefined {
+  if (isReadable) return undefined;
+  if (name && isPermitted({ name: "env", variable: name })) {
+    return process.env[name];
+  }
+  (facts.unread ??= new Set()).add(name ?? "any other variable");
 }

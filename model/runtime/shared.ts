@@ -10,6 +10,7 @@ import { nameInOurs } from "./word_names.ts";
 import type { Element } from "./element.ts";
 
 const RealMemory = globalThis.WebAssembly?.Memory;
+const realClone = structuredClone;
 const MAX_BYTES = 2 ** 26;
 const { SharedArrayBuffer: RealBuffer, Uint8Array: RealBytes } = globalThis;
 
@@ -172,6 +173,14 @@ export class SharedMemory {
       this.#bind(new RealBuffer(space.length), space);
     }
     return this.#buffers.get(space)!;
+  }
+
+  /** An object for a space that has come in a message, which is never one that the thread had. */
+  aliasOf(space: Space): SharedArrayBuffer {
+    if (!this.#buffers.has(space)) return this.bufferOf(space);
+    const alias = realClone(this.bufferOf(space));
+    this.#spaces.set(alias, space);
+    return alias;
   }
 
   /** Fills the real bytes from a state of the machine, or else as they began. */

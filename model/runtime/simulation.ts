@@ -89,8 +89,6 @@ export class Simulation {
   isProgram = false;
   /** Whether the code may post a buffer of its own, so that views of those must be watched. */
   mayPost = false;
-  /** Whether a schedule from before `v3` is being followed. */
-  isCoarse = false;
   args: readonly string[] = [];
   /** By call: into how many parts its random values divide their range. */
   readonly parts: Map<number, number> = new Map();
@@ -162,15 +160,6 @@ export class Simulation {
       this.clock = clock.copy();
       rewind();
     };
-  }
-
-  /**
-   * Whether to take a step that schedules before `v3` do not have. Those are the elements
-   * of a copy, tasks in a critical section, several wakes in one task, and the end of a
-   * thread that has a `waitAsync` left over.
-   */
-  isFine(): boolean {
-    return !this.isCoarse && (this.facts.needsVersion3 = true);
   }
 
   /** Makes a buffer of the thread's own shared, as it posts that. Returns its space's number. */

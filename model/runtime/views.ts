@@ -1,6 +1,7 @@
 // Plain accesses to shared memory. A view of a shared buffer is a proxy, so no code,
 // not even a built-in, can reach the bytes without being seen.
 
+import { hasVersion } from "../machine/program.ts";
 import { Buffer } from "node:buffer";
 import { MAX_PLAIN_BYTES, tooManyBytes } from "../objects/bytes.ts";
 import type { Value } from "../objects/memory.ts";
@@ -137,7 +138,8 @@ function piecesOf(
 ): number[] {
   const count = length / size;
   if (
-    count < 2 || !simulation.thread!.showsPlainOrder || !simulation.isFine()
+    count < 2 || !simulation.thread!.showsPlainOrder ||
+    !hasVersion(simulation.facts, 3)
   ) {
     return [0, length];
   }

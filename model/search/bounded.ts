@@ -4,6 +4,10 @@
 //
 // A stored state also says which thread is running, and is kept with the fewest
 // preemptions that reach it. The other reductions are not used.
+//
+// Two accesses that race need not meet in any such schedule. So one thread may also be parked
+// for good before an access, at no cost, for another to run into. And a loop that never ends
+// need not look like a spin, so each state from which no thread has finished is tried for one.
 
 import type { Machine } from "../machine/machine.ts";
 import { MOVED } from "../machine/results.ts";
@@ -12,11 +16,17 @@ import { isAtStandstill } from "../objects/clock.ts";
 import { Numbers, StateSet } from "../state_set.ts";
 import { tooManyStates } from "./exhaustive.ts";
 import type { Search } from "./search.ts";
-import { Successors, type Visitor } from "./successors.ts";
+import { Successors, type Visitor, Way } from "./successors.ts";
 
 /** In place of the running thread: any may go next. */
 const NOBODY = -1;
 const LOOK_AHEAD = 1024;
+
+const ONLY_VIOLATIONS: Visitor = {
+  successor: () => false,
+  violation: () => true,
+  cut() {},
+};
 
 export const searchByPreemptions: Search = function* (
   machine,
@@ -33,6 +43,8 @@ export const searchByPreemptions: Search = function* (
       if (tree.size > maxStates) return { doubt: tooManyStates(maxStates) };
       if (number % 256 === 255) yield;
     }
+    const stuck = tree.findStuck(start);
+    if (stuck) return { moves: stuck };
     if (machine.doubt) return { doubt: machine.doubt };
     progress.preemptions = bound;
     const end = tree.size;
@@ -57,17 +69,33 @@ class Tree {
   readonly #current: State;
   /** The slot that holds the running thread, plus 1. */
   readonly #running: number;
+  /** The same for the thread that is parked. */
+  readonly #parked: number;
+  /** Pairs of a state and one that follows it with no preemption. */
+  readonly #edges = new Numbers();
+  /** By state: 1 if some thread is known to finish after it. */
+  readonly #live = new Numbers();
   #number = 0;
   #mover = 0;
   #hasMoved = false;
 
   readonly #recorder: Visitor = {
-    successor: (state) => {
+    successor: (state, way) => {
       const goesOn = this.#successors.result === MOVED &&
         !this.#yields(state, this.#mover);
       state[this.#running] = goesOn ? this.#mover + 1 : 0;
       this.#hasMoved = true;
-      this.#record(state, this.#successors.moves[0]);
+      const [move] = this.#successors.moves;
+      this.#edges.push(this.#number);
+      this.#edges.push(this.#record(state, move));
+      if (way === Way.Finishing) this.#live.items[this.#number] = 1;
+      if (
+        goesOn && state[this.#parked] === 0 && this.#mayRace(state, this.#mover)
+      ) {
+        state[this.#parked] = state[this.#running];
+        state[this.#running] = 0;
+        this.#record(state, move);
+      }
       return false;
     },
     violation: () => true,
@@ -79,6 +107,7 @@ class Tree {
     this.#successors = new Successors(machine, undefined);
     this.#current = newState(machine.threads);
     this.#running = machine.slot("running");
+    this.#parked = machine.slot("parked");
     this.#record(machine.start(), 0);
   }
 
@@ -90,11 +119,21 @@ class Tree {
   goOn(number: number): number[] | undefined {
     const machine = this.#machine;
     const running = this.#load(number);
+    const parked = this.#current[this.#parked] - 1;
+    if (
+      parked >= 0 &&
+      this.#successors.visit(this.#current, parked, ONLY_VIOLATIONS)
+    ) {
+      return [...this.#movesTo(number), ...this.#successors.moves];
+    }
     this.#hasMoved = false;
     const moves = running === NOBODY ? undefined : this.#move(running);
     if (moves || this.#hasMoved) return moves;
     const state = this.#current;
-    if (isAtStandstill(machine, state) && machine.monitors.end(state)) {
+    if (
+      parked < 0 && isAtStandstill(machine, state) &&
+      machine.monitors.end(state)
+    ) {
       return this.#movesTo(number);
     }
     return this.#moveOthers(running);
@@ -104,6 +143,39 @@ class Tree {
   preempt(number: number): number[] | undefined {
     const running = this.#load(number);
     return running === NOBODY ? undefined : this.#moveOthers(running);
+  }
+
+  /** Returns the way to a state, from `start` on, from which no thread can ever finish. */
+  findStuck(start: number): number[] | undefined {
+    const machine = this.#machine;
+    const [live, edges] = [this.#live.items, this.#edges.items];
+    const spread = () => {
+      for (let hasGrown = true; hasGrown;) {
+        hasGrown = false;
+        machine.program.budget.spend(this.#edges.length);
+        for (let i = this.#edges.length - 2; i >= 0; i -= 2) {
+          if (live[edges[i]] || !live[edges[i + 1]]) continue;
+          live[edges[i]] = 1;
+          hasGrown = true;
+        }
+      }
+    };
+    spread();
+    for (let number = this.size - 1; number >= start; number--) {
+      if (live[number]) continue;
+      this.#load(number);
+      if (machine.monitors.end(this.#current)) return this.#movesTo(number);
+      live[number] = 1;
+      spread();
+    }
+    this.#edges.length = 0;
+  }
+
+  #mayRace(state: State, thread: number): boolean {
+    const { properties, program } = this.#machine;
+    const { kind, word } = this.#machine.local(state, thread).op;
+    return properties.includes("data-race") &&
+      (kind === "plain" || Boolean(program.memory.words[word]?.plain));
   }
 
   #yields(state: State, thread: number): boolean {
@@ -130,18 +202,25 @@ class Tree {
   }
 
   #move(thread: number): number[] | undefined {
+    if (this.#current[this.#parked] === thread + 1) return undefined;
     this.#mover = thread;
     return this.#successors.visit(this.#current, thread, this.#recorder)
       ? [...this.#movesTo(this.#number), ...this.#successors.moves]
       : undefined;
   }
 
-  #record(state: State, move: number): void {
-    if (this.#states.add(state, this.#machine.width) < this.#parents.length) {
-      return;
-    }
+  /** Returns its number. */
+  #record(state: State, move: number): number {
+    const machine = this.#machine;
+    const number = this.#states.add(state, machine.width);
+    if (number < this.#parents.length) return number;
     this.#parents.push(this.#number);
     this.#moves.push(move);
+    // A parked thread is not stuck, and proves nothing of the others.
+    this.#live.push(
+      Number(state[this.#parked] !== 0 || machine.allFinished(state)),
+    );
+    return number;
   }
 
   #movesTo(number: number): number[] {

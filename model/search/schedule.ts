@@ -5,8 +5,11 @@
 // "v2" adds choices and deaths: "2@1" is one step of thread 2 by its option 1, "2!" is
 // its death, and "3x2+1" says how many threads may die.
 //
-// "v3" has the steps of workers and messages, and finer ones in a few other places, which
-// `Simulation.isFine` lists. "3x2L" says that long timeouts expire last.
+// "v3" has the steps of workers and messages, the elements of a copy, tasks in a critical
+// section, and several wakes in one task. "3x2L" says that long timeouts expire last.
+//
+// "v4" has more of the host's choices, each marked by `hasVersion(4)`. "1x1E" says that the
+// process exits in other schedules. A live run's schedule is in live/schedule.ts.
 
 import { InputError } from "../errors.ts";
 import { CRASH } from "../machine/results.ts";
@@ -23,13 +26,14 @@ export interface Schedule extends Size {
   readonly version: number;
   readonly crashes: number;
   readonly timeouts?: "any" | "last";
+  readonly mustExit?: boolean;
   readonly property?: Property;
   readonly segments: readonly Segment[];
 }
 
 const SEGMENT = "[1-9]\\d{0,3}(?:x[1-9]\\d{0,8}|@\\d{1,3}|!)?";
 const FORMAT = new RegExp(
-  `^v([123]):(\\d+)x(\\d+)(?:\\+(\\d+))?(L?):(?:([a-z-]+):)?((?:${SEGMENT}(?:,${SEGMENT})*)?)$`,
+  `^v([1-4]):(\\d+)x(\\d+)(?:\\+(\\d+))?(L?)(E?):(?:([a-z-]+):)?((?:${SEGMENT}(?:,${SEGMENT})*)?)$`,
 );
 const V2 = /[+@!]/;
 
@@ -43,9 +47,9 @@ export function formatSchedule(schedule: Schedule): string {
   });
   const text = `${threads}x${rounds}${crashes > 0 ? `+${crashes}` : ""}${
     timeouts === "last" ? "L" : ""
-  }:${property ? `${property}:` : ""}${moves}`;
-  const isThird = schedule.version === 3 || timeouts === "last";
-  return `v${isThird ? 3 : V2.test(text) ? 2 : 1}:${text}`;
+  }${schedule.mustExit ? "E" : ""}:${property ? `${property}:` : ""}${moves}`;
+  const least = timeouts === "last" ? 3 : V2.test(text) ? 2 : 1;
+  return `v${schedule.version > 2 ? schedule.version : least}:${text}`;
 }
 
 export function parseSchedule(text: string): Schedule {
@@ -57,11 +61,21 @@ export function parseSchedule(text: string): Schedule {
       }: expected one from a report, such as "v1:3x2:1x6,2x3,1"`,
     );
   }
-  const [, version, threads, rounds, crashes = 0, last, property, moves] =
-    match;
+  const [
+    ,
+    version,
+    threads,
+    rounds,
+    crashes = 0,
+    last,
+    exits,
+    property,
+    moves,
+  ] = match;
   return {
     version: Number(version),
     timeouts: last ? "last" : undefined,
+    mustExit: exits === "E",
     threads: Number(threads),
     rounds: Number(rounds),
     crashes: Number(crashes),

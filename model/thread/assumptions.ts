@@ -27,6 +27,10 @@ export function assumptionsOf(
     "A timeout or timer of 1 s or more expires, and a clock passes a deadline, only when no thread can move.",
     granularity === "access" && bytes?.inUse &&
     "Plain accesses that race behave as if they were atomic, which JavaScript does not promise.",
+    facts.unread &&
+    `The environment, which the checker may not read without --allow-env, does not set ${
+      [...facts.unread].sort().join(", ")
+    }.`,
     facts.longCopy &&
     `The long copy${
       place(facts.longCopy.at)

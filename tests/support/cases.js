@@ -21,7 +21,7 @@ export function casesIn(name) {
         text,
         expected: expected.split(" or "),
         size: threads && { threads: +threads, rounds: +rounds },
-        flags: flag && { [flag]: Number(value) || value },
+        flags: flag && { [flag]: isNaN(value) ? value : Number(value) },
       };
     });
 }

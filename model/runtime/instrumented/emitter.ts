@@ -3,8 +3,16 @@
 import type { Any, Host } from "./host.ts";
 
 export function emitter(host: Host): object {
+  const [CAPTURES, MONITOR] = [
+    Symbol("kCapture"),
+    Symbol("events.errorMonitor"),
+  ];
+  const REJECTION = Symbol.for("nodejs.rejection");
+
   /** A function and no class, as older code calls it on an object of its own. */
-  const EventEmitter: Any = function EventEmitter() {};
+  const EventEmitter: Any = function EventEmitter(this: Any, options?: Any) {
+    if (options?.captureRejections) this[CAPTURES] = true;
+  };
   const byName = (self: Any): Any => {
     if (!Object.hasOwn(self, "_events")) self._events = Object.create(null);
     return self._events;
@@ -41,6 +49,23 @@ export function emitter(host: Host): object {
       return listener.apply(self, args);
     };
     return Object.assign(wrapper, { listener });
+  }
+
+  /** What an `error` listener itself rejects with is not captured. */
+  function capture(
+    self: Any,
+    error: unknown,
+    name: PropertyKey,
+    args: unknown[],
+  ): void {
+    if (self[REJECTION]) return self[REJECTION](error, name, ...args);
+    const was = self[CAPTURES];
+    self[CAPTURES] = false;
+    try {
+      self.emit("error", error);
+    } finally {
+      self[CAPTURES] = was;
+    }
   }
 
   const methods: Any = {
@@ -83,6 +108,9 @@ export function emitter(host: Host): object {
       return this;
     },
     emit(name: PropertyKey, ...args: Any[]) {
+      if (name === "error" && this._events?.[MONITOR]) {
+        this.emit(MONITOR, ...args);
+      }
       const listeners = rawListeners(this, name);
       if (name === "error" && listeners.length === 0) {
         throw args[0] instanceof Error
@@ -91,7 +119,17 @@ export function emitter(host: Host): object {
             code: "ERR_UNHANDLED_ERROR",
           });
       }
-      for (const listener of listeners) listener.apply(this, args);
+      for (const listener of listeners) {
+        const result = listener.apply(this, args);
+        if (
+          !result?.then || !(this[CAPTURES] ?? EventEmitter.captureRejections)
+        ) continue;
+        result.then(
+          undefined,
+          (error: unknown) =>
+            host.part("loop").nextTick(() => capture(this, error, name, args)),
+        );
+      }
       return listeners.length > 0;
     },
     listeners(name: PropertyKey) {
@@ -251,6 +289,9 @@ export function emitter(host: Host): object {
     once,
     on,
     defaultMaxListeners: 10,
+    captureRejections: false,
+    captureRejectionSymbol: REJECTION,
+    errorMonitor: MONITOR,
     setMaxListeners() {},
     getEventListeners: (source: Any, name: PropertyKey) =>
       source.listeners(name),
@@ -258,5 +299,10 @@ export function emitter(host: Host): object {
       [Symbol.dispose]: listen(signal, "abort", listener),
     }),
   });
+  host.complete(EventEmitter, "node:events");
+  host.complete(
+    EventEmitterAsyncResource.prototype,
+    "node:events.EventEmitterAsyncResource.prototype",
+  );
   return { EventEmitter, AsyncResource };
 }

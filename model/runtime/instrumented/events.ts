@@ -9,11 +9,13 @@ export function events(host: Host): object {
     once: boolean;
     removed: boolean;
     /** Whether it was added by Node's `on`, and so gets the event's data. */
-    isNodes: boolean;
+    takesData: boolean;
   }
 
   /** A target's method of this name hears of each listener that comes or goes. */
   const onListeners = Symbol("onListeners");
+  /** If its method of this name says so, what a listener rejects with is uncaught. */
+  const isNodes = Symbol("isNodes");
   let isStopped: (event: Event) => boolean;
   let abort: (signal: AbortSignal, reason: unknown) => void;
   let listenersOf: (target: EventTarget, type: unknown) => Listener[];
@@ -79,6 +81,13 @@ export function events(host: Host): object {
     }
   }
 
+  /** It is not thrown to whoever dispatched the event. */
+  function uncaught(error: unknown): void {
+    host.part("loop").nextTick(() => {
+      throw error;
+    });
+  }
+
   class EventTarget {
     #listeners: Listener[] = [];
 
@@ -90,12 +99,17 @@ export function events(host: Host): object {
     addEventListener(type: string, callback: Any, options?: Any): void {
       const signal = options?.signal;
       if (!callback || signal?.aborted || this.#find(type, callback)) return;
-      const [once, isNodes] = [
+      const [once, takesData] = [
         Boolean(options?.once),
-        Boolean(options?.[onListeners]),
+        options?.[onListeners] === "on",
       ];
-      this.#listeners.push({ type, callback, once, removed: false, isNodes });
-      (this as Any)[onListeners]?.(type, listenersOf(this, type).length, true);
+      this.#listeners.push({ type, callback, once, removed: false, takesData });
+      (this as Any)[onListeners]?.(
+        type,
+        listenersOf(this, type).length,
+        true,
+        !options?.[onListeners],
+      );
       signal?.addEventListener(
         "abort",
         () => this.removeEventListener(type, callback),
@@ -113,17 +127,21 @@ export function events(host: Host): object {
     dispatchEvent(event: Event): boolean {
       event.target = event.currentTarget = this;
       for (const listener of listenersOf(this, event.type)) {
-        const { type, callback, once, removed, isNodes } = listener;
+        const { type, callback, once, removed, takesData } = listener;
         if (removed || isStopped(event)) continue;
         if (once) this.removeEventListener(type, callback);
         try {
-          if (typeof callback !== "function") callback.handleEvent(event);
-          else callback.call(this, isNodes ? (event as Any).data : event);
+          const result = typeof callback === "function"
+            ? callback.call(
+              this,
+              takesData ? (event as MessageEvent).data : event,
+            )
+            : callback.handleEvent(event);
+          if (result?.then && (this as Any)[isNodes]?.()) {
+            result.then(undefined, uncaught);
+          }
         } catch (error) {
-          // It is reported as uncaught, and not to whoever dispatched the event.
-          host.part("loop").nextTick(() => {
-            throw error;
-          });
+          uncaught(error);
         }
       }
       return !event.defaultPrevented;
@@ -137,12 +155,12 @@ export function events(host: Host): object {
   /** What Node's `MessagePort` has of an `EventEmitter`. */
   const nodeMethods: Any = {
     on(type: string, callback: unknown) {
-      this.addEventListener(type, callback, { [onListeners]: true });
+      this.addEventListener(type, callback, { [onListeners]: "on" });
       return this;
     },
     once(type: string, callback: unknown) {
       this.addEventListener(type, callback, {
-        [onListeners]: true,
+        [onListeners]: "on",
         once: true,
       });
       return this;
@@ -196,6 +214,7 @@ export function events(host: Host): object {
           this[slot.handler ? "addEventListener" : "removeEventListener"](
             type,
             slot.listener,
+            { [onListeners]: "handler" },
           );
         },
       });
@@ -278,6 +297,13 @@ export function events(host: Host): object {
     }
   }
 
+  for (
+    const Kind of [Event, CustomEvent, MessageEvent, ErrorEvent, AbortSignal]
+  ) {
+    host.complete(Kind, Kind.name);
+    host.complete(Kind.prototype, `${Kind.name}.prototype`);
+  }
+
   return {
     Event,
     CustomEvent,
@@ -289,6 +315,6 @@ export function events(host: Host): object {
     handlers,
     listenersOf: (target: EventTarget, type: string) =>
       listenersOf(target, type),
-    hooks: { onListeners, nodeMethods },
+    hooks: { onListeners, isNodes, nodeMethods },
   };
 }

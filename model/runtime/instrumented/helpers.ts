@@ -98,10 +98,9 @@ export function helpers(host: Host): object {
     });
   }
 
-  /** A read may take any time, so it ends like a timer with the least delay. */
   function callBackLater(read: Any, ...args: Any[]): void {
     const callback = args.pop();
-    loop.setTimeout(() => {
+    loop.later(() => {
       let result;
       try {
         result = read(...args);

@@ -21,8 +21,15 @@ export interface Host extends Messaging, Loading {
   /** Counted from 0. */
   thread(): number;
   role(): "harness" | "main" | "worker";
-  /** See `Simulation.isFine`. */
-  isFine(): boolean;
+  /** Whether to take a step or a choice that schedules before this version do not have. */
+  hasVersion(version: 3 | 4): boolean;
+  noteAsync(): void;
+  /** See `Facts`. */
+  timersMayBeLate(): boolean;
+  /** Gives a stand-in a tripwire for each member of the real object that it lacks. */
+  complete(standIn: object, path: string): void;
+  /** Says that a proxy stands for an ordinary object, and so can be cloned. */
+  seeThrough(proxy: object): void;
   requirePlatform(name: string): void;
   doubt(deed: string): never;
 
@@ -42,6 +49,8 @@ export interface Host extends Messaging, Loading {
 
   process(): ProcessFacts;
   restOfProcess(): object;
+  /** Asks for a variable that `process` lacks, or with no name for all of them. */
+  variable(name?: string): string | undefined;
   cwd(): string;
 }
 

@@ -37,6 +37,7 @@ export function lifetime(host: Host): object {
   function becomeWebWorker(name: string): void {
     const { open, write, read } = host.part("ports");
     const { MessageEvent, handlers } = host.part("events");
+    host.part("ports").followHtml();
     const port = host.port(host.thread(), "worker", 1);
     const deliver = (letter: Any) =>
       scopeOf().dispatchEvent(new MessageEvent("message", read(letter)));
@@ -69,8 +70,8 @@ export function lifetime(host: Host): object {
       name,
       parentPort,
     });
+    host.part("process").setEnvironment(env, start.hasOwnEnv);
     Object.assign(host.part("process").process, {
-      env,
       execArgv,
       argv: ["node", start.url, ...argv],
     });
@@ -151,7 +152,7 @@ export function lifetime(host: Host): object {
       for (const [specifier, how] of before) {
         loader.start(specifier, how, false);
       }
-      host.find(url, host.entry(), "import");
+      const id = host.find(url, host.entry(), "import");
       isFound = true;
       const promise = loader.start(url, "import", true);
       if (promise) {
@@ -160,6 +161,7 @@ export function lifetime(host: Host): object {
           (error: unknown) => loop.nextTick(fail, error),
         );
       } else isLoading = false;
+      if (host.factsOf(id).kind === "module") loop.drainAfterModule();
     } catch (error) {
       fail(error);
     }
@@ -168,8 +170,14 @@ export function lifetime(host: Host): object {
   /** Runs tasks for as long as anything keeps the thread alive. Returns false if it comes to rest first. */
   function serve(): boolean {
     for (loop.drain(); !isClosing;) {
-      const { hasTimers, hasWaits, isAnchored, isListening, workers } = loop
-        .work();
+      const {
+        hasTimers,
+        hasTimeouts,
+        hasWaits,
+        isAnchored,
+        isListening,
+        workers,
+      } = loop.work();
       if (!hasTimers && !isAnchored && !isListening) {
         // A `waitAsync` keeps nothing alive, but one that has been woken is still heard of.
         if (
@@ -178,7 +186,8 @@ export function lifetime(host: Host): object {
         ) break;
         continue;
       }
-      const rests = !isLoading && !hasTimers && !hasWaits;
+      const rests = !isLoading && !hasTimeouts && !hasWaits &&
+        (!hasTimers || host.hasVersion(4));
       if (
         !loop.turn({
           rests,
@@ -188,6 +197,11 @@ export function lifetime(host: Host): object {
       ) return false;
     }
     return true;
+  }
+
+  function hasWork(): boolean {
+    const { hasTimers, isAnchored, isListening } = loop.work();
+    return hasTimers || (isAnchored || isListening) && host.hasVersion(4);
   }
 
   function run(): void {
@@ -212,11 +226,13 @@ export function lifetime(host: Host): object {
       if (!serve()) return;
     } while (
       !isClosing && process()?.emit("beforeExit", 0) &&
-      (loop.drain(), loop.work().hasTimers)
+      (loop.drain(), hasWork())
     );
     // Node exits with 13 from a top-level `await` that nothing is left to settle.
     if (isLoading && isMain) host.idle({ waits: [], timers: [], ports: [] });
-    exit(isLoading && !isClosing ? 13 : undefined);
+    // An `exit` listener may throw, and is then not called again.
+    loop.attempt(() => exit(isLoading && !isClosing ? 13 : undefined));
+    exit();
   }
 
   return { run };

@@ -18,11 +18,7 @@ export function loader(host: Host): object {
 
   /** By URL: makes a built-in module's exports from the real ones. */
   const STAND_INS: Record<string, (real: Any) => unknown> = {
-    "node:events": (real) =>
-      Object.assign(host.part("emitter").EventEmitter, {
-        errorMonitor: real.errorMonitor,
-        captureRejectionSymbol: real.captureRejectionSymbol,
-      }),
+    "node:events": () => host.part("emitter").EventEmitter,
     "node:async_hooks": (real) => ({
       ...real,
       AsyncResource: host.part("emitter").AsyncResource,
@@ -194,6 +190,11 @@ export function loader(host: Host): object {
           const name = `${specifier}`;
           yield undefined;
           const id = host.find(name, host.factsOf(from).url, "import");
+          const mustLoad = !runs.has(id) &&
+            host.factsOf(id).kind !== "built-in";
+          if (mustLoad && host.role() !== "harness" && host.hasVersion(4)) {
+            yield new (host.part("promises").Promise)(host.part("loop").later);
+          }
           host.link(id);
           yield evaluate(id);
           return host.namespaceOf(id);

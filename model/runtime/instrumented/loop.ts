@@ -10,6 +10,8 @@ export interface Inbox {
   readonly id: number;
   isStarted: boolean;
   keepsAlive: boolean;
+  /** Whether it hears that its other end has closed, even if it has not been started. */
+  hearsClose?: boolean;
   /** The worker that it hears from, if that is what keeps the thread alive. */
   readonly worker?: number;
   deliver(letter: Letter): void;
@@ -55,6 +57,8 @@ export function loop(host: Host): object {
     keepsAlive = host.inThread();
     /** Of an immediate: it runs before every timer that has been set after its task began. */
     isUrgent = false;
+    /** Of the host's own work, such as a read: it may end before or after any other. */
+    isUnordered = false;
     id: number | undefined;
 
     constructor(
@@ -62,6 +66,7 @@ export function loop(host: Host): object {
       public delay: number,
       public repeats: boolean,
     ) {
+      host.noteAsync();
       this.isUrgent = delay < 0 && isBeforeImmediates;
       this.refresh();
     }
@@ -139,14 +144,28 @@ export function loop(host: Host): object {
   }
 
   /** A timer cannot pass one that was set before it with no longer a delay. */
+  function isBehind(timer: Timer): boolean {
+    // If timers stand for work, all that is left of that is the order of equal delays.
+    const mayPass = (delay: number) =>
+      delay < timer.delay && timer.delay < SECOND && host.timersMayBeLate() &&
+      host.hasVersion(4);
+    return !timer.isUnordered &&
+      timers.slice(0, timers.indexOf(timer)).some(({ delay, isUnordered }) =>
+        !isUnordered && delay <= timer.delay && delay < 0 === timer.delay < 0 &&
+        !mayPass(delay)
+      );
+  }
+
+  /** Unless it is next in the list of the timer that has just fired, which Node runs to its end. */
+  let nextInList: Timer | undefined;
+
   function ready(): Timer[] {
-    const all = timers.filter((timer, i) =>
-      !timers.slice(0, i).some(({ delay }) =>
-        delay <= timer.delay && delay < 0 === timer.delay < 0
-      )
-    );
+    const all = timers.filter((timer) => !isBehind(timer));
+    if (nextInList && timers.includes(nextInList) && isBehind(nextInList)) {
+      all.push(nextInList);
+    }
     const urgent = all.length > 1 && all.find(({ isUrgent }) => isUrgent);
-    if (!urgent || !host.isFine()) return all;
+    if (!urgent || !host.hasVersion(3)) return all;
     return all.filter((timer) => timer === urgent || !recent.includes(timer));
   }
 
@@ -170,6 +189,9 @@ export function loop(host: Host): object {
 
   function fire(timer: Timer): void {
     remove(timers, timer);
+    const next = !timer.isUnordered &&
+      timers.find(({ delay }) => delay === timer.delay);
+    if (next && isBehind(next) && host.hasVersion(4)) nextInList = next;
     host.expire(timer.since, timer.delay);
     if (timer.repeats) timer.refresh();
     timer.callback!();
@@ -181,6 +203,14 @@ export function loop(host: Host): object {
     } catch (error) {
       report(error);
     }
+  }
+
+  /** An ES module runs within a microtask, so those come before any tick. */
+  function drainAfterModule(): void {
+    if (ticks.length === 0 || microtasks.length === 0 || !host.hasVersion(4)) {
+      return;
+    }
+    while (microtasks.length > 0) attempt(microtasks.shift()!);
   }
 
   function drain(): void {
@@ -202,33 +232,51 @@ export function loop(host: Host): object {
     return shared.map(({ index, word, timeout }, i): AgendaWait => ({
       index: index!,
       isBehind: shared.slice(0, i).some((each) => each.word === word) &&
-        host.isFine(),
+        host.hasVersion(3),
       timeout: timeout > YEAR ? undefined : timeout < SECOND ? "short" : "long",
     })).sort((a, b) => a.index - b.index);
   }
 
   /** Runs one task and its microtasks. Returns false if the thread stops waiting for one. */
   function turn(rest: Partial<Agenda> = {}): boolean {
+    const closing = inboxes.filter((each) => each.hearsClose && !each.isStarted)
+      .map(({ id }) => id);
     const task = host.idle({
       waits: sharedWaits(),
       timers: ready().map(({ delay }) => delay >= SECOND),
       ports: inboxes.filter(({ isStarted }) => isStarted).map(({ id }) => id),
+      ...closing.length > 0 && host.hasVersion(4) && { closing },
       ...rest,
     });
     if (task === END) return false;
+    const timer = task < MESSAGE && task >= TASK
+      ? ready()[task - TASK]
+      : undefined;
+    nextInList = undefined;
     if (task >= MESSAGE) {
       const letter = host.envelope(task - MESSAGE);
       isBeforeImmediates = true;
       attempt(() =>
         inboxes.find(({ id }) => id === letter.port)!.deliver(letter)
       );
-    } else if (task >= TASK) {
-      const timer = ready()[task - TASK];
+    } else if (timer) {
       isBeforeImmediates = timer.delay >= 0;
       attempt(() => fire(timer));
     } else settle(task);
     drain();
     return true;
+  }
+
+  /** The next message of a port, if the host goes on to that within this task. */
+  function perhaps(port: number): Letter | undefined {
+    if (!host.hasVersion(4)) return undefined;
+    const task = host.idle({
+      waits: [],
+      timers: [],
+      ports: [port],
+      ends: "freely",
+    });
+    return task === END ? undefined : host.envelope(task - MESSAGE);
   }
 
   /** V8 resolves all the waits that have been woken in one task, and the standard allows one by one. */
@@ -242,7 +290,9 @@ export function loop(host: Host): object {
         index,
         isBehind,
       }));
-      if (task >= WAIT_SLOTS || others.length === 0 || !host.isFine()) return;
+      if (task >= WAIT_SLOTS || others.length === 0 || !host.hasVersion(3)) {
+        return;
+      }
       task = host.idle({
         waits: others,
         timers: [],
@@ -322,6 +372,7 @@ export function loop(host: Host): object {
     const alive = inboxes.filter(keepsAlive);
     return {
       hasTimers: timers.some(keepsAlive),
+      hasTimeouts: timers.some((each) => each.keepsAlive && !each.repeats),
       hasWaits: waits.some(({ own }) => !own),
       isAnchored: anchors.some(keepsAlive),
       isListening: alive.length > 0,
@@ -335,6 +386,13 @@ export function loop(host: Host): object {
     inboxes,
     attempt,
     drain,
+    drainAfterModule,
+    perhaps,
+    /** Runs a task after some work of the host's, which may take any time. */
+    later(task: () => void): void {
+      const isUnordered = host.hasVersion(4);
+      Object.assign(setTimer("I/O", task, 1, []), { isUnordered });
+    },
     turn,
     work,
     waitAsync,
@@ -377,7 +435,7 @@ export function loop(host: Host): object {
           work();
         if (!hasTimers && !hasWaits && !isListening) return;
         const mustWait = hasTimers ||
-          (hasWaits && (isAnchored || !host.isFine()));
+          (hasWaits && (isAnchored || !host.hasVersion(3)));
         if (!turn(mustWait ? {} : { ends: "last", workers })) return;
       }
     },
@@ -385,7 +443,7 @@ export function loop(host: Host): object {
     /** Lets tasks run, or not, while a harness's async thread is in the critical section. */
     linger(): void {
       while (
-        timers.length + waits.length > 0 && host.isFine() &&
+        timers.length + waits.length > 0 && host.hasVersion(3) &&
         turn({ ends: "freely" })
       );
     },

@@ -11,6 +11,9 @@ export function ports(host: Host): object {
   const loop = host.part("loop");
   /** How many channels this thread has made. */
   let channels = 0;
+  /** Whether a port must be started, as in HTML. So it is once there is a web worker. */
+  let isHtml = false;
+  const closed = new WeakSet<object>();
   let inboxOf: (port: unknown) => Inbox | undefined;
   let detach: (port: MessagePort) => void;
 
@@ -99,9 +102,12 @@ export function ports(host: Host): object {
 
     #deliver(letter: Letter): void {
       if (letter.type === "message") {
-        return void this.dispatchEvent(
-          new MessageEvent("message", read(letter)),
-        );
+        this.dispatchEvent(new MessageEvent("message", read(letter)));
+        if (this.#inbox || !closed.has(this) || isHtml) return;
+        // Node goes on with the messages that are queued, though a listener has closed the port.
+        loop.drain();
+        const next = loop.perhaps(letter.port);
+        return next?.type === "message" ? this.#deliver(next) : undefined;
       }
       detach(this as Any);
       this.dispatchEvent(new Event("close"));
@@ -127,11 +133,26 @@ export function ports(host: Host): object {
       return "MessagePort";
     }
 
-    /** Its first listener starts it and keeps the thread alive, and the last to go ends both. */
-    [hooks.onListeners](type: string, count: number, isAdded: boolean): void {
+    /** On Node its first listener starts it and keeps the thread alive, and the last to go ends both. */
+    [hooks.onListeners](
+      type: string,
+      count: number,
+      isAdded: boolean,
+      isPlain: boolean,
+    ): void {
       const inbox = inboxOf(this);
-      if (!inbox || type !== "message" || count !== Number(isAdded)) return;
-      inbox.isStarted = inbox.keepsAlive = isAdded;
+      if (inbox && type === "close") inbox.hearsClose = count > 0;
+      if (!inbox || type !== "message") return;
+      if (isHtml && (isPlain || !isAdded) && host.hasVersion(4)) {
+        inbox.keepsAlive = count > 0;
+      } else if (count === Number(isAdded) || isHtml) {
+        inbox.isStarted = inbox.keepsAlive = isAdded;
+      }
+    }
+
+    /** Whether Node's rules hold for its listeners. */
+    [hooks.isNodes](): boolean {
+      return !isHtml;
     }
 
     postMessage(value: unknown, transfer?: unknown): void {
@@ -155,6 +176,7 @@ export function ports(host: Host): object {
       if (typeof callback === "function") this.once("close", callback);
       if (!inbox) return;
       detach(this);
+      if (this.listenerCount("message") > 0) closed.add(this);
       if (this.listenerCount("close") > 0) {
         loop.setImmediate(() => this.dispatchEvent(new Event("close")));
       }
@@ -197,6 +219,10 @@ export function ports(host: Host): object {
     }
   }
 
+  for (const Kind of [MessagePort, BroadcastChannel]) {
+    host.complete(Kind.prototype, `${Kind.name}.prototype`);
+  }
+
   function receiveMessageOnPort(port: Any): unknown {
     if (!(port instanceof Receiver)) {
       throw new TypeError('The "port" argument must be a MessagePort instance');
@@ -215,6 +241,7 @@ export function ports(host: Host): object {
     MessageChannel,
     BroadcastChannel,
     receiveMessageOnPort,
+    followHtml: () => void (isHtml = true),
     open,
     shut,
     write,

@@ -5,12 +5,30 @@ import type { Any, Host } from "./host.ts";
 export function process(host: Host): object {
   const { EventEmitter } = host.part("emitter");
   const { args, env } = host.process();
+  let variables: object = env;
   let isExiting = false;
+
+  /** `process.env`, which holds only strings. With `isWhole` it has nothing else. */
+  function environment(given: object, isWhole = false): object {
+    const own: Record<PropertyKey, unknown> = given as never;
+    const lookUp = (name: PropertyKey) =>
+      name in own || isWhole || typeof name !== "string"
+        ? own[name]
+        : host.variable(name);
+    const env = new Proxy(own, {
+      get: (_, name) => lookUp(name),
+      has: (_, name) => lookUp(name) !== undefined,
+      set: (_, name, value) => (own[name] = `${value}`, true),
+      ownKeys: () => (isWhole || host.variable(), Reflect.ownKeys(own)),
+    });
+    host.seeThrough(env);
+    return env;
+  }
 
   /** What is written to it is dropped. */
   function output(): unknown {
     const stream = new EventEmitter();
-    return Object.assign(stream, {
+    Object.assign(stream, {
       isTTY: false,
       writable: true,
       write(...args: Any[]): boolean {
@@ -26,6 +44,8 @@ export function process(host: Host): object {
       setEncoding: () => stream,
       end: () => stream,
     });
+    host.complete(stream, "node:stream.Duplex.prototype");
+    return stream;
   }
 
   function announceExit(code: unknown): void {
@@ -44,6 +64,7 @@ export function process(host: Host): object {
   const streams = new Map<string, unknown>();
   const streamOf = (name: string) =>
     streams.get(name) ?? streams.set(name, output()).get(name);
+  let usual = environment(variables);
   const own = {
     ...EventEmitter.prototype,
     _events: Object.create(null),
@@ -53,7 +74,7 @@ export function process(host: Host): object {
       ...args,
     ],
     execArgv: [],
-    env,
+    env: usual,
     exitCode: undefined,
     exit,
     cwd: () => host.cwd(),
@@ -77,5 +98,15 @@ export function process(host: Host): object {
     host.restOfProcess(),
     Object.getOwnPropertyDescriptors(own),
   );
-  return { process, exit, announceExit, output };
+  return {
+    process,
+    exit,
+    announceExit,
+    output,
+    setEnvironment(given: object, isWhole: boolean): void {
+      process.env = usual = environment(variables = given, isWhole);
+    },
+    /** What a worker inherits. */
+    variables: () => ({ ...process.env === usual ? variables : process.env }),
+  };
 }

@@ -287,6 +287,7 @@ export function promises(host: Host): object {
 
   /** `await`: calls one of the two, in a later job. */
   function awaiting(value: unknown, onValue: Handler, onReason: Handler): void {
+    host.noteAsync();
     let promise;
     try {
       promise = promiseOf(Promise, value);

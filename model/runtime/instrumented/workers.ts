@@ -11,6 +11,7 @@ export interface Start {
   readonly workerData?: unknown;
   readonly environment?: Map<unknown, unknown>;
   readonly env?: object;
+  readonly hasOwnEnv?: boolean;
   readonly argv?: string[];
   readonly execArgv?: string[];
 }
@@ -25,8 +26,14 @@ export function workers(host: Host): object {
   const ports = () => host.part("ports");
   const classes = new Map<string, unknown>();
   /** Most threads start no worker, and need none of these. */
-  const lazily = (name: string, make: () => unknown) =>
-    classes.get(name) ?? classes.set(name, make()).get(name);
+  function lazily(path: string, make: () => Any): unknown {
+    if (!classes.has(path)) {
+      const made = make();
+      host.complete(made.prototype, `${path}.prototype`);
+      classes.set(path, made);
+    }
+    return classes.get(path);
+  }
 
   /** Starts a worker, and returns its number and the inboxes of its messages and its events. */
   function spawn(
@@ -35,6 +42,7 @@ export function workers(host: Host): object {
     deliver: Inbox["deliver"],
   ): [number, Inbox, Inbox] {
     const { open, write } = ports();
+    host.noteAsync();
     const file = start.url.startsWith("file:")
       ? start.url.replace(/[?#].*/, "").split("/").at(-1)
       : "worker";
@@ -102,9 +110,14 @@ export function workers(host: Host): object {
           name: options.name ?? "",
           workerData: options.workerData,
           environment: self.environment,
-          env: typeof options.env === "object"
-            ? { ...options.env }
-            : { ...process.env },
+          env: Object(options.env) === options.env
+            ? Object.fromEntries(
+              Object.entries(options.env).map((
+                [name, value],
+              ) => [name, `${value}`]),
+            )
+            : host.part("process").variables(),
+          hasOwnEnv: Object(options.env) === options.env,
           argv: (options.argv ?? []).map(String),
           execArgv: [...options.execArgv ?? process.execArgv],
         };
@@ -152,11 +165,11 @@ export function workers(host: Host): object {
         if (letter.type === "close") return shut(this.#messages);
         if (letter.type === "online") return this.emit("online");
         const { data } = read(letter);
-        if (letter.type !== "exit") {
-          return this.emit(
-            letter.type,
-            letter.type === "error" ? errorIn(data) : data,
-          );
+        if (letter.type === "message") return this.emit("message", data);
+        if (letter.type === "error") {
+          this.emit("error", errorIn(data));
+          const exit = host.part("loop").perhaps(this.#events.id);
+          return exit && this.#deliver(exit);
         }
         for (let id; (id = host.receive(this.#messages.id)) >= 0;) {
           this.#deliver(host.envelope(id));
@@ -202,6 +215,7 @@ export function workers(host: Host): object {
 
       constructor(given: unknown, { name = "", type }: Any = {}) {
         super();
+        ports().followHtml();
         const url = new URL(`${given}`, host.entry()).href +
           (type === "module" ? "" : "#script");
         [this.#worker, this.#messages, this.#events] = spawn(
@@ -325,7 +339,7 @@ export function workers(host: Host): object {
       parentPort: role === "harness" ? absentParent() : self.parentPort,
       workerData: self.workerData,
       resourceLimits: {},
-      Worker: lazily("node", nodeWorker),
+      Worker: lazily("node:worker_threads.Worker", nodeWorker),
       MessageChannel,
       MessagePort,
       BroadcastChannel,
@@ -342,13 +356,13 @@ export function workers(host: Host): object {
     self,
     exports,
     get Worker(): unknown {
-      return lazily("web", webWorker);
+      return lazily("Worker", webWorker);
     },
     get Blob(): unknown {
-      return lazily("blob", blob);
+      return lazily("Blob", blob);
     },
     createObjectURL: (given: unknown) =>
-      (lazily("blob", blob) as Any).urlOf(given),
+      (lazily("Blob", blob) as Any).urlOf(given),
     revokeObjectURL() {},
   };
 }

@@ -269,6 +269,11 @@ handle(
       : undefined,
 );
 
+const matches: Special = ({ sandbox }) =>
+  void (sandbox.matchedAt = sandbox.replay?.followed);
+handle(RegExp.prototype, "test exec", matches);
+handle(String.prototype, "match search replace replaceAll", matches);
+
 // Objects whose contents the engine keeps to itself.
 
 handle(

@@ -12,6 +12,7 @@ import { Sandbox, type Services } from "./sandbox.ts";
 import { Scope } from "./scope.ts";
 import { originOf, Shields } from "./shields.ts";
 
+const ROOT = { id: 0 };
 const SELF = new Set<PropertyKey>(["globalThis", "self", "global"]);
 
 /** Makes sandboxes. One of them runs at a time. */
@@ -31,15 +32,19 @@ export class Sandboxes {
       library.pin(fn);
     }
     library.pin(this.host);
-    const shields = new Shields((fn, self, args, target) => {
-      const sandbox = this.current;
-      const scope = new Scope(sandbox, library.compileOwn(main));
-      return indirectly({ sandbox, scope, fn, self, args, target });
-    }, (made) => {
-      library.pin(made);
-      library.simulation.seeThrough.add(made);
-      if (!originOf(made)) library.lent.add(made);
-    });
+    const shields = new Shields(
+      (fn, self, args, target) => {
+        const sandbox = this.current;
+        const scope = new Scope(sandbox, library.compileOwn(main));
+        return indirectly({ sandbox, scope, fn, self, args, target });
+      },
+      (name) => library.simulation.doubt(`uses ${name}`),
+      (made) => {
+        library.pin(made);
+        library.simulation.seeThrough.add(made);
+        if (!originOf(made)) library.lent.add(made);
+      },
+    );
     this.#services = {
       shields,
       dispatch,
@@ -48,7 +53,8 @@ export class Sandboxes {
       bring,
       evaluate: (sandbox, text) => {
         const code = library.compileText(text);
-        return code.evaluate(new Scope(sandbox, code));
+        // An `import()` in such text finds modules as the file that is being checked would.
+        return code.evaluate(new Scope(sandbox, code), ROOT);
       },
     };
     this.#shared = new Proxy({}, {

@@ -1,11 +1,12 @@
 // What the instrumented stand-ins may ask of the checker: see runtime/instrumented/host.ts.
 
+import { hasVersion } from "../../machine/program.ts";
 import process from "node:process";
 import { NO_WORD, TASK } from "../../machine/operation.ts";
 import { beginWait, ownWord } from "../../runtime/atomics.ts";
 import type { Host } from "../../runtime/instrumented/host.ts";
 import { messaging } from "../../runtime/messages.ts";
-import { processFacts } from "../../runtime/process.ts";
+import { processFacts, variableOf } from "../../runtime/process.ts";
 import { STAND_INS } from "../../runtime/stand_ins.ts";
 import type { Library } from "./library.ts";
 import type { Sandbox } from "./sandbox.ts";
@@ -22,7 +23,19 @@ export function hostOf(library: Library, sandbox: () => Sandbox): Host {
     inThread: () => simulation.thread !== undefined,
     thread: () => simulation.id - 1,
     role: () => simulation.role,
-    isFine: () => simulation.isFine(),
+    hasVersion: (version) => hasVersion(simulation.facts, version),
+    timersMayBeLate: () => simulation.facts.timersMayBeLate ?? false,
+    noteAsync: () => void (simulation.facts.isAsync = true),
+    complete(standIn, path) {
+      const tripwires = sandbox().services.shields.tripwires(path);
+      for (const key of Reflect.ownKeys(tripwires)) {
+        if (!(key in standIn)) {
+          Object.defineProperty(standIn, key, tripwires[key]);
+        }
+      }
+    },
+    seeThrough: (proxy) => void simulation.seeThrough.add(proxy),
+    variable: (name) => variableOf(simulation, name),
     doubt: (deed) => simulation.doubt(deed),
     requirePlatform: (name) =>
       simulation.requirePlatform(name, "but a variant must be synchronous"),

@@ -130,6 +130,8 @@ export class Sandbox {
 
   /** What has been given to, or made by, functions with state that cannot be seen. */
   readonly entrusted = new Set<unknown>();
+  /** After how many steps a pattern was last matched. */
+  matchedAt: number | undefined;
   /** Whether such a function has been called since the last move. */
   tainted = false;
   /** Set for good once something has happened whose effects cannot be listed. */

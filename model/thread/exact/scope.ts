@@ -34,6 +34,11 @@ const OPERATORS = {
   ">=": (a: Any, b: Any) => a >= b,
 };
 
+/** `RegExp.$1` and its like are state that no fingerprint sees. A pattern here would change them. */
+function isOfLastMatch(key: PropertyKey): boolean {
+  return Object.getOwnPropertyDescriptor(RegExp, key)?.set !== undefined;
+}
+
 const NO_TEMPS: unknown[] = [];
 const toSource = Function.prototype.toString;
 
@@ -253,6 +258,12 @@ export class Scope implements Environment {
     const { sandbox } = this;
     const entry = this.#access(site, object, key, undefined);
     try {
+      if (
+        object === RegExp && sandbox.matchedAt !== sandbox.replay?.followed &&
+        isOfLastMatch(key)
+      ) {
+        sandbox.library.simulation.doubt(`reads RegExp.${key} after a step`);
+      }
       const value = object[key];
       if (key === "prototype") sandbox.decorated.add(object);
       // What hangs on the runtime's objects is the runtime's too.

@@ -4,6 +4,8 @@
 // written to it. A shielded function goes through the gate whoever calls it: the code, `super()`,
 // or the engine, as for a setter. So the code never holds a real function that has effects.
 
+import { createRequire } from "node:module";
+import process from "node:process";
 import { natureOf } from "../../runtime/natives.ts";
 import type { Callable } from "../../runtime/simulation.ts";
 
@@ -59,11 +61,21 @@ export function isConstructor(fn: unknown): boolean {
 
 export class Shields {
   readonly #shields = new WeakMap<object, object>();
+  readonly #tripwires = new Map<
+    string,
+    Record<PropertyKey, PropertyDescriptor>
+  >();
   readonly #gate: Gate;
+  readonly #trip: (name: string) => never;
   readonly #lend: (made: object) => void;
 
   /** `lend` hears of each shield and each accessor, which outlive any copy of the code. */
-  constructor(gate: Gate, lend: (made: object) => void) {
+  constructor(
+    gate: Gate,
+    trip: (name: string) => never,
+    lend: (made: object) => void,
+  ) {
+    this.#trip = trip;
     this.#gate = gate;
     this.#lend = lend;
   }
@@ -78,6 +90,29 @@ export class Shields {
       this.#lend(shield);
     }
     return this.#shields.get(real) as T;
+  }
+
+  /** For each public member of the real object at a path, one that only looks like it. */
+  tripwires(path: string): Record<PropertyKey, PropertyDescriptor> {
+    if (this.#tripwires.has(path)) return this.#tripwires.get(path)!;
+    const all: Record<PropertyKey, PropertyDescriptor> = Object.create(null);
+    for (
+      let at = realAt(path);
+      at && !natureOf(at);
+      at = Object.getPrototypeOf(at)
+    ) {
+      for (const key of Reflect.ownKeys(at).filter(isPublic)) {
+        const { value, get } = Object.getOwnPropertyDescriptor(at, key)!;
+        const name = `${path.replace(/^node:\w+\.|\.prototype$/g, "")}.${
+          String(key)
+        }`;
+        all[key] ??= get
+          ? this.#accessor(key, { get: () => this.#trip(name), set() {} }, name)
+          : { value: this.of(value, name), writable: true, configurable: true };
+      }
+    }
+    this.#tripwires.set(path, all);
+    return all;
   }
 
   /** It is filled on first use, since the runtime has thousands of members. */
@@ -123,16 +158,14 @@ export class Shields {
     path: string,
   ): PropertyDescriptor {
     const shield = (value: unknown) => this.of(value, path);
-    const gate = this.#gate;
+    const trip = this.#trip;
     const accessors = {
       get(): unknown {
         return shield(get?.call(unshielded(this)));
       },
       set(value: unknown): void {
         // That would decide the verdict, so it cannot be ignored.
-        if (key === "exitCode") {
-          gate(shield(set) as Callable, this, [value], undefined);
-        }
+        if (key === "exitCode") trip(path);
         const open = { writable: true, configurable: true, enumerable };
         Object.defineProperty(this, key, { value, ...open });
       },
@@ -145,6 +178,22 @@ export class Shields {
       configurable: true,
     };
   }
+}
+
+/** As in `Blob.prototype` and `node:events.once`. Nothing, if this runtime has no such thing. */
+function realAt(path: string): object | undefined {
+  const [first, ...keys] = path.split(".");
+  const root = first.startsWith("node:")
+    ? createRequire(`${process.cwd()}/`)(first)
+    : Reflect.get(globalThis, first);
+  return keys.reduce((at, key) => at?.[key], root);
+}
+
+function isPublic(key: PropertyKey): boolean {
+  return typeof key === "string"
+    ? !key.startsWith("_")
+    : Reflect.get(Symbol, String(key).slice("Symbol(Symbol.".length, -1)) ===
+      key;
 }
 
 function needsShield(value: unknown): boolean {
