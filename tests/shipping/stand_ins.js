@@ -6,7 +6,7 @@ import { verify } from "../../model/mod.ts";
 import { casesIn } from "../support/cases.js";
 import { assertOutcome } from "../support/checks.js";
 import { run, withFolder } from "../support/commands.js";
-import { succeeds } from "./support.js";
+import { install, onCurrentNode, succeeds } from "./support.js";
 
 const PROGRAMS = {
   "ticks and microtasks": `
@@ -72,7 +72,7 @@ for (const [name, body] of Object.entries(PROGRAMS)) {
         }) throw new Error(logged + ${JSON.stringify(` and not ${real}`)});`;
         await Deno.writeTextFile(`${cwd}/checked.mjs`, source(body, ending));
         assertOutcome(
-          await verify(`${cwd}/checked.mjs`, { runs: 10 }),
+          await verify(`${cwd}/checked.mjs`, { runs: 10, live: false }),
           "verified",
         );
       },
@@ -92,3 +92,10 @@ Deno.test("every program for Node that the checker verifies ends well on Node", 
     );
   }
 });
+
+Deno.test("on a current Node the stand-ins are whole, and allow each order of events that live runs see", () =>
+  withFolder({}, async (cwd) => {
+    await install(cwd);
+    await onCurrentNode(cwd, "members.js");
+    await onCurrentNode(cwd, "event_orders.js", "4", "1");
+  }));

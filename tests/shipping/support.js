@@ -20,6 +20,13 @@ export async function install(cwd) {
   await succeeds(run("npm", ["install", "./lock.tgz"], { cwd }));
 }
 
+/** Runs a script of this folder where the tarball is installed, and returns what it printed. */
+export async function onCurrentNode(cwd, script, ...args) {
+  await Deno.copyFile(new URL(script, import.meta.url), `${cwd}/${script}`);
+  const timeout = 120_000 + 20_000 * (args[0] ?? 0);
+  return await succeeds(run(CURRENT_NODE, [script, ...args], { cwd, timeout }));
+}
+
 export const BROKEN_VARIANT = `
 export function unlock({ tail }) {
   tail.store(0);

@@ -267,13 +267,13 @@ export function loop(host: Host): object {
     return true;
   }
 
-  /** The next message of a port, if the host goes on to that within this task. */
-  function perhaps(port: number): Letter | undefined {
+  /** The next message of some ports, if the host goes on to that within this task. */
+  function perhaps(ports: number[]): Letter | undefined {
     if (!host.hasVersion(4)) return undefined;
     const task = host.idle({
       waits: [],
       timers: [],
-      ports: [port],
+      ports,
       ends: "freely",
     });
     return task === END ? undefined : host.envelope(task - MESSAGE);
@@ -388,6 +388,7 @@ export function loop(host: Host): object {
     drain,
     drainAfterModule,
     perhaps,
+    hasJobs: () => ticks.length + microtasks.length > 0,
     /** Runs a task after some work of the host's, which may take any time. */
     later(task: () => void): void {
       const isUnordered = host.hasVersion(4);

@@ -106,7 +106,7 @@ export function ports(host: Host): object {
         if (this.#inbox || !closed.has(this) || isHtml) return;
         // Node goes on with the messages that are queued, though a listener has closed the port.
         loop.drain();
-        const next = loop.perhaps(letter.port);
+        const next = loop.perhaps([letter.port]);
         return next?.type === "message" ? this.#deliver(next) : undefined;
       }
       detach(this as Any);

@@ -23,6 +23,8 @@ export function workers(host: Host): object {
     workerData: null,
     parentPort: null,
   };
+  /** By port, the events of each worker of Node's that has not exited. */
+  const living = new Map<number, Inbox>();
   const ports = () => host.part("ports");
   const classes = new Map<string, unknown>();
   /** Most threads start no worker, and need none of these. */
@@ -129,6 +131,7 @@ export function workers(host: Host): object {
           options.transferList,
           (letter) => this.#deliver(letter),
         );
+        living.set(this.#events.id, this.#events);
         this.threadName = start.name;
         const onChange = (isAdded: boolean) => (name: unknown) => {
           if (name !== "message" || this.listenerCount(name) > 0) return;
@@ -166,18 +169,29 @@ export function workers(host: Host): object {
         if (letter.type === "online") return this.emit("online");
         const { data } = read(letter);
         if (letter.type === "message") return this.emit("message", data);
+        const loop = host.part("loop");
         if (letter.type === "error") {
+          const exit = loop.perhaps([this.#events.id]);
+          if (exit) this.#drain();
           this.emit("error", errorIn(data));
-          const exit = host.part("loop").perhaps(this.#events.id);
           return exit && this.#deliver(exit);
         }
-        for (let id; (id = host.receive(this.#messages.id)) >= 0;) {
-          this.#deliver(host.envelope(id));
-        }
+        this.#drain();
         [this.#messages, this.#events].forEach(shut);
+        living.delete(this.#events.id);
         this.threadId = -1;
         this.emit("exit", data);
         this.removeAllListeners();
+        // Node hears of all the workers that have ended in one task.
+        const next = living.size > 0 && loop.hasJobs() &&
+          loop.perhaps([...living.keys()]);
+        if (next) living.get(next.port)!.deliver(next);
+      }
+
+      #drain(): void {
+        for (let id; (id = host.receive(this.#messages.id)) >= 0;) {
+          this.#deliver(host.envelope(id));
+        }
       }
 
       postMessage(value: unknown, transfer?: unknown): void {
