@@ -3,8 +3,8 @@
 
 import { Doubt, InputError, Interrupted, Restart } from "./errors.ts";
 import { Machine } from "./machine/machine.ts";
-import type { Program, Property } from "./machine/program.ts";
-import { JUMP } from "./machine/results.ts";
+import type { Program, Property } from "./state/program.ts";
+import { JUMP } from "./state/results.ts";
 import type { Settings } from "./options.ts";
 import { narrate } from "./report/narrate.ts";
 import { inconclusive, type Report, type Summary } from "./report/report.ts";

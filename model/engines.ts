@@ -1,7 +1,7 @@
 // Checks a file with the model, with live runs, or with both side by side.
 
 import { InputError } from "./errors.ts";
-import { checkFile } from "./host/watchdog.ts";
+import { checkFile } from "./loading/watchdog.ts";
 import { canForbidNetwork, lacking } from "./live/command.ts";
 import type { LiveRequest } from "./live/search.ts";
 import {

@@ -48,7 +48,7 @@ export type {
   Waiter,
 } from "./report/report.ts";
 export type { FoldedLoop } from "./thread/code.ts";
-export type { ProgramKind, Property, Size } from "./machine/program.ts";
+export type { ProgramKind, Property, Size } from "./state/program.ts";
 export type { SourceLine } from "./lines.ts";
 export type { Reduction } from "./search/search.ts";
 
@@ -60,4 +60,4 @@ export {
 } from "./cache/traffic.ts";
 export { type WorstCase, worstCase } from "./cache/worst_case.ts";
 export type { LockName } from "./cache/subjects.ts";
-export { plotTraffic } from "./report/plot.ts";
+export { plotTraffic } from "./cache/plot.ts";

@@ -2,7 +2,7 @@
 
 import { InputError } from "./errors.ts";
 import { type LiveSchedule, parseLiveSchedule } from "./live/schedule.ts";
-import { PROPERTIES, type Property, type Size } from "./machine/program.ts";
+import { PROPERTIES, type Property, type Size } from "./state/program.ts";
 import type { Summary } from "./report/report.ts";
 import { misfit, parseSchedule, type Schedule } from "./search/schedule.ts";
 

@@ -2,7 +2,7 @@ import { statSync } from "node:fs";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { checkWithEngines, notProgram } from "./engines.ts";
 import { InputError } from "./errors.ts";
-import { checkFile } from "./host/watchdog.ts";
+import { checkFile } from "./loading/watchdog.ts";
 import {
   type Settings,
   settle,
@@ -72,7 +72,7 @@ export async function verify(
     );
   }
   // Imported late: a caller that only checks files never needs the parser.
-  const { checkExports } = await import("./host/load.ts");
+  const { checkExports } = await import("./loading/load.ts");
   return await checkExports(code, {
     name,
     settings,

@@ -2,7 +2,7 @@
 
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import { assertVerified, formatReport, verify } from "../model/mod.ts";
-import { deno, ROOT } from "./support/commands.js";
+import { deno, ROOT, withFolder } from "./support/commands.js";
 import { testRunning } from "./support/permissions.js";
 
 const example = (name) => new URL(`../examples/${name}`, import.meta.url);
@@ -39,6 +39,26 @@ testRunning("the blur has the race that the README shows", async () => {
     assertStringIncludes(read("README.md"), `blur.js:${at.line}`);
   }
 });
+
+testRunning(
+  "the withdrawals can overdraw, and an unreadable environment is an assumption",
+  async () => {
+    const { headline } = await verify(example("withdraw.js"), { live: false });
+    assertStringIncludes(headline, "The balance is -50");
+    const program =
+      `await 0; if (process.env.HANG) await new Promise(() => {});`;
+    await withFolder({ "main.mjs": program }, async (folder) => {
+      const { stdout } = await deno([
+        "run",
+        "-R",
+        "model/cli.ts",
+        "verify",
+        `${folder}/main.mjs`,
+      ]);
+      assertStringIncludes(stdout, "does not set HANG");
+    });
+  },
+);
 
 testRunning("the prices example runs", async () => {
   const { stdout, stderr } = await deno(["run", "-R", "examples/prices.ts"]);

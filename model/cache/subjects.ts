@@ -1,8 +1,8 @@
 // The locks whose cache traffic is counted, and where their words lie.
 
 import { Budget } from "../budget.ts";
-import type { Program, Size } from "../machine/program.ts";
-import type { Table } from "../machine/table.ts";
+import type { Program, Size } from "../state/program.ts";
+import type { Table } from "../state/table.ts";
 import { Simulation } from "../runtime/simulation.ts";
 import { CATALOGUE } from "../subjects/catalogue.ts";
 import { subjectOf } from "../subjects/subject.ts";

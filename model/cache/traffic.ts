@@ -3,8 +3,8 @@
 
 import { InputError } from "../errors.ts";
 import { Machine } from "../machine/machine.ts";
-import { NO_WORD } from "../machine/operation.ts";
-import type { Table } from "../machine/table.ts";
+import { NO_WORD } from "../state/operation.ts";
+import type { Table } from "../state/table.ts";
 import { integer } from "../options.ts";
 import { Caches, needOf } from "./msi.ts";
 import { linesOf, type LockName, tableOf } from "./subjects.ts";

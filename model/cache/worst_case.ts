@@ -3,11 +3,11 @@
 // cache, and a count, as extra words of the state.
 
 import { Machine } from "../machine/machine.ts";
-import { IDLE, MOVED } from "../machine/results.ts";
-import { NO_WORD } from "../machine/operation.ts";
-import type { Program, Size } from "../machine/program.ts";
-import { isActive, type State, wordSlot } from "../machine/state.ts";
-import type { Table } from "../machine/table.ts";
+import { IDLE, MOVED } from "../state/results.ts";
+import { NO_WORD } from "../state/operation.ts";
+import type { Program, Size } from "../state/program.ts";
+import { isActive, type State, wordSlot } from "../state/state.ts";
+import type { Table } from "../state/table.ts";
 import { choice, integer } from "../options.ts";
 import { searchExhaustively } from "../search/exhaustive.ts";
 import { runsOf } from "../search/moves.ts";

@@ -7,8 +7,8 @@ import {
 import { shippedTraffic } from "../cache/shipped.ts";
 import { worstCase } from "../cache/worst_case.ts";
 import { InputError } from "../errors.ts";
-import { formatTraffic, formatWorstCases } from "../report/cache_text.ts";
-import { plotTraffic } from "../report/plot.ts";
+import { formatTraffic, formatWorstCases } from "../cache/text.ts";
+import { plotTraffic } from "../cache/plot.ts";
 import { numberIn, parseFlags } from "./flags.ts";
 import { type Launch, locate } from "./launch.ts";
 import { print, save } from "./terminal.ts";

@@ -2,7 +2,7 @@
 // a run takes, the property if only one was checked, and who took the first steps.
 // "812.40E" says that the process exits in other runs.
 
-import type { Property } from "../machine/program.ts";
+import type { Property } from "../state/program.ts";
 import type { Choice, Order } from "./protocol.ts";
 
 export interface LiveSchedule extends Order {

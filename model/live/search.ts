@@ -2,7 +2,7 @@
 
 import { Doubt } from "../errors.ts";
 import { place } from "../lines.ts";
-import type { Property } from "../machine/program.ts";
+import type { Property } from "../state/program.ts";
 import type { Settings } from "../options.ts";
 import { asObject } from "../report/names.ts";
 import {

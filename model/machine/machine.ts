@@ -8,11 +8,19 @@ import { STEPS } from "../objects/mod.ts";
 import { Sleepers } from "../objects/sleepers.ts";
 import { deathsOf, die, endThread } from "../objects/threads.ts";
 import type { Race } from "../properties/data_race.ts";
-import { beginWaiting, losePlace, takePlace } from "../properties/fifo.ts";
+import { beginWaiting, losePlace, takePlace } from "../objects/order.ts";
 import { Monitors } from "../properties/mod.ts";
-import type { Operation } from "./operation.ts";
-import { type Program, type Property, slotsOf } from "./program.ts";
-import { BLOCKED, CUT, IDLE, isDeath, JUMP, MOVED, SPUN } from "./results.ts";
+import type { Operation } from "../state/operation.ts";
+import { type Program, type Property, slotsOf } from "../state/program.ts";
+import {
+  BLOCKED,
+  CUT,
+  IDLE,
+  isDeath,
+  JUMP,
+  MOVED,
+  SPUN,
+} from "../state/results.ts";
 import {
   ACTIVE,
   addTo,
@@ -24,8 +32,8 @@ import {
   type State,
   statusSlot,
   wordSlot,
-} from "./state.ts";
-import type { Edge, Forecast, Local, Table } from "./table.ts";
+} from "../state/state.ts";
+import type { Edge, Forecast, Local, Table } from "../state/table.ts";
 
 /** Takes a thread's next step, in place. Returns as `Machine.step` does. */
 export type Step = (

@@ -7,7 +7,7 @@
 import { Doubt } from "../errors.ts";
 import { StateSet } from "../state_set.ts";
 import type { Extent, Memory, Value } from "./memory.ts";
-import { type State, wordSlot } from "../machine/state.ts";
+import { type State, wordSlot } from "../state/state.ts";
 
 export const MAX_PLAIN_BYTES = 2 ** 18;
 

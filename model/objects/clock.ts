@@ -1,9 +1,9 @@
 // Time and chance. Each read of a clock and each random number is a choice of the search's.
 
 import type { Machine, Step } from "../machine/machine.ts";
-import { BLOCKED, IDLE } from "../machine/results.ts";
-import { isSame, type State, statusSlot } from "../machine/state.ts";
-import { runOutOfTime } from "../properties/fifo.ts";
+import { BLOCKED, IDLE } from "../state/results.ts";
+import { isSame, type State, statusSlot } from "../state/state.ts";
+import { runOutOfTime } from "./order.ts";
 import type { SharedObject } from "./mod.ts";
 import { isTerminated } from "./threads.ts";
 

@@ -1,8 +1,8 @@
 // The steps by which a harness says that a thread enters and leaves the critical section.
 
 import type { Step } from "../machine/machine.ts";
-import { CHANGED } from "../machine/state.ts";
-import { losePlace } from "../properties/fifo.ts";
+import { CHANGED } from "../state/state.ts";
+import { losePlace } from "./order.ts";
 import type { SharedObject } from "./mod.ts";
 
 const enter: Step = (machine, state, thread, local) => {

@@ -1,10 +1,10 @@
 // An event loop's choice of its next task.
 
 import type { Machine, Step } from "../machine/machine.ts";
-import { END, EXPIRED, MESSAGE, TASK } from "../machine/operation.ts";
-import { BLOCKED } from "../machine/results.ts";
-import { CHANGED, type State, statusSlot } from "../machine/state.ts";
-import { runOutOfTime } from "../properties/fifo.ts";
+import { END, EXPIRED, MESSAGE, TASK } from "../state/operation.ts";
+import { BLOCKED } from "../state/results.ts";
+import { CHANGED, type State, statusSlot } from "../state/state.ts";
+import { runOutOfTime } from "./order.ts";
 import { isAtStandstill, mayTakeLong } from "./clock.ts";
 import type { SharedObject } from "./mod.ts";
 import { firstMessage, takeMessage } from "./ports.ts";

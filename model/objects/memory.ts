@@ -2,10 +2,9 @@
 // hold neither: only small integers that index these two tables.
 
 import { Doubt } from "../errors.ts";
+import { MAX_WORDS } from "../state/state.ts";
 
 export type Value = number | bigint;
-
-export const MAX_WORDS = 2048;
 
 export interface Word {
   /** Empty for a word that only the checker uses. */

@@ -2,7 +2,7 @@
 // words or slots of the machine's.
 
 import type { Step } from "../machine/machine.ts";
-import type { Kind } from "../machine/operation.ts";
+import type { Kind } from "../state/operation.ts";
 import { CLOCK } from "./clock.ts";
 import { CRITICAL_SECTION } from "./critical_section.ts";
 import { EVENT_LOOP } from "./event_loop.ts";

@@ -5,7 +5,7 @@ import { Doubt } from "../errors.ts";
 import { Interned } from "../interned.ts";
 import { place } from "../lines.ts";
 import type { Machine, Step } from "../machine/machine.ts";
-import { CHANGED, type State, statusSlot } from "../machine/state.ts";
+import { CHANGED, type State, statusSlot } from "../state/state.ts";
 import type { SharedObject } from "./mod.ts";
 import { parentOf } from "./threads.ts";
 

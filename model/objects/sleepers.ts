@@ -3,7 +3,7 @@
 // `waitAsync` has a wait slot, which is a hidden word that also names the word waited on.
 
 import type { Memory } from "./memory.ts";
-import { WAIT_SLOTS } from "../machine/operation.ts";
+import { WAIT_SLOTS } from "../state/operation.ts";
 import {
   addTo,
   field,
@@ -11,8 +11,8 @@ import {
   SLEEP,
   type State,
   wordSlot,
-} from "../machine/state.ts";
-import type { Local } from "../machine/table.ts";
+} from "../state/state.ts";
+import type { Local } from "../state/table.ts";
 
 /** In a wait slot: notified, but its thread has yet to hear. */
 const WOKEN = 1;

@@ -4,8 +4,8 @@
 import { Doubt, InputError, Outgrown, Restart } from "../errors.ts";
 import { place } from "../lines.ts";
 import type { Machine, Step } from "../machine/machine.ts";
-import { hasVersion, MAX_THREADS } from "../machine/program.ts";
-import { BLOCKED, CRASH, MOVED, PARTWAY } from "../machine/results.ts";
+import { hasVersion, MAX_THREADS } from "../state/program.ts";
+import { BLOCKED, CRASH, MOVED, PARTWAY } from "../state/results.ts";
 import {
   CHANGED,
   field,
@@ -13,8 +13,8 @@ import {
   SLEEP,
   type State,
   statusSlot,
-} from "../machine/state.ts";
-import { DEAD, type Local, RETURNED } from "../machine/table.ts";
+} from "../state/state.ts";
+import { DEAD, type Local, RETURNED } from "../state/table.ts";
 import { firstWrites } from "./bytes.ts";
 import type { SharedObject } from "./mod.ts";
 import {

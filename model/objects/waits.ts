@@ -7,10 +7,10 @@ import {
   NOT_EQUAL,
   OK,
   TIMED_OUT,
-} from "../machine/operation.ts";
-import { BLOCKED, MOVED } from "../machine/results.ts";
-import { CHANGED, field, SLEEP } from "../machine/state.ts";
-import { runOutOfTime, takePlace } from "../properties/fifo.ts";
+} from "../state/operation.ts";
+import { BLOCKED, MOVED } from "../state/results.ts";
+import { CHANGED, field, SLEEP } from "../state/state.ts";
+import { runOutOfTime, takePlace } from "./order.ts";
 import { mayTakeLong } from "./clock.ts";
 import type { SharedObject } from "./mod.ts";
 

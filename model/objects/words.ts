@@ -1,8 +1,8 @@
 // Reads and writes of shared memory, atomic and plain.
 
 import type { Machine, Step } from "../machine/machine.ts";
-import { CHANGED, type State, statusSlot } from "../machine/state.ts";
-import type { Edge, Local } from "../machine/table.ts";
+import { CHANGED, type State, statusSlot } from "../state/state.ts";
+import type { Edge, Local } from "../state/table.ts";
 import type { SharedObject } from "./mod.ts";
 
 const access: Step = (machine, state, thread, local) => {

@@ -2,7 +2,7 @@
 
 import { Doubt } from "../errors.ts";
 import type { Machine } from "../machine/machine.ts";
-import type { State } from "../machine/state.ts";
+import type { State } from "../state/state.ts";
 import type { Monitor } from "./mod.ts";
 
 /** By final state, as `check` runs on a new copy of the code each time. */

@@ -1,6 +1,6 @@
 // No thread touches a queue node that does not exist: one whose guard is not alive.
 
-import { isActive } from "../machine/state.ts";
+import { isActive } from "../state/state.ts";
 import type { Monitor } from "./mod.ts";
 
 export const BAD_ACCESS: Monitor = {

@@ -3,8 +3,8 @@
 
 import { addressesOf, type Block, type PlainAccess } from "../objects/bytes.ts";
 import type { Machine } from "../machine/machine.ts";
-import { NO_WORD, stored } from "../machine/operation.ts";
-import { field, SLEEP, type State } from "../machine/state.ts";
+import { NO_WORD, stored } from "../state/operation.ts";
+import { field, SLEEP, type State } from "../state/state.ts";
 import { plainEdge } from "../objects/words.ts";
 import type { Monitor } from "./mod.ts";
 

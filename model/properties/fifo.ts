@@ -1,9 +1,7 @@
-// No thread enters before one that has an earlier place in the order. Threads hold ranks,
-// never each other's ids, so renaming threads leaves the order intact.
+// No thread enters before one that has an earlier place in the order.
 
-import type { Machine } from "../machine/machine.ts";
-import { isLocking, type Operation } from "../machine/operation.ts";
-import { addTo, AHEAD, field, RANK, type State } from "../machine/state.ts";
+import { countWaiting } from "../objects/order.ts";
+import { AHEAD, field, RANK } from "../state/state.ts";
 import type { Monitor } from "./mod.ts";
 
 export const FIFO: Monitor = {
@@ -13,54 +11,3 @@ export const FIFO: Monitor = {
       ? field(state, thread, AHEAD) > 0
       : field(state, thread, RANK) !== 1 && countWaiting(state, threads) > 0,
 };
-
-/** Notes who is waiting already, at the first step of a `lock`. */
-export function beginWaiting(
-  { program, threads }: Machine,
-  state: State,
-  thread: number,
-  op: Operation,
-): void {
-  if (!isLocking(op) || program.tail !== undefined) return;
-  addTo(state, thread, AHEAD, countWaiting(state, threads));
-}
-
-/** Once its time is up a `tryLock` may be on its way out, and then nobody overtakes it. */
-export function runOutOfTime(
-  { threads }: Machine,
-  state: State,
-  thread: number,
-  { phase }: Operation,
-): void {
-  if (phase === "try") losePlace(state, threads, thread);
-}
-
-function countWaiting(state: State, threads: number): number {
-  let count = 0;
-  for (let t = 0; t < threads; t++) if (field(state, t, RANK) > 0) count++;
-  return count;
-}
-
-/** Gives a thread the last place, unless it has one. */
-export function takePlace(
-  { program, properties, threads }: Machine,
-  state: State,
-  thread: number,
-): void {
-  // The order of a queue adds few states, and lets symmetry sort its threads.
-  if (program.tail === undefined && !properties.includes("fifo")) return;
-  if (field(state, thread, RANK) > 0) return;
-  addTo(state, thread, RANK, countWaiting(state, threads) + 1);
-}
-
-/** Takes a thread out of the order, and moves up those behind it. */
-export function losePlace(state: State, threads: number, thread: number): void {
-  const rank = field(state, thread, RANK);
-  addTo(state, thread, AHEAD, -field(state, thread, AHEAD));
-  if (rank === 0) return;
-  addTo(state, thread, RANK, -rank);
-  for (let t = 0; t < threads; t++) {
-    if (field(state, t, RANK) > rank) addTo(state, t, RANK, -1);
-    if (field(state, t, AHEAD) >= rank) addTo(state, t, AHEAD, -1);
-  }
-}

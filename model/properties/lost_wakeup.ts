@@ -2,8 +2,8 @@
 // that for all its states at once. This monitor decides it for one.
 
 import type { Machine } from "../machine/machine.ts";
-import { CUT, JUMP } from "../machine/results.ts";
-import { copyState, type State } from "../machine/state.ts";
+import { CUT, JUMP } from "../state/results.ts";
+import { copyState, type State } from "../state/state.ts";
 import { isAtStandstill } from "../objects/clock.ts";
 import { isTerminated } from "../objects/threads.ts";
 import { StateSet } from "../state_set.ts";

@@ -2,8 +2,8 @@
 // the step breaks it.
 
 import type { Machine } from "../machine/machine.ts";
-import { PROPERTIES, type Property } from "../machine/program.ts";
-import type { State } from "../machine/state.ts";
+import { PROPERTIES, type Property } from "../state/program.ts";
+import type { State } from "../state/state.ts";
 import type { Block } from "../objects/bytes.ts";
 import { ASSERTION } from "./assertion.ts";
 import { BAD_ACCESS } from "./bad_access.ts";

@@ -1,7 +1,7 @@
 // No thread enters the critical section while another is inside.
 
 import type { Machine } from "../machine/machine.ts";
-import type { State } from "../machine/state.ts";
+import type { State } from "../state/state.ts";
 import type { Monitor } from "./mod.ts";
 
 export function isInside(

@@ -2,8 +2,8 @@
 
 import { place } from "../lines.ts";
 import type { Machine } from "../machine/machine.ts";
-import { AHEAD, field, LAP, RANK } from "../machine/state.ts";
-import { DEAD } from "../machine/table.ts";
+import { AHEAD, field, LAP, RANK } from "../state/state.ts";
+import { DEAD } from "../state/table.ts";
 import { isAtRest } from "../objects/event_loop.ts";
 import { isInside } from "../properties/mutual_exclusion.ts";
 import type { Counterexample } from "../search/confirm/confirm.ts";

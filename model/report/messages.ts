@@ -1,8 +1,8 @@
 // The steps of workers and messages, in words, and which step sent what each one takes.
 
 import type { Machine } from "../machine/machine.ts";
-import { MESSAGE } from "../machine/operation.ts";
-import { isDeath } from "../machine/results.ts";
+import { MESSAGE } from "../state/operation.ts";
+import { isDeath } from "../state/results.ts";
 import { copiesOf, type Message } from "../objects/ports.ts";
 import { isWorker } from "../objects/threads.ts";
 import type { Event } from "../search/confirm/walk.ts";

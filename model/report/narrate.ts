@@ -8,10 +8,10 @@ import {
   MESSAGE,
   NO_WORD,
   TASK,
-} from "../machine/operation.ts";
-import { BLOCKED, IDLE } from "../machine/results.ts";
-import { field, isActive, SLEEP, type State } from "../machine/state.ts";
-import { DEAD } from "../machine/table.ts";
+} from "../state/operation.ts";
+import { BLOCKED, IDLE } from "../state/results.ts";
+import { field, isActive, SLEEP, type State } from "../state/state.ts";
+import { DEAD } from "../state/table.ts";
 import { agendaOf, isAtRest } from "../objects/event_loop.ts";
 import { isWorker, parentOf } from "../objects/threads.ts";
 import { isInside } from "../properties/mutual_exclusion.ts";

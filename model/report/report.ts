@@ -1,7 +1,7 @@
 // What a check returns. It is plain data, and is what `--json` prints.
 
 import type { SourceLine } from "../lines.ts";
-import type { ProgramKind, Property, Size } from "../machine/program.ts";
+import type { ProgramKind, Property, Size } from "../state/program.ts";
 import type { Reduction } from "../search/search.ts";
 import type { FoldedLoop } from "../thread/code.ts";
 

@@ -2,7 +2,7 @@
 
 import type { Block, PlainAccess } from "../objects/bytes.ts";
 import type { Machine } from "../machine/machine.ts";
-import { CRASH, isDeath, PARTWAY } from "../machine/results.ts";
+import { CRASH, isDeath, PARTWAY } from "../state/results.ts";
 import { agendaOf } from "../objects/event_loop.ts";
 import { isWorker } from "../objects/threads.ts";
 import { describeMessage } from "./messages.ts";
@@ -15,9 +15,9 @@ import {
   type Operation,
   TASK,
   WAIT_RESULTS,
-} from "../machine/operation.ts";
-import { field, SLEEP } from "../machine/state.ts";
-import type { Edge } from "../machine/table.ts";
+} from "../state/operation.ts";
+import { field, SLEEP } from "../state/state.ts";
+import type { Edge } from "../state/table.ts";
 import { ELEMENTS } from "../runtime/element.ts";
 import type { Event } from "../search/confirm/walk.ts";
 import { MAX_LISTED, type Testimony } from "../search/confirm/witness.ts";

@@ -13,7 +13,7 @@ import {
   timeoutKind,
   WAIT_RESULTS,
   wakeCount,
-} from "../machine/operation.ts";
+} from "../state/operation.ts";
 import { type Element, shapeOf } from "./element.ts";
 import { addressOf, isSharedBuffer, targetOf } from "./views.ts";
 import type { Replacement, Simulation, StandIn } from "./simulation.ts";
@@ -75,8 +75,8 @@ function access(kind: Exclude<Access, "store">): StandIn {
     if (word === NO_WORD) return REAL[kind](view, index, first, second);
     const a = kind === "load" ? 0 : stores.wrap(first);
     const b = kind === "compareExchange" ? stores.wrap(second) : 0;
-    simulation.publish(kind === "compareExchange" ? second : first);
-    const old = simulation.receive(
+    simulation.times.publish(kind === "compareExchange" ? second : first);
+    const old = simulation.times.receive(
       simulation.thread!.step(kind, word, a, b, 0, [element.name]),
     );
     return element === stores ? old : element.wrap(old);
@@ -87,7 +87,7 @@ const store: StandIn = (simulation, _, [array, at, value]) => {
   const { view, index, word, stores } = locate(simulation, "store", array, at);
   if (word === NO_WORD) return REAL.store(view, index, value);
   const returned = REAL.store(stores.scratch, 0, value);
-  simulation.publish(value);
+  simulation.times.publish(value);
   simulation.thread!.step("store", word, stores.scratch[0], 0, 0, [returned]);
   return returned;
 };

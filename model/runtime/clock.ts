@@ -5,7 +5,7 @@
 // far it is from now. A number counts as a time only if the code got it from a clock, by
 // arithmetic that has been seen. Any other number is kept exactly.
 
-import { YEAR } from "../machine/operation.ts";
+import { YEAR } from "../state/operation.ts";
 
 /** What each kind of clock says at the start. Neither is a number that code would write. */
 const ORIGINS = { date: 1_798_761_612_345, performance: 123_456_789.25 };

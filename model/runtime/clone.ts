@@ -6,7 +6,7 @@ import { Buffer } from "node:buffer";
 import { types } from "node:util";
 import { ELEMENTS, shapeOf } from "./element.ts";
 import { isSharedBuffer, targetOf, watched } from "./views.ts";
-import type { Simulation } from "./simulation.ts";
+import type { Replacement, Simulation } from "./simulation.ts";
 
 /** A primitive that JSON has, or else a tag and its fields. Objects are numbered as they are met. */
 export type Packed =
@@ -50,7 +50,7 @@ export function pack(
     ) return value;
     if (value === undefined) return ["undefined"];
     if (typeof value === "number" || typeof value === "bigint") {
-      simulation.publish(value);
+      simulation.times.publish(value);
       const fitsJson = Number.isFinite(value) && !Object.is(value, -0);
       return fitsJson
         ? value as number
@@ -162,12 +162,12 @@ export function unpack(
 ): unknown {
   const objects: unknown[] = [];
   const unpackValue = (packed: Packed): Any => {
-    if (typeof packed === "number") return simulation.receive(packed);
+    if (typeof packed === "number") return simulation.times.receive(packed);
     if (!Array.isArray(packed)) return packed;
     const [tag, first] = packed;
     if (tag === "undefined") return undefined;
     if (tag === "number") return Number(first);
-    if (tag === "bigint") return simulation.receive(BigInt(first));
+    if (tag === "bigint") return simulation.times.receive(BigInt(first));
     if (tag === "again") return objects[first];
     const number = objects.push(undefined) - 1;
     const keep = <T>(object: T): T => objects[number] = object;
@@ -301,8 +301,15 @@ function uncloneable(what: string): DOMException {
   return new DOMException(`${what} could not be cloned.`, "DataCloneError");
 }
 
-/** `structuredClone`, within one copy of the code. */
-export function cloneHere(
+export const CLONE: Replacement[] = [[
+  globalThis,
+  "structuredClone",
+  (simulation, _, [value, options]) =>
+    cloneHere(simulation, value, options?.transfer),
+]];
+
+/** Within one copy of the code. */
+function cloneHere(
   simulation: Simulation,
   value: unknown,
   transfer: Iterable<unknown> = [],

@@ -2,7 +2,7 @@
 // low and a high one. Where the code turns out to tell more apart, as it does when it picks
 // one of five, the check starts over with enough values for that.
 
-import { NO_WORD } from "../machine/operation.ts";
+import { NO_WORD } from "../state/operation.ts";
 import type { Simulation } from "./simulation.ts";
 
 /** The most equal parts that the values divide the range into. */

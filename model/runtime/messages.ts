@@ -1,11 +1,11 @@
 // The steps by which a thread posts and takes messages, and starts and stops workers.
-// instrumented/ports.ts and instrumented/workers.ts build the platform's classes on them.
+// parts/ports.ts and parts/workers.ts build the platform's classes on them.
 
-import { type Kind, NO_WORD } from "../machine/operation.ts";
-import { hasVersion } from "../machine/program.ts";
+import { type Kind, NO_WORD } from "../state/operation.ts";
+import { hasVersion } from "../state/program.ts";
 import type { Message } from "../objects/ports.ts";
 import { describe, detach, pack, type Packed, unpack } from "./clone.ts";
-import type { Letter, Messaging } from "./instrumented/host.ts";
+import type { Letter, Messaging } from "./parts/kernel.ts";
 import type { Simulation } from "./simulation.ts";
 
 /** `onKeys` hears of the properties that are read. */

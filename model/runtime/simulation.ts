@@ -5,13 +5,13 @@ import { Doubt, InputError } from "../errors.ts";
 import { Interned } from "../interned.ts";
 import type { Budget } from "../budget.ts";
 import { place, type SourceLine } from "../lines.ts";
-import type { Kind, Phase } from "../machine/operation.ts";
+import type { Kind, Phase } from "../state/operation.ts";
 import {
   type Commons,
   type Facts,
   type Scale,
   slotsOf,
-} from "../machine/program.ts";
+} from "../state/program.ts";
 import type { PlainAccess } from "../objects/bytes.ts";
 import type { Agenda } from "../objects/event_loop.ts";
 import { Memory, type Value } from "../objects/memory.ts";
@@ -19,6 +19,7 @@ import { Mail } from "../objects/ports.ts";
 import { Clock } from "./clock.ts";
 import { Dice } from "./dice.ts";
 import { SharedMemory } from "./shared.ts";
+import { SharedTimes } from "./shared_times.ts";
 
 export interface Caller {
   /** It tells the running call from others. */
@@ -95,6 +96,7 @@ export class Simulation {
   /** Called when something has been learnt that makes the table wrong. */
   onLearn: () => void = () => {};
   readonly shared: SharedMemory;
+  readonly times: SharedTimes = new SharedTimes(this);
   readonly mail: Mail = new Mail();
   readonly agendas: Interned<Agenda> = new Interned();
   readonly facts: Facts = {};
@@ -113,11 +115,6 @@ export class Simulation {
 
   #noise = 0;
   #failure: Error | undefined;
-
-  /** By time, the threads that have put it in shared memory or in a message. */
-  readonly #published = new Map<unknown, Set<number>>();
-  /** Whether this copy has been given a time that another thread has read. */
-  #hasForeignTime = false;
 
   constructor(readonly scale: Scale, readonly budget: Budget) {
     this.shared = new SharedMemory(new Memory(scale.threads), slotsOf(scale));
@@ -143,7 +140,7 @@ export class Simulation {
     this.id = id;
     this.clock = new Clock();
     this.dice = new Dice(this);
-    this.#hasForeignTime = false;
+    this.times.beginCopy();
     this.seed(id);
     this.shared.beginCopy();
   }
@@ -191,37 +188,6 @@ export class Simulation {
       this.clock.derive(undefined, first, undefined, result);
     }
     this.dice.use("call", first, 0);
-  }
-
-  /** Hears of a number that other threads may get to see. */
-  publish(value: unknown): void {
-    if (!this.clock.isTime(value)) return;
-    const key = Math.floor(Number(value));
-    this.#published.set(
-      key,
-      (this.#published.get(key) ?? new Set()).add(this.id),
-    );
-  }
-
-  /** Hears of a number that may come from another thread. */
-  receive<T>(value: T): T {
-    if (this.#published.size === 0) return value;
-    const threads = this.#published.get(Math.floor(Number(value)));
-    if (threads && (threads.size > 1 || !threads.has(this.id))) {
-      this.#hasForeignTime = true;
-      this.compareClocks();
-    }
-    return value;
-  }
-
-  /** Each thread has a clock of its own, which is no model of code that compares two. */
-  compareClocks(): void {
-    if (!this.#hasForeignTime || !this.clock.started || !this.thread) return;
-    this.facts.clocksMeet ??= new Doubt(
-      `A thread reads the clock and is given a time that another thread has read${
-        place(this.thread.where(), "near")
-      }, but the checker does not model one clock for all threads`,
-    );
   }
 
   /** Starts the random numbers of import time or of `setup` afresh. */

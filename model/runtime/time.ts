@@ -3,7 +3,7 @@
 import nodeCrypto from "node:crypto";
 import { performance as nodePerformance } from "node:perf_hooks";
 import process from "node:process";
-import { NO_WORD } from "../machine/operation.ts";
+import { NO_WORD } from "../state/operation.ts";
 import { shapeOf } from "./element.ts";
 import { targetOf, writeTo } from "./views.ts";
 import type { Replacement, Simulation, StandIn } from "./simulation.ts";
@@ -23,7 +23,7 @@ function now(
   const passes = thread?.step("clock", NO_WORD, Number(clock.overdue));
   if (passes) clock.jump(passes as number);
   const time = clock.read(origin);
-  simulation.compareClocks();
+  simulation.times.compareClocks();
   return time;
 }
 

@@ -1,7 +1,7 @@
 // Plain accesses to shared memory. A view of a shared buffer is a proxy, so no code,
 // not even a built-in, can reach the bytes without being seen.
 
-import { hasVersion } from "../machine/program.ts";
+import { hasVersion } from "../state/program.ts";
 import { Buffer } from "node:buffer";
 import { MAX_PLAIN_BYTES, tooManyBytes } from "../objects/bytes.ts";
 import type { Value } from "../objects/memory.ts";
@@ -69,11 +69,11 @@ export function watched(simulation: Simulation, view: TypedArray): TypedArray {
       : undefined;
   };
   const get = (index: number) =>
-    simulation.receive(
+    simulation.times.receive(
       shape.element.fromBytes(read(simulation, shape, index, 1)),
     );
   const set = (index: number, value: unknown) => {
-    simulation.publish(value);
+    simulation.times.publish(value);
     write(simulation, shape, index, shape.element.toBytes(value));
     return true;
   };

@@ -10,8 +10,8 @@
 // need not look like a spin, so each state from which no thread has finished is tried for one.
 
 import type { Machine } from "../machine/machine.ts";
-import { MOVED } from "../machine/results.ts";
-import { field, newState, SLEEP, type State } from "../machine/state.ts";
+import { MOVED } from "../state/results.ts";
+import { field, newState, SLEEP, type State } from "../state/state.ts";
 import { isAtStandstill } from "../objects/clock.ts";
 import { Numbers, StateSet } from "../state_set.ts";
 import { tooManyStates } from "./exhaustive.ts";

@@ -1,7 +1,7 @@
 // Runs one schedule to its end, and judges it.
 
 import type { Machine } from "../machine/machine.ts";
-import type { Property } from "../machine/program.ts";
+import type { Property } from "../state/program.ts";
 import {
   BLOCKED,
   CRASH,
@@ -9,8 +9,8 @@ import {
   isDeath,
   JUMP,
   MOVED,
-} from "../machine/results.ts";
-import type { State } from "../machine/state.ts";
+} from "../state/results.ts";
+import type { State } from "../state/state.ts";
 import { isTerminated } from "../objects/threads.ts";
 import { brokenBy } from "../properties/mod.ts";
 import { StateSet } from "../state_set.ts";

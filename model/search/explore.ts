@@ -1,7 +1,7 @@
 // Breadth-first search of every state, so that a counterexample is a short one.
 
 import type { Machine } from "../machine/machine.ts";
-import { isSame, newState, type State } from "../machine/state.ts";
+import { isSame, newState, type State } from "../state/state.ts";
 import { Numbers, StateSet } from "../state_set.ts";
 import { moveOf, optionOf, threadOf } from "./moves.ts";
 import { type Fusion, Successors, type Visitor, Way } from "./successors.ts";

@@ -5,9 +5,9 @@
 
 import fc from "fast-check";
 import type { Machine } from "../machine/machine.ts";
-import { NO_WORD, readsValue } from "../machine/operation.ts";
-import { BLOCKED, CRASH, JUMP, MOVED } from "../machine/results.ts";
-import { field, SLEEP } from "../machine/state.ts";
+import { NO_WORD, readsValue } from "../state/operation.ts";
+import { BLOCKED, CRASH, JUMP, MOVED } from "../state/results.ts";
+import { field, SLEEP } from "../state/state.ts";
 import { Execution } from "./execute.ts";
 import { sample } from "./sample.ts";
 import type { Search } from "./search.ts";

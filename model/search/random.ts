@@ -2,7 +2,7 @@
 
 import fc from "fast-check";
 import type { Machine } from "../machine/machine.ts";
-import { CRASH, JUMP } from "../machine/results.ts";
+import { CRASH, JUMP } from "../state/results.ts";
 import { execute } from "./execute.ts";
 import { moveOf, type Run } from "./moves.ts";
 import { sample } from "./sample.ts";

@@ -12,8 +12,8 @@
 // process exits in other schedules. A live run's schedule is in live/schedule.ts.
 
 import { InputError } from "../errors.ts";
-import { CRASH } from "../machine/results.ts";
-import type { Property, Size } from "../machine/program.ts";
+import { CRASH } from "../state/results.ts";
+import type { Property, Size } from "../state/program.ts";
 
 /** Some steps in a row by one thread, from 0. With an option, it is exactly one. */
 export interface Segment {

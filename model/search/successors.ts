@@ -1,8 +1,8 @@
 // The states that follow a state, each with the moves that lead there.
 
 import type { Machine } from "../machine/machine.ts";
-import { CUT, IDLE, JUMP, MOVED } from "../machine/results.ts";
-import { copyState, newState, type State } from "../machine/state.ts";
+import { CUT, IDLE, JUMP, MOVED } from "../state/results.ts";
+import { copyState, newState, type State } from "../state/state.ts";
 import { isTerminated } from "../objects/threads.ts";
 import { canRunOut, moveOf } from "./moves.ts";
 

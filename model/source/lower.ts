@@ -2,7 +2,7 @@
 // nothing can look at it, and runs their continuations when it likes. As generators
 // and `try` blocks they are visible, and run on the checker's own event loop.
 //
-// The names that begin with `$$` are the helpers in runtime/instrumented/.
+// The names that begin with `$$` are the helpers in runtime/parts/.
 
 import {
   alignLines,

@@ -1,7 +1,7 @@
 // What a thread does with a lock: lock, enter the critical section, leave it, unlock.
 
 import type { Doubt, InputError } from "../errors.ts";
-import { NO_WORD, type Phase } from "../machine/operation.ts";
+import { NO_WORD, type Phase } from "../state/operation.ts";
 import type { Code } from "../thread/code.ts";
 
 /** One thread's way into a lock. It has `lock` or, failing that, `tryLock`. */

@@ -8,7 +8,7 @@ import {
   timeoutKind,
   WAIT_RESULTS,
   wakeCount,
-} from "../machine/operation.ts";
+} from "../state/operation.ts";
 import type { Simulation, Thread } from "../runtime/simulation.ts";
 import type { Code } from "../thread/code.ts";
 

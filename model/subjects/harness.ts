@@ -2,7 +2,7 @@
 
 import { describeThrown, Doubt, InputError, isOurs } from "../errors.ts";
 import { place } from "../lines.ts";
-import type { Program, Property, Size } from "../machine/program.ts";
+import type { Program, Property, Size } from "../state/program.ts";
 import { pack, type Packed, unpack } from "../runtime/clone.ts";
 import { ELEMENTS } from "../runtime/element.ts";
 import { targetOf } from "../runtime/views.ts";

@@ -1,6 +1,6 @@
 // A model is a built-in lock on words of its own, where a variant has MCS's.
 
-import { LOCK_PROPERTIES } from "../machine/program.ts";
+import { LOCK_PROPERTIES } from "../state/program.ts";
 import type { Code, Copy, Subject } from "../thread/code.ts";
 import { type Cell, cellAt } from "./cell.ts";
 import {

@@ -1,7 +1,7 @@
 // `McsLock` itself, used as any program would use it.
 
 import { McsLock } from "../../mod.ts";
-import type { Size } from "../machine/program.ts";
+import type { Size } from "../state/program.ts";
 import type { Locker } from "./acquisitions.ts";
 
 /** The catalogue has the checker read it from here, as it would any harness. */

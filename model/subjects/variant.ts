@@ -2,7 +2,7 @@
 
 import { InputError } from "../errors.ts";
 import type { Memory } from "../objects/memory.ts";
-import { LOCK_PROPERTIES } from "../machine/program.ts";
+import { LOCK_PROPERTIES } from "../state/program.ts";
 import type { Code, Copy, Subject } from "../thread/code.ts";
 import { cellAt, refuse, show } from "./cell.ts";
 import type { Context, QueueNode, Variant } from "./context.ts";

@@ -1,7 +1,7 @@
 // What a proof takes for granted, in sentences. Each choice that the search drops is here.
 
 import { place } from "../lines.ts";
-import type { Local, Table } from "../machine/table.ts";
+import type { Local, Table } from "../state/table.ts";
 import type { EngineTable } from "./code.ts";
 import type { Granularity } from "./replay.ts";
 

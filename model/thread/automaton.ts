@@ -10,8 +10,8 @@ import {
   type Operation,
   readsValue,
   stored,
-} from "../machine/operation.ts";
-import type { Program } from "../machine/program.ts";
+} from "../state/operation.ts";
+import type { Program } from "../state/program.ts";
 import {
   type Edge,
   type Forecast,
@@ -23,7 +23,7 @@ import {
   scriptOf,
   type Site,
   type Table,
-} from "../machine/table.ts";
+} from "../state/table.ts";
 import { LONG } from "../runtime/clock.ts";
 import type { Rules } from "./code.ts";
 import { NO_SITE, type Replay } from "./replay.ts";

@@ -2,8 +2,8 @@
 // local states are exact, and opaque, whose loops must be folded on evidence.
 
 import type { SourceLine } from "../lines.ts";
-import type { Program, Property } from "../machine/program.ts";
-import type { Move, Script, Table } from "../machine/table.ts";
+import type { Program, Property } from "../state/program.ts";
+import type { Move, Script, Table } from "../state/table.ts";
 import type { Callable, Simulation } from "../runtime/simulation.ts";
 import type { Granularity, Replay } from "./replay.ts";
 

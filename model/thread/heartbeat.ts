@@ -1,7 +1,7 @@
 // Signs of life for a watchdog on another thread. Code that loops without taking
 // a step never gives control back, so only another thread can notice.
 
-import type { Site } from "../machine/table.ts";
+import type { Site } from "../state/table.ts";
 
 /** Goes up whenever user code is started or takes many steps. */
 export const BEAT = 0;

@@ -8,8 +8,8 @@ import {
   OK,
   readsValue,
   stored,
-} from "../machine/operation.ts";
-import { type Local, type Move, pathTo, scriptOf } from "../machine/table.ts";
+} from "../state/operation.ts";
+import { type Local, type Move, pathTo, scriptOf } from "../state/table.ts";
 
 /** The moves from `head`, which is in the history of `from`, up to and with `last`. */
 export function iterationFrom(head: Local, from: Local, last: Move): Move[] {

@@ -24,8 +24,8 @@ import {
   NO_WORD,
   type Operation,
   type Phase,
-} from "../machine/operation.ts";
-import type { Ending, Frontier, Move, Script, Site } from "../machine/table.ts";
+} from "../state/operation.ts";
+import type { Ending, Frontier, Move, Script, Site } from "../state/table.ts";
 import type { Thread } from "../runtime/simulation.ts";
 import { beat } from "./heartbeat.ts";
 import { lineOf, lineOfThrow, userFrames } from "./stack.ts";

@@ -5,26 +5,22 @@ import { readdirSync } from "node:fs";
 import { ROOT } from "../support/commands.js";
 import { testReading } from "../support/permissions.js";
 
+const SEARCHED = ["state", "objects", "properties", "machine"];
+
+/** No folder names one that comes after it, so they import one way. */
 const MAY_IMPORT = {
   source: [],
-  machine: ["objects", "properties"],
-  objects: ["machine", "properties"],
-  properties: ["machine", "objects"],
-  search: ["machine", "objects", "properties"],
-  runtime: ["machine", "objects"],
-  thread: ["machine", "objects", "runtime", "source", "report"],
-  subjects: ["machine", "runtime", "thread"],
-  cache: ["machine", "runtime", "search", "subjects", "thread"],
-  report: [
-    "cache",
-    "machine",
-    "objects",
-    "properties",
-    "runtime",
-    "search",
-    "source",
-  ],
-  host: ["machine", "report", "runtime", "source", "subjects", "thread"],
+  state: [],
+  objects: ["state"],
+  properties: ["state", "objects"],
+  machine: ["state", "objects", "properties"],
+  search: SEARCHED,
+  runtime: ["state", "objects"],
+  report: [...SEARCHED, "search", "runtime", "source"],
+  thread: ["state", "objects", "runtime", "source", "report"],
+  subjects: ["state", "runtime", "thread"],
+  cache: [...SEARCHED, "report", "runtime", "search", "subjects", "thread"],
+  loading: ["state", "report", "runtime", "source", "subjects", "thread"],
   live: ["report", "source"],
   cli: ["cache", "report", "subjects"],
 };

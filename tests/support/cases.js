@@ -1,7 +1,7 @@
 // Each file in tests/model/cases opens with its size and its verdict, which are model-labelled.
 
 import { assert, assertEquals } from "@std/assert";
-import { checkUrl } from "../../model/host/load.ts";
+import { checkUrl } from "../../model/loading/load.ts";
 import { formatReport } from "../../model/mod.ts";
 import { settle } from "../../model/options.ts";
 

@@ -4,7 +4,7 @@
 
 import { InputError } from "../../errors.ts";
 import { Machine } from "../../machine/machine.ts";
-import type { Property } from "../../machine/program.ts";
+import type { Property } from "../../state/program.ts";
 import { complaint } from "../../properties/assertion.ts";
 import { culprit } from "../../properties/data_race.ts";
 import type { Engine, EngineTable } from "../../thread/code.ts";

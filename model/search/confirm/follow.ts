@@ -2,10 +2,10 @@
 // Every counterexample goes through both before it is reported.
 
 import type { Machine } from "../../machine/machine.ts";
-import { CUT, isDeath, JUMP } from "../../machine/results.ts";
-import { isSame } from "../../machine/state.ts";
+import { CUT, isDeath, JUMP } from "../../state/results.ts";
+import { isSame } from "../../state/state.ts";
 import { brokenBy } from "../../properties/mod.ts";
-import type { Property } from "../../machine/program.ts";
+import type { Property } from "../../state/program.ts";
 import type { EngineTable } from "../../thread/code.ts";
 import { optionOf, threadOf } from "../moves.ts";
 import { misfit, type Segment } from "../schedule.ts";

@@ -2,11 +2,11 @@
 // that the table leaves open, so it takes a `jump` exactly when the code would.
 
 import type { Machine } from "../../machine/machine.ts";
-import { IDLE, isDeath, JUMP } from "../../machine/results.ts";
-import { isSample } from "../../machine/operation.ts";
+import { IDLE, isDeath, JUMP } from "../../state/results.ts";
+import { isSample } from "../../state/operation.ts";
 import type { Race } from "../../properties/data_race.ts";
-import { isSame, newState, type State } from "../../machine/state.ts";
-import { type Edge, stepsIn, type Stretch } from "../../machine/table.ts";
+import { isSame, newState, type State } from "../../state/state.ts";
+import { type Edge, stepsIn, type Stretch } from "../../state/table.ts";
 import type { Segment } from "../schedule.ts";
 
 export interface Event {

@@ -2,8 +2,8 @@
 // That makes a violation a real run, and finds the line of each of its steps.
 
 import type { SourceLine } from "../../lines.ts";
-import { isSample, sameOperation } from "../../machine/operation.ts";
-import type { Local, Move, Stretch } from "../../machine/table.ts";
+import { isSample, sameOperation } from "../../state/operation.ts";
+import type { Local, Move, Stretch } from "../../state/table.ts";
 import type { Engine } from "../../thread/code.ts";
 import type { Event, Walk } from "./walk.ts";
 

@@ -2,7 +2,7 @@
 // of a node whose guard is not alive, so what such a node holds cannot matter.
 
 import type { Machine } from "../../machine/machine.ts";
-import { isActive, wordSlot } from "../../machine/state.ts";
+import { isActive, wordSlot } from "../../state/state.ts";
 import type { Normaliser } from "../explore.ts";
 
 export function forgetDeadNodes(machine: Machine): Normaliser | undefined {

@@ -1,8 +1,8 @@
 // Merging local states. Two that differ only in what the code will never act on are
 // merged: when all their futures are the same, step for step. That takes the futures first, so the table is filled in ahead of need.
 
-import { type Operation, readsValue } from "../../machine/operation.ts";
-import type { Edge, Local, Table } from "../../machine/table.ts";
+import { type Operation, readsValue } from "../../state/operation.ts";
+import type { Edge, Local, Table } from "../../state/table.ts";
 import type { EngineTable } from "../../thread/code.ts";
 
 /** The fields that seem to hold thread ids. Only `findSymmetry` can confirm it. */

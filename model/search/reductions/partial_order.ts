@@ -7,9 +7,9 @@
 
 import { addressesOf } from "../../objects/bytes.ts";
 import type { Machine } from "../../machine/machine.ts";
-import { isSample, NO_WORD, readsValue } from "../../machine/operation.ts";
-import { isActive, type State } from "../../machine/state.ts";
-import type { Edge, Local } from "../../machine/table.ts";
+import { isSample, NO_WORD, readsValue } from "../../state/operation.ts";
+import { isActive, type State } from "../../state/state.ts";
+import type { Edge, Local } from "../../state/table.ts";
 import { plainEdge } from "../../objects/words.ts";
 import type { Fusion } from "../successors.ts";
 

@@ -2,11 +2,7 @@
 // table onto itself, then states that differ only by such swaps have one fate, and
 // one of them is enough. That is tested edge by edge: code can compare ids.
 
-import {
-  NO_WORD,
-  type Operation,
-  readsValue,
-} from "../../machine/operation.ts";
+import { NO_WORD, type Operation, readsValue } from "../../state/operation.ts";
 import {
   field,
   localSlot,
@@ -14,13 +10,13 @@ import {
   type State,
   statusSlot,
   wordSlot,
-} from "../../machine/state.ts";
+} from "../../state/state.ts";
 import {
   type Edge,
   type Local,
   RETURNED,
   type Table,
-} from "../../machine/table.ts";
+} from "../../state/table.ts";
 import type { Normaliser } from "../explore.ts";
 import { idFields } from "./merge.ts";
 

@@ -1,19 +1,15 @@
 // The built-ins that hide state, call back, or make code. Each is noted, redirected or
-// swapped for one of runtime/instrumented/ as it is called.
+// swapped for one of runtime/parts/ as it is called.
 
-import assert from "node:assert";
-import fs from "node:fs";
-import fsPromises from "node:fs/promises";
 import util from "node:util";
-import timers from "node:timers";
-import timerPromises from "node:timers/promises";
 import { shapeOf, TYPED_ARRAY } from "../../runtime/element.ts";
 import {
   KeyedIterator,
   ListIterator,
   type Part,
 } from "../../runtime/iterators.ts";
-import { GENERATOR, listModule, natureOf } from "../../runtime/natives.ts";
+import { GENERATOR, natureOf } from "../../runtime/natives.ts";
+import { MEMBERS } from "../../runtime/registry.ts";
 import { targetOf } from "../../runtime/views.ts";
 import type { Callable } from "../../runtime/simulation.ts";
 import { Unsupported } from "../../errors.ts";
@@ -380,72 +376,12 @@ for (const holder of [Object, Reflect]) {
   });
 }
 
-// Helpers that call back, or work through the event loop.
+// What the host offers.
 
-handle(Array, "fromAsync", viaPart("helpers", "fromAsync"));
-for (const holder of [assert, assert.strict]) {
-  for (const name of ["throws", "doesNotThrow", "rejects", "doesNotReject"]) {
-    handle(holder, name, viaPart("helpers", name));
-  }
-}
-for (const name of ["promisify", "deprecate", "debuglog"]) {
-  handle(util, name, viaPart("helpers", name));
-}
-for (const name of ["createObjectURL", "revokeObjectURL"]) {
-  handle(URL, name, viaPart("workers", name));
-}
-handle(globalThis.Deno, "exit", viaPart("process", "exit"));
-
-/** Reads a file at once, and gives the result in a later task. */
-function later(
-  holder: object | undefined,
-  name: string,
-  read: unknown,
-  style: string,
-): void {
-  handle(holder, name, (call) => {
-    listModule("node:fs", fs);
-    const shield = call.sandbox.services.shields.of(read, `${name}Sync`);
-    return viaPart("helpers", style)({ ...call, args: [shield, ...call.args] });
-  });
-}
-for (
-  const name of ["readFile", "readdir", "stat", "lstat", "realpath", "access"]
-) {
-  later(fsPromises, name, Reflect.get(fs, `${name}Sync`), "promiseLater");
-  later(fs, name, Reflect.get(fs, `${name}Sync`), "callBackLater");
-}
-for (const name of ["readTextFile", "readFile", "stat", "realPath"]) {
-  const { Deno } = globalThis;
-  later(Deno, name, Deno && Reflect.get(Deno, `${name}Sync`), "promiseLater");
+for (const [real, [part, member]] of MEMBERS) {
+  SPECIAL.set(real, viaPart(part, member));
 }
 
-// The event loop.
-
-for (const holder of [globalThis, timers]) {
-  for (
-    const name of [
-      "setTimeout",
-      "setInterval",
-      "setImmediate",
-      "queueMicrotask",
-    ]
-  ) {
-    handle(holder, name, viaPart("loop", name));
-  }
-  handle(
-    holder,
-    "clearTimeout clearInterval clearImmediate",
-    viaPart("loop", "clear"),
-  );
-}
-handle(timerPromises, "setTimeout", viaPart("helpers", "delay"));
-handle(timerPromises, "setImmediate", viaPart("helpers", "immediate"));
-handle(timerPromises.scheduler, "wait", viaPart("helpers", "delay"));
-handle(timerPromises.scheduler, "yield", viaPart("helpers", "immediate"));
-handle(globalThis.Deno, "unrefTimer", viaPart("loop", "unrefTimer"));
-handle(globalThis.Deno, "refTimer", viaPart("loop", "refTimer"));
-handle(Atomics, "waitAsync", viaPart("loop", "waitAsync"));
 handle(
   Atomics,
   "notify",

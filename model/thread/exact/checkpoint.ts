@@ -64,7 +64,7 @@ export class Checkpoint {
           sandbox.generators.get(object)?.frame?.finished);
     };
     const objects = print.objects.filter((each) => !sandbox.proxies.has(each));
-    if (print.opaque || !sandbox.weakKeys || !objects.every(isStable)) {
+    if (print.isPartial || !sandbox.weakKeys || !objects.every(isStable)) {
       return undefined;
     }
     return new Checkpoint(sandbox, print);

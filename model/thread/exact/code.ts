@@ -3,8 +3,8 @@
 import { natureOf } from "../../runtime/natives.ts";
 import { unlowered } from "../../source/lower.ts";
 import { patch } from "../../runtime/patch.ts";
-import type { Table } from "../../machine/table.ts";
-import { lingerer, main } from "../../runtime/instrumented/main.ts";
+import type { Table } from "../../state/table.ts";
+import { lingerer, main } from "../../runtime/parts/main.ts";
 import type { Callable, Simulation } from "../../runtime/simulation.ts";
 import type { Graph } from "../../source/graph.ts";
 import type { Code, Copy, Engine, Rules, Subject } from "../code.ts";
@@ -143,7 +143,7 @@ export class ExactCode implements Code {
         return result;
       },
       countTasks: () => loop()?.countTasks() ?? 0,
-      linger: () => bring(sandbox, lingerer)(this.#sandboxes.host),
+      linger: () => bring(sandbox, lingerer)(this.#sandboxes.kernel),
       bring: (fn, shown) =>
         shown && showsLines ? this.lend(fn) : bring(sandbox, fn) as typeof fn,
     };
@@ -159,7 +159,7 @@ export class ExactCode implements Code {
     this.routine = this.library.compileOwn(routine);
     // It is cheaper to have at the checkpoint than to make in every replay.
     if (this.library.mayBeAsync) sandbox.services.part(sandbox, "promises");
-    return [() => start(this.#sandboxes.host, steps, args), [
+    return [() => start(this.#sandboxes.kernel, steps, args), [
       start,
       steps,
       args,

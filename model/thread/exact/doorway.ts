@@ -8,8 +8,8 @@ import {
   OK,
   sameOperation,
   TIMED_OUT,
-} from "../../machine/operation.ts";
-import type { Frontier, Move, Site } from "../../machine/table.ts";
+} from "../../state/operation.ts";
+import type { Frontier, Move, Site } from "../../state/table.ts";
 import { isSpin } from "../iterations.ts";
 
 /** The moves so far, or `"waiting"`. */

@@ -3,7 +3,7 @@
 import { LOCAL_STATE, REPLAYED_STEP } from "../../budget.ts";
 import { describeThrown, Doubt, InputError, isOurs } from "../../errors.ts";
 import { place } from "../../lines.ts";
-import type { Ending, Frontier, Script, Site } from "../../machine/table.ts";
+import type { Ending, Frontier, Script, Site } from "../../state/table.ts";
 import { TIMEOUTS_IN_A_ROW } from "../../runtime/clock.ts";
 import { packResult } from "../../runtime/clone.ts";
 import { StateSet } from "../../state_set.ts";
@@ -204,12 +204,12 @@ export class ExactEngine implements Engine {
     beat();
     const print = new Fingerprint(sandbox, this.#atoms, mode);
     add(print);
-    const { words, counters, opaque } = print.complete();
+    const { words, counters, isPartial } = print.complete();
     if (words.length > this.#words.length) {
       this.#words = new Int32Array(2 * words.length);
     }
     this.#words.set(words);
-    const id = opaque ? -1 : this.#prints.add(this.#words, words.length);
+    const id = isPartial ? -1 : this.#prints.add(this.#words, words.length);
     return {
       id,
       counters,

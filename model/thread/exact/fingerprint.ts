@@ -1,7 +1,7 @@
 // A thread's whole state as a list of integers: its frames, their sites and live
 // variables, and all the heap that those reach. Objects are numbered in the order in
 // which they are met, so two states have one fingerprint exactly when they are alike
-// but for addresses. Whatever cannot be seen into makes the fingerprint `opaque`.
+// but for addresses. Whatever cannot be seen into makes the fingerprint `isPartial`.
 
 import { Buffer } from "node:buffer";
 import type { Clock } from "../../runtime/clock.ts";
@@ -71,7 +71,7 @@ export class Fingerprint {
   readonly variables: Map<Environment, Set<Binding>> = new Map();
   readonly times: unknown[] = [];
   readonly symbols: symbol[] = [];
-  opaque: boolean;
+  isPartial: boolean;
 
   readonly #sandbox: Sandbox;
   readonly #atoms: Atoms;
@@ -101,16 +101,16 @@ export class Fingerprint {
     this.#followsModules = mode !== "without modules";
     this.#isThorough = mode === "thorough";
     this.#checkpoint = mode ? undefined : sandbox.checkpoint;
-    this.opaque = sandbox.blind;
+    this.isPartial = sandbox.blind;
   }
 
   /** Adds the call stack. `kept` is what its top callee needs, if not all that it was given. */
   stack(kept: readonly unknown[] | undefined): void {
     const { top } = this.#sandbox;
-    if (!top?.leaf || top.spent || top.entered) this.opaque = true;
-    for (let entry = top; entry && !this.opaque; entry = entry.below) {
+    if (!top?.leaf || top.spent || top.entered) this.isPartial = true;
+    for (let entry = top; entry && !this.isPartial; entry = entry.below) {
       const { below, scope: { frame } } = entry;
-      if (below && below.entered !== frame) this.opaque = true;
+      if (below && below.entered !== frame) this.isPartial = true;
       this.#position(entry);
       if (below?.constructs && frame.fn?.self) {
         this.variable(frame, frame.fn.self);
@@ -217,11 +217,11 @@ export class Fingerprint {
   complete(): this {
     const found = new Set<string>();
     do {
-      while (this.#described < this.objects.length && !this.opaque) {
+      while (this.#described < this.objects.length && !this.isPartial) {
         this.#describe(this.objects[this.#described++]);
       }
       this.#weakEntries(found);
-    } while (this.#described < this.objects.length && !this.opaque);
+    } while (this.#described < this.objects.length && !this.isPartial);
     return this;
   }
 
@@ -293,7 +293,7 @@ export class Fingerprint {
 
   #position({ scope, site }: Position | Entry): void {
     const info = scope.code.unit.sites[site];
-    if (!info?.live) return void (this.opaque = true);
+    if (!info?.live) return void (this.isPartial = true);
     this.words.push(scope.code.id, site, this.#number(scope.frame));
     this.#chain(scope);
     for (const binding of info.live) this.variable(scope, binding);
@@ -453,7 +453,7 @@ export class Fingerprint {
           object.byteLength,
         ]);
       case "unknown":
-        this.opaque = true;
+        this.isPartial = true;
     }
   }
 
@@ -472,7 +472,7 @@ export class Fingerprint {
     if (state?.running) {
       return void this.words.push(Tag.Seen, this.#runningFrame(state.frame));
     }
-    if (!state || state.lost) return void (this.opaque = true);
+    if (!state || state.lost) return void (this.isPartial = true);
     const { closure, held, frame } = state;
     if (frame?.finished) return;
     if (frame) this.#position(frame.paused!);

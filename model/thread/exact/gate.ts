@@ -2,7 +2,7 @@
 // pure, modelled or unknown:
 //
 //   pure       It runs, and never gets shared memory itself: see runtime/natives.ts.
-//   modelled   It has a stand-in: see runtime/stand_ins.ts and builtins.ts.
+//   modelled   It has a stand-in: see runtime/registry.ts and builtins.ts.
 //   unknown    This is the default, and makes the verdict inconclusive.
 //
 // The code holds only shields of all but the pure ones, which lead here too: see shields.ts.
@@ -15,7 +15,7 @@ import {
   natureOf,
   opensForWriting,
 } from "../../runtime/natives.ts";
-import { STAND_INS } from "../../runtime/stand_ins.ts";
+import { STAND_INS } from "../../runtime/registry.ts";
 import { deepSnapshot, targetOf } from "../../runtime/views.ts";
 import type { Callable } from "../../runtime/simulation.ts";
 import { SPECIAL } from "./builtins.ts";

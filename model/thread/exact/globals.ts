@@ -1,12 +1,12 @@
 // A copy's global object, and the instrumented stand-ins behind it.
 
-import type { Host } from "../../runtime/instrumented/host.ts";
-import { main } from "../../runtime/instrumented/main.ts";
-import { PARTS, PROVIDERS } from "../../runtime/instrumented/mod.ts";
+import type { Kernel } from "../../runtime/parts/kernel.ts";
+import { main } from "../../runtime/parts/main.ts";
+import { partNamed, PROVIDERS } from "../../runtime/registry.ts";
 import { COMMON_GLOBALS, HARNESS_GLOBALS } from "../../runtime/worker.ts";
 import type { Callable } from "../../runtime/simulation.ts";
 import { dispatch, indirectly } from "./gate.ts";
-import { hostOf } from "./host.ts";
+import { kernelOf } from "./kernel.ts";
 import type { Library } from "./library.ts";
 import { Sandbox, type Services } from "./sandbox.ts";
 import { Scope } from "./scope.ts";
@@ -17,7 +17,7 @@ const SELF = new Set<PropertyKey>(["globalThis", "self", "global"]);
 
 /** Makes sandboxes. One of them runs at a time. */
 export class Sandboxes {
-  readonly host: Host;
+  readonly kernel: Kernel;
   current!: Sandbox;
   readonly #library: Library;
   readonly #services: Services;
@@ -26,12 +26,12 @@ export class Sandboxes {
 
   constructor(library: Library) {
     this.#library = library;
-    this.host = hostOf(library, () => this.current);
-    for (const fn of Object.values(this.host)) {
+    this.kernel = kernelOf(library, () => this.current);
+    for (const fn of Object.values(this.kernel)) {
       library.lent.add(fn);
       library.pin(fn);
     }
-    library.pin(this.host);
+    library.pin(this.kernel);
     const shields = new Shields(
       (fn, self, args, target) => {
         const sandbox = this.current;
@@ -98,7 +98,7 @@ export class Sandboxes {
       sandbox.top = undefined;
       sandbox.parts.set(
         name,
-        bring(sandbox, PARTS[name as keyof typeof PARTS])(this.host),
+        bring(sandbox, partNamed(name))(this.kernel),
       );
       sandbox.top = top;
     }

@@ -1,10 +1,10 @@
 // Links the modules of one sandbox: which names each exports, and where its imports lead.
-// runtime/instrumented/loader.ts decides when each of them runs.
+// runtime/parts/loader.ts decides when each of them runs.
 
 import { dirname } from "node:path";
 import { Doubt, Unread } from "../../errors.ts";
 import { listModule } from "../../runtime/natives.ts";
-import type { ModuleFacts } from "../../runtime/instrumented/host.ts";
+import type { ModuleFacts } from "../../runtime/parts/kernel.ts";
 import type { Callable } from "../../runtime/simulation.ts";
 import type { CodeModule, Graph, Module } from "../../source/graph.ts";
 import { nameOf } from "../../source/read.ts";

@@ -1,8 +1,8 @@
 // Keeps a replay going past the edge that was asked for, on what its thread would find if it
 // ran on alone. A run of new local states then costs one replay, and not one for each.
 
-import { NOT_EQUAL, readsValue, stored } from "../../machine/operation.ts";
-import type { Forecast, Move } from "../../machine/table.ts";
+import { NOT_EQUAL, readsValue, stored } from "../../state/operation.ts";
+import type { Forecast, Move } from "../../state/table.ts";
 import type { Memory, Value } from "../../objects/memory.ts";
 import type { Sighting } from "./table.ts";
 

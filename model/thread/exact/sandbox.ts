@@ -1,7 +1,7 @@
 // The bookkeeping of one copy of instrumented code: its stack, and all that the engine
 // knows about its objects but will not tell.
 
-import type { Shortcut } from "../../machine/table.ts";
+import type { Shortcut } from "../../state/table.ts";
 import type { KeyedIterator } from "../../runtime/iterators.ts";
 import type { Callable } from "../../runtime/simulation.ts";
 import type { FunctionInfo } from "../../source/unit.ts";

@@ -5,7 +5,7 @@ import {
   ASYNC_FUNCTION,
   ASYNC_GENERATOR_FUNCTION,
 } from "../../runtime/natives.ts";
-import { STAND_INS } from "../../runtime/stand_ins.ts";
+import { STAND_INS } from "../../runtime/registry.ts";
 import { targetOf } from "../../runtime/views.ts";
 import type { Callable } from "../../runtime/simulation.ts";
 import { STOP } from "../replay.ts";
@@ -20,18 +20,18 @@ import type {
   Tally,
 } from "./sandbox.ts";
 
-// deno-lint-ignore no-explicit-any
-type Any = any;
+/** The code's own values. Any may be `undefined` or a primitive, and then throws as it would. */
+type Bag = Record<PropertyKey, unknown>;
 
 const OPERATORS = {
-  "+": (a: Any, b: Any) => a + b,
-  "-": (a: Any, b: Any) => a - b,
-  "*": (a: Any, b: Any) => a * b,
-  "/": (a: Any, b: Any) => a / b,
-  "<": (a: Any, b: Any) => a < b,
-  "<=": (a: Any, b: Any) => a <= b,
-  ">": (a: Any, b: Any) => a > b,
-  ">=": (a: Any, b: Any) => a >= b,
+  "+": (a: number, b: number) => a + b,
+  "-": (a: number, b: number) => a - b,
+  "*": (a: number, b: number) => a * b,
+  "/": (a: number, b: number) => a / b,
+  "<": (a: number, b: number) => a < b,
+  "<=": (a: number, b: number) => a <= b,
+  ">": (a: number, b: number) => a > b,
+  ">=": (a: number, b: number) => a >= b,
 };
 
 /** `RegExp.$1` and its like are state that no fingerprint sees. A pattern here would change them. */
@@ -116,7 +116,7 @@ export class Scope implements Environment {
   }
 
   /** Arithmetic and comparisons, by which times and random numbers are followed. */
-  operate(operator: keyof typeof OPERATORS, a: unknown, b: unknown): unknown {
+  operate(operator: keyof typeof OPERATORS, a: number, b: number): unknown {
     const result = OPERATORS[operator](a, b);
     this.sandbox.library.simulation.noteOperation(operator, a, b, result);
     return result;
@@ -173,7 +173,7 @@ export class Scope implements Environment {
   }
 
   /** A built-in base class makes its instances through its stand-in. */
-  heritage(base: Any): unknown {
+  heritage(base: Callable): unknown {
     const { library, decorated } = this.sandbox;
     decorated.add(base);
     if (base === Function) library.simulation.doubt("extends Function");
@@ -198,20 +198,20 @@ export class Scope implements Environment {
 
   // Calls.
 
-  call(site: number, fn: Any, self: unknown, args: unknown[]): Any {
+  call(site: number, fn: unknown, self: unknown, args: unknown[]): unknown {
     return this.#invoke(site, fn, self, args, undefined);
   }
 
-  construct(site: number, fn: Any, args: unknown[]): unknown {
+  construct(site: number, fn: unknown, args: unknown[]): unknown {
     return this.#invoke(site, fn, undefined, args, fn);
   }
 
   #invoke(
     site: number,
-    fn: Any,
+    fn: unknown,
     self: unknown,
     args: unknown[],
-    target: Any,
+    target: unknown,
   ): unknown {
     if (typeof fn !== "function") {
       const name = this.code.unit.sites[site]?.callee ?? typeof fn;
@@ -224,18 +224,29 @@ export class Scope implements Environment {
     const { sandbox } = this;
     const entry = sandbox.push(this, site);
     try {
-      return dispatch({ sandbox, scope: this, fn, self, args, target });
+      return dispatch({
+        sandbox,
+        scope: this,
+        fn,
+        self,
+        args,
+        target: target as Callable,
+      });
     } finally {
       sandbox.top = entry.below;
     }
   }
 
-  iterate(site: number, iterable: Any): Cursor {
-    const open = iterable?.[Symbol.iterator];
+  iterate(site: number, iterable: unknown): Cursor {
+    const open = (iterable as Bag)?.[Symbol.iterator];
     if (typeof open !== "function") {
       throw new TypeError(`${typeof iterable} is not iterable`);
     }
-    return new Cursor(this, site, this.call(site, open, iterable, []));
+    return new Cursor(
+      this,
+      site,
+      this.call(site, open, iterable, []) as object,
+    );
   }
 
   enumerate(site: number, object: unknown): Cursor {
@@ -249,20 +260,23 @@ export class Scope implements Environment {
 
   // Properties and globals.
 
-  get(site: number, object: Any, key: Any): unknown {
+  get(site: number, object: Bag, key: PropertyKey): unknown {
     return this.got(key, this.peek(site, object, key));
   }
 
   /** Reads a property whose use is reported apart. */
-  peek(site: number, object: Any, key: Any): unknown {
+  peek(site: number, object: Bag, key: PropertyKey): unknown {
     const { sandbox } = this;
     const entry = this.#access(site, object, key, undefined);
     try {
       if (
-        object === RegExp && sandbox.matchedAt !== sandbox.replay?.followed &&
+        (object as object) === RegExp &&
+        sandbox.matchedAt !== sandbox.replay?.followed &&
         isOfLastMatch(key)
       ) {
-        sandbox.library.simulation.doubt(`reads RegExp.${key} after a step`);
+        sandbox.library.simulation.doubt(
+          `reads RegExp.${String(key)} after a step`,
+        );
       }
       const value = object[key];
       if (key === "prototype") sandbox.decorated.add(object);
@@ -291,8 +305,8 @@ export class Scope implements Environment {
 
   set(
     site: number,
-    object: Any,
-    key: Any,
+    object: Bag,
+    key: PropertyKey,
     value: unknown,
     quietly = false,
   ): unknown {
@@ -316,8 +330,8 @@ export class Scope implements Environment {
   /** As sloppy code does. */
   setQuietly(
     site: number,
-    object: unknown,
-    key: unknown,
+    object: Bag,
+    key: PropertyKey,
     value: unknown,
   ): unknown {
     return this.set(site, object, key, value, true);
@@ -442,10 +456,10 @@ export class Cursor {
   readonly #scope: Scope;
   readonly #site: number;
 
-  constructor(scope: Scope, site: number, readonly iterator: Any) {
+  constructor(scope: Scope, site: number, readonly iterator: object) {
     this.#scope = scope;
     this.#site = site;
-    this.advance = iterator.next;
+    this.advance = (iterator as Bag).next;
   }
 
   [Symbol.iterator](): this {
@@ -466,7 +480,9 @@ export class Cursor {
   }
 
   #forward(name: string, site: number): unknown {
-    const method = this.#scope.running ? this.iterator[name] : undefined;
+    const method = this.#scope.running
+      ? (this.iterator as Bag)[name]
+      : undefined;
     return method &&
       ((...args: unknown[]) =>
         this.#scope.call(site, method, this.iterator, args));

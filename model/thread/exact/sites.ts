@@ -1,7 +1,7 @@
 // Where in the code a thread is, read off the stack that instrumented code keeps.
 
 import type { SourceLine } from "../../lines.ts";
-import type { Site } from "../../machine/table.ts";
+import type { Site } from "../../state/table.ts";
 import type { Caller } from "../../runtime/simulation.ts";
 import { originalLine } from "../../source/source_maps.ts";
 import { isLibrary, lineOf, userFrames } from "../stack.ts";

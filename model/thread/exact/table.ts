@@ -3,8 +3,8 @@
 
 import { Doubt, Restart } from "../../errors.ts";
 import { place } from "../../lines.ts";
-import { OK, readsValue, sameOperation } from "../../machine/operation.ts";
-import type { Program } from "../../machine/program.ts";
+import { OK, readsValue, sameOperation } from "../../state/operation.ts";
+import type { Program } from "../../state/program.ts";
 import {
   type Count,
   type Edge,
@@ -14,7 +14,7 @@ import {
   type Move,
   RETURNED,
   type Script,
-} from "../../machine/table.ts";
+} from "../../state/table.ts";
 import { Automaton, cut } from "../automaton.ts";
 import type { EngineTable, Rules } from "../code.ts";
 import type { Plan, Replay } from "../replay.ts";

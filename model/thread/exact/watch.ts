@@ -95,7 +95,7 @@ function addTo(print: Fingerprint, sandbox: Sandbox, watched: Watched): void {
 function describe(sandbox: Sandbox, watched: Watched, atoms: Atoms): string {
   const print = new Fingerprint(sandbox, atoms, "without modules");
   addTo(print, sandbox, watched);
-  const { opaque, words, counters } = print.complete();
+  const { isPartial, words, counters } = print.complete();
   for (const [counter] of counters) counter.keepExact();
-  return opaque ? "" : `${words} ${counters.map(([, value]) => value)}`;
+  return isPartial ? "" : `${words} ${counters.map(([, value]) => value)}`;
 }

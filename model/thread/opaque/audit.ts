@@ -1,7 +1,7 @@
 // Tests the table against the code that it stands for. The table is right if the
 // code repeats itself, and forgets the iterations of its loops.
 
-import { sameOperation } from "../../machine/operation.ts";
+import { sameOperation } from "../../state/operation.ts";
 import {
   type Edge,
   type Local,
@@ -11,7 +11,7 @@ import {
   type Site,
   type Stretch,
   type Table,
-} from "../../machine/table.ts";
+} from "../../state/table.ts";
 import { NO_SITE, type Replay } from "../replay.ts";
 import type { Folder, Loop } from "./loops.ts";
 import { nextNoise } from "../../noise.ts";

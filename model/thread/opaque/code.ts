@@ -8,7 +8,7 @@ import {
   scriptOf,
   type Site,
   type Table,
-} from "../../machine/table.ts";
+} from "../../state/table.ts";
 import { Clock } from "../../runtime/clock.ts";
 import { packResult } from "../../runtime/clone.ts";
 import { Dice } from "../../runtime/dice.ts";

@@ -2,7 +2,7 @@
 // stand-ins while it runs.
 
 import { patch, together } from "../../runtime/patch.ts";
-import { REPLACEMENTS } from "../../runtime/stand_ins.ts";
+import { REPLACEMENTS } from "../../runtime/registry.ts";
 import { HARNESS_GLOBALS } from "../../runtime/worker.ts";
 import type {
   Callable,

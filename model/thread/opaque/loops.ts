@@ -11,7 +11,7 @@ import {
   readsValue,
   sameOperation,
   stored,
-} from "../../machine/operation.ts";
+} from "../../state/operation.ts";
 import {
   type Frontier,
   type Local,
@@ -19,7 +19,7 @@ import {
   type Script,
   type Site,
   stepsIn,
-} from "../../machine/table.ts";
+} from "../../state/table.ts";
 import { cut } from "../automaton.ts";
 import type { FoldedLoop } from "../code.ts";
 import type { Replay } from "../replay.ts";

@@ -1,7 +1,7 @@
 // The table of code that is not instrumented. A local state is a whole history, but for
 // the loops that are folded.
 
-import type { Program } from "../../machine/program.ts";
+import type { Program } from "../../state/program.ts";
 import {
   type Edge,
   type Forecast,
@@ -10,7 +10,7 @@ import {
   type Move,
   RETURNED,
   type Script,
-} from "../../machine/table.ts";
+} from "../../state/table.ts";
 import { LOCAL_STATE } from "../../budget.ts";
 import { TIMEOUTS_IN_A_ROW } from "../../runtime/clock.ts";
 import { Automaton } from "../automaton.ts";

@@ -12,6 +12,6 @@ if (isMainThread) {
     (error) => parentPort.postMessage({ error: error.message }),
   );
   parentPort.on("message", async (text) => {
-    parentPort.postMessage({ value: JSON.parse(text) });
+    parentPort.postMessage({ value: JSON.parse(await text) });
   });
 }

@@ -5,7 +5,7 @@ import { isMainThread, parentPort, Worker } from "node:worker_threads";
 
 if (isMainThread) {
   const results = new EventEmitter({ captureRejections: true });
-  results.on("result", async (text) => console.log(JSON.parse(text)));
+  results.on("result", async (text) => console.log(JSON.parse(await text)));
   results.on("error", (error) => console.log("skipped:", error.name));
   new Worker(new URL(import.meta.url)).on(
     "message",

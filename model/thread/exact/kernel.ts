@@ -1,24 +1,24 @@
-// What the instrumented stand-ins may ask of the checker: see runtime/instrumented/host.ts.
+// What the instrumented stand-ins may ask of the checker: see runtime/parts/kernel.ts.
 
-import { hasVersion } from "../../machine/program.ts";
+import { hasVersion } from "../../state/program.ts";
 import process from "node:process";
-import { NO_WORD, TASK } from "../../machine/operation.ts";
+import { NO_WORD, TASK } from "../../state/operation.ts";
 import { beginWait, ownWord } from "../../runtime/atomics.ts";
-import type { Host } from "../../runtime/instrumented/host.ts";
+import type { Fn, Kernel } from "../../runtime/parts/kernel.ts";
 import { messaging } from "../../runtime/messages.ts";
 import { processFacts, variableOf } from "../../runtime/process.ts";
-import { STAND_INS } from "../../runtime/stand_ins.ts";
+import { MEMBERS, STAND_INS } from "../../runtime/registry.ts";
 import type { Library } from "./library.ts";
 import type { Sandbox } from "./sandbox.ts";
 
 const notify = STAND_INS.get(Atomics.notify)!;
 
-export function hostOf(library: Library, sandbox: () => Sandbox): Host {
+export function kernelOf(library: Library, sandbox: () => Sandbox): Kernel {
   const { simulation, graph } = library;
   const modules = () => sandbox().linker;
   return {
     ...messaging(simulation, (keys) => library.expose(keys)),
-    part: (name) => sandbox().services.part(sandbox(), name),
+    part: (name) => sandbox().services.part(sandbox(), name) as never,
     has: (name) => sandbox().parts.has(name),
     inThread: () => simulation.thread !== undefined,
     thread: () => simulation.id - 1,
@@ -77,6 +77,12 @@ export function hostOf(library: Library, sandbox: () => Sandbox): Host {
     bodyOf: (id) => modules().at(id).body,
     namespaceOf: (id) => modules().at(id).namespace,
     builtIn: (id) => modules().builtIn(id),
+    standInFor(url) {
+      const [part, member] = MEMBERS.get(url) ?? [];
+      return part
+        ? sandbox().services.part(sandbox(), part)[member!] as Fn
+        : Object;
+    },
     publish: (id, value) => modules().publish(id, value),
     inline: (text) => graph!.inline(text),
     share(id) {

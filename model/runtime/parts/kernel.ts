@@ -1,21 +1,31 @@
 // The files in this folder are stand-ins whose state must be seen, or which call the user's
 // code. Each exports one function that closes over nothing: a part. The checker instruments
 // its text like a user's, and runs it in the thread's own copy of the code, so its frames and
-// objects are fingerprinted with the rest. A part may import types, and nothing else.
+// objects are fingerprinted with the rest. A part may use imported types, and no other import.
 
 import type { Agenda } from "../../objects/event_loop.ts";
 import type { Message, Port } from "../../objects/ports.ts";
 import type { AsyncWait, OwnWord } from "../atomics.ts";
 import type { ProcessFacts } from "../process.ts";
+import type { Part, PartName } from "../registry.ts";
 
-// deno-lint-ignore no-explicit-any
-export type Any = any;
+/** A function of the user's. Where it may be no function, the part checks that as the host would. */
+export type Fn = { call(this: unknown, ...args: unknown[]): unknown }["call"];
+
+/** What the parts use of their own promises. */
+export interface Thenable {
+  then(onValue?: Fn, onReason?: Fn): Thenable;
+  finally(callback: Fn): Thenable;
+}
+
+/** An object of the user's, which may have any member. */
+export type Bag = Record<PropertyKey, unknown>;
 
 /** What the parts may ask of the checker. */
-export interface Host extends Messaging, Loading {
+export interface Kernel extends Messaging, Loading {
   /** Another part, which is made on first use. */
-  part(name: string): Any;
-  has(name: string): boolean;
+  part<Name extends PartName>(name: Name): Part<Name>;
+  has(name: PartName): boolean;
   /** Whether a thread is running, as opposed to a harness's imports or `setup`. */
   inThread(): boolean;
   /** Counted from 0. */
@@ -83,7 +93,7 @@ export interface Messaging {
     more?: Enclosures,
   ): number;
   envelope(message: number): Letter;
-  read(message: number, ports: readonly unknown[]): Any;
+  read(message: number, ports: readonly unknown[]): unknown;
   post(message: number): void;
   /** Returns -1 if there is no message. */
   receive(port: number): number;
@@ -111,9 +121,11 @@ export interface Loading {
   resolve(specifier: string, from: string, how: "import" | "require"): string;
   link(id: number): void;
   factsOf(id: number): ModuleFacts;
-  bodyOf(id: number): Any;
-  namespaceOf(id: number): Any;
-  builtIn(id: number): Any;
+  bodyOf(id: number): unknown;
+  namespaceOf(id: number): unknown;
+  builtIn(id: number): unknown;
+  /** A function that makes a built-in module's exports from the real ones. */
+  standInFor(url: string): (real: unknown) => unknown;
   publish(id: number, value: unknown): void;
   /** The URL of a module with this text. */
   inline(text: string): string;

@@ -1,10 +1,15 @@
 // Async generators and `for await`, job for job as ECMA-262 has them, for source/lower.ts.
 // In the generators here, as there, a bare `yield` is an `await`.
 
-import type { Any, Host } from "./host.ts";
+import type { Offer } from "../offer.ts";
+import type { Bag, Fn, Kernel } from "./kernel.ts";
 
-export function iteration(host: Host): object {
-  type Steps<T = Any> = Generator<Any, T, Any>;
+export const ITERATION: Offer = {
+  globals: "$$asyncGenerator $$yield $$yieldAll $$forAwait",
+};
+
+export function iteration(kernel: Kernel) {
+  type Steps<T = unknown> = Generator<unknown, T, unknown>;
   type Method = "next" | "throw" | "return";
 
   interface Request {
@@ -14,7 +19,7 @@ export function iteration(host: Host): object {
     reject(reason: unknown): void;
   }
 
-  const { awaiting, withResolvers } = host.part("promises");
+  const { awaiting, withResolvers } = kernel.part("promises");
   const ASYNC_ITERATOR = {
     [Symbol.asyncIterator](): unknown {
       return this;
@@ -56,7 +61,11 @@ export function iteration(host: Host): object {
       return AsyncGenerator.#enqueue(this, "return", value);
     }
 
-    static #enqueue(self: Any, how: Method, value: unknown): unknown {
+    static #enqueue(
+      self: AsyncGenerator,
+      how: Method,
+      value: unknown,
+    ): unknown {
       const { promise, resolve, reject } = withResolvers();
       if (Object(self) !== self || !(#requests in self)) {
         reject(
@@ -117,24 +126,26 @@ export function iteration(host: Host): object {
     }
   }
 
-  function requireObject(result: Any): Any {
-    if (Object(result) === result) return result;
+  function requireObject(result: unknown): Bag {
+    if (Object(result) === result) return result as Bag;
     throw new TypeError(`Iterator result ${String(result)} is not an object`);
   }
 
-  function methodOf(object: Any, key: PropertyKey): Any {
-    const method = object[key] ?? undefined;
-    if (method === undefined || typeof method === "function") return method;
+  function methodOf(object: unknown, key: PropertyKey): Fn | undefined {
+    const method = (object as Bag)[key] ?? undefined;
+    if (method === undefined || typeof method === "function") {
+      return method as Fn;
+    }
     throw new TypeError(`${String(key)} is not a function`);
   }
 
-  function close(iterator: Any): void {
+  function close(iterator: Bag): void {
     const method = methodOf(iterator, "return");
     if (method) requireObject(Reflect.apply(method, iterator, []));
   }
 
   /** An async iterator over a synchronous one. */
-  function fromSync(iterator: Any): Any {
+  function fromSync(iterator: Bag): Bag {
     const { next } = iterator;
     const through = (how: Method) => (...args: unknown[]) => {
       const { promise, resolve, reject } = withResolvers();
@@ -147,7 +158,7 @@ export function iteration(host: Host): object {
           throw new TypeError("The iterator has no throw method");
         } else {
           const { done, value } = requireObject(
-            Reflect.apply(method, iterator, args),
+            Reflect.apply(method as Fn, iterator, args),
           );
           awaiting(
             value,
@@ -174,12 +185,12 @@ export function iteration(host: Host): object {
     };
   }
 
-  function iteratorOf(source: Any): Any {
+  function iteratorOf(source: unknown): Bag {
     const open = methodOf(source, Symbol.asyncIterator);
     if (open) return requireObject(Reflect.apply(open, source, []));
     return fromSync(
       requireObject(
-        Reflect.apply(methodOf(source, Symbol.iterator), source, []),
+        Reflect.apply(methodOf(source, Symbol.iterator)!, source, []),
       ),
     );
   }
@@ -187,13 +198,13 @@ export function iteration(host: Host): object {
   class ForAwait {
     item: unknown;
     failed = false;
-    #iterator: Any;
-    #next: Any;
+    #iterator: Bag;
+    #next: Fn;
     #open = false;
 
-    constructor(source: Any) {
+    constructor(source: unknown) {
       this.#iterator = iteratorOf(source);
-      this.#next = this.#iterator.next;
+      this.#next = this.#iterator.next as Fn;
     }
 
     *advance(): Steps<boolean> {
@@ -222,7 +233,7 @@ export function iteration(host: Host): object {
 
   /** Hands out a value, and returns how the generator is to go on. */
   function* handOut(value: unknown): Steps<Pick<Request, "how" | "value">> {
-    const { how, value: given } = yield new Signal(false, value);
+    const { how, value: given } = (yield new Signal(false, value)) as Request;
     if (how !== "return") return { how, value: given };
     try {
       return { how, value: yield given };
@@ -251,7 +262,7 @@ export function iteration(host: Host): object {
           throw new TypeError("The iterator has no throw method");
         }
         const step = requireObject(
-          yield Reflect.apply(method, iterator, [value]),
+          yield Reflect.apply(method as Fn, iterator, [value]),
         );
         if (step.done) {
           return how === "return"
@@ -262,7 +273,7 @@ export function iteration(host: Host): object {
       }
     },
     $$forAwait: (source: unknown) => new ForAwait(source),
-    $$asyncGenerator: (body: Any, self: unknown, args: unknown[]) =>
-      new AsyncGenerator(Reflect.apply(body, self, args)),
+    $$asyncGenerator: (body: Fn, self: unknown, args: unknown[]) =>
+      new AsyncGenerator(Reflect.apply(body, self, args) as Steps),
   };
 }

@@ -1,11 +1,20 @@
 // Events and abort signals, after the DOM standard, for targets that are in no tree.
 
-import type { Any, Host } from "./host.ts";
+import type { Offer } from "../offer.ts";
+import type { Bag, Fn, Kernel } from "./kernel.ts";
 
-export function events(host: Host): object {
+/** A function, or an object with `handleEvent`. */
+type Callback = Fn | { handleEvent: Fn };
+
+export const EVENTS: Offer = {
+  globals:
+    "Event CustomEvent ErrorEvent MessageEvent EventTarget AbortSignal AbortController",
+};
+
+export function events(kernel: Kernel) {
   interface Listener {
     type: string;
-    callback: Any;
+    callback: Callback;
     once: boolean;
     removed: boolean;
     /** Whether it was added by Node's `on`, and so gets the event's data. */
@@ -16,6 +25,7 @@ export function events(host: Host): object {
   const onListeners = Symbol("onListeners");
   /** If its method of this name says so, what a listener rejects with is uncaught. */
   const isNodes = Symbol("isNodes");
+  type Hooks = { [onListeners]?: Fn; [isNodes]?: Fn };
   let isStopped: (event: Event) => boolean;
   let abort: (signal: AbortSignal, reason: unknown) => void;
   let listenersOf: (target: EventTarget, type: unknown) => Listener[];
@@ -28,7 +38,7 @@ export function events(host: Host): object {
     bubbles: boolean;
     #stopped = false;
 
-    constructor(public type: string, options?: Any) {
+    constructor(public type: string, options?: Bag) {
       this.cancelable = Boolean(options?.cancelable);
       this.bubbles = Boolean(options?.bubbles);
     }
@@ -51,7 +61,7 @@ export function events(host: Host): object {
   class CustomEvent extends Event {
     detail: unknown;
 
-    constructor(type: string, options?: Any) {
+    constructor(type: string, options?: Bag) {
       super(type, options);
       this.detail = options?.detail ?? null;
     }
@@ -63,10 +73,10 @@ export function events(host: Host): object {
     origin = "";
     source = null;
 
-    constructor(type: string, options: Any = {}) {
+    constructor(type: string, options: Bag = {}) {
       super(type, options);
       this.data = "data" in options ? options.data : null;
-      this.ports = options.ports ?? [];
+      this.ports = options.ports as unknown[] ?? [];
     }
   }
 
@@ -74,16 +84,16 @@ export function events(host: Host): object {
     message: string;
     error: unknown;
 
-    constructor(type: string, options?: Any) {
+    constructor(type: string, options?: Bag) {
       super(type, options);
-      this.message = options?.message ?? "";
+      this.message = `${options?.message ?? ""}`;
       this.error = options?.error;
     }
   }
 
   /** It is not thrown to whoever dispatched the event. */
   function uncaught(error: unknown): void {
-    host.part("loop").nextTick(() => {
+    kernel.part("loop").nextTick(() => {
       throw error;
     });
   }
@@ -96,15 +106,15 @@ export function events(host: Host): object {
         target.#listeners.filter((each) => each.type === type);
     }
 
-    addEventListener(type: string, callback: Any, options?: Any): void {
-      const signal = options?.signal;
+    addEventListener(type: string, callback: Callback, options?: Bag): void {
+      const signal = options?.signal as AbortSignal | undefined;
       if (!callback || signal?.aborted || this.#find(type, callback)) return;
       const [once, takesData] = [
         Boolean(options?.once),
         options?.[onListeners] === "on",
       ];
       this.#listeners.push({ type, callback, once, removed: false, takesData });
-      (this as Any)[onListeners]?.(
+      (this as Hooks)[onListeners]?.(
         type,
         listenersOf(this, type).length,
         true,
@@ -116,12 +126,16 @@ export function events(host: Host): object {
       );
     }
 
-    removeEventListener(type: string, callback: Any): void {
+    removeEventListener(type: string, callback: Callback): void {
       const listener = this.#find(type, callback);
       if (!listener) return;
       listener.removed = true;
       this.#listeners.splice(this.#listeners.indexOf(listener), 1);
-      (this as Any)[onListeners]?.(type, listenersOf(this, type).length, false);
+      (this as Hooks)[onListeners]?.(
+        type,
+        listenersOf(this, type).length,
+        false,
+      );
     }
 
     dispatchEvent(event: Event): boolean {
@@ -137,8 +151,8 @@ export function events(host: Host): object {
               takesData ? (event as MessageEvent).data : event,
             )
             : callback.handleEvent(event);
-          if (result?.then && (this as Any)[isNodes]?.()) {
-            result.then(undefined, uncaught);
+          if ((result as Bag)?.then && (this as Hooks)[isNodes]?.()) {
+            (result as Promise<unknown>).then(undefined, uncaught);
           }
         } catch (error) {
           uncaught(error);
@@ -153,19 +167,19 @@ export function events(host: Host): object {
   }
 
   /** What Node's `MessagePort` has of an `EventEmitter`. */
-  const nodeMethods: Any = {
-    on(type: string, callback: unknown) {
+  const nodeMethods: Bag & ThisType<EventTarget> = {
+    on(type: string, callback: Callback) {
       this.addEventListener(type, callback, { [onListeners]: "on" });
       return this;
     },
-    once(type: string, callback: unknown) {
+    once(type: string, callback: Callback) {
       this.addEventListener(type, callback, {
         [onListeners]: "on",
         once: true,
       });
       return this;
     },
-    off(type: string, callback: unknown) {
+    off(type: string, callback: Callback) {
       this.removeEventListener(type, callback);
       return this;
     },
@@ -209,7 +223,7 @@ export function events(host: Host): object {
         },
         set(handler) {
           const slot = (this[slots] ??= {})[type] ??= {};
-          slot.listener ??= (event: Any) => slot.handler.call(this, event);
+          slot.listener ??= (event: Event) => slot.handler.call(this, event);
           slot.handler = typeof handler === "function" ? handler : null;
           this[slot.handler ? "addEventListener" : "removeEventListener"](
             type,
@@ -270,7 +284,7 @@ export function events(host: Host): object {
       const signal = new AbortSignal();
       const expire = () =>
         abort(signal, new DOMException("Signal timed out.", "TimeoutError"));
-      host.part("loop").setTimeout(expire, delay).unref();
+      kernel.part("loop").setTimeout(expire, delay).unref();
       return signal;
     }
 
@@ -300,8 +314,8 @@ export function events(host: Host): object {
   for (
     const Kind of [Event, CustomEvent, MessageEvent, ErrorEvent, AbortSignal]
   ) {
-    host.complete(Kind, Kind.name);
-    host.complete(Kind.prototype, `${Kind.name}.prototype`);
+    kernel.complete(Kind, Kind.name);
+    kernel.complete(Kind.prototype, `${Kind.name}.prototype`);
   }
 
   return {

@@ -1,20 +1,26 @@
 // Promises and async functions, job for job as ECMA-262 has them, on the thread's own
 // event loop. source/lower.ts turns `async` into calls of the helpers here.
 
-import type { Any, Host } from "./host.ts";
+import type { Offer } from "../offer.ts";
+import type { Bag, Fn, Kernel } from "./kernel.ts";
 
-export function promises(host: Host): object {
-  type Handler = (value: Any) => unknown;
-  type Steps = Generator<Any, Any, Any>;
+export const PROMISES: Offer = {
+  globals: "Promise $$async",
+};
+
+export function promises(kernel: Kernel) {
+  type Handler = Fn;
+  type Species = typeof Promise;
+  type Steps = Generator<unknown, unknown, unknown>;
   interface Capability {
-    promise: Any;
+    promise: Promise;
     resolve: Handler;
     reject: Handler;
   }
 
-  const { microtasks, unhandled } = host.part("loop");
+  const { microtasks, unhandled } = kernel.part("loop");
   const isObject = (value: unknown) => Object(value) === value;
-  let isPromise: (value: unknown) => boolean;
+  let isPromise: (value: unknown) => value is Promise;
   let subscribe: (
     promise: Promise,
     onValue: Handler,
@@ -33,7 +39,8 @@ export function promises(host: Host): object {
     }
 
     static {
-      isPromise = (value: Any) => isObject(value) && #value in value;
+      isPromise = (value): value is Promise =>
+        isObject(value) && #value in (value as object);
       subscribe = (promise, onValue, onReason) =>
         promise.#subscribe(onValue, onReason);
       Object.defineProperty(this.prototype, Symbol.toStringTag, {
@@ -61,16 +68,16 @@ export function promises(host: Host): object {
       }
     }
 
-    #resolve(value: Any): void {
+    #resolve(value: unknown): void {
       if (value === this) {
         return this.#settle(
           new TypeError("Chaining cycle detected for promise"),
           true,
         );
       }
-      let then: Any;
+      let then: unknown;
       try {
-        then = isObject(value) ? value.then : undefined;
+        then = isObject(value) ? (value as Bag).then : undefined;
       } catch (error) {
         return this.#settle(error, true);
       }
@@ -103,14 +110,14 @@ export function promises(host: Host): object {
       microtasks.push(() => handler(value));
     }
 
-    then(onValue: Any, onReason: Any): Promise {
+    then(onValue?: Fn, onReason?: Fn): Promise {
       if (!isPromise(this)) {
         throw new TypeError(
           "then() was called on something that is no promise",
         );
       }
       const { promise, resolve, reject } = capabilityOf(speciesOf(this));
-      const through = (handler: Any, otherwise: Handler) =>
+      const through = (handler: Fn | undefined, otherwise: Handler) =>
         typeof handler !== "function" ? otherwise : (value: unknown) => {
           let result;
           try {
@@ -124,11 +131,11 @@ export function promises(host: Host): object {
       return promise;
     }
 
-    catch(onReason: Any): Promise {
+    catch(onReason: Fn): Promise {
       return this.then(undefined, onReason);
     }
 
-    finally(callback: Any): Promise {
+    finally(callback: Fn): Promise {
       const Species = speciesOf(requireObject(this));
       if (typeof callback !== "function") return this.then(callback, callback);
       return this.then(
@@ -148,7 +155,7 @@ export function promises(host: Host): object {
       return capabilityOf(this);
     }
 
-    static resolve(value: Any): Promise {
+    static resolve(value: unknown): Promise {
       return promiseOf(requireObject(this), value);
     }
 
@@ -158,7 +165,7 @@ export function promises(host: Host): object {
       return promise;
     }
 
-    static try(callback: Any, ...args: unknown[]): Promise {
+    static try(callback: Fn, ...args: unknown[]): Promise {
       const { promise, resolve, reject } = capabilityOf(this);
       let result;
       try {
@@ -209,7 +216,12 @@ export function promises(host: Host): object {
         capability,
         (keep) => [resolve, keep()],
         (errors) =>
-          reject(new AggregateError(errors, "All promises were rejected")),
+          reject(
+            new AggregateError(
+              errors as unknown[],
+              "All promises were rejected",
+            ),
+          ),
       );
     }
   }
@@ -227,13 +239,16 @@ export function promises(host: Host): object {
     );
   }
 
-  function speciesOf({ constructor }: Any): Any {
+  function speciesOf(promise: unknown): Species {
+    const { constructor } = promise as Bag;
     if (constructor === undefined) return Promise;
-    return requireObject(constructor)[Symbol.species] ?? Promise;
+    return (requireObject(constructor) as unknown as Bag)[
+      Symbol.species
+    ] as Species ?? Promise;
   }
 
-  function capabilityOf(Kind: Any): Capability {
-    let resolve: Any, reject: Any;
+  function capabilityOf(Kind: Species): Capability {
+    let resolve!: Fn, reject!: Fn;
     const promise = new Kind((onValue: Handler, onReason: Handler) => {
       if (resolve !== undefined || reject !== undefined) {
         throw new TypeError("Promise executor has already been invoked");
@@ -246,7 +261,7 @@ export function promises(host: Host): object {
     return { promise, resolve, reject };
   }
 
-  function promiseOf(Kind: Any, value: Any): Any {
+  function promiseOf(Kind: Species, value: unknown): Promise {
     if (isPromise(value) && value.constructor === Kind) return value;
     const { promise, resolve } = capabilityOf(Kind);
     resolve(value);
@@ -255,7 +270,7 @@ export function promises(host: Host): object {
 
   /** Subscribes `handlers` to each promise, and calls `done` once each has had a value kept. */
   function combine(
-    Kind: Any,
+    Kind: Species,
     all: Iterable<unknown>,
     { promise, reject }: Capability,
     handlers: (keep: (wrap?: Handler) => Handler) => Handler[],
@@ -276,7 +291,9 @@ export function promises(host: Host): object {
           if (missing.has(index)) kept[index] = wrap ? wrap(value) : value;
           return arrive(index);
         };
-        (Reflect.apply(resolve, Kind, [each]) as Any).then(...handlers(keep));
+        (Reflect.apply(resolve, Kind, [each]) as Promise).then(
+          ...handlers(keep),
+        );
       }
       arrive(-1);
     } catch (error) {
@@ -287,7 +304,7 @@ export function promises(host: Host): object {
 
   /** `await`: calls one of the two, in a later job. */
   function awaiting(value: unknown, onValue: Handler, onReason: Handler): void {
-    host.noteAsync();
+    kernel.noteAsync();
     let promise;
     try {
       promise = promiseOf(Promise, value);
@@ -332,10 +349,10 @@ export function promises(host: Host): object {
     Promise,
     awaiting,
     withResolvers: () => capabilityOf(Promise),
-    $$async: (body: Any, self: unknown, args: unknown[]) =>
+    $$async: (body: Fn, self: unknown, args: unknown[]) =>
       new Promise((resolve, reject) =>
         advance(
-          Reflect.apply(body, self, args),
+          Reflect.apply(body, self, args) as Steps,
           "next",
           undefined,
           resolve,

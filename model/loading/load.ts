@@ -10,7 +10,7 @@ import {
   Unread,
   Unsupported,
 } from "../errors.ts";
-import { type Facts, MAX_THREADS, slotsOf } from "../machine/program.ts";
+import { type Facts, MAX_THREADS, slotsOf } from "../state/program.ts";
 import { PROGRAM_SECONDS, type Settings } from "../options.ts";
 import {
   blankSummary,
@@ -30,7 +30,7 @@ import { ExactCode, type Source } from "../thread/exact/code.ts";
 import { fromFiles, fromText } from "../thread/exact/sources.ts";
 import { TextMisleads } from "../thread/opaque/code.ts";
 import { LOOPS_FOR_EVER } from "../thread/exact/engine.ts";
-import { loadFailure, loading } from "./loading.ts";
+import { loadFailure, loading } from "./failure.ts";
 import { checkOpaquely } from "./opaque.ts";
 
 /** In milliseconds. */

@@ -1,7 +1,7 @@
 // Misses per acquisition against threads, on logarithmic axes.
 
-import type { CacheReport } from "../cache/traffic.ts";
-import { chart, label, logScale, type Scale, tag } from "./markup.ts";
+import type { CacheReport } from "./traffic.ts";
+import { chart, label, logScale, type Scale, tag } from "../report/markup.ts";
 
 const [WIDTH, HEIGHT] = [720, 420];
 const [LEFT, RIGHT, TOP, BOTTOM] = [64, 530, 64, 364];

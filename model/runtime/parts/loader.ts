@@ -1,49 +1,42 @@
 // Runs modules in the runtime's order: ES modules with their top-level `await`, CommonJS,
 // JSON, and the built-in ones with their stand-ins.
 
-import type { Any, Host } from "./host.ts";
+import type { Offer } from "../offer.ts";
+import type { Bag, Fn, Kernel, Thenable } from "./kernel.ts";
 
-export function loader(host: Host): object {
+/** The promise of a module that has not finished. */
+type Pending = Thenable | undefined;
+
+export const LOADER: Offer = {
+  globals: "$$import $$meta",
+  modules: { "node:module": "moduleExports" },
+};
+
+export function loader(kernel: Kernel) {
   /** Of each module that has begun to run. */
   interface Run {
     /** Until an async module has finished. */
-    promise?: Any;
+    promise?: Pending;
     failure?: [unknown];
     /** What CommonJS calls `module`. */
-    module?: Any;
+    module?: Bag;
   }
 
   const runs = new Map<number, Run>();
   let mainId: number | undefined;
 
-  /** By URL: makes a built-in module's exports from the real ones. */
-  const STAND_INS: Record<string, (real: Any) => unknown> = {
-    "node:events": () => host.part("emitter").EventEmitter,
-    "node:async_hooks": (real) => ({
-      ...real,
-      AsyncResource: host.part("emitter").AsyncResource,
-    }),
-    "node:process": () => host.part("process").process,
-    "node:worker_threads": (real) => ({
-      ...real,
-      ...host.part("workers").exports(),
-    }),
-    "node:module": (real) => ({
-      ...real,
-      createRequire: (from: unknown) => requireAt(`${from}`),
-    }),
-  };
-
   /** Returns a promise if the module has not finished. */
-  function evaluate(id: number): Any {
+  function evaluate(id: number): Pending {
     let run = runs.get(id);
     if (!run) {
       runs.set(id, run = {});
       try {
-        const pending = host.factsOf(id).imports.map(evaluate).filter(Boolean);
+        const pending = kernel.factsOf(id).imports.map(evaluate).filter(
+          Boolean,
+        );
         run.promise = pending.length === 0
           ? execute(id, run)
-          : host.part("promises").Promise.all(pending).then(() =>
+          : kernel.part("promises").Promise.all(pending).then(() =>
             execute(id, run!)
           );
       } catch (error) {
@@ -54,34 +47,34 @@ export function loader(host: Host): object {
     return run.promise;
   }
 
-  function execute(id: number, run: Run): Any {
-    const { kind, isAsync } = host.factsOf(id);
+  function execute(id: number, run: Run): Pending {
+    const { kind, isAsync } = kernel.factsOf(id);
     // Only the buffers that a harness makes are shared from the start.
-    const sharing = host.share(id);
+    const sharing = kernel.share(id);
     if (isAsync) {
-      const promise = host.part("promises").$$async(statements, undefined, [
+      const promise = kernel.part("promises").$$async(statements, undefined, [
         id,
       ]);
-      return host.inThread()
+      return kernel.inThread()
         ? promise
-        : promise.finally(() => host.share(sharing));
+        : promise.finally(() => kernel.share(sharing));
     }
     try {
       if (kind === "module") statements(id).next();
-      else host.publish(id, exportsOf(id, run));
+      else kernel.publish(id, exportsOf(id, run));
     } finally {
-      host.share(sharing);
+      kernel.share(sharing);
     }
   }
 
   /** Runs an ES module, and disposes of what its top level has declared with `using`. */
   function* statements(id: number): Generator<unknown> {
-    const resources: unknown[] = [];
-    let thrown;
+    const resources: never[] = [];
+    let thrown: [unknown] | undefined;
     try {
-      const body = host.bodyOf(id);
+      const body = kernel.bodyOf(id) as Generator;
       for (let step = body.next(resources); !step.done;) {
-        let how = "next";
+        let how: "next" | "throw" = "next";
         let value;
         try {
           value = yield step.value;
@@ -94,16 +87,17 @@ export function loader(host: Host): object {
       thrown = [error];
     }
     if (resources.length > 0) {
-      yield* host.part("resources").$$disposeAsync(resources, thrown);
+      yield* kernel.part("resources").$$disposeAsync(resources, thrown);
     }
     if (thrown) throw thrown[0];
   }
 
   function exportsOf(id: number, run: Run): unknown {
-    const { kind, url, file = url, folder = host.cwd(), text } = host.factsOf(
-      id,
-    );
-    const module: Any = run.module = {
+    const { kind, url, file = url, folder = kernel.cwd(), text } = kernel
+      .factsOf(
+        id,
+      );
+    const module: Bag = run.module = {
       id: file,
       filename: file,
       path: folder,
@@ -112,7 +106,7 @@ export function loader(host: Host): object {
     };
     if (kind === "json") module.exports = JSON.parse(text!);
     else if (kind === "built-in") {
-      module.exports = (STAND_INS[url] ?? Object)(host.builtIn(id));
+      module.exports = kernel.standInFor(url)(kernel.builtIn(id));
     } else {
       Object.assign(module, {
         require: requireAt(url),
@@ -120,7 +114,7 @@ export function loader(host: Host): object {
         children: [],
         parent: null,
       });
-      host.bodyOf(id).call(
+      (kernel.bodyOf(id) as Fn).call(
         module.exports,
         module.exports,
         module.require,
@@ -134,20 +128,21 @@ export function loader(host: Host): object {
   }
 
   function required(id: number): unknown {
-    host.link(id);
+    kernel.link(id);
     if (evaluate(id)) {
       throw new Error(
         "require() cannot load a module that has a top-level await",
       );
     }
-    return runs.get(id)!.module?.exports ?? host.namespaceOf(id);
+    return runs.get(id)!.module?.exports ?? kernel.namespaceOf(id);
   }
 
   function requireAt(from: string): unknown {
     const require = (specifier: string) =>
-      required(host.find(specifier, from, "require"));
+      required(kernel.find(specifier, from, "require"));
     return Object.assign(require, {
-      resolve: (specifier: string) => host.resolve(specifier, from, "require"),
+      resolve: (specifier: string) =>
+        kernel.resolve(specifier, from, "require"),
       main: runs.get(mainId!)?.module,
       cache: Object.create(null),
       extensions: { ".js": undefined, ".json": undefined, ".node": undefined },
@@ -157,11 +152,15 @@ export function loader(host: Host): object {
   const metas = new Map<number, object>();
 
   return {
+    moduleExports: (real: object): object => ({
+      ...real,
+      createRequire: (from: unknown) => requireAt(`${from}`),
+    }),
     builtIn(name: string): unknown {
       const url = name.startsWith("node:") ? name : `node:${name}`;
       let id;
       try {
-        id = host.find(url, url, "require");
+        id = kernel.find(url, url, "require");
       } catch {
         return undefined;
       }
@@ -172,40 +171,42 @@ export function loader(host: Host): object {
       specifier: string,
       how: "import" | "require",
       isMain: boolean,
-    ): unknown {
-      const id = host.find(specifier, host.entry(), how);
+    ): Pending {
+      const id = kernel.find(specifier, kernel.entry(), how);
       if (isMain) mainId = id;
-      host.link(id);
+      kernel.link(id);
       return evaluate(id);
     },
     loadHarness(id: number): unknown {
-      host.link(id);
+      kernel.link(id);
       const promise = evaluate(id);
-      if (promise) host.part("loop").settled(promise);
-      return runs.get(id)!.module?.exports ?? host.namespaceOf(id);
+      if (promise) kernel.part("loop").settled(promise);
+      return runs.get(id)!.module?.exports ?? kernel.namespaceOf(id);
     },
     $$import: (from: number, specifier: unknown) =>
-      host.part("promises").$$async(
+      kernel.part("promises").$$async(
         function* () {
           const name = `${specifier}`;
           yield undefined;
-          const id = host.find(name, host.factsOf(from).url, "import");
+          const id = kernel.find(name, kernel.factsOf(from).url, "import");
           const mustLoad = !runs.has(id) &&
-            host.factsOf(id).kind !== "built-in";
-          if (mustLoad && host.role() !== "harness" && host.hasVersion(4)) {
-            yield new (host.part("promises").Promise)(host.part("loop").later);
+            kernel.factsOf(id).kind !== "built-in";
+          if (mustLoad && kernel.role() !== "harness" && kernel.hasVersion(4)) {
+            yield new (kernel.part("promises").Promise)(
+              kernel.part("loop").later,
+            );
           }
-          host.link(id);
+          kernel.link(id);
           yield evaluate(id);
-          return host.namespaceOf(id);
+          return kernel.namespaceOf(id);
         },
         undefined,
         [],
       ),
     $$meta(id: number): unknown {
-      const { url, file: filename, folder: dirname } = host.factsOf(id);
+      const { url, file: filename, folder: dirname } = kernel.factsOf(id);
       const resolve = (specifier: string) =>
-        host.resolve(specifier, url, "import");
+        kernel.resolve(specifier, url, "import");
       const main = id === mainId;
       return metas.get(id) ??
         metas.set(id, { url, filename, dirname, main, resolve }).get(id);

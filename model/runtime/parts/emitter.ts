@@ -1,8 +1,47 @@
 // `node:events`, and the part of `node:async_hooks` that pools use to run callbacks.
 
-import type { Any, Host } from "./host.ts";
+import type { Offer } from "../offer.ts";
+import type { Bag, Fn, Kernel } from "./kernel.ts";
 
-export function emitter(host: Host): object {
+type Listener = Fn & { listener?: Fn };
+
+export interface Emitter {
+  _events?: Record<PropertyKey, Listener[]>;
+  _maxListeners?: number;
+  [hidden: symbol]: unknown;
+  on(name: PropertyKey, listener: Fn): this;
+  once(name: PropertyKey, listener: Fn): this;
+  prependListener(name: PropertyKey, listener: Fn): this;
+  removeListener(name: PropertyKey, listener: Fn): this;
+  removeAllListeners(...names: PropertyKey[]): this;
+  emit(name: PropertyKey, ...args: unknown[]): boolean;
+  listeners(name: PropertyKey): Fn[];
+  listenerCount(name: PropertyKey, listener?: Fn): number;
+  eventNames(): PropertyKey[];
+}
+
+interface EmitterClass {
+  new (): Emitter;
+  defaultMaxListeners: number;
+  captureRejections: boolean;
+}
+
+/** What `once` and `on` listen to. */
+type Source = Emitter | EventTarget;
+
+interface Options {
+  readonly signal?: AbortSignal;
+  readonly close?: readonly PropertyKey[];
+}
+
+export const EMITTER: Offer = {
+  modules: {
+    "node:events": "eventsExports",
+    "node:async_hooks": "hooksExports",
+  },
+};
+
+export function emitter(kernel: Kernel) {
   const [CAPTURES, MONITOR] = [
     Symbol("kCapture"),
     Symbol("events.errorMonitor"),
@@ -10,21 +49,21 @@ export function emitter(host: Host): object {
   const REJECTION = Symbol.for("nodejs.rejection");
 
   /** A function and no class, as older code calls it on an object of its own. */
-  const EventEmitter: Any = function EventEmitter(this: Any, options?: Any) {
+  const EventEmitter = function EventEmitter(this: Emitter, options?: Bag) {
     if (options?.captureRejections) this[CAPTURES] = true;
-  };
-  const byName = (self: Any): Any => {
+  } as unknown as EmitterClass;
+  const byName = (self: Emitter) => {
     if (!Object.hasOwn(self, "_events")) self._events = Object.create(null);
-    return self._events;
+    return self._events!;
   };
-  const rawListeners = (self: Any, name: PropertyKey): Any[] =>
+  const rawListeners = (self: Emitter, name: PropertyKey): Listener[] =>
     self._events?.[name] ?? [];
-  const unwrap = (listener: Any) => listener.listener ?? listener;
+  const unwrap = (listener: Listener) => listener.listener ?? listener;
 
   function add(
-    self: Any,
+    self: Emitter,
     name: PropertyKey,
-    listener: Any,
+    listener: Fn,
     isFirst: boolean,
   ): unknown {
     if (typeof listener !== "function") {
@@ -40,7 +79,7 @@ export function emitter(host: Host): object {
     return self;
   }
 
-  function justOnce(self: Any, name: PropertyKey, listener: Any): unknown {
+  function justOnce(self: Emitter, name: PropertyKey, listener: Fn): Listener {
     let hasFired = false;
     const wrapper = (...args: unknown[]) => {
       if (hasFired) return;
@@ -53,12 +92,14 @@ export function emitter(host: Host): object {
 
   /** What an `error` listener itself rejects with is not captured. */
   function capture(
-    self: Any,
+    self: Emitter,
     error: unknown,
     name: PropertyKey,
     args: unknown[],
   ): void {
-    if (self[REJECTION]) return self[REJECTION](error, name, ...args);
+    if (self[REJECTION]) {
+      return void (self[REJECTION] as Fn)(error, name, ...args);
+    }
     const was = self[CAPTURES];
     self[CAPTURES] = false;
     try {
@@ -68,27 +109,27 @@ export function emitter(host: Host): object {
     }
   }
 
-  const methods: Any = {
-    on(name: PropertyKey, listener: unknown) {
+  const methods: Bag & ThisType<Emitter> = {
+    on(name: PropertyKey, listener: Fn) {
       return add(this, name, listener, false);
     },
-    prependListener(name: PropertyKey, listener: unknown) {
+    prependListener(name: PropertyKey, listener: Fn) {
       return add(this, name, listener, true);
     },
-    once(name: PropertyKey, listener: unknown) {
+    once(name: PropertyKey, listener: Fn) {
       return this.on(name, justOnce(this, name, listener));
     },
-    prependOnceListener(name: PropertyKey, listener: unknown) {
+    prependOnceListener(name: PropertyKey, listener: Fn) {
       return this.prependListener(name, justOnce(this, name, listener));
     },
-    removeListener(name: PropertyKey, listener: unknown) {
+    removeListener(name: PropertyKey, listener: Fn) {
       const all = rawListeners(this, name);
       const index = all.findLastIndex((each) =>
         each === listener || each.listener === listener
       );
       if (index < 0) return this;
-      if (all.length > 1) this._events[name] = all.toSpliced(index, 1);
-      else delete this._events[name];
+      if (all.length > 1) this._events![name] = all.toSpliced(index, 1);
+      else delete this._events![name];
       if (rawListeners(this, "removeListener").length > 0) {
         this.emit("removeListener", name, unwrap(all[index]));
       }
@@ -107,7 +148,7 @@ export function emitter(host: Host): object {
       }
       return this;
     },
-    emit(name: PropertyKey, ...args: Any[]) {
+    emit(name: PropertyKey, ...args: unknown[]) {
       if (name === "error" && this._events?.[MONITOR]) {
         this.emit(MONITOR, ...args);
       }
@@ -120,14 +161,18 @@ export function emitter(host: Host): object {
           });
       }
       for (const listener of listeners) {
-        const result = listener.apply(this, args);
+        const result = listener.apply(this, args) as
+          | Promise<unknown>
+          | undefined;
         if (
           !result?.then || !(this[CAPTURES] ?? EventEmitter.captureRejections)
         ) continue;
         result.then(
           undefined,
           (error: unknown) =>
-            host.part("loop").nextTick(() => capture(this, error, name, args)),
+            kernel.part("loop").nextTick(() =>
+              capture(this, error, name, args)
+            ),
         );
       }
       return listeners.length > 0;
@@ -138,7 +183,7 @@ export function emitter(host: Host): object {
     rawListeners(name: PropertyKey) {
       return [...rawListeners(this, name)];
     },
-    listenerCount(name: PropertyKey, listener?: unknown) {
+    listenerCount(name: PropertyKey, listener?: Fn) {
       return rawListeners(this, name).filter((each) =>
         !listener || unwrap(each) === listener
       ).length;
@@ -160,14 +205,15 @@ export function emitter(host: Host): object {
 
   /** Listens on an emitter or an event target. Returns a function that stops that. */
   function listen(
-    source: Any,
+    source: Source,
     name: PropertyKey,
-    listener: unknown,
+    listener: Fn,
   ): () => void {
-    const isEmitter = typeof source.on === "function";
-    source[isEmitter ? "on" : "addEventListener"](name, listener);
+    const methods = source as unknown as Record<string, Fn>;
+    const isEmitter = typeof methods.on === "function";
+    methods[isEmitter ? "on" : "addEventListener"](name, listener);
     return () =>
-      source[isEmitter ? "removeListener" : "removeEventListener"]?.(
+      methods[isEmitter ? "removeListener" : "removeEventListener"]?.(
         name,
         listener,
       );
@@ -175,24 +221,29 @@ export function emitter(host: Host): object {
 
   /** Hears of events, and of the error or the abort that ends them. Returns as `listen` does. */
   function follow(
-    source: Any,
+    source: Source,
     name: PropertyKey,
-    signal: Any,
-    onEvent: Any,
-    onError: Any,
+    signal: AbortSignal | undefined,
+    onEvent: Fn,
+    onError: Fn,
   ): () => void {
-    const onAbort = () => onError(host.part("helpers").abortError(signal));
+    const onAbort = () => onError(kernel.part("helpers").abortError(signal!));
     const stops = [listen(source, name, (...args: unknown[]) => onEvent(args))];
-    if (name !== "error" && typeof source.on === "function") {
+    if (name !== "error" && typeof (source as Emitter).on === "function") {
       stops.push(listen(source, "error", onError));
     }
     if (signal) stops.push(listen(signal, "abort", onAbort));
-    if (signal?.aborted) host.part("loop").queueMicrotask(onAbort);
+    if (signal?.aborted) kernel.part("loop").queueMicrotask(onAbort);
     return () => stops.forEach((stop) => stop());
   }
 
-  function once(source: Any, name: PropertyKey, { signal }: Any = {}): unknown {
-    const { promise, resolve, reject } = host.part("promises").withResolvers();
+  function once(
+    source: Source,
+    name: PropertyKey,
+    { signal }: Options = {},
+  ): unknown {
+    const { promise, resolve, reject } = kernel.part("promises")
+      .withResolvers();
     const stop = follow(
       source,
       name,
@@ -204,12 +255,13 @@ export function emitter(host: Host): object {
   }
 
   function on(
-    source: Any,
+    source: Source,
     name: PropertyKey,
-    { signal, close = [] }: Any = {},
+    { signal, close = [] }: Options = {},
   ): unknown {
-    const { Promise, withResolvers } = host.part("promises");
-    const [unread, readers]: Any[][] = [[], []];
+    const { Promise, withResolvers } = kernel.part("promises");
+    const unread: unknown[] = [];
+    const readers: ReturnType<typeof withResolvers>[] = [];
     let failure: unknown[] | undefined;
     let isOver = false;
     const end = () => {
@@ -222,10 +274,10 @@ export function emitter(host: Host): object {
     };
     const onEvent = (value: unknown) =>
       readers.length > 0
-        ? readers.shift().resolve({ value, done: false })
+        ? readers.shift()!.resolve({ value, done: false })
         : unread.push(value);
     const onError = (error: unknown) => {
-      if (readers.length > 0) readers.shift().reject(error);
+      if (readers.length > 0) readers.shift()!.reject(error);
       else failure = [error];
       end();
     };
@@ -252,7 +304,7 @@ export function emitter(host: Host): object {
 
   /** It carries no context, as `AsyncLocalStorage` and hooks are unknown calls. */
   class AsyncResource {
-    runInAsyncScope(fn: Any, self: unknown, ...args: unknown[]): unknown {
+    runInAsyncScope(fn: Fn, self: unknown, ...args: unknown[]): unknown {
       return Reflect.apply(fn, self, args);
     }
 
@@ -268,11 +320,11 @@ export function emitter(host: Host): object {
       return 0;
     }
 
-    bind(fn: Any, self?: unknown): unknown {
+    bind(fn: Fn, self?: unknown): unknown {
       return self === undefined ? fn : fn.bind(self);
     }
 
-    static bind(fn: Any, _type?: unknown, self?: unknown): unknown {
+    static bind(fn: Fn, _type?: unknown, self?: unknown): unknown {
       return new AsyncResource().bind(fn, self);
     }
   }
@@ -293,16 +345,20 @@ export function emitter(host: Host): object {
     captureRejectionSymbol: REJECTION,
     errorMonitor: MONITOR,
     setMaxListeners() {},
-    getEventListeners: (source: Any, name: PropertyKey) =>
+    getEventListeners: (source: Emitter, name: PropertyKey) =>
       source.listeners(name),
-    addAbortListener: (signal: Any, listener: unknown) => ({
+    addAbortListener: (signal: AbortSignal, listener: Fn) => ({
       [Symbol.dispose]: listen(signal, "abort", listener),
     }),
   });
-  host.complete(EventEmitter, "node:events");
-  host.complete(
+  kernel.complete(EventEmitter, "node:events");
+  kernel.complete(
     EventEmitterAsyncResource.prototype,
     "node:events.EventEmitterAsyncResource.prototype",
   );
-  return { EventEmitter, AsyncResource };
+  return {
+    EventEmitter,
+    eventsExports: (): object => EventEmitter,
+    hooksExports: (real: object): object => ({ ...real, AsyncResource }),
+  };
 }

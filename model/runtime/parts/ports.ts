@@ -1,21 +1,27 @@
 // `MessagePort`, `MessageChannel` and `BroadcastChannel`. A port has the web's methods and
 // Node's, as it does on Node.
 
-import type { Any, Host, Letter } from "./host.ts";
+import type { Offer } from "../offer.ts";
+import type { Fn, Kernel, Letter } from "./kernel.ts";
 import type { Inbox } from "./loop.ts";
 
-export function ports(host: Host): object {
-  const { EventTarget, Event, MessageEvent, hooks, handlers } = host.part(
-    "events",
-  );
-  const loop = host.part("loop");
+export const PORTS: Offer = {
+  globals: "MessageChannel MessagePort BroadcastChannel",
+};
+
+export function ports(kernel: Kernel) {
+  const { EventTarget, Event, MessageEvent, hooks, handlers, listenersOf } =
+    kernel.part(
+      "events",
+    );
+  const loop = kernel.part("loop");
   /** How many channels this thread has made. */
   let channels = 0;
   /** Whether a port must be started, as in HTML. So it is once there is a web worker. */
   let isHtml = false;
   const closed = new WeakSet<object>();
   let inboxOf: (port: unknown) => Inbox | undefined;
-  let detach: (port: MessagePort) => void;
+  let detach: (port: Receiver) => void;
 
   function open(id: number, deliver: Inbox["deliver"], worker?: number): Inbox {
     const inbox = { id, isStarted: false, keepsAlive: false, worker, deliver };
@@ -24,7 +30,7 @@ export function ports(host: Host): object {
   }
 
   function shut(inbox: Inbox | undefined): void {
-    const index = loop.inboxes.indexOf(inbox);
+    const index = loop.inboxes.indexOf(inbox!);
     if (index >= 0) loop.inboxes.splice(index, 1);
   }
 
@@ -37,11 +43,13 @@ export function ports(host: Host): object {
     port: number,
     type: Letter["type"],
     value: unknown,
-    transfer: Any,
+    transfer: unknown,
     shown?: string,
   ): number {
     const list = [
-      ...transfer?.[Symbol.iterator] ? transfer : transfer?.transfer ?? [],
+      ...(Symbol.iterator in Object(transfer)
+        ? transfer
+        : Object(transfer).transfer ?? []) as unknown[],
     ];
     const objects = list.filter((each) => each instanceof MessagePort);
     const buffers = list.filter((each) => each instanceof ArrayBuffer);
@@ -53,7 +61,7 @@ export function ports(host: Host): object {
       ) {
         throw dataCloneError("Found invalid object in transferList");
       }
-      host.doubt(
+      kernel.doubt(
         "transfers something that is neither a port nor an ArrayBuffer",
       );
     }
@@ -63,7 +71,7 @@ export function ports(host: Host): object {
       );
     }
     const ports = objects.map((each) => inboxOf(each)!.id);
-    const id = host.write(port, type, value, {
+    const id = kernel.write(port, type, value, {
       objects,
       ports,
       buffers,
@@ -77,9 +85,9 @@ export function ports(host: Host): object {
   /** A message's contents, and the ports that came with it. */
   function read(
     { id, ports: ids }: Letter,
-  ): { data: Any; ports: MessagePort[] } {
+  ): { data: unknown; ports: MessagePort[] } {
     const ports = ids.map((each) => new MessagePort(each));
-    return { data: host.read(id, ports), ports };
+    return { data: kernel.read(id, ports), ports };
   }
 
   /** What `MessagePort` and `BroadcastChannel` have in common. */
@@ -92,8 +100,9 @@ export function ports(host: Host): object {
     }
 
     static {
-      inboxOf = (port: Any) => #inbox in Object(port) ? port.#inbox : undefined;
-      detach = (port: Any) => {
+      inboxOf = (port) =>
+        #inbox in Object(port) ? (port as Receiver).#inbox : undefined;
+      detach = (port) => {
         shut(port.#inbox);
         port.#inbox = undefined;
       };
@@ -109,7 +118,7 @@ export function ports(host: Host): object {
         const next = loop.perhaps([letter.port]);
         return next?.type === "message" ? this.#deliver(next) : undefined;
       }
-      detach(this as Any);
+      detach(this);
       this.dispatchEvent(new Event("close"));
     }
 
@@ -143,7 +152,7 @@ export function ports(host: Host): object {
       const inbox = inboxOf(this);
       if (inbox && type === "close") inbox.hearsClose = count > 0;
       if (!inbox || type !== "message") return;
-      if (isHtml && (isPlain || !isAdded) && host.hasVersion(4)) {
+      if (isHtml && (isPlain || !isAdded) && kernel.hasVersion(4)) {
         inbox.keepsAlive = count > 0;
       } else if (count === Number(isAdded) || isHtml) {
         inbox.isStarted = inbox.keepsAlive = isAdded;
@@ -158,12 +167,12 @@ export function ports(host: Host): object {
     postMessage(value: unknown, transfer?: unknown): void {
       const inbox = inboxOf(this);
       const id = write(
-        inbox ? host.twinOf(inbox.id) : 0,
+        inbox ? kernel.twinOf(inbox.id) : 0,
         "message",
         value,
         transfer,
       );
-      if (inbox) host.post(id);
+      if (inbox) kernel.post(id);
     }
 
     start(): void {
@@ -173,32 +182,34 @@ export function ports(host: Host): object {
 
     close(callback?: unknown): void {
       const inbox = inboxOf(this);
-      if (typeof callback === "function") this.once("close", callback);
+      if (typeof callback === "function") {
+        this.addEventListener("close", callback as Fn, { once: true });
+      }
       if (!inbox) return;
       detach(this);
-      if (this.listenerCount("message") > 0) closed.add(this);
-      if (this.listenerCount("close") > 0) {
+      if (listenersOf(this, "message").length > 0) closed.add(this);
+      if (listenersOf(this, "close").length > 0) {
         loop.setImmediate(() => this.dispatchEvent(new Event("close")));
       }
-      host.post(host.write(host.twinOf(inbox.id), "close", undefined));
+      kernel.post(kernel.write(kernel.twinOf(inbox.id), "close", undefined));
     }
   }
   Object.assign(MessagePort.prototype, hooks.nodeMethods);
 
   class MessageChannel {
-    port1 = new MessagePort(host.port(host.thread(), channels, 0));
-    port2 = new MessagePort(host.port(host.thread(), channels++, 1));
+    port1 = new MessagePort(kernel.port(kernel.thread(), channels, 0));
+    port2 = new MessagePort(kernel.port(kernel.thread(), channels++, 1));
   }
 
   class BroadcastChannel extends Receiver {
     name: string;
 
     constructor(name: unknown) {
-      super(host.broadcastPort(channels++, `${name}`));
+      super(kernel.broadcastPort(channels++, `${name}`));
       this.name = `${name}`;
       const inbox = inboxOf(this)!;
       inbox.isStarted = inbox.keepsAlive = true;
-      host.listen(inbox.id, true);
+      kernel.listen(inbox.id, true);
     }
 
     postMessage(value: unknown): void {
@@ -209,30 +220,30 @@ export function ports(host: Host): object {
           "InvalidStateError",
         );
       }
-      host.post(write(inbox.id, "message", value, undefined));
+      kernel.post(write(inbox.id, "message", value, undefined));
     }
 
     close(): void {
       const inbox = inboxOf(this);
-      detach(this as Any);
-      if (inbox) host.listen(inbox.id, false);
+      detach(this);
+      if (inbox) kernel.listen(inbox.id, false);
     }
   }
 
   for (const Kind of [MessagePort, BroadcastChannel]) {
-    host.complete(Kind.prototype, `${Kind.name}.prototype`);
+    kernel.complete(Kind.prototype, `${Kind.name}.prototype`);
   }
 
-  function receiveMessageOnPort(port: Any): unknown {
+  function receiveMessageOnPort(port: unknown): unknown {
     if (!(port instanceof Receiver)) {
       throw new TypeError('The "port" argument must be a MessagePort instance');
     }
     const inbox = inboxOf(port);
-    const id = inbox ? host.receive(inbox.id) : -1;
+    const id = inbox ? kernel.receive(inbox.id) : -1;
     if (id < 0) return undefined;
-    const letter = host.envelope(id);
+    const letter = kernel.envelope(id);
     if (letter.type === "message") return { message: read(letter).data };
-    detach(port as Any);
+    detach(port);
     loop.setImmediate(() => port.dispatchEvent(new Event("close")));
   }
 

@@ -1,6 +1,8 @@
-// The parent's side of a worker: `node:worker_threads` as Node has it, and `Worker` as HTML does.
+// `node:worker_threads` as Node has it, and what the `Worker` of HTML shares with that.
 
-import type { Any, Host, Letter } from "./host.ts";
+import type { WorkerOptions } from "node:worker_threads";
+import type { Offer } from "../offer.ts";
+import type { Bag, Kernel, Letter } from "./kernel.ts";
 import type { Inbox } from "./loop.ts";
 
 /** The first message of a worker. */
@@ -16,26 +18,34 @@ export interface Start {
   readonly execArgv?: string[];
 }
 
-export function workers(host: Host): object {
-  /** What `lifetime` has set for this thread, if it is a worker. */
-  const self: Any = {
+/** What `lifetime` has set for this thread, if it is a worker. */
+interface Self {
+  readonly environment: Map<unknown, unknown>;
+  readonly workerData: unknown;
+  readonly parentPort: unknown;
+  readonly name?: string;
+}
+
+/** A worker's uncaught error, as its parent gets it. */
+export interface Failure {
+  readonly error: unknown;
+  readonly fields?: object;
+  readonly isUnloaded: boolean;
+}
+
+export const WORKERS: Offer = {
+  modules: { "node:worker_threads": "exports" },
+};
+
+export function workers(kernel: Kernel) {
+  const self: Self = {
     environment: new Map(),
     workerData: null,
     parentPort: null,
   };
   /** By port, the events of each worker of Node's that has not exited. */
   const living = new Map<number, Inbox>();
-  const ports = () => host.part("ports");
-  const classes = new Map<string, unknown>();
-  /** Most threads start no worker, and need none of these. */
-  function lazily(path: string, make: () => Any): unknown {
-    if (!classes.has(path)) {
-      const made = make();
-      host.complete(made.prototype, `${path}.prototype`);
-      classes.set(path, made);
-    }
-    return classes.get(path);
-  }
+  const ports = () => kernel.part("ports");
 
   /** Starts a worker, and returns its number and the inboxes of its messages and its events. */
   function spawn(
@@ -44,15 +54,15 @@ export function workers(host: Host): object {
     deliver: Inbox["deliver"],
   ): [number, Inbox, Inbox] {
     const { open, write } = ports();
-    host.noteAsync();
+    kernel.noteAsync();
     const file = start.url.startsWith("file:")
       ? start.url.replace(/[?#].*/, "").split("/").at(-1)
       : "worker";
-    const worker = host.spawn(
+    const worker = kernel.spawn(
       write(0, "start", start, transfer, start.name || file),
     );
     const inbox = (channel: "worker" | "events") => {
-      const made = open(host.port(worker, channel, 0), deliver, worker);
+      const made = open(kernel.port(worker, channel, 0), deliver, worker);
       made.isStarted = true;
       made.keepsAlive = channel === "events";
       return made;
@@ -61,27 +71,30 @@ export function workers(host: Host): object {
   }
 
   function post({ id }: Inbox, value: unknown, transfer: unknown): void {
-    host.post(ports().write(host.twinOf(id), "message", value, transfer));
+    kernel.post(ports().write(kernel.twinOf(id), "message", value, transfer));
   }
 
   /** A worker's error keeps its own properties and its name, which cloning drops. */
-  function errorIn({ error, fields }: Any): unknown {
+  function errorIn({ error, fields }: Failure): unknown {
     return error instanceof Error ? Object.assign(error, fields) : error;
   }
 
-  function urlOf(given: Any, isText: boolean): string {
-    if (isText) return `${host.inline(given)}#script`;
+  function urlOf(given: string | URL, isText?: boolean): string {
+    if (isText) return `${kernel.inline(`${given}`)}#script`;
     if (typeof given !== "string" && /^(?:file|data):/.test(given?.href)) {
       return given.href;
     }
-    const { isAbsolute, resolve } = host.part("loader").builtIn("path");
+    const { isAbsolute, resolve } = kernel.part("loader").builtIn(
+      "path",
+    ) as typeof import("node:path");
     if (
       typeof given === "string" &&
       (isAbsolute(given) || /^\.\.?[\\/]/.test(given))
     ) {
-      return host.part("loader").builtIn("url").pathToFileURL(
-        resolve(host.cwd(), given),
-      ).href;
+      return (kernel.part("loader").builtIn("url") as typeof import("node:url"))
+        .pathToFileURL(
+          resolve(kernel.cwd(), given),
+        ).href;
     }
     const error = new TypeError(
       `The worker script must be an absolute path, a relative path starting with './' or '../', or a URL. Received ${given}`,
@@ -90,7 +103,7 @@ export function workers(host: Host): object {
   }
 
   const nodeWorker = () =>
-    class Worker extends host.part("emitter").EventEmitter {
+    class Worker extends kernel.part("emitter").EventEmitter {
       threadId: number;
       threadName: string;
       resourceLimits = {};
@@ -100,12 +113,12 @@ export function workers(host: Host): object {
       };
       #messages: Inbox;
       #events: Inbox;
-      #streams: Any = {};
+      #streams: Bag = {};
 
-      constructor(file: unknown, options: Any = {}) {
+      constructor(file: string | URL, options: WorkerOptions = {}) {
         super();
-        const { process } = host.part("process");
-        if (options.stdin) host.doubt("gives a worker standard input");
+        const { process } = kernel.part("process");
+        if (options.stdin) kernel.doubt("gives a worker standard input");
         const start: Start = {
           url: urlOf(file, options.eval),
           isWeb: false,
@@ -114,17 +127,17 @@ export function workers(host: Host): object {
           environment: self.environment,
           env: Object(options.env) === options.env
             ? Object.fromEntries(
-              Object.entries(options.env).map((
+              Object.entries(options.env!).map((
                 [name, value],
               ) => [name, `${value}`]),
             )
-            : host.part("process").variables(),
+            : kernel.part("process").variables(),
           hasOwnEnv: Object(options.env) === options.env,
           argv: (options.argv ?? []).map(String),
           execArgv: [...options.execArgv ?? process.execArgv],
         };
         if (typeof options.env === "symbol") {
-          host.doubt("shares its environment with a worker");
+          kernel.doubt("shares its environment with a worker");
         }
         [this.threadId, this.#messages, this.#events] = spawn(
           start,
@@ -145,11 +158,11 @@ export function workers(host: Host): object {
 
       /** A worker's output is dropped, so a program that reads it cannot be followed. */
       #stream(name: string): unknown {
-        return this.#streams[name] ??= host.part("process").output().on(
+        return this.#streams[name] ??= kernel.part("process").output().on(
           "newListener",
           (event: string) => {
             if (event === "data" || event === "readable") {
-              host.doubt("reads a worker's output");
+              kernel.doubt("reads a worker's output");
             }
           },
         );
@@ -166,14 +179,14 @@ export function workers(host: Host): object {
       #deliver(letter: Letter): void {
         const { read, shut } = ports();
         if (letter.type === "close") return shut(this.#messages);
-        if (letter.type === "online") return this.emit("online");
+        if (letter.type === "online") return void this.emit("online");
         const { data } = read(letter);
-        if (letter.type === "message") return this.emit("message", data);
-        const loop = host.part("loop");
+        if (letter.type === "message") return void this.emit("message", data);
+        const loop = kernel.part("loop");
         if (letter.type === "error") {
           const exit = loop.perhaps([this.#events.id]);
           if (exit) this.#drain();
-          this.emit("error", errorIn(data));
+          this.emit("error", errorIn(data as Failure));
           return exit && this.#deliver(exit);
         }
         this.#drain();
@@ -189,8 +202,8 @@ export function workers(host: Host): object {
       }
 
       #drain(): void {
-        for (let id; (id = host.receive(this.#messages.id)) >= 0;) {
-          this.#deliver(host.envelope(id));
+        for (let id; (id = kernel.receive(this.#messages.id)) >= 0;) {
+          this.#deliver(kernel.envelope(id));
         }
       }
 
@@ -199,11 +212,11 @@ export function workers(host: Host): object {
       }
 
       terminate(): unknown {
-        const { Promise } = host.part("promises");
+        const { Promise } = kernel.part("promises");
         if (this.threadId < 0) return Promise.resolve(undefined);
         this.ref();
-        host.terminate(this.threadId);
-        return new Promise((resolve: unknown) => this.once("exit", resolve));
+        kernel.terminate(this.threadId);
+        return new Promise((resolve) => this.once("exit", resolve));
       }
 
       [Symbol.asyncDispose](): unknown {
@@ -219,110 +232,11 @@ export function workers(host: Host): object {
       }
     };
 
-  function webWorker(): unknown {
-    const { EventTarget, ErrorEvent, MessageEvent, handlers, listenersOf } =
-      host.part("events");
-    class Worker extends EventTarget {
-      #worker: number | undefined;
-      #messages: Inbox;
-      #events: Inbox;
-
-      constructor(given: unknown, { name = "", type }: Any = {}) {
-        super();
-        ports().followHtml();
-        const url = new URL(`${given}`, host.entry()).href +
-          (type === "module" ? "" : "#script");
-        [this.#worker, this.#messages, this.#events] = spawn(
-          { url, isWeb: true, name: `${name}` },
-          undefined,
-          (letter) => this.#deliver(letter),
-        );
-      }
-
-      #deliver(letter: Letter): void {
-        const { read, shut } = ports();
-        if (letter.type === "message") {
-          this.dispatchEvent(new MessageEvent("message", read(letter)));
-        } else if (letter.type === "error") this.#fail(read(letter).data);
-        else if (letter.type === "exit") {
-          // HTML has no such event. What it has posted is still on its way.
-          for (let id; (id = host.receive(this.#messages.id)) >= 0;) {
-            const last = host.envelope(id);
-            host.part("loop").setImmediate(() =>
-              this.#worker === undefined || this.#deliver(last)
-            );
-          }
-          [this.#messages, this.#events].forEach(shut);
-        }
-      }
-
-      /** An error that is not cancelled is the parent's own. A failure to load is only an event. */
-      #fail(report: Any): void {
-        const error: Any = errorIn(report);
-        const message = error instanceof Error ? error.message : String(error);
-        const isHeard = report.isUnloaded &&
-          listenersOf(this, "error").length > 0;
-        const event = new ErrorEvent("error", {
-          message,
-          error: null,
-          cancelable: true,
-        });
-        if (this.dispatchEvent(event) && !isHeard) throw error;
-      }
-
-      postMessage(value: unknown, transfer?: unknown): void {
-        if (this.#worker !== undefined) post(this.#messages, value, transfer);
-      }
-
-      terminate(): void {
-        const worker = this.#worker;
-        this.#worker = undefined;
-        [this.#messages, this.#events].forEach(ports().shut);
-        if (worker !== undefined) host.terminate(worker);
-      }
-    }
-    handlers(Worker.prototype, "message", "messageerror", "error");
-    return Worker;
-  }
-
-  /** It can hold a worker's source, and little more. */
-  const blob = () =>
-    class Blob {
-      type: string;
-      #text: string;
-
-      constructor(parts: Any[] = [], { type = "" }: Any = {}) {
-        if (parts.some((part) => typeof part !== "string")) {
-          host.doubt(
-            "makes a Blob of anything but text",
-          );
-        }
-        this.type = type;
-        this.#text = parts.join("");
-      }
-
-      get [Symbol.toStringTag](): string {
-        return "Blob";
-      }
-
-      get size(): number {
-        return new TextEncoder().encode(this.#text).length;
-      }
-
-      text(): unknown {
-        return host.part("promises").Promise.resolve(this.#text);
-      }
-
-      static urlOf(blob: Blob): string {
-        return host.inline(blob.#text);
-      }
-    };
-
   /** A harness's threads look like workers, but have no parent to talk to. */
   function absentParent(): object {
     const ignore = () =>
-      host.inThread()
-        ? host.doubt("uses parentPort, but has no parent")
+      kernel.inThread()
+        ? kernel.doubt("uses parentPort, but has no parent")
         : undefined;
     const names = [
       "on",
@@ -338,8 +252,10 @@ export function workers(host: Host): object {
   }
 
   /** What differs in a thread's `node:worker_threads`. */
-  function exports(): object {
-    const role = host.role();
+  function exports(real: object): object {
+    const role = kernel.role();
+    const Worker = nodeWorker();
+    kernel.complete(Worker.prototype, "node:worker_threads.Worker.prototype");
     const {
       MessageChannel,
       MessagePort,
@@ -347,13 +263,14 @@ export function workers(host: Host): object {
       receiveMessageOnPort,
     } = ports();
     return {
+      ...real,
       isMainThread: role === "main",
-      threadId: host.thread() + Number(role === "harness"),
+      threadId: kernel.thread() + Number(role === "harness"),
       threadName: self.name ?? "",
       parentPort: role === "harness" ? absentParent() : self.parentPort,
       workerData: self.workerData,
       resourceLimits: {},
-      Worker: lazily("node:worker_threads.Worker", nodeWorker),
+      Worker,
       MessageChannel,
       MessagePort,
       BroadcastChannel,
@@ -369,14 +286,8 @@ export function workers(host: Host): object {
   return {
     self,
     exports,
-    get Worker(): unknown {
-      return lazily("Worker", webWorker);
-    },
-    get Blob(): unknown {
-      return lazily("Blob", blob);
-    },
-    createObjectURL: (given: unknown) =>
-      (lazily("Blob", blob) as Any).urlOf(given),
-    revokeObjectURL() {},
+    spawn,
+    post,
+    errorIn,
   };
 }

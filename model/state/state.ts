@@ -2,7 +2,7 @@
 // shared word. A word is stored as its value's id XOR its initial value's, so a
 // word that has not been discovered yet is 0 like one that was never written.
 
-import { MAX_WORDS } from "../objects/memory.ts";
+export const MAX_WORDS = 2048;
 
 export type State = Int32Array;
 

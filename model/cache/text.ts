@@ -1,8 +1,8 @@
 // The cache command's tables.
 
-import { LOCKS } from "../cache/subjects.ts";
-import type { CacheReport, Traffic } from "../cache/traffic.ts";
-import { MAX_MISSES, type WorstCase } from "../cache/worst_case.ts";
+import { LOCKS } from "./subjects.ts";
+import type { CacheReport, Traffic } from "./traffic.ts";
+import { MAX_MISSES, type WorstCase } from "./worst_case.ts";
 
 /** By lock, then by thread count. */
 export type WorstCases = Record<string, Record<number, WorstCase>>;

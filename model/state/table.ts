@@ -4,7 +4,7 @@
 import type { SourceLine } from "../lines.ts";
 import type { Block } from "../objects/bytes.ts";
 import type { Value } from "../objects/memory.ts";
-import type { Step } from "./machine.ts";
+import type { Step } from "../machine/machine.ts";
 import { NOT_EQUAL, type Operation } from "./operation.ts";
 import type { Program } from "./program.ts";
 

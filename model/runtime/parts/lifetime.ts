@@ -1,45 +1,47 @@
 // A program's main thread, or a worker, from its first line to its exit.
 
-import type { Any, Host } from "./host.ts";
+import type { Bag, Kernel, Letter } from "./kernel.ts";
+import type { Part } from "../registry.ts";
 import type { Start } from "./workers.ts";
 
-export function lifetime(host: Host): object {
-  const loop = host.part("loop");
-  const global: Any = globalThis;
-  const isMain = host.role() === "main";
+export function lifetime(kernel: Kernel) {
+  const loop = kernel.part("loop");
+  const global = globalThis as unknown as Bag;
+  const isMain = kernel.role() === "main";
   let isWeb = false;
   let isClosing = false;
   /** Whether the top level has yet to end, and whether its file has been found. */
   let isLoading = true;
   let isFound = false;
   /** What `addEventListener` listens on. */
-  let scope: Any;
+  let scope: InstanceType<Part<"events">["EventTarget"]> | undefined;
 
   const process = () =>
-    host.has("process") ? host.part("process").process : undefined;
+    kernel.has("process") ? kernel.part("process").process : undefined;
   const exit = (code?: number): void =>
     process()
-      ? host.part("process").exit(code ?? process().exitCode)
-      : host.exit(code ?? 0);
+      ? kernel.part("process").exit(code ?? process()!.exitCode)
+      : kernel.exit(code ?? 0);
 
-  function scopeOf(): Any {
-    return scope ??= new (host.part("events").EventTarget)();
+  function scopeOf(): NonNullable<typeof scope> {
+    return scope ??= new (kernel.part("events").EventTarget)();
   }
 
   function installListeners(): void {
     for (
       const name of ["addEventListener", "removeEventListener", "dispatchEvent"]
     ) {
-      global[name] = (...args: unknown[]) => scopeOf()[name](...args);
+      global[name] = (...args: unknown[]) =>
+        Reflect.get(scopeOf(), name).apply(scope, args);
     }
   }
 
   function becomeWebWorker(name: string): void {
-    const { open, write, read } = host.part("ports");
-    const { MessageEvent, handlers } = host.part("events");
-    host.part("ports").followHtml();
-    const port = host.port(host.thread(), "worker", 1);
-    const deliver = (letter: Any) =>
+    const { open, write, read } = kernel.part("ports");
+    const { MessageEvent, handlers } = kernel.part("events");
+    kernel.part("ports").followHtml();
+    const port = kernel.port(kernel.thread(), "worker", 1);
+    const deliver = (letter: Letter) =>
       scopeOf().dispatchEvent(new MessageEvent("message", read(letter)));
     Object.assign(open(port, deliver), { isStarted: true, keepsAlive: true });
     handlers(global, "message", "messageerror", "error", "unhandledrejection");
@@ -51,9 +53,9 @@ export function lifetime(host: Host): object {
       WorkerGlobalScope,
       DedicatedWorkerGlobalScope: WorkerGlobalScope,
       postMessage: (value: unknown, transfer: unknown) =>
-        host.post(write(host.twinOf(port), "message", value, transfer)),
+        kernel.post(write(kernel.twinOf(port), "message", value, transfer)),
       close: () => void (isClosing = true),
-      importScripts: () => host.doubt("calls importScripts"),
+      importScripts: () => kernel.doubt("calls importScripts"),
     });
   }
 
@@ -61,23 +63,23 @@ export function lifetime(host: Host): object {
   function becomeNodeWorker(start: Start): [string, "import" | "require"][] {
     const { workerData, environment, name, env, argv = [], execArgv = [] } =
       start;
-    const parentPort = new (host.part("ports").MessagePort)(
-      host.port(host.thread(), "worker", 1),
+    const parentPort = new (kernel.part("ports").MessagePort)(
+      kernel.port(kernel.thread(), "worker", 1),
     );
-    Object.assign(host.part("workers").self, {
+    Object.assign(kernel.part("workers").self, {
       workerData,
       environment,
       name,
       parentPort,
     });
-    host.part("process").setEnvironment(env, start.hasOwnEnv);
-    Object.assign(host.part("process").process, {
+    kernel.part("process").setEnvironment(env!, start.hasOwnEnv!);
+    Object.assign(kernel.part("process").process, {
       execArgv,
       argv: ["node", start.url, ...argv],
     });
     const words = execArgv.flatMap((each) => each.split(/(?<=^-[\w-]+)=/));
     return words.flatMap((word, i): [string, "import" | "require"][] => {
-      if (word.endsWith("loader")) host.doubt(`starts a worker with ${word}`);
+      if (word.endsWith("loader")) kernel.doubt(`starts a worker with ${word}`);
       if (word === "--import") return [[words[i + 1], "import"]];
       return word === "-r" || word === "--require"
         ? [[words[i + 1], "require"]]
@@ -86,7 +88,7 @@ export function lifetime(host: Host): object {
   }
 
   /** Returns whether a listener has taken care of it. */
-  function offer(error: Any, promise: unknown): boolean {
+  function offer(error: unknown, promise: unknown): boolean {
     if (promise && process()?.emit("unhandledRejection", error, promise)) {
       return true;
     }
@@ -100,7 +102,7 @@ export function lifetime(host: Host): object {
       return true;
     }
     if (!scope) return false;
-    const { ErrorEvent, Event } = host.part("events");
+    const { ErrorEvent, Event } = kernel.part("events");
     const event = promise
       ? Object.assign(new Event("unhandledrejection", { cancelable: true }), {
         reason: error,
@@ -108,13 +110,13 @@ export function lifetime(host: Host): object {
       })
       : new ErrorEvent("error", {
         error,
-        message: error?.message ?? "",
+        message: (error as Error)?.message ?? "",
         cancelable: true,
       });
     return !scope.dispatchEvent(event);
   }
 
-  function report(error: Any, promise?: unknown): void {
+  function report(error: unknown, promise?: unknown): void {
     // The checker's own frames make the stack overflow sooner, so that is no verdict.
     if (
       error instanceof RangeError &&
@@ -125,9 +127,9 @@ export function lifetime(host: Host): object {
     const fields = error instanceof Error
       ? { ...error, name: error.name }
       : undefined;
-    const port = host.port(host.thread(), "events", 0);
+    const port = kernel.port(kernel.thread(), "events", 0);
     const write = (error: unknown, fields: unknown) =>
-      host.write(port, "error", { error, fields, isUnloaded: !isFound }, {
+      kernel.write(port, "error", { error, fields, isUnloaded: !isFound }, {
         shown: String(error),
       });
     let id;
@@ -137,13 +139,13 @@ export function lifetime(host: Host): object {
       id = write(new Error(String(error)), undefined);
     }
     // Node runs the worker's `exit` listeners before its parent hears of the error.
-    if (!isWeb) host.part("process").announceExit(1);
-    host.post(id);
+    if (!isWeb) kernel.part("process").announceExit(1);
+    kernel.post(id);
     if (!isWeb || !isFound) exit(1);
   }
 
   function load(url: string, before: [string, "import" | "require"][]): void {
-    const loader = host.part("loader");
+    const loader = kernel.part("loader");
     const fail = (error: unknown) => {
       isLoading = false;
       report(error);
@@ -152,7 +154,7 @@ export function lifetime(host: Host): object {
       for (const [specifier, how] of before) {
         loader.start(specifier, how, false);
       }
-      const id = host.find(url, host.entry(), "import");
+      const id = kernel.find(url, kernel.entry(), "import");
       isFound = true;
       const promise = loader.start(url, "import", true);
       if (promise) {
@@ -161,7 +163,7 @@ export function lifetime(host: Host): object {
           (error: unknown) => loop.nextTick(fail, error),
         );
       } else isLoading = false;
-      if (host.factsOf(id).kind === "module") loop.drainAfterModule();
+      if (kernel.factsOf(id).kind === "module") loop.drainAfterModule();
     } catch (error) {
       fail(error);
     }
@@ -187,7 +189,7 @@ export function lifetime(host: Host): object {
         continue;
       }
       const rests = !isLoading && !hasTimeouts && !hasWaits &&
-        (!hasTimers || host.hasVersion(4));
+        (!hasTimers || kernel.hasVersion(4));
       if (
         !loop.turn({
           rests,
@@ -201,20 +203,19 @@ export function lifetime(host: Host): object {
 
   function hasWork(): boolean {
     const { hasTimers, isAnchored, isListening } = loop.work();
-    return hasTimers || (isAnchored || isListening) && host.hasVersion(4);
+    return hasTimers || (isAnchored || isListening) && kernel.hasVersion(4);
   }
 
   function run(): void {
     let [url, before]: [string, [string, "import" | "require"][]] = [
-      host.entry(),
+      kernel.entry(),
       [],
     ];
     installListeners();
     if (isMain) global.name = "";
     else {
-      const { data: start } = host.part("ports").read(
-        host.envelope(host.start()),
-      );
+      const letter = kernel.envelope(kernel.start());
+      const start = kernel.part("ports").read(letter).data as Start;
       url = start.url;
       isWeb = start.isWeb;
       if (isWeb) becomeWebWorker(start.name);
@@ -229,7 +230,7 @@ export function lifetime(host: Host): object {
       (loop.drain(), hasWork())
     );
     // Node exits with 13 from a top-level `await` that nothing is left to settle.
-    if (isLoading && isMain) host.idle({ waits: [], timers: [], ports: [] });
+    if (isLoading && isMain) kernel.idle({ waits: [], timers: [], ports: [] });
     // An `exit` listener may throw, and is then not called again.
     loop.attempt(() => exit(isLoading && !isClosing ? 13 : undefined));
     exit();

@@ -3,7 +3,9 @@
 
 import type { Agenda, AgendaWait } from "../../objects/event_loop.ts";
 import type { OwnWord } from "../atomics.ts";
-import type { Any, Host, Letter } from "./host.ts";
+import nodeTimers from "node:timers";
+import type { Offer } from "../offer.ts";
+import type { Fn, Kernel, Letter, Thenable } from "./kernel.ts";
 
 /** A port that the loop may take messages from. */
 export interface Inbox {
@@ -17,8 +19,32 @@ export interface Inbox {
   deliver(letter: Letter): void;
 }
 
-export function loop(host: Host): object {
-  // As in machine/operation.ts.
+/** What stands between a thread and its end. */
+interface Work {
+  readonly hasTimers: boolean;
+  /** Timers that are no intervals. */
+  readonly hasTimeouts: boolean;
+  readonly hasWaits: boolean;
+  readonly isAnchored: boolean;
+  readonly isListening: boolean;
+  readonly workers: number[];
+}
+
+export const LOOP: Offer = {
+  functions: [
+    ...[globalThis, nodeTimers].flatMap((holder) =>
+      [
+        [holder, "setTimeout setInterval setImmediate queueMicrotask"],
+        [holder, "clearTimeout clearInterval clearImmediate", "clear"],
+      ] as const
+    ),
+    [globalThis.Deno, "unrefTimer refTimer"],
+    [Atomics, "waitAsync"],
+  ],
+};
+
+export function loop(kernel: Kernel) {
+  // As in state/operation.ts.
   const [WAIT_SLOTS, END, TASK, MESSAGE] = [16, 32, 33, 256];
   const SECOND = 1000;
   const DAY = 24 * 60 * 60 * SECOND;
@@ -52,9 +78,9 @@ export function loop(host: Host): object {
   };
 
   class Timer {
-    since = host.time();
+    since = kernel.time();
     /** What a harness's import leaves running is no work of the thread's. */
-    keepsAlive = host.inThread();
+    keepsAlive = kernel.inThread();
     /** Of an immediate: it runs before every timer that has been set after its task began. */
     isUrgent = false;
     /** Of the host's own work, such as a read: it may end before or after any other. */
@@ -66,7 +92,7 @@ export function loop(host: Host): object {
       public delay: number,
       public repeats: boolean,
     ) {
-      host.noteAsync();
+      kernel.noteAsync();
       this.isUrgent = delay < 0 && isBeforeImmediates;
       this.refresh();
     }
@@ -88,12 +114,12 @@ export function loop(host: Host): object {
     refresh(): this {
       remove(timers, this);
       remove(anchors, this);
-      this.since = host.time();
+      this.since = kernel.time();
       const endless = this.repeats || this.delay > DAY;
       if (!this.callback) return this;
-      if (!host.isEmpty(this.callback)) timers.push(this);
+      if (!kernel.isEmpty(this.callback)) timers.push(this);
       else if (endless) anchors.push(this);
-      else if (host.role() !== "harness") timers.push(this);
+      else if (kernel.role() !== "harness") timers.push(this);
       return this;
     }
 
@@ -117,12 +143,12 @@ export function loop(host: Host): object {
     if (index >= 0) list.splice(index, 1);
   }
 
-  function bound(name: string, callback: Any, args: unknown[]): () => void {
-    host.requirePlatform(name);
+  function bound(name: string, callback: unknown, args: unknown[]): () => void {
+    kernel.requirePlatform(name);
     if (typeof callback !== "function") {
       throw new TypeError(`${name}() takes a function`);
     }
-    return args.length > 0 ? () => callback(...args) : callback;
+    return args.length > 0 ? () => callback(...args) : callback as Fn;
   }
 
   /** A delay that does not fit 31 bits is no delay, as on every host. */
@@ -147,8 +173,8 @@ export function loop(host: Host): object {
   function isBehind(timer: Timer): boolean {
     // If timers stand for work, all that is left of that is the order of equal delays.
     const mayPass = (delay: number) =>
-      delay < timer.delay && timer.delay < SECOND && host.timersMayBeLate() &&
-      host.hasVersion(4);
+      delay < timer.delay && timer.delay < SECOND && kernel.timersMayBeLate() &&
+      kernel.hasVersion(4);
     return !timer.isUnordered &&
       timers.slice(0, timers.indexOf(timer)).some(({ delay, isUnordered }) =>
         !isUnordered && delay <= timer.delay && delay < 0 === timer.delay < 0 &&
@@ -165,7 +191,7 @@ export function loop(host: Host): object {
       all.push(nextInList);
     }
     const urgent = all.length > 1 && all.find(({ isUrgent }) => isUrgent);
-    if (!urgent || !host.hasVersion(3)) return all;
+    if (!urgent || !kernel.hasVersion(3)) return all;
     return all.filter((timer) => timer === urgent || !recent.includes(timer));
   }
 
@@ -191,8 +217,8 @@ export function loop(host: Host): object {
     remove(timers, timer);
     const next = !timer.isUnordered &&
       timers.find(({ delay }) => delay === timer.delay);
-    if (next && isBehind(next) && host.hasVersion(4)) nextInList = next;
-    host.expire(timer.since, timer.delay);
+    if (next && isBehind(next) && kernel.hasVersion(4)) nextInList = next;
+    kernel.expire(timer.since, timer.delay);
     if (timer.repeats) timer.refresh();
     timer.callback!();
   }
@@ -207,7 +233,9 @@ export function loop(host: Host): object {
 
   /** An ES module runs within a microtask, so those come before any tick. */
   function drainAfterModule(): void {
-    if (ticks.length === 0 || microtasks.length === 0 || !host.hasVersion(4)) {
+    if (
+      ticks.length === 0 || microtasks.length === 0 || !kernel.hasVersion(4)
+    ) {
       return;
     }
     while (microtasks.length > 0) attempt(microtasks.shift()!);
@@ -232,7 +260,7 @@ export function loop(host: Host): object {
     return shared.map(({ index, word, timeout }, i): AgendaWait => ({
       index: index!,
       isBehind: shared.slice(0, i).some((each) => each.word === word) &&
-        host.hasVersion(3),
+        kernel.hasVersion(3),
       timeout: timeout > YEAR ? undefined : timeout < SECOND ? "short" : "long",
     })).sort((a, b) => a.index - b.index);
   }
@@ -241,11 +269,11 @@ export function loop(host: Host): object {
   function turn(rest: Partial<Agenda> = {}): boolean {
     const closing = inboxes.filter((each) => each.hearsClose && !each.isStarted)
       .map(({ id }) => id);
-    const task = host.idle({
+    const task = kernel.idle({
       waits: sharedWaits(),
       timers: ready().map(({ delay }) => delay >= SECOND),
       ports: inboxes.filter(({ isStarted }) => isStarted).map(({ id }) => id),
-      ...closing.length > 0 && host.hasVersion(4) && { closing },
+      ...closing.length > 0 && kernel.hasVersion(4) && { closing },
       ...rest,
     });
     if (task === END) return false;
@@ -254,7 +282,7 @@ export function loop(host: Host): object {
       : undefined;
     nextInList = undefined;
     if (task >= MESSAGE) {
-      const letter = host.envelope(task - MESSAGE);
+      const letter = kernel.envelope(task - MESSAGE);
       isBeforeImmediates = true;
       attempt(() =>
         inboxes.find(({ id }) => id === letter.port)!.deliver(letter)
@@ -269,14 +297,14 @@ export function loop(host: Host): object {
 
   /** The next message of some ports, if the host goes on to that within this task. */
   function perhaps(ports: number[]): Letter | undefined {
-    if (!host.hasVersion(4)) return undefined;
-    const task = host.idle({
+    if (!kernel.hasVersion(4)) return undefined;
+    const task = kernel.idle({
       waits: [],
       timers: [],
       ports,
       ends: "freely",
     });
-    return task === END ? undefined : host.envelope(task - MESSAGE);
+    return task === END ? undefined : kernel.envelope(task - MESSAGE);
   }
 
   /** V8 resolves all the waits that have been woken in one task, and the standard allows one by one. */
@@ -284,16 +312,16 @@ export function loop(host: Host): object {
     for (;;) {
       const wait = waits.find(({ index }) => index === task % WAIT_SLOTS)!;
       remove(waits, wait);
-      if (task >= WAIT_SLOTS) host.expire(wait.since, wait.timeout);
+      if (task >= WAIT_SLOTS) kernel.expire(wait.since, wait.timeout);
       wait.resolve(task >= WAIT_SLOTS ? "timed-out" : "ok");
       const others = sharedWaits().map(({ index, isBehind }) => ({
         index,
         isBehind,
       }));
-      if (task >= WAIT_SLOTS || others.length === 0 || !host.hasVersion(3)) {
+      if (task >= WAIT_SLOTS || others.length === 0 || !kernel.hasVersion(3)) {
         return;
       }
-      task = host.idle({
+      task = kernel.idle({
         waits: others,
         timers: [],
         ports: [],
@@ -309,10 +337,10 @@ export function loop(host: Host): object {
       [...Array(WAIT_SLOTS).keys()].find((each) =>
         waits.every(({ index }) => index !== each)
       ) ??
-        host.doubt(`has over ${WAIT_SLOTS} calls of waitAsync pending`);
-    const { outcome, timeout, own, word } = host.beginWait(index, args);
+        kernel.doubt(`has over ${WAIT_SLOTS} calls of waitAsync pending`);
+    const { outcome, timeout, own, word } = kernel.beginWait(index, args);
     if (outcome !== "ok") return outcome;
-    wait.since = host.time();
+    wait.since = kernel.time();
     // Until the clock is read, all that matters of a timeout is its kind.
     const kind = timeout > YEAR ? timeout : timeout < SECOND ? 1 : SECOND;
     wait.timeout = wait.since === undefined ? kind : timeout;
@@ -325,11 +353,11 @@ export function loop(host: Host): object {
   }
 
   function waitAsync(...args: unknown[]): object {
-    host.requirePlatform("Atomics.waitAsync");
+    kernel.requirePlatform("Atomics.waitAsync");
     const wait = {} as Wait;
     const outcome = begin(wait, args);
     if (outcome) return { async: false, value: outcome };
-    const { promise, resolve } = host.part("promises").withResolvers();
+    const { promise, resolve } = kernel.part("promises").withResolvers();
     wait.resolve = resolve;
     return { async: true, value: promise };
   }
@@ -340,35 +368,40 @@ export function loop(host: Host): object {
     wait.resolve(outcome);
   }
 
-  function notify(view: unknown, index: Any, count: Any = Infinity): number {
-    if (!waits.some(({ own }) => own)) return host.notify(view, index, count);
-    const { buffer, byte } = host.ownWord(view, index);
+  function notify(
+    view: unknown,
+    index: number,
+    count: number = Infinity,
+  ): number {
+    if (!waits.some(({ own }) => own)) return kernel.notify(view, index, count);
+    const { buffer, byte } = kernel.ownWord(view, index);
     const woken = waits
       .filter(({ own }) => own?.buffer === buffer && own.byte === byte)
       .slice(0, Math.max(count, 0));
     woken.forEach((wait) => endOwn(wait, "ok"));
-    return woken.length + host.notify(view, index, count);
+    return woken.length + kernel.notify(view, index, count);
   }
 
   /** A wait on a buffer that is about to be posted must be one that other threads can end. */
   function shareWaits(): void {
     for (
-      const wait of waits.filter(({ own }) => own && host.isShared(own.buffer))
+      const wait of waits.filter(({ own }) =>
+        own && kernel.isShared(own.buffer)
+      )
     ) {
       const { args } = wait.own!;
       remove(waits, wait);
       clear(wait.timer);
       wait.own = wait.timer = undefined;
       if (begin(wait, args)) {
-        host.doubt("posts a buffer that has changed under its waitAsync");
+        kernel.doubt("posts a buffer that has changed under its waitAsync");
       }
     }
   }
 
   const keepsAlive = (each: { keepsAlive: boolean }) => each.keepsAlive;
 
-  /** What stands between a thread and its end. */
-  function work(): Any {
+  function work(): Work {
     const alive = inboxes.filter(keepsAlive);
     return {
       hasTimers: timers.some(keepsAlive),
@@ -391,7 +424,7 @@ export function loop(host: Host): object {
     hasJobs: () => ticks.length + microtasks.length > 0,
     /** Runs a task after some work of the host's, which may take any time. */
     later(task: () => void): void {
-      const isUnordered = host.hasVersion(4);
+      const isUnordered = kernel.hasVersion(4);
       Object.assign(setTimer("I/O", task, 1, []), { isUnordered });
     },
     turn,
@@ -416,7 +449,7 @@ export function loop(host: Host): object {
       new Timer(bound("setImmediate", callback, args), -1, false),
 
     /** Runs tasks until a promise has settled, and returns its value. */
-    settled(promise: Any): unknown {
+    settled(promise: Thenable): unknown {
       const outcomes: (() => unknown)[] = [];
       promise.then(
         (value: unknown) => outcomes.push(() => value),
@@ -436,7 +469,7 @@ export function loop(host: Host): object {
           work();
         if (!hasTimers && !hasWaits && !isListening) return;
         const mustWait = hasTimers ||
-          (hasWaits && (isAnchored || !host.hasVersion(3)));
+          (hasWaits && (isAnchored || !kernel.hasVersion(3)));
         if (!turn(mustWait ? {} : { ends: "last", workers })) return;
       }
     },
@@ -444,7 +477,7 @@ export function loop(host: Host): object {
     /** Lets tasks run, or not, while a harness's async thread is in the critical section. */
     linger(): void {
       while (
-        timers.length + waits.length > 0 && host.hasVersion(3) &&
+        timers.length + waits.length > 0 && kernel.hasVersion(3) &&
         turn({ ends: "freely" })
       );
     },

@@ -1,10 +1,18 @@
 // A thread's `process`. What it lacks is the real one's, whose functions are unknown calls.
 
-import type { Any, Host } from "./host.ts";
+import type { Emitter } from "./emitter.ts";
+import type { Offer } from "../offer.ts";
+import type { Kernel } from "./kernel.ts";
 
-export function process(host: Host): object {
-  const { EventEmitter } = host.part("emitter");
-  const { args, env } = host.process();
+export const PROCESS: Offer = {
+  globals: "process",
+  functions: [[globalThis.Deno, "exit"]],
+  modules: { "node:process": "exports" },
+};
+
+export function process(kernel: Kernel) {
+  const { EventEmitter } = kernel.part("emitter");
+  const { args, env } = kernel.process();
   let variables: object = env;
   let isExiting = false;
 
@@ -14,27 +22,27 @@ export function process(host: Host): object {
     const lookUp = (name: PropertyKey) =>
       name in own || isWhole || typeof name !== "string"
         ? own[name]
-        : host.variable(name);
+        : kernel.variable(name);
     const env = new Proxy(own, {
       get: (_, name) => lookUp(name),
       has: (_, name) => lookUp(name) !== undefined,
       set: (_, name, value) => (own[name] = `${value}`, true),
-      ownKeys: () => (isWhole || host.variable(), Reflect.ownKeys(own)),
+      ownKeys: () => (isWhole || kernel.variable(), Reflect.ownKeys(own)),
     });
-    host.seeThrough(env);
+    kernel.seeThrough(env);
     return env;
   }
 
   /** What is written to it is dropped. */
-  function output(): unknown {
+  function output(): Emitter {
     const stream = new EventEmitter();
     Object.assign(stream, {
       isTTY: false,
       writable: true,
-      write(...args: Any[]): boolean {
+      write(...args: unknown[]): boolean {
         console.log(args[0]);
         if (typeof args.at(-1) === "function") {
-          host.part("loop").nextTick(args.at(-1));
+          kernel.part("loop").nextTick(args.at(-1));
         }
         return true;
       },
@@ -44,7 +52,7 @@ export function process(host: Host): object {
       setEncoding: () => stream,
       end: () => stream,
     });
-    host.complete(stream, "node:stream.Duplex.prototype");
+    kernel.complete(stream, "node:stream.Duplex.prototype");
     return stream;
   }
 
@@ -56,9 +64,9 @@ export function process(host: Host): object {
   }
 
   function exit(code: unknown = process.exitCode): never {
-    if (host.role() === "harness") host.doubt("calls process.exit");
+    if (kernel.role() === "harness") kernel.doubt("calls process.exit");
     announceExit(code);
-    return host.exit(Number(process.exitCode ?? 0));
+    return kernel.exit(Number(process.exitCode ?? 0));
   }
 
   const streams = new Map<string, unknown>();
@@ -70,18 +78,19 @@ export function process(host: Host): object {
     _events: Object.create(null),
     argv: [
       "node",
-      host.role() === "harness" ? "" : host.factsOf(0).file,
+      kernel.role() === "harness" ? "" : kernel.factsOf(0).file,
       ...args,
     ],
     execArgv: [],
     env: usual,
     exitCode: undefined,
     exit,
-    cwd: () => host.cwd(),
+    cwd: () => kernel.cwd(),
     uptime: () => performance.now() / 1000,
     emitWarning() {},
-    nextTick: (...args: unknown[]) => host.part("loop").nextTick(...args),
-    getBuiltinModule: (name: string) => host.part("loader").builtIn(name),
+    nextTick: (callback: unknown, ...args: unknown[]) =>
+      kernel.part("loop").nextTick(callback, ...args),
+    getBuiltinModule: (name: string) => kernel.part("loader").builtIn(name),
     send: undefined,
     get stdout() {
       return streamOf("stdout");
@@ -90,16 +99,21 @@ export function process(host: Host): object {
       return streamOf("stderr");
     },
     get stdin() {
-      return host.doubt("reads standard input");
+      return kernel.doubt("reads standard input");
     },
     [Symbol.toStringTag]: "process",
   };
-  const process = Object.create(
-    host.restOfProcess(),
+  const process: Emitter & {
+    exitCode?: unknown;
+    env: object;
+    execArgv: string[];
+  } = Object.create(
+    kernel.restOfProcess(),
     Object.getOwnPropertyDescriptors(own),
   );
   return {
     process,
+    exports: (): object => process,
     exit,
     announceExit,
     output,

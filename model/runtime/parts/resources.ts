@@ -1,9 +1,15 @@
 // What source/lower.ts turns `using` into, the stacks that go with it, and `super` in an
 // async function.
 
-import type { Any, Host } from "./host.ts";
+import type { Offer } from "../offer.ts";
+import type { Bag, Fn, Kernel } from "./kernel.ts";
 
-export function resources(host: Host): object {
+export const RESOURCES: Offer = {
+  globals:
+    "$$use $$dispose $$disposeAsync $$superOf DisposableStack AsyncDisposableStack",
+};
+
+export function resources(kernel: Kernel) {
   /** `waits` is set for `await using`, and `awaitsResult` if it has an async disposer. */
   interface Resource {
     value: unknown;
@@ -28,7 +34,7 @@ export function resources(host: Host): object {
     ];
   }
 
-  function use(stack: Resource[], value: Any, waits: boolean): unknown {
+  function use(stack: Resource[], value: Bag, waits: boolean): unknown {
     const special = waits
       ? value?.[Symbol.asyncDispose] ?? undefined
       : undefined;
@@ -39,7 +45,12 @@ export function resources(host: Host): object {
     ) {
       throw new TypeError("The value of a using declaration is not disposable");
     }
-    stack.push({ value, dispose, waits, awaitsResult: special !== undefined });
+    stack.push({
+      value,
+      dispose: dispose as Fn,
+      waits,
+      awaitsResult: special !== undefined,
+    });
     return value;
   }
 
@@ -88,16 +99,16 @@ export function resources(host: Host): object {
         return this.#resources === undefined;
       }
 
-      use(value: unknown): unknown {
+      use(value: Bag): unknown {
         return use(this.#open(), value, waits);
       }
 
-      adopt(value: unknown, onDispose: Any): unknown {
+      adopt(value: unknown, onDispose: Fn): unknown {
         this.#add(onDispose, () => onDispose(value));
         return value;
       }
 
-      defer(onDispose: Any): void {
+      defer(onDispose: Fn): void {
         this.#add(onDispose, onDispose);
       }
 
@@ -132,7 +143,7 @@ export function resources(host: Host): object {
             dispose(take(this), undefined);
           },
           disposeAsync(this: Stack): unknown {
-            return host.part("promises").$$async(
+            return kernel.part("promises").$$async(
               () => disposeAsync(take(this), undefined),
               undefined,
               [],
@@ -160,7 +171,7 @@ export function resources(host: Host): object {
     $$use: use,
     $$dispose: dispose,
     $$disposeAsync: disposeAsync,
-    $$superOf: (read: Any, write: Any) =>
+    $$superOf: (read: Fn, write: Fn) =>
       new Proxy({}, {
         get: (_, key) => read(key),
         set: (_, key, value) => (write(key, value), true),

@@ -11,7 +11,7 @@ import type { Simulation } from "../runtime/simulation.ts";
 import { OpaqueCode } from "../thread/opaque/code.ts";
 import { tripEffects } from "../thread/opaque/effects.ts";
 import { STOP } from "../thread/replay.ts";
-import { loadFailure } from "./loading.ts";
+import { loadFailure } from "./failure.ts";
 
 export async function checkOpaquely(
   simulation: Simulation,

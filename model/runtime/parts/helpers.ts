@@ -1,59 +1,79 @@
 // Functions of the runtime that call the user's code, or answer through the event loop.
 
-import type { Any, Host } from "./host.ts";
+import nodeAssert from "node:assert";
+import timerPromises from "node:timers/promises";
+import util from "node:util";
+import type { Offer } from "../offer.ts";
+import type { Bag, Fn, Kernel } from "./kernel.ts";
 
-export function helpers(host: Host): object {
-  const { Promise, $$async } = host.part("promises");
-  const loop = host.part("loop");
-  const assert = () => host.part("loader").builtIn("assert");
+export const HELPERS: Offer = {
+  functions: [
+    [Array, "fromAsync"],
+    [nodeAssert, "throws doesNotThrow rejects doesNotReject"],
+    [util, "promisify deprecate debuglog"],
+    [timerPromises, "setTimeout", "delay"],
+    [timerPromises, "setImmediate", "immediate"],
+    [timerPromises.scheduler, "wait", "delay"],
+    [timerPromises.scheduler, "yield", "immediate"],
+  ],
+};
+
+export function helpers(kernel: Kernel) {
+  const { Promise, $$async } = kernel.part("promises");
+  const loop = kernel.part("loop");
+  const assert = () =>
+    kernel.part("loader").builtIn("assert") as Record<string, Fn>;
   const CUSTOM = Symbol.for("nodejs.util.promisify.custom");
 
-  function abortError({ reason: cause }: Any): Error {
+  function abortError({ reason: cause }: { reason: unknown }): Error {
     const error = new Error("The operation was aborted", { cause });
     return Object.assign(error, { name: "AbortError", code: "ABORT_ERR" });
   }
 
   /** Throws unless `error` is what `assert.throws` was told to expect. */
-  function expect(error: Any, expected: Any): void {
+  function expect(
+    error: Bag,
+    expected: Bag | Fn | RegExp | string | undefined,
+  ): void {
     if (expected === undefined || typeof expected === "string") return;
     if (expected instanceof RegExp) {
-      return assert().match(String(error), expected);
+      return void assert().match(String(error), expected);
     }
     if (typeof expected === "function") {
       if (expected.prototype !== undefined && error instanceof expected) return;
       const isClass = expected === Error || expected.prototype instanceof Error;
       if (!isClass && expected.call({}, error) === true) return;
-      return assert().fail(`The error is not the one expected: ${error}`);
+      return void assert().fail(`The error is not the one expected: ${error}`);
     }
     const keys = [
       ...Object.keys(expected),
       ...expected instanceof Error ? ["name", "message"] : [],
     ];
     for (const key of keys) {
-      const isPattern = expected[key] instanceof RegExp &&
+      const isPattern = (expected as Bag)[key] instanceof RegExp &&
         typeof error?.[key] === "string";
       assert()[isPattern ? "match" : "deepStrictEqual"](
         error?.[key],
-        expected[key],
+        (expected as Bag)[key],
       );
     }
   }
 
-  const promiseFrom = (given: Any) =>
+  const promiseFrom = (given: unknown) =>
     typeof given === "function" ? given() : given;
 
   function* collect(
-    this: Any,
-    source: Any,
-    map: Any,
+    this: unknown,
+    source: Bag & ArrayLike<unknown>,
+    map: Fn,
     self: unknown,
-  ): Generator<Any, Any, Any> {
+  ): Generator<unknown, unknown, unknown> {
     if (map !== undefined && typeof map !== "function") {
       throw new TypeError("The mapper is not a function");
     }
     const results: unknown[] = [];
     if (source[Symbol.asyncIterator] ?? source[Symbol.iterator]) {
-      const items = host.part("iteration").$$forAwait(source);
+      const items = kernel.part("iteration").$$forAwait(source);
       try {
         while (yield* items.advance()) {
           results.push(
@@ -81,12 +101,12 @@ export function helpers(host: Host): object {
   function delay(
     time: number,
     value: unknown,
-    { signal, ref = true }: Any = {},
+    { signal, ref = true }: { signal?: AbortSignal; ref?: boolean } = {},
   ): unknown {
-    return new Promise((resolve: Any, reject: Any) => {
+    return new Promise((resolve: Fn, reject: Fn) => {
       const abort = () => {
         loop.clear(timer);
-        reject(abortError(signal));
+        reject(abortError(signal!));
       };
       const timer = loop.setTimeout(() => {
         signal?.removeEventListener("abort", abort);
@@ -98,62 +118,48 @@ export function helpers(host: Host): object {
     });
   }
 
-  function callBackLater(read: Any, ...args: Any[]): void {
-    const callback = args.pop();
-    loop.later(() => {
-      let result;
-      try {
-        result = read(...args);
-      } catch (error) {
-        return callback(error);
-      }
-      callback(null, result);
-    });
-  }
-
-  function promisify(fn: Any): unknown {
+  function promisify(fn: Fn): unknown {
     if (fn === setTimeout) return delay;
-    return fn[CUSTOM] ?? function (this: unknown, ...args: unknown[]) {
-      return new Promise((resolve: Any, reject: Any) =>
-        fn.call(
-          this,
-          ...args,
-          (error: unknown, value: unknown) =>
-            error ? reject(error) : resolve(value),
-        )
-      );
-    };
+    return (fn as unknown as Bag)[CUSTOM] ??
+      function (this: unknown, ...args: unknown[]) {
+        return new Promise((resolve: Fn, reject: Fn) =>
+          fn.call(
+            this,
+            ...args,
+            (error: unknown, value: unknown) =>
+              error ? reject(error) : resolve(value),
+          )
+        );
+      };
   }
 
   return {
     abortError,
     delay,
     promisify,
-    callBackLater,
-    promiseLater: promisify(callBackLater),
     immediate: (value: unknown) =>
-      new Promise((resolve: Any) => loop.setImmediate(resolve, value)),
+      new Promise((resolve: Fn) => loop.setImmediate(resolve, value)),
     deprecate: (fn: unknown) => fn,
     debuglog: () => Object.assign(() => {}, { enabled: false }),
     fromAsync(this: unknown, ...args: unknown[]): unknown {
       if (this !== Array) {
-        host.doubt("calls fromAsync on something other than Array");
+        kernel.doubt("calls fromAsync on something other than Array");
       }
       return $$async(collect, this, args);
     },
-    throws(fn: Any, expected: unknown): void {
+    throws(fn: Fn, expected: unknown): void {
       try {
         fn();
       } catch (error) {
-        return expect(error, expected);
+        return expect(error as Bag, expected as Bag);
       }
       assert().fail("Missing expected exception.");
     },
-    doesNotThrow: (fn: Any) => void fn(),
+    doesNotThrow: (fn: Fn) => void fn(),
     rejects: (given: unknown, expected: unknown) =>
       Promise.try(promiseFrom, given).then(
         () => assert().fail("Missing expected rejection."),
-        (error: unknown) => expect(error, expected),
+        (error: unknown) => expect(error as Bag, expected as Bag),
       ),
     doesNotReject: (given: unknown) =>
       Promise.try(promiseFrom, given).then(() => {}),

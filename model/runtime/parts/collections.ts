@@ -2,9 +2,9 @@
 // place in a frame that cannot be seen, so a loop around or inside one would never end.
 // These serve plain arrays and typed arrays only, and so need not know of species.
 
-import type { Any } from "./host.ts";
+import type { Fn } from "./kernel.ts";
 
-export function collections(): object {
+export function collections() {
   type List = ArrayLike<unknown>;
 
   function check(callback: unknown): void {
@@ -15,7 +15,7 @@ export function collections(): object {
   /** The first index at which `test` is truthy, or else -1. */
   function search(
     list: List,
-    test: Any,
+    test: Fn,
     self: unknown,
     skipsHoles: boolean,
     wanted = true,
@@ -30,7 +30,7 @@ export function collections(): object {
     return -1;
   }
 
-  function each(list: List, callback: Any, self: unknown, use: Any): void {
+  function each(list: List, callback: Fn, self: unknown, use: Fn): void {
     check(callback);
     search(
       list,
@@ -43,19 +43,19 @@ export function collections(): object {
   }
 
   return {
-    forEach(this: List, callback: Any, self: unknown): void {
+    forEach(this: List, callback: Fn, self: unknown): void {
       each(this, callback, self, () => {});
     },
-    some(this: List, test: Any, self: unknown): boolean {
+    some(this: List, test: Fn, self: unknown): boolean {
       return search(this, test, self, true) >= 0;
     },
-    every(this: List, test: Any, self: unknown): boolean {
+    every(this: List, test: Fn, self: unknown): boolean {
       return search(this, test, self, true, false) < 0;
     },
-    findIndex(this: List, test: Any, self: unknown): number {
+    findIndex(this: List, test: Fn, self: unknown): number {
       return search(this, test, self, false);
     },
-    find(this: List, test: Any, self: unknown): unknown {
+    find(this: List, test: Fn, self: unknown): unknown {
       check(test);
       let last: unknown;
       const noting = (
@@ -63,7 +63,7 @@ export function collections(): object {
       ) => (last = args[0], test.apply(self, args));
       return search(this, noting, undefined, false) < 0 ? undefined : last;
     },
-    map(this: List, callback: Any, self: unknown): unknown[] {
+    map(this: List, callback: Fn, self: unknown): unknown[] {
       const results = Array(this.length);
       each(
         this,
@@ -73,7 +73,7 @@ export function collections(): object {
       );
       return results;
     },
-    flatMap(this: List, callback: Any, self: unknown): unknown[] {
+    flatMap(this: List, callback: Fn, self: unknown): unknown[] {
       const results: unknown[] = [];
       each(
         this,
@@ -83,7 +83,7 @@ export function collections(): object {
       );
       return results;
     },
-    filter(this: List, test: Any, self: unknown): unknown[] {
+    filter(this: List, test: Fn, self: unknown): unknown[] {
       const kept: unknown[] = [];
       each(
         this,
@@ -93,7 +93,7 @@ export function collections(): object {
       );
       return kept;
     },
-    reduce(this: List, callback: Any, ...sum: unknown[]): unknown {
+    reduce(this: List, callback: Fn, ...sum: unknown[]): unknown {
       check(callback);
       search(
         this,
@@ -106,11 +106,11 @@ export function collections(): object {
       if (sum.length > 0) return sum[0];
       throw new TypeError("Reduce of empty array with no initial value");
     },
-    from(source: Any, callback: Any, self: unknown): unknown[] {
+    from(source: Iterable<unknown>, callback: Fn, self: unknown): unknown[] {
       check(callback);
       const results: unknown[] = [];
       for (
-        const value of source[Symbol.iterator]
+        const value of Object(source)[Symbol.iterator]
           ? source
           : Array.prototype.values.call(source)
       ) {
@@ -120,7 +120,7 @@ export function collections(): object {
     },
     forEachEntry(
       this: Map<unknown, unknown>,
-      callback: Any,
+      callback: Fn,
       self: unknown,
     ): void {
       check(callback);

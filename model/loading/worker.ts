@@ -3,7 +3,7 @@
 
 import { parentPort, workerData } from "node:worker_threads";
 import { InputError } from "../errors.ts";
-import type { Site } from "../machine/table.ts";
+import type { Site } from "../state/table.ts";
 import type { Settings } from "../options.ts";
 import type { Report, Summary } from "../report/report.ts";
 import type { Request } from "./load.ts";

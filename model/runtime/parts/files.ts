@@ -1,0 +1,51 @@
+// The functions that read a file and answer later. Each calls its synchronous twin, which is a
+// query: see natives.ts. Any other use of a file is a tripwire.
+
+import fs from "node:fs";
+import type { Offer, Redirection } from "../offer.ts";
+import type { Bag, Fn, Kernel } from "./kernel.ts";
+
+function each(
+  holder: object | undefined,
+  style: string,
+  names: string,
+): Redirection[] {
+  return names.split(" ").map((name) => [holder, name, `${style} ${name}`]);
+}
+
+const OF_NODE = "readFile readdir stat lstat realpath access";
+
+export const FILES: Offer = {
+  functions: [
+    ...each(fs, "callback", OF_NODE),
+    ...each(fs.promises, "promise", OF_NODE),
+    ...each(globalThis.Deno, "Deno", "readTextFile readFile stat realPath"),
+  ],
+};
+
+export function files(kernel: Kernel): object {
+  const later = (read: Fn) => (...args: unknown[]) => {
+    const callback = args.pop() as Fn;
+    kernel.part("loop").later(() => {
+      let result;
+      try {
+        result = read(...args);
+      } catch (error) {
+        return callback(error);
+      }
+      callback(null, result);
+    });
+  };
+  return new Proxy({}, {
+    get(_, member: string): unknown {
+      const [style, name] = member.split(" ");
+      const holder = style === "Deno"
+        ? Deno
+        : kernel.part("loader").builtIn("fs");
+      const read = later((holder as Bag)[`${name}Sync`] as Fn);
+      return style === "callback"
+        ? read
+        : kernel.part("helpers").promisify(read);
+    },
+  });
+}
