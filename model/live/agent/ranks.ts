@@ -54,8 +54,8 @@ const drops = new Set(
   ),
 );
 
-/** How many steps a burst has on average, from 4 to 100. */
-const burst = 4 * 25 ** chance(10);
+/** How many changes a burst has on average, from 3 to 30. Spinning does not count. */
+const burst = 3 * 10 ** chance(10);
 
 let [idleSteps, stepsSinceDrop] = [0, 0];
 
@@ -98,7 +98,8 @@ export function rerank(step: number, word: number, changes: boolean): boolean {
     drop(me);
     return true;
   }
-  const isBurstOver = strategy === "bursts" && chance(11, step) * burst < 1;
+  const isBurstOver = strategy === "bursts" && changes &&
+    chance(11, step) * burst < 1;
   if (strategy !== "sampling" && !isBurstOver) return false;
   for (let slot = 0; slot < slots(); slot++) {
     const isDue = isBurstOver || slot === me || changes && next[slot] === word;

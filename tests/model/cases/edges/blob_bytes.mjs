@@ -1,6 +1,6 @@
 // program expect: inconclusive
 // A blob gives its bytes.
 import { Worker } from "node:worker_threads";
-import EventEmitter, * as events from "node:events";
+import * as events from "node:events";
 await events.once(new Worker("", { eval: true }), "exit");
 await new Blob(["a"]).arrayBuffer();
