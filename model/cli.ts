@@ -9,7 +9,7 @@
  */
 
 import process from "node:process";
-import { HELP } from "./cli/help.ts";
+import { HELP, VERSION } from "./cli/help.ts";
 import { isProgram, type Launch, launchOf } from "./cli/launch.ts";
 import { print, printError } from "./cli/terminal.ts";
 import { InputError } from "./errors.ts";
@@ -24,6 +24,10 @@ async function dispatch(launch: Launch): Promise<number> {
     ownArguments(launch.args).some((a) => a === "--help" || a === "-h")
   ) {
     await print(HELP);
+    return 0;
+  }
+  if (name === "--version") {
+    await print(VERSION);
     return 0;
   }
   if (name === "verify") {

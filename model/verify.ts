@@ -9,6 +9,7 @@ import {
   tellProgress,
   type VerifyOptions,
 } from "./options.ts";
+import { portable } from "./report/portable.ts";
 import type { Passed, Report, Verified } from "./report/report.ts";
 import { formatReport } from "./report/text.ts";
 import { CATALOGUE } from "./subjects/catalogue.ts";
@@ -43,6 +44,13 @@ export type Subject = string | URL | Variant | Harness;
 export async function verify(
   subject: Subject = "textbook",
   options: VerifyOptions = {},
+): Promise<Report> {
+  return portable(await check(subject, options));
+}
+
+async function check(
+  subject: Subject,
+  options: VerifyOptions,
 ): Promise<Report> {
   // The real lock has far more states than a model of one.
   const isShipped = subject === "shipped";

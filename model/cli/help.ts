@@ -1,5 +1,8 @@
 import { CATALOGUE } from "../subjects/catalogue.ts";
 
+/** A test holds this to deno.json, which a packed copy does not have. */
+export const VERSION = "0.1.0";
+
 export const HELP: string = `\
 verify [FILE|NAME]    Searches thread schedules for a broken property.
 
@@ -43,4 +46,6 @@ cache                 Counts cache misses of our locks, and of MCS, ticket, TATA
 
   --threads LIST      Thread counts from 1 to 64 (default 2,4,8,16,32,64)
   --json              Print misses per acquisition as one JSON object
-  --svg FILE          Plot them`;
+  --svg FILE          Plot them
+
+--version             Prints the version.`;

@@ -29,7 +29,10 @@ export function launchOf(args: string[], url: string): Launch {
   const script = url.startsWith("file:")
     ? fileURLToPath(url)
     : "jsr:@mcs/lock/cli";
-  if (!globalThis.Deno) return { args, words: ["node", script] };
+  if (!globalThis.Deno) {
+    const isBin = process.argv[1].endsWith(join(".bin", "mcs"));
+    return { args, words: isBin ? ["npx", "mcs"] : ["node", script] };
+  }
   const deno = Deno.execPath().includes("_npx")
     ? ["npx", "-y", `deno@${Deno.version.deno}`]
     : ["deno"];

@@ -12,8 +12,11 @@ import {
   resolveImport,
 } from "../source/read.ts";
 import { mapOf, noteSourceMap } from "../source/source_maps.ts";
-import { parse } from "../source/syntax.ts";
-import { toJavaScript } from "../source/typescript.ts";
+import {
+  isForCommonJs,
+  toCommonJs,
+  toJavaScript,
+} from "../source/typescript.ts";
 import { type Compiled, type Message, REWRITTEN } from "./protocol.ts";
 import { rewrite } from "./rewrite.ts";
 
@@ -34,7 +37,7 @@ export class Modules {
     const { url } = question;
     if (question.type === "compile") {
       if (!this.#compiled.has(url)) {
-        this.#compiled.set(url, compile(url).catch(() => null));
+        this.#compiled.set(url, compile(question).catch(() => null));
       }
       return await this.#compiled.get(url)!;
     }
@@ -76,14 +79,22 @@ export class Modules {
   }
 }
 
-/** Node takes only some TypeScript, and only in some versions and folders. */
-async function compile(url: string): Promise<Compiled> {
+/**
+ * Node takes only some TypeScript, and only in some versions and folders. Deno takes all but
+ * that which is meant for CommonJS.
+ */
+async function compile(
+  { url, emitted }: Extract<Question, { type: "compile" }>,
+): Promise<Compiled | null> {
   const extension = /\.(\w+)$/.exec(new URL(url).pathname)![1];
-  const source = await toJavaScript(await readText(url), extension);
-  const isModule = extension === "mts" || extension !== "cts" &&
-      (packageType(url) === "module" ||
-        parse(source).root.body.some(({ type }) =>
-          /^(?:Im|Ex)port/.test(type)
-        ));
-  return { format: isModule ? "module" : "commonjs", source };
+  const text = await readText(url);
+  if (isForCommonJs(text, extension, packageType(url))) {
+    return {
+      format: "commonjs",
+      source: await toCommonJs(emitted || text, extension),
+    };
+  }
+  return globalThis.Deno
+    ? null
+    : { format: "module", source: await toJavaScript(text, extension) };
 }

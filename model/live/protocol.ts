@@ -176,7 +176,7 @@ export type Message =
   | { type: "rewrite"; url: string; hash: string; text?: string }
   /** These two are for what the runtime cannot do itself. Each may be answered with `null`. */
   | { type: "resolve"; specifier: string; parent: string }
-  | { type: "compile"; url: string }
+  | { type: "compile"; url: string; emitted?: string }
   /** The agent of the main thread is in place. */
   | { type: "ready" }
   | { type: "thread"; thread: number; name: string }

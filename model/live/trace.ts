@@ -73,7 +73,7 @@ function folded(steps: readonly Step[]): [Step, number][] {
 function follow({ op, thread, a, result }: Step, doing: Activity[]): void {
   const sleeps = op === "wait" && result === SLEEPS;
   doing[thread] = op === "exit" ? "finished" : sleeps ? "asleep" : "running";
-  if (op === "terminate") doing[a] = "finished";
+  if (op === "terminate") doing[a] = "terminated";
 }
 
 function value(number: number | null): CellValue {

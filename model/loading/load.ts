@@ -69,8 +69,11 @@ export async function checkExports(
     const why = error instanceof InputError && !isSetUp
       ? error.message
       : whyOpaque(error);
+    const cure = /__vite?_/.test(why)
+      ? "vitest has rewritten its imports. Move it to a file of its own, and give the checker that file's URL"
+      : "give the checker its file";
     const warning =
-      `The code is given in memory, and cannot be instrumented: ${why}. The search cannot see any state that its functions keep in closures; give the checker its file.`;
+      `The code is given in memory, and cannot be instrumented: ${why}. The search cannot see any state that its functions keep in closures; ${cure}.`;
     return await opaquely(why, exports, request, [warning]);
   }
 }

@@ -99,9 +99,14 @@ function thread(
     "g",
     { class: mover === i + 1 ? `${threads[i]} mover` : threads[i] },
     tag("rect", { x, y, width: BOX, height: 2 * ROW }),
-    label(x + BOX / 2, y + 22, names[i], { "font-weight": 600 }),
+    label(x + BOX / 2, y + 22, shortened(names[i]), { "font-weight": 600 }),
     label(x + BOX / 2, y + 41, threads[i]),
   );
+}
+
+/** Its end tells workers of one file apart. */
+function shortened(name: string): string {
+  return name.length > 15 ? `${name.slice(0, 8)}…${name.slice(-6)}` : name;
 }
 
 function word(

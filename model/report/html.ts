@@ -14,6 +14,7 @@ import {
   threadName,
   warningsOf,
 } from "./text.ts";
+import { count } from "./wording.ts";
 
 const STYLE = `
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 76rem; margin: 1.5rem auto; padding: 0 1rem }
@@ -28,26 +29,31 @@ small { display: block; color: #59636e; font-size: 12px }
 .warning { color: #9a6700 } #steps:has(#messages) td { padding-inline: 1.6rem }
 #messages { position: absolute; top: 0; left: 0; max-height: none; pointer-events: none } #messages .link { stroke: #0969da; stroke-width: 1.3 }
 #steps { position: relative; max-height: 75vh; overflow: auto } table { border-collapse: collapse; width: 100% }
-th { text-align: left; position: sticky; top: 0; background: #fff }
+th { text-align: left; overflow-wrap: anywhere; position: sticky; top: 0; background: #fff }
 td, th { padding: .1rem .5rem; border-left: 1px solid #d8dee4; vertical-align: top } td:first-child { white-space: nowrap }
-tbody tr { cursor: pointer } tr[aria-current=true] { background: #fff3c4 }
+tbody tr { cursor: pointer } main:has(#chores:not(:checked)) tr.chore:not([aria-current=true]) { display: none }
+#message { background: #f6f8fa; padding: .6rem; overflow-wrap: anywhere } tr[aria-current=true] { background: #fff3c4 }
 mark { background: #b42318; color: #fff; border-radius: 3px; padding: 0 .3em } tr.race td:not(:empty) { color: #b42318; font-weight: 600 }
 svg { width: 100%; max-height: 22rem } rect { fill: #fff; stroke: #59636e } text { text-anchor: middle; font-size: 13px }
 .link { fill: none; stroke: #1c2128; stroke-width: 1.6; marker-end: url(#arrow) } .gone { opacity: .35 }
 .acquiring rect, .running rect { fill: #dbeafe } .holding rect { fill: #a7f3c0 } .releasing rect { fill: #ffe0b8 }
-.asleep rect { fill: #e2d4fb } .idle rect, .finished rect { fill: #f1f3f5 } .dead rect { fill: #fecaca }
+.asleep rect { fill: #e2d4fb } .idle rect, .finished rect { fill: #f1f3f5 } .dead rect, .terminated rect { fill: #fecaca }
 .mover rect { stroke: #1c2128; stroke-width: 3 } .touched rect { fill: #fff3c4 }`;
 
 const SCRIPT = `
 const all = (selector) => [...document.querySelectorAll(selector)];
-const [frames, rows, [slider]] = ["figure", "tbody tr", "input"].map(all);
+const [frames, rows, [slider, chores]] = ["figure", "tbody tr", "input"].map(all);
 function show(step) {
   slider.value = step;
   frames.forEach((frame, i) => frame.hidden = i !== +slider.value);
   rows.forEach((row, i) => row.ariaCurrent = i + 1 === +slider.value);
   rows[slider.value - 1]?.scrollIntoView({ block: "nearest" });
 }
-const move = (by) => show(+slider.value + by);
+function move(by) {
+  let step = +slider.value + by;
+  while (by && !chores?.checked && rows[step - 1]?.matches(".chore")) step += by;
+  show(step);
+}
 slider.oninput = () => move(0);
 all("button").forEach((button, i) => button.onclick = () => move(i ? 1 : -1));
 rows.forEach((row, i) => row.onclick = () => show(i + 1));
@@ -62,7 +68,7 @@ function drawMessages() {
   const { left, top, width, height } = all("table")[0].getBoundingClientRect();
   const boxOf = (row) => row.querySelector("td span").parentNode.getBoundingClientRect();
   Object.assign(layer.style, { width: width + "px", height: height + "px" });
-  layer.replaceChildren(...all("tr[data-from]").map((row) => {
+  layer.replaceChildren(...all("tr[data-from]").filter((row) => row.offsetHeight && rows[row.dataset.from].offsetHeight).map((row) => {
     const [a, b] = [rows[row.dataset.from], row].map(boxOf);
     const point = (box, isRight) => [(isRight ? box.right - 20 : box.left + 20) - left, box.top + 12 - top];
     const path = document.createElementNS(layer.namespaceURI, "path");
@@ -105,9 +111,16 @@ function counterexample(report: Violated): string {
       small(cite(at))
     }`
   );
+  const [title, ...message] = printable(report.headline).split("\n");
+  const chores = report.trace.filter(isChore).length;
   return `<h1><b>${escapeMarkup(report.property)}</b>: ${
-    escapeMarkup(report.headline)
+    escapeMarkup(title)
   }</h1>
+${
+    message.length > 0
+      ? `<pre id="message">${escapeMarkup(message.join("\n"))}</pre>`
+      : ""
+  }
 <p>${escapeMarkup(describeCheck(report))}<br>Replay: <code>${
     escapeMarkup(report.schedule)
   }</code>
@@ -120,6 +133,13 @@ ${
 <main>
 <section>
 <nav><button>← Back</button><button>Next →</button><input type="range" aria-label="Step" max="${report.trace.length}" value="${report.trace.length}"></nav>
+${
+    chores > 0
+      ? `<label><input type="checkbox" id="chores"> Show the ${
+        count(chores, "step")
+      } of starting and stopping</label>`
+      : ""
+  }
 ${frames(report).join("\n")}
 ${waiters.length > 0 ? `At the end:<ul>${waiters.join("")}</ul>` : ""}
 ${
@@ -137,6 +157,17 @@ ${
   }</section>
 </main>
 <script>${SCRIPT}</script>`;
+}
+
+/** A step by which a worker starts or stops, as all do. It goes by its text, as a stored report has no more. */
+function isChore(
+  { text }: TraceStep,
+  i: number,
+  trace: readonly TraceStep[],
+): boolean {
+  return i < trace.length - 1 &&
+    /^(?:starts |begins to run|exits with code 0|has nothing left|hears (?:that .* (?:is online|has exited)|of the end of))/
+      .test(text);
 }
 
 /** The last one shows, as that is where the property breaks. */
@@ -181,9 +212,11 @@ function table(report: Violated): string {
     const { thread, notes, races, from } = step;
     const content = stepText(step) + notes.map(small).join("");
     const cells = threads.map((id) => `<td>${id === thread ? content : ""}`);
-    return `<tr${races ? ' class="race"' : ""}${
-      from === undefined ? "" : ` data-from="${Number(from)}"`
-    }><td>${i + 1}${cells.join("")}`;
+    return `<tr${
+      races ? ' class="race"' : isChore(step, i, trace) ? ' class="chore"' : ""
+    }${from === undefined ? "" : ` data-from="${Number(from)}"`}><td>${i + 1}${
+      cells.join("")
+    }`;
   });
   const heads = threads.map((id) =>
     `<th>${escapeMarkup(threadName(report, id))}`

@@ -115,7 +115,7 @@ function waitsLong(machine: Machine, { thread, before, edge }: Event): boolean {
 function activity(machine: Machine, state: State, thread: number): Activity {
   const { id, op: { kind, phase } } = machine.local(state, thread);
   const ward = thread - machine.program.threads;
-  if (id === DEAD) return "dead";
+  if (id === DEAD) return isWorker(machine, thread) ? "terminated" : "dead";
   const hasStarted = isWorker(machine, thread)
     ? parentOf(machine, state, thread) >= 0
     : ward < 0 || machine.local(state, ward).id === DEAD;

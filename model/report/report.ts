@@ -125,6 +125,7 @@ export type Activity =
   | "releasing"
   | "asleep"
   | "finished"
+  | "terminated"
   | "dead";
 
 /** One step of a counterexample. */

@@ -60,7 +60,7 @@ async function passedOnBy(
       .some((each) => COMMONJS.test(tree.source(each)));
   const [first] = node.arguments;
   return isPassedOn && first?.type === "Literal"
-    ? resolveRequire(`${first.value}`, url)
+    ? await resolveRequire(`${first.value}`, url)
     : undefined;
 }
 

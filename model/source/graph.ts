@@ -2,6 +2,7 @@
 // file names outright are read with it. One with a computed name is read when the code first
 // asks for it, after which the check starts over.
 
+import { existsSync } from "node:fs";
 import { createRequire, isBuiltin } from "node:module";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
@@ -17,7 +18,12 @@ import {
   resolveRequire,
 } from "./read.ts";
 import { noteSourceMap } from "./source_maps.ts";
-import { compile, toJavaScript } from "./typescript.ts";
+import {
+  compile,
+  isForCommonJs,
+  toCommonJs,
+  toJavaScript,
+} from "./typescript.ts";
 import type { Unit } from "./unit.ts";
 
 export type Module = CodeModule | DataModule | BuiltIn;
@@ -167,7 +173,16 @@ export class Graph {
         : how === "require"
         ? resolveRequire(specifier, base)
         : resolveImport(specifier, base);
-    return await this.#load(await blaming(from, resolve));
+    const line = lineOfImport(this.#byUrl.get(from), specifier);
+    const url = await blaming(from, resolve, line);
+    if (url.startsWith("file:") && !existsSync(new URL(url))) {
+      const at = place({ file: nameOf(from), line }, "from");
+      throw new Failure(
+        `Cannot find module '${nameOf(url)}', imported${at}`,
+        "MODULE_NOT_FOUND",
+      );
+    }
+    return await this.#load(url);
   }
 
   async #load(url: string): Promise<Module> {
@@ -229,7 +244,11 @@ async function parse(url: string, given: string): Promise<Parsed> {
   if (extension === "json") return { kind: "json", text: given };
   const file = nameOf(url);
   noteSourceMap(file, given);
-  const source = await toJavaScript(given.replace(/^#!/, "//"), extension);
+  const text = given.replace(/^#!/, "//");
+  if (isForCommonJs(text, extension, packageType(url))) {
+    return instrumented(url, file, await toCommonJs(text, extension), "cjs");
+  }
+  const source = await toJavaScript(text, extension);
   try {
     return instrumented(url, file, source, extension);
   } catch (error) {
@@ -247,7 +266,7 @@ function instrumented(
   extension: string,
 ): Parsed {
   const common = { file, source, imports: [] };
-  const isCommonJs = /^c[jt]s$/.test(extension);
+  const isCommonJs = extension === "cjs";
   const mayBeCommonJs = url.endsWith(SCRIPT) || (extension === "js" &&
     /\b(?:module\.exports|exports|require)\b/.test(source) &&
     packageType(url) !== "module");
@@ -265,7 +284,19 @@ function instrumented(
   return { kind: "module", unit: instrumentModule(source), ...common };
 }
 
-async function blaming<T>(url: string, work: () => T | Promise<T>): Promise<T> {
+function lineOfImport(module: Module | undefined, specifier: string): number {
+  const lines = module && "source" in module ? module.source.split("\n") : [];
+  const index = lines.findIndex((line) =>
+    [`"${specifier}"`, `'${specifier}'`].some((each) => line.includes(each))
+  );
+  return Math.max(index, 0) + 1;
+}
+
+async function blaming<T>(
+  url: string,
+  work: () => T | Promise<T>,
+  usualLine = 1,
+): Promise<T> {
   try {
     return await work();
   } catch (error) {
@@ -274,7 +305,10 @@ async function blaming<T>(url: string, work: () => T | Promise<T>): Promise<T> {
       loc?: { line: number };
       code?: string;
     };
-    const at = place({ file: nameOf(url), line: line ?? loc?.line ?? 1 });
+    const at = place({
+      file: nameOf(url),
+      line: line ?? loc?.line ?? usualLine,
+    });
     if (error instanceof Unsupported) throw new Failure(error.message + at);
     if (code === "ENOENT") {
       throw new Failure(

@@ -30,25 +30,49 @@ export async function resolveImport(
   if (/^\.{0,2}\/|^(?:file|https?|data|node):/.test(specifier)) {
     return withExtension(new URL(specifier, parent).href);
   }
+  const aliases = (await import("./project.ts")).aliasesOf(specifier, parent);
+  const alias = aliases.map(withExtension).find((each) =>
+    !each.startsWith("file:") || isFile(each)
+  );
+  if (alias && !/^(?:npm|jsr):/.test(alias)) return alias;
   const resolve = await resolverAt(parent);
   let url: string;
   try {
-    url = resolve(specifier);
+    url = resolve(alias ?? specifier);
   } catch (error) {
     // Deno knows only the checker's own project, and the file may be in another.
     const packages = await import("import-meta-resolve");
     try {
       url = packages.resolve(specifier, parent);
-    } catch {
-      throw error;
+    } catch (inPackages) {
+      // A package's own `imports` may name a file without its extension.
+      url = (inPackages as { url?: string }).url ?? "";
+      if (!url) throw notFound(specifier, aliases, error);
     }
   }
-  if (!/^(?:npm|jsr):/.test(url)) return url;
+  if (!/^(?:npm|jsr):/.test(url)) return withExtension(url);
   // Deno fetches a package only to import it. An import that cannot link runs nothing.
   const text = `import { "" as none } from ${JSON.stringify(url)};`;
   await import(`data:text/javascript,${encodeURIComponent(text)}`)
     .catch(() => {});
   return resolve(url);
+}
+
+function notFound(specifier: string, aliases: string[], cause: unknown): Error {
+  const places = [
+    ...aliases.map(nameOf),
+    "the imports of deno.json and package.json, the paths of tsconfig.json",
+  ];
+  return new Error(
+    `Cannot find "${specifier}" in ${
+      places.join(", ")
+    }, or any node_modules above the file`,
+    { cause },
+  );
+}
+
+function isFile(url: string): boolean {
+  return statSync(new URL(url), { throwIfNoEntry: false })?.isFile() ?? false;
 }
 
 /** As bundlers and Deno's sloppy imports do, for a file that is not there as it is named. */
@@ -65,21 +89,30 @@ function withExtension(url: string): string {
   ];
   const candidates = [
     url,
-    url.replace(/\.js$/, ".ts"),
+    url.replace(/\.([cm]?)js$/, ".$1ts"),
     ...endings.map((ending) => url + ending),
   ];
-  return candidates.find((each) =>
-    statSync(new URL(each), { throwIfNoEntry: false })?.isFile()
-  ) ?? url;
+  return candidates.find(isFile) ?? url;
 }
 
 /** The URL that `require` would load. */
-export function resolveRequire(specifier: string, parent: string): string {
+export async function resolveRequire(
+  specifier: string,
+  parent: string,
+): Promise<string> {
   if (nodeModule.isBuiltin(specifier)) {
     return specifier.replace(/^(?!node:)/, "node:");
   }
-  return pathToFileURL(nodeModule.createRequire(parent).resolve(specifier))
-    .href;
+  try {
+    return pathToFileURL(nodeModule.createRequire(parent).resolve(specifier))
+      .href;
+  } catch (error) {
+    // TypeScript that is compiled to CommonJS requires what it imports.
+    const url = /\.c?tsx?$/.test(parent) &&
+      await resolveImport(specifier, parent).catch(() => "");
+    if (url && url.startsWith("file:") && isFile(url)) return url;
+    throw error;
+  }
 }
 
 /** The `type` of the package that a file is in. */

@@ -4,6 +4,38 @@
 const NEEDS_COMPILER =
   /\b(?:namespace|module)\s+[\w$.]+\s*\{|^[ \t]*(?:export\s+)?@\w|\baccessor\s+[\w#]/m;
 
+/** What only CommonJS has, and what it cannot have. */
+const OF_COMMONJS =
+  /(?<!(?:const|let|var)\s+|[\w$.])(?:__filename|__dirname|require\s*[(.]|module\.exports)|^export\s*=/m;
+const OF_MODULES = /\bimport\.meta\b|\bcreateRequire\b/;
+
+/**
+ * Whether TypeScript is meant to be compiled to CommonJS. `type` is that of its package. A file
+ * that would mean the same either way is taken for an ES module.
+ */
+export function isForCommonJs(
+  text: string,
+  extension: string,
+  type: string | undefined,
+): boolean {
+  return extension === "cts" ||
+    /^tsx?$/.test(extension) && type !== "module" && OF_COMMONJS.test(text) &&
+      !OF_MODULES.test(text);
+}
+
+export async function toCommonJs(
+  text: string,
+  extension: string,
+): Promise<string> {
+  const { transform } = await import("sucrase");
+  const isSimple = !extension.endsWith("x") && !NEEDS_COMPILER.test(text);
+  return transform(isSimple ? text : await compile(text, extension), {
+    transforms: ["typescript", "imports"],
+    disableESTransforms: true,
+    preserveDynamicImport: true,
+  }).code;
+}
+
 export async function toJavaScript(
   text: string,
   extension: string,

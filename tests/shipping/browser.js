@@ -212,7 +212,9 @@ Deno.test("the trace page draws each message as an arrow between columns, and it
     const echo = "const { parentPort: port } = require('worker_threads'); port.once('message', (m) => port.postMessage(m))";
     new Worker(echo, { eval: true }).on("message", () => { throw 0; }).postMessage("<img src=x>");`;
   const html = renderHtml(
-    await verify(`data:text/javascript,${encodeURIComponent(text)}`),
+    await verify(`data:text/javascript,${encodeURIComponent(text)}`, {
+      live: false,
+    }),
   );
   await withPage(async (page) => {
     await page.setContent(html);
@@ -227,3 +229,35 @@ Deno.test("the trace page draws each message as an arrow between columns, and it
     );
   });
 });
+
+Deno.test("the trace page has a title of one line, and folds the steps of starting and stopping", () =>
+  withFolder({
+    "main.mjs": `import assert from "node:assert";
+    import { Worker } from "node:worker_threads";
+    const worker = new Worker("require('worker_threads').parentPort.on('message', () => {}).postMessage(1)", { eval: true });
+    const got = await new Promise((resolve) => worker.once("message", resolve));
+    await worker.terminate();
+    assert.deepStrictEqual({ got }, { got: "<b>" });`,
+  }, async (folder) => {
+    const html = renderHtml(
+      await verify(`${folder}/main.mjs`, { live: false }),
+    );
+    await withPage(async (page) => {
+      await page.setContent(html);
+      assertEquals(
+        (await page.locator("h1").textContent()).includes("\n"),
+        false,
+      );
+      assertStringIncludes(await page.locator("#message").textContent(), "<b>");
+      assertStringIncludes(
+        await page.locator("figure:visible").textContent(),
+        "terminated",
+      );
+      const folded = await page.locator("tbody tr:visible").count();
+      await page.locator("#chores").check();
+      assertEquals(
+        await page.locator("tbody tr:visible").count() > folded,
+        true,
+      );
+    });
+  }));

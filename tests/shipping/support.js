@@ -12,10 +12,12 @@ export async function succeeds(command) {
 }
 
 /** Packs the checkout, and installs the tarball into a folder with npm. */
-export async function install(cwd) {
-  await succeeds(
-    deno(["pack", "--allow-dirty", "--output", `${cwd}/lock.tgz`]),
-  );
+export async function install(cwd, { withCommand = false } = {}) {
+  const tarball = `${cwd}/lock.tgz`;
+  if (withCommand) {
+    const name = await succeeds(deno(["task", "-q", "pack", cwd]));
+    await Deno.rename(`${cwd}/${name.trim()}`, tarball);
+  } else await succeeds(deno(["pack", "--allow-dirty", "--output", tarball]));
   await Deno.writeTextFile(`${cwd}/package.json`, '{ "type": "module" }');
   await succeeds(run("npm", ["install", "./lock.tgz"], { cwd }));
 }

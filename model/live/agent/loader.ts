@@ -39,6 +39,9 @@ const INSERTION = new RegExp(
   "g",
 );
 
+const REQUIRE_SELF =
+  `import { createRequire } from "node:module"; export default createRequire(import.meta.url)(import.meta.filename);`;
+
 /** The URL of the thread's first module. */
 export let entry: string | undefined;
 
@@ -68,8 +71,17 @@ function load(
   context: LoadHookContext,
   next: (url: string, context: LoadHookContext) => LoadFnOutput,
 ): LoadFnOutput {
-  const isTyped = !isDeno && /^file:.*\.(?:[cm]?ts|[jt]sx)(?:$|[?#])/.test(url);
-  const compiled = isTyped && ask<Compiled | null>({ type: "compile", url });
+  const isTyped = /^file:.*\.(?:[cm]?ts|[jt]sx)(?:$|[?#])/.test(url);
+  // Deno maps lines as if the code were its own compiler's, so that is what to start from.
+  const emitted = isTyped && isDeno
+    ? textOf(next(url, context).source ?? "")
+    : undefined;
+  const compiled = isTyped &&
+    ask<Compiled | null>({ type: "compile", url, emitted });
+  if (compiled && isDeno && !context.conditions.includes("require")) {
+    // Deno takes a file for CommonJS by its name alone, unless it is required.
+    return { source: REQUIRE_SELF, format: "module", shortCircuit: true };
+  }
   if (compiled) {
     const source = prepared(url, compiled.source);
     return { format: compiled.format, source, shortCircuit: true };

@@ -191,7 +191,10 @@ export function loader(kernel: Kernel) {
           const id = kernel.find(name, kernel.factsOf(from).url, "import");
           const mustLoad = !runs.has(id) &&
             kernel.factsOf(id).kind !== "built-in";
-          if (mustLoad && kernel.role() !== "harness" && kernel.hasVersion(4)) {
+          if (
+            mustLoad && kernel.role() !== "harness" &&
+            kernel.part("loop").takesTime()
+          ) {
             yield new (kernel.part("promises").Promise)(
               kernel.part("loop").later,
             );

@@ -421,6 +421,11 @@ export function loop(kernel: Kernel) {
     drain,
     drainAfterModule,
     perhaps,
+    /** Whether work that the host may do at once is put off to a later task. */
+    takesTime: (): boolean =>
+      kernel.hasVersion(4) &&
+      kernel.idle({ waits: [], timers: [false], ports: [], ends: "freely" }) ===
+        END,
     hasJobs: () => ticks.length + microtasks.length > 0,
     /** Runs a task after some work of the host's, which may take any time. */
     later(task: () => void): void {
