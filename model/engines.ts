@@ -10,11 +10,16 @@ import {
   type Settings,
   type VerifyOptions,
 } from "./options.ts";
-import type { Report } from "./report/report.ts";
+import { blankSummary, inconclusive, type Report } from "./report/report.ts";
 import { count } from "./report/wording.ts";
 
 /** How many live runs a proof waits for, and for how many milliseconds at most. */
 const [WITNESSES, WITNESS_TIME] = [3, 20_000];
+
+/** In milliseconds: how long the model may go on once a live run has failed. Its trace is exact. */
+const HEAD_START = 1000;
+/** And how long a program that the model refuses gets to start a thread in a live run. */
+const TO_START_THREAD = 5000;
 
 type Listeners = Pick<VerifyOptions, "onProgress" | "signal">;
 
@@ -85,6 +90,13 @@ async function checkWithBoth(
   let [end, isProved] = [endOf(settings), false];
   let progress: Parameters<NonNullable<typeof onProgress>> = [0];
   let liveRuns: Promise<Report | Error> | undefined;
+  let onThread = () => {};
+  const threaded = new Promise<true>((resolve) =>
+    onThread = () => resolve(true)
+  );
+  const timers: ReturnType<typeof setTimeout>[] = [];
+  const delay = (time: number) =>
+    new Promise<void>((resolve) => timers.push(setTimeout(resolve, time)));
 
   const startLive = () => {
     liveRuns ??= search({
@@ -94,12 +106,22 @@ async function checkWithBoth(
       wantsMore: (ended) => ended < (isProved ? WITNESSES : LIVE_RUNS),
       deadline: () => end,
       isAborted: () => stopLive.signal.aborted || (signal?.aborted ?? false),
+      onThread,
       onRun: (ended) =>
         onProgress?.(progress[0], progress[1], progress[2] = ended),
     }).then((report) => {
-      if (report.verdict === "violated") stopModel.abort();
+      if (report.verdict === "violated") {
+        delay(HEAD_START).then(() => stopModel.abort());
+      }
       return report;
     }, (error) => error);
+  };
+  /** A program that is only too large for the model is no bad input. */
+  const excuse = async (error: Error) => {
+    const isSound = liveRuns && error instanceof InputError &&
+      await Promise.race([threaded, liveRuns, delay(TO_START_THREAD)]) === true;
+    if (!isSound) throw error;
+    return inconclusive(blankSummary(name, settings, "program"), error);
   };
   try {
     const model = await checkFile(name, url, settings, {
@@ -109,7 +131,7 @@ async function checkWithBoth(
         progress = [states, bound, progress[2]];
         onProgress?.(...progress);
       },
-    });
+    }).catch(excuse);
     if (!liveRuns || model.verdict === "violated") return model;
     isProved = model.verdict === "verified";
     if (isProved) end = Date.now() + WITNESS_TIME;
@@ -117,6 +139,7 @@ async function checkWithBoth(
   } finally {
     stopLive.abort();
     await liveRuns;
+    timers.forEach(clearTimeout);
   }
 }
 

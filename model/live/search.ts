@@ -51,6 +51,8 @@ export interface LiveRequest {
   deadline(): number;
   isAborted(): boolean;
   onRun?(ended: number): void;
+  /** Called now and then once a run has started a worker. */
+  onThread?(): void;
 }
 
 export async function searchLive(request: LiveRequest): Promise<Report> {
@@ -133,13 +135,15 @@ class Search {
     const patience = this.#longest === 0
       ? Infinity
       : Math.max(OVERLONG, 20 * this.#longest);
-    const run = await perform(plan, this.#stage, ({ stepped }) => {
+    const run = await perform(plan, this.#stage, ({ stepped, threads }) => {
+      if (threads.length > 1) this.#request.onThread?.();
       const now = Date.now();
       return isAborted() || now > deadline() + (more ? OVERTIME : 0) ||
         now - start > patience ||
         seconds === undefined && now - stepped > STEPLESS;
     });
     this.#threads = Math.max(this.#threads, run.threads.length);
+    if (this.#threads > 1) this.#request.onThread?.();
     if (run.stop !== "time") {
       this.#longest = Math.max(this.#longest, Date.now() - start);
     }

@@ -184,6 +184,22 @@ testRunning(
 );
 
 testRunning(
+  "a program that is too large for the model is no bad input",
+  () =>
+    withProgram(
+      withWorker("a[0]++;", "a[0]++;").replace("(4)", "(2 ** 27)").replace(
+        "workerData: a,",
+        "workerData: a.buffer,",
+      )
+        .replace(
+          "workerData ?? new Int32Array(",
+          "new Int32Array(workerData ?? ",
+        ),
+      async (file) => assertOutcome(await verify(file), "data-race"),
+    ),
+);
+
+testRunning(
   "live runs refuse what is no program, and say what they lack",
   async () => {
     for (const subject of ["textbook", "shipped", { unlock() {} }]) {
