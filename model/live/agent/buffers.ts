@@ -3,7 +3,6 @@
 import { VIEWS } from "../protocol.ts";
 import { isTable, me, numbers } from "./board.ts";
 import { refuse, tell } from "./checker.ts";
-import { noteUnseen, STRANGE_MEMORY, WEB_ASSEMBLY } from "./clocks.ts";
 import {
   apply,
   builtIn,
@@ -13,6 +12,7 @@ import {
 } from "./natives.ts";
 import { placeOf } from "./places.ts";
 import { Cells, newShadow, type Shadow } from "./shadow.ts";
+import { noteUnseen, STRANGE_MEMORY, WEB_ASSEMBLY } from "./unseen.ts";
 
 const { isDataView, isSharedArrayBuffer } =
   builtIn<typeof import("node:util")>("node:util").types;

@@ -22,8 +22,6 @@ const clocks = ints("clocks", MAX_THREADS * MAX_THREADS);
 const buckets = ints("buckets", MAX_THREADS * BUCKETS);
 /** By slot: its time when its thread began. Earlier epochs are another thread's. */
 const births = ints("births");
-/** An index of `UNSEEN`, from 1. */
-const unseen = ints("unseen", 1);
 
 const mine = clocks.subarray(me * MAX_THREADS, (me + 1) * MAX_THREADS);
 mine[me] ||= 1;
@@ -116,21 +114,4 @@ function tick(): void {
     });
   }
   epoch[0] = currentEpoch();
-}
-
-const UNSEEN = [
-  "WebAssembly's atomics",
-  "memory that was shared in a way that the checker does not follow",
-  "a channel between threads that the checker does not follow",
-] as const;
-
-export const [WEB_ASSEMBLY, STRANGE_MEMORY, STRANGE_CHANNEL] = [1, 2, 3];
-
-/** Notes that threads may get order from something that no clock sees. */
-export function noteUnseen(source: number): void {
-  unseen[0] ||= source;
-}
-
-export function unseenOrder(): string | undefined {
-  return UNSEEN[unseen[0] - 1];
 }

@@ -6,7 +6,6 @@
 import process from "node:process";
 import { me, plan } from "./board.ts";
 import { refuse } from "./checker.ts";
-import { noteUnseen, STRANGE_CHANNEL } from "./clocks.ts";
 import {
   apply,
   builtIn,
@@ -17,6 +16,7 @@ import {
   wrapClass,
 } from "./natives.ts";
 import { placeOf } from "./places.ts";
+import { noteUnseen, STRANGE_CHANNEL } from "./unseen.ts";
 
 const ON_NODE: Record<string, string> = {
   FileSystemWrite: "write a file",

@@ -11,10 +11,11 @@ import {
 } from "../protocol.ts";
 import { floats, ints, numbers, plan } from "./board.ts";
 import { tell } from "./checker.ts";
-import { isForgotten, slotOf, unseenOrder } from "./clocks.ts";
+import { isForgotten, slotOf } from "./clocks.ts";
 import { history, steps } from "./history.ts";
 import { compareExchange } from "./natives.ts";
 import { placeOf } from "./places.ts";
+import { unseenOrder } from "./unseen.ts";
 
 /** An epoch, whose lowest bit says whether the access is atomic, and whether it writes. */
 type Side = readonly [epoch: number, isWrite: boolean];

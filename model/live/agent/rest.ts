@@ -20,12 +20,12 @@ import {
   states,
 } from "./board.ts";
 import { tell } from "./checker.ts";
-import { unseenOrder } from "./clocks.ts";
 import { history, steps } from "./history.ts";
 import { isDeno, now, setInterval, stringify } from "./natives.ts";
 import { type Mark, placeOf } from "./places.ts";
 import { become, locked } from "./scheduler.ts";
 import { toCome } from "./to_come.ts";
+import { unseenWake } from "./unseen.ts";
 
 /** In milliseconds. */
 export const TICK = 100;
@@ -116,7 +116,7 @@ function doingIdle(): Doing {
     ? "a timeout"
     : awaitsDeath
     ? "a worker to stop"
-    : toCome() ?? unseenOrder();
+    : toCome() ?? unseenWake();
   if (what) return { kind: "expects", what, element, place };
   if (lock !== undefined) {
     return { kind: "awaits", what: `the Web Lock "${lock}"`, place };

@@ -11,6 +11,8 @@ export interface Start {
   readonly tables: Record<string, SharedArrayBuffer>;
   readonly slot: number;
   readonly hasStdin?: boolean;
+  /** With `SHARE_ENV`, what the environment was, as JSON. */
+  readonly environment?: string;
   /** On Node, the `execArgv` that the worker would have had, and the flags that were added. */
   readonly execArgv?: readonly string[];
   readonly flags?: readonly string[];

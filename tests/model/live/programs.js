@@ -249,6 +249,21 @@ new Worker(url, { type: "module" }).postMessage(a); URL.revokeObjectURL(url); a[
     expect: "passed",
     says: /may be a race, unless the order comes from the program's I\/O/,
   },
+  "a shared environment that nobody changes": {
+    text: threaded(
+      `const a = ints(1); start(a, { env: wt.SHARE_ENV }); a[0]++;`,
+      "workerData[0]++;",
+    ),
+    expect: "data-race",
+  },
+  "order from a shared environment makes a race a warning": {
+    text: threaded(
+      `const a = ints(1); start(a, { env: wt.SHARE_ENV }); while (!process.env.DONE); a[0]++;`,
+      "workerData[0]++; process.env.DONE = 1;",
+    ),
+    expect: "passed",
+    says: /may be a race/,
+  },
   "a race with I/O allowed and not used": {
     ...racing("a[1];"),
     options: { allowIo: true },
@@ -375,6 +390,7 @@ new Worker(url, { type: "module" }).postMessage(a); URL.revokeObjectURL(url); a[
 
   "workers without end": {
     text: threaded(`for (;;) start();`, `Atomics.wait(ints(1), 0, 0);`),
+    options: { seconds: 150 },
     expect: "inconclusive",
     says: /more than the 255 threads/,
     isLong: true,

@@ -10,12 +10,13 @@ import {
   holders,
   shadowOf,
 } from "../buffers.ts";
-import { join, noteUnseen, stamp, STRANGE_CHANNEL } from "../clocks.ts";
+import { join, stamp } from "../clocks.ts";
 import { note, placeOfStep, steps } from "../history.ts";
 import { builtIn } from "../natives.ts";
 import { begin, end, expect, step, stepLock } from "../scheduler.ts";
 import type { Shadow } from "../shadow.ts";
 import { KEY } from "../start.ts";
+import { noteUnseen, STRANGE_CHANNEL } from "../unseen.ts";
 
 const { isArrayBuffer, isProxy } =
   builtIn<typeof import("node:util")>("node:util").types;

@@ -7,7 +7,7 @@ import type { Worker, WorkerOptions } from "node:worker_threads";
 import { me, numbers, parents, start, workerThreads } from "../board.ts";
 import { BOOT } from "../boot.ts";
 import { tell } from "../checker.ts";
-import { joinAll, noteUnseen, STRANGE_CHANNEL } from "../clocks.ts";
+import { joinAll } from "../clocks.ts";
 import { rewritten } from "../loader.ts";
 import {
   apply,
@@ -18,6 +18,7 @@ import {
   wrapClass,
 } from "../natives.ts";
 import { KEY, type Start } from "../start.ts";
+import { shareEnvironment } from "../unseen.ts";
 import { open, seal } from "./envelopes.ts";
 import { adoptPort, followPosts } from "./ports.ts";
 import { noteExit, noteNews, noteTerminate, slotOf, spawn } from "./threads.ts";
@@ -35,7 +36,9 @@ function create(
   if (typeof target !== "string" && !(target instanceof URL)) {
     return make(...args);
   }
-  if (options.env === workerThreads.SHARE_ENV) noteUnseen(STRANGE_CHANNEL);
+  const environment = options.env === workerThreads.SHARE_ENV
+    ? shareEnvironment()
+    : undefined;
   const script = options.eval && typeof target === "string"
     ? rewritten("inline:", target)
     : undefined;
@@ -44,7 +47,7 @@ function create(
       ? onDeno(target, script)
       : onNode(script ?? target, options);
     const data = seal(options.workerData, options.transferList);
-    const told = { ...given, ...more, hasStdin: options.stdin };
+    const told = { ...given, ...more, environment, hasStdin: options.stdin };
     return make(module, {
       ...options,
       ...changes,

@@ -2,7 +2,7 @@
 
 import { me, numbers, parents, workerThreads } from "../board.ts";
 import { hasHolders } from "../buffers.ts";
-import { joinAll, noteUnseen, STRANGE_CHANNEL } from "../clocks.ts";
+import { joinAll } from "../clocks.ts";
 import { note } from "../history.ts";
 import {
   apply,
@@ -14,6 +14,7 @@ import {
 } from "../natives.ts";
 import { step } from "../scheduler.ts";
 import { booted, KEY } from "../start.ts";
+import { noteUnseen, STRANGE_CHANNEL } from "../unseen.ts";
 import { isEnvelope, open, portListeners, post, seal } from "./envelopes.ts";
 
 /**
