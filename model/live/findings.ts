@@ -6,7 +6,7 @@ import { asObject, asSubject } from "../report/names.ts";
 import type { Violated, Waiter } from "../report/report.ts";
 import { MUST_EXIT } from "../report/wording.ts";
 import { Cast } from "./cast.ts";
-import { END_INSERTED, type History, INSERTED, type Race } from "./protocol.ts";
+import { type History, type Race, withoutInsertions } from "./protocol.ts";
 import type { Run } from "./run.ts";
 import { describeAccess, type Line, traceOf } from "./trace.ts";
 
@@ -52,15 +52,6 @@ function found(
     ...output && { output },
     history,
   };
-}
-
-/** A runtime may quote the code that it ran. */
-function withoutInsertions(text: string): string {
-  return text.split(INSERTED).map((part, i) =>
-    i === 0
-      ? part
-      : part.slice(part.indexOf(END_INSERTED) + END_INSERTED.length)
-  ).join("");
 }
 
 export function raceIn(run: Run): Finding {
@@ -148,7 +139,7 @@ export function failureIn(run: Run, subject: string): Finding | undefined {
   const error = run.unheard ?? fatalError(run);
   const thread = error?.thread ?? 0;
   const deed = error
-    ? `throws ${withoutInsertions(error.text).trim()}`
+    ? `throws ${withoutInsertions(error.text)}`
     : `exits with code ${code}`;
   const headline = test ?? `${asSubject([cast.name(thread)])} ${deed}`;
   return found(run, cast, { property: "assertion", headline }, [{

@@ -22,6 +22,18 @@ export const SITES = 2048;
 /** What stands round each piece of code that the rewriting inserts. */
 export const [INSERTED, END_INSERTED] = [" /*@mcs<*/", "/*>*/"];
 
+const literally = (text: string) => text.replace(/[*/]/g, "\\$&");
+/** An arrow function may end at a brace that was inserted. */
+const INSERTION = new RegExp(
+  `${literally(INSERTED)}.*?(?:${literally(END_INSERTED)}|$)`,
+  "gm",
+);
+
+/** Rewritten code as it was written, or a text that quotes such code. */
+export function withoutInsertions(text: string): string {
+  return text.includes(INSERTED) ? text.replace(INSERTION, "") : text;
+}
+
 /** The last line but one of a module that has been rewritten. */
 export const REWRITTEN = "//# rewritten for a live run";
 

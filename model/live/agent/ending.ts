@@ -1,6 +1,7 @@
 // Tells the checker of uncaught errors, and of how the process ends.
 
 import process from "node:process";
+import { describeThrown } from "../../errors.ts";
 import { me, numbers } from "./board.ts";
 import { tell } from "./checker.ts";
 import { history } from "./history.ts";
@@ -15,12 +16,7 @@ export function abandonTopLevel(): void {
 }
 
 function noteError(thrown: unknown): void {
-  let text = "a value that cannot be printed";
-  try {
-    text = String(thrown);
-  } catch {
-    // The text above will do.
-  }
+  const text = describeThrown(thrown);
   abandonTopLevel();
   const place = placeOfThrown(thrown);
   tell({ type: "error", thread: numbers[me], text, place });

@@ -12,10 +12,9 @@ import process from "node:process";
 import { pathToFileURL } from "node:url";
 import {
   type Compiled,
-  END_INSERTED,
   HOOKS,
-  INSERTED,
   REWRITTEN,
+  withoutInsertions,
 } from "../protocol.ts";
 import { ask, tell } from "./checker.ts";
 import {
@@ -31,13 +30,6 @@ import { booted } from "./start.ts";
 const Module = builtIn<typeof import("node:module")>("node:module");
 
 const { existsSync } = builtIn<typeof import("node:fs")>("node:fs");
-
-const literally = (text: string) => text.replace(/[*/]/g, "\\$&");
-/** An arrow function may end at a brace that was inserted. */
-const INSERTION = new RegExp(
-  `${literally(INSERTED)}.*?(?:${literally(END_INSERTED)}|$)`,
-  "g",
-);
 
 const REQUIRE_SELF =
   `import { createRequire } from "node:module"; export default createRequire(import.meta.url)(import.meta.filename);`;
@@ -160,6 +152,6 @@ export function hookModules(): void {
   wrap<Method<object>>(Function.prototype, "toString", (real) =>
     function () {
       const text = apply(real, originals.get(this) ?? this, []) as string;
-      return text.includes(INSERTED) ? text.replace(INSERTION, "") : text;
+      return withoutInsertions(text);
     });
 }
