@@ -27,7 +27,8 @@ export async function exportsOf(
   if (!tree) return [];
   const names = [...tree.nodes].flatMap((node) => exportedBy(tree, node));
   for (const node of tree.nodes) {
-    const from = await passedOnBy(tree, node, url).catch(() => undefined);
+    const resolving = passedOnBy(tree, node, url);
+    const from = resolving && await resolving.catch(() => undefined);
     if (from) names.push(...await exportsOf(from, seen));
   }
   return names;
@@ -46,13 +47,13 @@ async function treeOf(url: string): Promise<Tree> {
 const COMMONJS = /^(?:module\.)?exports$/;
 
 /** The module whose exports a node passes on: by `export *`, or as CommonJS does. */
-async function passedOnBy(
+function passedOnBy(
   tree: Tree,
   node: Node,
   url: string,
-): Promise<string | undefined> {
+): Promise<string> | undefined {
   if (node.type === "ExportAllDeclaration" && !node.exported) {
-    return await resolveImport(`${node.source.value}`, url);
+    return resolveImport(`${node.source.value}`, url);
   }
   if (node.type !== "CallExpression") return undefined;
   const isPassedOn = tree.source(node.callee) === "require" &&
@@ -60,7 +61,7 @@ async function passedOnBy(
       .some((each) => COMMONJS.test(tree.source(each)));
   const [first] = node.arguments;
   return isPassedOn && first?.type === "Literal"
-    ? await resolveRequire(`${first.value}`, url)
+    ? resolveRequire(`${first.value}`, url)
     : undefined;
 }
 
