@@ -38,6 +38,8 @@ export class Bytes {
   readonly #words = new Map<number, number>();
   /** The addresses of the other bytes that have been touched. */
   readonly #touched = new Set<number>();
+  /** The addresses that plain accesses touch, whoever holds their bytes. */
+  readonly #plain = new Set<number>();
   /** By address, the place in a version of each of those that has been written. */
   readonly #places = new Map<number, number>();
   /** Each holds its bytes XOR their initial values. */
@@ -100,7 +102,15 @@ export class Bytes {
     }
     for (const address of [...found.keys(), ...left.keys()]) {
       if (!this.#words.has(address)) this.#touched.add(address);
+      this.#plain.add(address);
     }
+  }
+
+  /** Whether any plain access has been seen to touch a word. */
+  isPlain(word: number): boolean {
+    const { bytes } = this.#memory.words[word];
+    return bytes !== undefined &&
+      addressesOf(bytes).some((each) => this.#plain.has(each));
   }
 
   /** Whether a block is what its thread would do in this state. */

@@ -19,7 +19,7 @@ import type {
   SearchOptions,
 } from "./search.ts";
 import { PartialOrder } from "./reductions/partial_order.ts";
-import { findSymmetry } from "./reductions/symmetry.ts";
+import { Symmetry } from "./reductions/symmetry.ts";
 import { nextNoise } from "../noise.ts";
 
 const SCOUTS = 300;
@@ -54,14 +54,20 @@ export function* searchExhaustively(
 ): Searching<Proof> {
   const table = exact.table as EngineTable;
   const { kind, threads } = exact.program;
-  const begin = (merged?: Int32Array) =>
-    new Attempt(
-      build?.(merged) ?? new Machine(table, exact.properties, merged),
+  let mayBeSymmetric = true;
+  const begin = (sorts: boolean, merged?: Int32Array) => {
+    const machine = build?.(merged) ??
+      new Machine(table, exact.properties, merged);
+    const symmetry = sorts ? Symmetry.find(machine) : undefined;
+    return new Attempt(
+      machine,
       limits,
       limits.reductions && !build,
+      symmetry,
       progress,
     );
-  if (!limits.reductions) return (yield* begin().run(Infinity))!;
+  };
+  if (!limits.reductions) return (yield* begin(false).run(Infinity))!;
   if (!progress.runs) yield* scout(exact);
 
   const isSmall = kind === "variant" || kind === "model";
@@ -71,10 +77,18 @@ export function* searchExhaustively(
     let trial = isSmall ? 0 : FIRST_TRIAL;;
     trial = Math.max(4 * trial, FIRST_TRIAL)
   ) {
+    // Symmetry makes the table fill in every image, which pays only in a large search.
+    if (trial > FIRST_TRIAL && mayBeSymmetric && !plain?.symmetry) {
+      const sorted = begin(true);
+      mayBeSymmetric = sorted.symmetry !== undefined;
+      if (mayBeSymmetric) plain = sorted;
+    }
     while (trial > 0) {
-      const proof = yield* (plain ??= begin()).run(trial);
+      plain ??= begin(trial > FIRST_TRIAL && mayBeSymmetric);
+      const proof = yield* plain.run(trial);
       if (proof) return proof;
       if (!plain.outdated) break;
+      if (plain.symmetry?.isBroken) mayBeSymmetric = false;
       plain = undefined;
     }
     const budget = table.locals.length +
@@ -85,9 +99,10 @@ export function* searchExhaustively(
       );
     const mayPay = isSmall || table.mergesLittle !== true;
     while (mayPay && waste < MAX_WASTE && complete(table, budget)) {
-      const search = begin(merge(table));
+      const search = begin(mayBeSymmetric, merge(table));
       const proof = yield* search.run(Infinity);
       if (proof) return proof;
+      if (search.symmetry?.isBroken) mayBeSymmetric = false;
       waste += search.exploration.size + FIRST_TRIAL / 10;
     }
   }
@@ -107,11 +122,12 @@ class Attempt {
     machine: Machine,
     limits: Limits,
     fuses: boolean,
+    readonly symmetry: Symmetry | undefined,
     progress: Progress,
   ) {
     const { table, merged } = machine;
     const isMerged = merged.length > 0;
-    const symmetry = isMerged ? findSymmetry(table, merged) : undefined;
+
     const deadNodes = limits.reductions ? forgetDeadNodes(machine) : undefined;
     if (symmetry) this.#reductions.push("symmetry");
     if (deadNodes) this.#reductions.push("dead nodes");
@@ -131,7 +147,7 @@ class Attempt {
 
   get outdated(): boolean {
     return this.#machine.table.edges.length > this.#known ||
-      (this.#order?.outdated ?? false);
+      Boolean(this.#order?.outdated || this.symmetry?.isBroken);
   }
 
   /** Returns nothing if it is outdated, or has stored `pause` states and can go on. */

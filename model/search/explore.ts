@@ -11,6 +11,8 @@ export interface Normaliser {
   normalise(state: State, names?: number[]): void;
   /** Whether a thread's moves lead where those of the one before it do. */
   repeats?(state: State, thread: number): boolean;
+  /** Hears of a final state that breaks nothing. */
+  judge?(state: State): void;
 }
 
 export interface Reducers {
@@ -29,6 +31,7 @@ export class Exploration {
 
   readonly #machine: Machine;
   readonly #normalisers: readonly Normaliser[];
+  readonly #fusion: Fusion | undefined;
   readonly #states = new StateSet();
   readonly #parents = new Numbers();
   /**
@@ -60,6 +63,7 @@ export class Exploration {
   constructor(machine: Machine, { normalisers = [], fusion }: Reducers = {}) {
     this.#machine = machine;
     this.#normalisers = normalisers;
+    this.#fusion = fusion;
     this.successors = new Successors(machine, fusion);
     this.#current = newState(machine.threads);
     this.#record(machine.start());
@@ -122,11 +126,15 @@ export class Exploration {
     const current = this.state(number);
     const isFinal = machine.allFinished(current);
     if (isFinal && machine.monitors.end(current)) return this.movesTo(number);
+    if (isFinal) this.#normalisers.at(-1)?.judge?.(current);
     machine.program.budget.spend(8 * machine.threads);
 
     const first = this.#onward.length;
     this.#isLive = isFinal || !machine.properties.includes("lost-wakeup");
-    const sorter = this.#normalisers.at(-1);
+    const sorter = this.#fusion?.treatsThreadsAlike === false
+      ? undefined
+      : this.#normalisers.at(-1);
+    this.#fusion?.plan(current);
     for (let thread = 0; thread < machine.threads; thread++) {
       if (
         machine.hasFinished(current, thread) ||
@@ -187,6 +195,7 @@ export class Exploration {
       violation: () => false,
       cut() {},
     };
+    this.#fusion?.plan(from);
     for (let thread = 0; thread < machine.threads; thread++) {
       if (this.successors.visit(from, thread, finder)) {
         return this.successors.moves;

@@ -8,8 +8,12 @@ import { canRunOut, moveOf } from "./moves.ts";
 
 /** Says which steps may follow others with no state stored between them. */
 export interface Fusion {
-  /** Whether a thread's next step can be taken at once after its last. */
-  follows(state: State, thread: number): boolean;
+  /** Whether two threads that are alike get the same steps fused. */
+  readonly treatsThreadsAlike: boolean;
+  /** To be called before the successors of a state are visited. */
+  plan(state: State): void;
+  /** Whether a thread's next step can be taken at once, after so many from that state. */
+  follows(state: State, thread: number, taken: number): boolean;
   /** Whether it can wait until the one after it. `continuing` says that the last one did. */
   leads(state: State, thread: number, continuing: boolean): boolean;
 }
@@ -33,7 +37,7 @@ export interface Visitor {
   cut(): void;
 }
 
-const MAX_FUSED = 16;
+const MAX_FUSED = 24;
 
 export class Successors {
   /** Whether to leave out jumps that the thread may not be able to make. */
@@ -90,7 +94,7 @@ export class Successors {
       } else if (finishes) ended = visitor.successor(next, Way.Finishing);
       else if (
         result === MOVED && depth < MAX_FUSED &&
-        (leads || this.#fusion?.follows(next, thread))
+        (leads || this.#fusion?.follows(next, thread, depth + 1))
       ) {
         ended = this.#branch(next, thread, depth + 1, leads);
       } else ended = visitor.successor(next, Way.Sure);

@@ -25,8 +25,13 @@ export function iterationFrom(head: Local, from: Local, last: Move): Move[] {
 
 /** Whether an iteration, taken twice with no other thread running, repeats itself. */
 export function isSpin(iteration: readonly Move[], memory: Memory): boolean {
+  return isUndisturbed([...iteration, ...iteration], memory);
+}
+
+/** Whether some moves could be part of a spin: they need no other thread, and move none. */
+export function isUndisturbed(moves: readonly Move[], memory: Memory): boolean {
   const held = new Map<number, Value>();
-  for (const { op, result, block } of [...iteration, ...iteration]) {
+  for (const { op, result, block } of moves) {
     const value = held.get(op.word);
     if (op.kind === "wait" || op.kind === "waitAsync") {
       if (result === OK && op.kind === "wait") return false;

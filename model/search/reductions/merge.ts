@@ -5,8 +5,8 @@ import { type Operation, readsValue } from "../../state/operation.ts";
 import type { Edge, Local, Table } from "../../state/table.ts";
 import type { EngineTable } from "../../thread/code.ts";
 
-/** The fields that seem to hold thread ids. Only `findSymmetry` can confirm it. */
-export function idFields({ program, edges }: Table): Set<string> {
+/** The fields that seem to hold thread ids. A wrong guess only costs time. */
+function idFields({ program, edges }: Table): Set<string> {
   const fields = edges
     .filter(({ write }) => write >= 2 && write <= program.threads)
     .map(({ op }) => program.memory.words[op.word].field);

@@ -1,6 +1,7 @@
 // Partial-order reduction. A step that no other thread can see or affect commutes with
 // all of theirs, so it is taken together with its neighbour, and no state is stored
-// between the two.
+// between the two. Steps that other threads could see, but do not just now, are left to
+// cartesian.ts.
 //
 // Which words are one thread's alone, or never written, is read off the table. If the
 // table grows to say otherwise, the search is run again.
@@ -12,6 +13,7 @@ import { isActive, type State } from "../../state/state.ts";
 import type { Edge, Local } from "../../state/table.ts";
 import { plainEdge } from "../../objects/words.ts";
 import type { Fusion } from "../successors.ts";
+import { Strides } from "./cartesian.ts";
 
 /** In place of a thread: more than one. */
 const SEVERAL = -1;
@@ -34,6 +36,9 @@ export class PartialOrder implements Fusion {
   /** By word, and by edge: whether a step on it is unseen. Cleared as the table grows. */
   #quietWords: (boolean | undefined)[] = [];
   #quietBlocks = new Map<Edge, boolean>();
+  /** By word, once a stride has asked: whether any plain access touches it. */
+  #racyWords: (boolean | undefined)[] = [];
+  readonly #strides: Strides | undefined;
   readonly #watchesAcquisitions: boolean;
   readonly #guardsNodes: boolean;
   #locals = 0;
@@ -47,6 +52,18 @@ export class PartialOrder implements Fusion {
       program.crashes === 0;
     this.#watchesAcquisitions = properties.includes("bad-access") ||
       properties.includes("fifo");
+    if (Strides.applyTo(machine)) {
+      this.#strides = new Strides(machine, (word) => this.#mayRace(word));
+    }
+  }
+
+  get treatsThreadsAlike(): boolean {
+    return !this.#strides;
+  }
+
+  plan(state: State): void {
+    this.#catchUp();
+    this.#strides?.plan(state);
   }
 
   /** Whether a step that it fused has turned out to be seen after all. */
@@ -55,7 +72,8 @@ export class PartialOrder implements Fusion {
     return this.#outdated;
   }
 
-  follows(state: State, thread: number): boolean {
+  follows(state: State, thread: number, taken: number): boolean {
+    if (taken < (this.#strides?.lengths[thread] ?? 0)) return this.used = true;
     const local = this.#machine.local(state, thread);
     // Whether a clock may jump can depend on the other threads.
     const isPrivate = this.#machine.program.timeouts === "any"
@@ -103,9 +121,14 @@ export class PartialOrder implements Fusion {
     if (
       !(this.#quietWords[op.word] ??= this.#areQuiet(this.#keysOf(op.word)))
     ) return false;
-    const edge =
-      local.edges[op.kind === "store" ? 0 : machine.read(state, op.word)];
-    return edge !== undefined && this.#isQuiet(edge);
+    const outcome = op.kind === "store" ? 0 : machine.read(state, op.word);
+    return this.#isQuiet(machine.edge(state, thread, local, outcome));
+  }
+
+  #mayRace(word: number): boolean {
+    return word !== NO_WORD &&
+      (this.#racyWords[word] ??= this.#machine.program.bytes?.isPlain(word) ??
+        false);
   }
 
   #isQuiet({ queues, ends, op }: Edge): boolean {
@@ -150,12 +173,16 @@ export class PartialOrder implements Fusion {
     }
     for (; this.#edges < edges.length; this.#edges++) {
       const { block, from: { thread } } = edges[this.#edges];
-      for (const address of block?.found.keys() ?? []) {
-        this.#note(address, thread, false);
+      if (!block) continue;
+      for (const address of [...block.found.keys(), ...block.left.keys()]) {
+        this.#note(address, thread, block.left.has(address));
       }
-      for (const address of block?.left.keys() ?? []) {
-        this.#note(address, thread, true);
-      }
+      this.#racyWords.forEach((mayRace, word) => {
+        if (
+          mayRace || !this.#machine.program.bytes!.isPlain(word)
+        ) return;
+        this.#outdated = this.#racyWords[word] = true;
+      });
     }
   }
 

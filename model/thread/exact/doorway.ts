@@ -10,7 +10,7 @@ import {
   TIMED_OUT,
 } from "../../state/operation.ts";
 import type { Frontier, Move, Site } from "../../state/table.ts";
-import { isSpin } from "../iterations.ts";
+import { isSpin, isUndisturbed } from "../iterations.ts";
 
 /** The moves so far, or `"waiting"`. */
 export type Doorway = readonly (Move & { readonly site: Site })[] | "waiting";
@@ -38,7 +38,9 @@ export function advance(
 
   let moves = doorway === "waiting" ? [] : doorway;
   if (!isSample(op) || result === 0) moves = [...moves, move].slice(-MAX_MOVES);
-  const start = moves.findLastIndex(({ site, op }) =>
+  // A move that no spin can begin with must not keep two local states apart.
+while (!isUndisturbed(moves, memory)) moves = moves.slice(1);
+const start = moves.findLastIndex(({ site, op }) =>
     site === next.site && sameOperation(op, next.op)
   );
   const spin = start >= 0 && isSpin(moves.slice(start), memory);

@@ -1,0 +1,116 @@
+// Symmetry and strides on generated harnesses, against the search without them.
+
+import { assert, assertEquals } from "@std/assert";
+import fc from "fast-check";
+import { Budget } from "../../../model/budget.ts";
+import { Restart } from "../../../model/errors.ts";
+import { Machine } from "../../../model/machine/machine.ts";
+import { Simulation } from "../../../model/runtime/simulation.ts";
+import { execute } from "../../../model/search/execute.ts";
+import { Exploration } from "../../../model/search/explore.ts";
+import { runsOf } from "../../../model/search/moves.ts";
+import { PartialOrder } from "../../../model/search/reductions/partial_order.ts";
+import { Symmetry } from "../../../model/search/reductions/symmetry.ts";
+import { subjectOf } from "../../../model/subjects/subject.ts";
+import { ExactCode } from "../../../model/thread/exact/code.ts";
+import { fromText } from "../../../model/thread/exact/sources.ts";
+
+const RUNS = Number(Deno.args[0] ?? 250);
+const one = (...choices) => fc.constantFrom(...choices);
+const word = one("0", "0", "1", "1", "2", "2 + id", "2 + (a >> 3)");
+const value = one("0", "1", "a", "8 * id", "8 * id", "a | 1");
+const call = (name, ...args) =>
+  fc.tuple(word, ...args).map((all) => `Atomics.${name}(w, ${all.join(", ")})`);
+const statement = fc.tuple(
+  one("", "", "", "", "if (a === 0) ", "if (a === 8 * id) ", "if (a) "),
+  fc.oneof(
+    { weight: 4, arbitrary: call("load").map((text) => `a = ${text}`) },
+    { weight: 3, arbitrary: call("store", value) },
+    call("exchange", value).map((text) => `a = ${text}`),
+    call("compareExchange", one("0", "a"), value).map((text) => `a = ${text}`),
+    call("load").map((text) => `while (${text} === 1)`),
+    call("wait", one("1", "a"), one("Infinity", "5")),
+    call("notify"),
+    one("a = w[2]", "w[2] = 1", "if (a > 8 * id) a = 0"),
+  ),
+).map((parts) => `${parts.join("")};`);
+
+const cases = fc.record({
+  lines: fc.array(statement, { minLength: 3, maxLength: 6 }),
+  crashes: one(0, 0, 1),
+  // A final state that `check` refuses. Its words may tell the threads apart.
+  refused: fc.tuple(fc.nat(5), one(1, 8, 16, 25)),
+});
+
+function machineOf({ lines, crashes, refused: [index, held] }, property) {
+  const exports = {
+    setup: () => new Int32Array(new SharedArrayBuffer(24)),
+    run: new Function("w", "id", `let a = 0;\n${lines.join("\n")}`),
+    recover: (w, id) => void Atomics.compareExchange(w, 0, 8 * id, 0),
+    check: new Function("w", `return w[${index}] !== ${held}`),
+  };
+  const scale = { threads: 3, rounds: 1, crashes, workers: 0, timeouts: "any" };
+  const code = new ExactCode(
+    new Simulation(scale, new Budget()),
+    fromText(exports),
+  );
+  const engine = code.engine(subjectOf("case", code), {
+    properties: [property],
+    granularity: property === "data-race" ? "write" : "access",
+    onGrowth() {},
+  });
+  return () => new Machine(engine.table(), [property]);
+}
+
+/** Searches as model/search/exhaustive.ts does, but with symmetry from the start. */
+function search(newMachine, reduces) {
+  for (let sorts = reduces, machine = newMachine();;) {
+    try {
+      const symmetry = sorts ? Symmetry.find(machine) : undefined;
+      const fusion = reduces ? new PartialOrder(machine) : undefined;
+      const normalisers = symmetry ? [symmetry] : [];
+      const exploration = new Exploration(machine, { normalisers, fusion });
+      const isOutdated = () => symmetry?.isBroken || fusion?.outdated;
+      const moves = exploration.run(() => !isOutdated());
+      if (symmetry?.isBroken) sorts = false;
+      if (isOutdated()) continue;
+      if (moves) {
+        assert(execute(machine, runsOf(moves)).isBroken, "The way is wrong");
+      }
+      return {
+        isBroken: Boolean(moves),
+        size: exploration.size,
+        sorts: Boolean(symmetry),
+      };
+    } catch (error) {
+      if (!(error instanceof Restart)) throw error;
+      machine = newMachine();
+    }
+  }
+}
+
+Deno.test("symmetry and strides change no verdict on a harness", () => {
+  const seen = new Set();
+  const sizes = [0, 0];
+  fc.assert(
+    fc.property(cases, (given) => {
+      for (const property of ["lost-wakeup", "assertion", "data-race"]) {
+        const newMachine = machineOf(given, property);
+        const [plain, reduced] = [false, true].map((reduces) =>
+          search(newMachine, reduces)
+        );
+        assertEquals(reduced.isBroken, plain.isBroken, property);
+        seen.add(`${property} ${plain.isBroken} ${reduced.sorts}`);
+        if (plain.isBroken) continue;
+        sizes[0] += plain.size;
+        sizes[1] += reduced.size;
+      }
+    }),
+    { seed: 3, numRuns: RUNS },
+  );
+  assertEquals(seen.size, 12, `Only these came up: ${[...seen]}`);
+  assert(
+    sizes[0] > 2 * sizes[1],
+    `The states only fell from ${sizes.join(" to ")}`,
+  );
+});
