@@ -6,6 +6,8 @@ import { Interrupted } from "./errors.ts";
 /** In steps of the machine: what running one step of the code costs, and one new local state. */
 export const REPLAYED_STEP = 30;
 export const LOCAL_STATE = 1_500;
+/** And one run of a block or a function of that code. */
+export const SCOPE = 16;
 
 /** How much work to do between two looks at the clock. */
 const STRIDE = 20_000;

@@ -1,14 +1,24 @@
 // One check from start to verdict: search, audit what the search relied on, and confirm a
 // counterexample by running it on the code.
 
-import { Doubt, InputError, Interrupted, Restart } from "./errors.ts";
+import {
+  BeyondContract,
+  Doubt,
+  InputError,
+  Interrupted,
+  Restart,
+} from "./errors.ts";
 import { Machine } from "./machine/machine.ts";
 import type { Program, Property } from "./state/program.ts";
 import { JUMP } from "./state/results.ts";
 import type { Settings } from "./options.ts";
 import { narrate } from "./report/narrate.ts";
 import { inconclusive, type Report, type Summary } from "./report/report.ts";
-import { Confirmer, type Counterexample } from "./search/confirm/confirm.ts";
+import {
+  Confirmer,
+  type Counterexample,
+  type Replayed,
+} from "./search/confirm/confirm.ts";
 import { searchExhaustively, tooManyStates } from "./search/exhaustive.ts";
 import { optionOf } from "./search/moves.ts";
 import { search } from "./search/plan.ts";
@@ -18,6 +28,7 @@ import { type Finding, type Progress, toEnd } from "./search/search.ts";
 import { assumptionsOf, isClockForced } from "./thread/assumptions.ts";
 import type { Code, Engine, EngineTable, Subject } from "./thread/code.ts";
 import type { Granularity } from "./thread/replay.ts";
+import { whyInterrupted, whyTrespassed } from "./objects/locks/limits.ts";
 
 const LATE_TIMERS =
   "In a program with no worker, each timer stands for work that may take longer. This schedule may need one to be passed by a longer one.";
@@ -26,6 +37,10 @@ const LATE_TIMERS =
 const MORE_TIMEOUTS = [24, 192];
 /** The work that each of those may take: see budget.ts. */
 const MORE_TIMEOUTS_WORK = 12e6;
+/** The work of looking for what a schedule showed before the locks had their present steps. */
+const RENEWAL_WORK = 400e6;
+const RENEWED =
+  "The schedule shows no violation as it stands. It may be from a release whose locks took other steps, so the checker searched for one, and found this.";
 /** How many milliseconds past the time limit a violation may take to confirm. */
 const GRACE = 800;
 
@@ -131,11 +146,12 @@ export class Check {
     for (const timeouts of MORE_TIMEOUTS) {
       if (!finding.isComplete || !isClockForced(machine.table)) break;
       const next = new Machine(this.#engine.table(timeouts), this.#properties);
-      const found = this.#searchBriefly(next);
+      const found = this.#searchBriefly(next, MORE_TIMEOUTS_WORK);
       if (!found) break;
       [machine, finding] = [next, found];
     }
     const { moves, isComplete, doubt } = finding;
+    if (this.#hasContract) this.#requireContract(machine, isComplete);
     if (moves) return this.#violated(this.#confirm(machine, moves));
 
     const summary = this.#audited(machine, doubt ?? machine.doubt);
@@ -156,10 +172,37 @@ export class Check {
     return inconclusive(summary, new Doubt(why));
   }
 
+  get #hasContract(): boolean {
+    return this.#program.contracts.regions.all.length > 0;
+  }
+
+  /** Throws unless what a search has found by the locks' contract holds of their code too. */
+  #requireContract({ table }: Machine, isProof = false): void {
+    const { facts } = this.#program;
+    let why = whyTrespassed(table);
+    if (!why && isProof && facts.hasLeeway) {
+      facts.givesLeeway = true;
+      try {
+        const machine = new Machine(table, this.#properties);
+        const { moves, doubt } = toEnd(
+          searchExhaustively(machine, this.#settings, this.#progress),
+        );
+        if (doubt) throw doubt;
+        why = moves
+          ? "may depend on what a lock looks like in the middle of another thread's call"
+          : whyTrespassed(table);
+      } finally {
+        facts.givesLeeway = false;
+      }
+    }
+    why ??= isProof ? whyInterrupted(table) : undefined;
+    if (why) throw new BeyondContract(why);
+  }
+
   /** Returns nothing unless it soon has a proof or a violation. */
-  #searchBriefly(machine: Machine): Finding | undefined {
+  #searchBriefly(machine: Machine, work: number): Finding | undefined {
     const { budget } = this.#program;
-    const end = budget.spent + MORE_TIMEOUTS_WORK;
+    const end = budget.spent + work;
     const searching = search(machine, { ...this.#settings, runs: 100 }, {});
     try {
       while (budget.spent < end) {
@@ -219,10 +262,30 @@ export class Check {
   }
 
   #replay(segments: readonly Segment[]): Report {
-    const { machine, isViolation, example } = this.#confirmer.replay(segments);
+    let replayed: Replayed;
+    try {
+      replayed = this.#confirmer.replay(segments);
+    } catch (error) {
+      const renewed = error instanceof InputError && this.#renew();
+      if (renewed) return renewed;
+      throw error;
+    }
+    const { machine, isViolation, example } = replayed;
+    if (this.#hasContract) this.#requireContract(machine);
     if (example) return this.#violated(example);
     if (isViolation) throw this.#unconfirmed();
-    return { verdict: "passed", ...this.#audited(machine, undefined) };
+    return this.#renew() ??
+      { verdict: "passed", ...this.#audited(machine, undefined) };
+  }
+
+  /** A schedule counts steps, so one from before `v4` may not fit this release's own locks. */
+  #renew(): Report | undefined {
+    const { following, hasOurLocks } = this.#program.facts;
+    if (following! >= 4 || !hasOurLocks) return undefined;
+    const machine = new Machine(this.#engine.table(), this.#properties);
+    const moves = this.#searchBriefly(machine, RENEWAL_WORK)?.moves;
+    const report = moves && this.#violated(this.#confirm(machine, moves));
+    return report && { ...report, warnings: [...report.warnings, RENEWED] };
   }
 
   #violated(example: Counterexample): Report {
@@ -236,7 +299,8 @@ export class Check {
       property: this.#settings.property,
       segments,
       mustExit: facts.mustExit,
-      version: facts.version ?? 2,
+      usesContract: this.#hasContract,
+      version: this.#hasContract ? 4 : facts.version ?? 2,
     });
     const { summary } = this;
     const { warnings, ...story } = narrate(example);

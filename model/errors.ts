@@ -45,8 +45,13 @@ export class Unread extends Error {
   }
 }
 
+/** The program does something that the locks' contract lacks, so the check must start over with their code. */
+export class BeyondContract extends Error {}
+
 export function isStartingOver(thrown: unknown): boolean {
-  return [Restart, Outgrown, Unread].some((Kind) => thrown instanceof Kind);
+  return [Restart, Outgrown, Unread, BeyondContract].some((Kind) =>
+    thrown instanceof Kind
+  );
 }
 
 /** Whether something that was thrown is the checker's own, and no doing of the code's. */

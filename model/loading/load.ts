@@ -3,6 +3,7 @@
 import { Budget } from "../budget.ts";
 import { Check } from "../check.ts";
 import {
+  BeyondContract,
   Doubt,
   InputError,
   isOurs,
@@ -10,7 +11,12 @@ import {
   Unread,
   Unsupported,
 } from "../errors.ts";
-import { type Facts, MAX_THREADS, slotsOf } from "../state/program.ts";
+import {
+  type Facts,
+  FEW_WORKERS,
+  MAX_THREADS,
+  slotsOf,
+} from "../state/program.ts";
 import { PROGRAM_SECONDS, type Settings } from "../options.ts";
 import {
   blankSummary,
@@ -194,9 +200,15 @@ async function checkExactly(
       }
     },
   };
-  for (let workers = isProgram ? 3 : 0;;) {
+  const { exact, schedule } = request.settings;
+  let usesContract = isProgram && (schedule ? schedule.usesContract : !exact);
+  const warnings: string[] = [];
+  for (let workers = isProgram ? FEW_WORKERS : 0;;) {
     const simulation = newSimulation(request, isProgram, workers);
     onFacts?.(simulation.facts);
+    const ourLocks = graph?.ourLocks;
+    simulation.facts.hasOurLocks = ourLocks !== undefined;
+    if (usesContract) simulation.facts.contractModule = ourLocks?.id;
     simulation.mayPost = graph?.mayPost ?? false;
     simulation.facts.timersMayBeLate = isProgram && !simulation.mayPost;
     const code = new ExactCode(simulation, blamed);
@@ -205,7 +217,7 @@ async function checkExactly(
         run(
           code,
           request,
-          isProgram ? () => programSubject(simulation, []) : undefined,
+          isProgram ? () => programSubject(simulation, warnings) : undefined,
         );
       // A file is checked on a thread of its own, where no caller sees the patch.
       return graph ? code.withOriginalText(check) : check();
@@ -213,6 +225,11 @@ async function checkExactly(
       if (error instanceof Unread) {
         await loading(() =>
           graph!.read(error.specifier, error.from, error.how)
+        );
+      } else if (error instanceof BeyondContract) {
+        usesContract = false;
+        warnings.push(
+          `The locks' own code was searched, which takes far longer than their contract, as the program ${error.message}.`,
         );
       } else if (error instanceof Outgrown) {
         workers = Math.min(

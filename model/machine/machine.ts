@@ -29,6 +29,7 @@ import {
   LAP,
   localSlot,
   newState,
+  SLEEP,
   type State,
   statusSlot,
   wordSlot,
@@ -68,6 +69,8 @@ export class Machine {
   fork: Edge | undefined;
   /** Whether some thread finished by it. */
   finishes = false;
+  /** Whether the code may not be able to go that way. */
+  isUnsure = false;
   race: Race | undefined;
 
   readonly #locals: readonly Local[];
@@ -111,7 +114,7 @@ export class Machine {
   step(state: State, thread: number, option = 0): number {
     this.options = 1;
     this.fork = undefined;
-    this.finishes = false;
+    this.finishes = this.isUnsure = false;
     this.#jumping = option >= JUMP;
     option %= JUMP;
     const local = this.local(state, thread);
@@ -142,6 +145,13 @@ export class Machine {
     return this.local(state, thread).op.kind === "return";
   }
 
+  /** Whether a thread sleeps, idles, or waits for a lock that runs by its contract. */
+  isWaiting(state: State, thread: number): boolean {
+    const { kind, c } = this.local(state, thread).op;
+    return kind === "idle" || (kind === "lock" && c === 1) ||
+      field(state, thread, SLEEP) > 0;
+  }
+
   allFinished(state: State): boolean {
     for (let t = 0; t < this.threads; t++) {
       if (!this.hasFinished(state, t)) return false;
@@ -166,8 +176,8 @@ export class Machine {
   }
 
   /** The slot of a state in which a shared object keeps one integer. It starts at 0. */
-  slot(purpose: string): number {
-    return wordSlot(this.threads, this.program.memory.hidden(purpose));
+  slot(purpose: string, index?: number): number {
+    return wordSlot(this.threads, this.program.memory.hidden(purpose, index));
   }
 
   /** The edge for one outcome of a thread's step, which is filled in if it is new. */

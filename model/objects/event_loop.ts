@@ -9,6 +9,7 @@ import { isAtStandstill, mayTakeLong } from "./clock.ts";
 import type { SharedObject } from "./mod.ts";
 import { firstMessage, takeMessage } from "./ports.ts";
 import { isTerminated, noteEnding } from "./threads.ts";
+import { transitionsOf } from "./locks/steps.ts";
 
 /** All that an idle thread could do next. An `idle` step has the id of one. */
 export interface Agenda {
@@ -35,6 +36,8 @@ export interface AgendaWait {
   /** Whether an older call on the same word must be heard of first. */
   readonly isBehind?: boolean;
   readonly timeout?: "short" | "long";
+  /** If it is no `waitAsync`: the id of a `Request`, which it waits to be possible. */
+  readonly request?: number;
 }
 
 export function agendaOf(
@@ -51,9 +54,11 @@ export function agendaOf(
 function arrivals(machine: Machine, state: State, thread: number): number[] {
   const { waits, ports, closing = [] } = agendaOf(machine, state, thread);
   const outcomes = [];
-  for (const { index, isBehind } of waits) {
-    if (isBehind || !machine.sleepers.isWoken(state, thread, index)) continue;
-    outcomes.push(index);
+  for (const { index, isBehind, request } of waits) {
+    const isWoken = request === undefined
+      ? machine.sleepers.isWoken(state, thread, index)
+      : transitionsOf(machine, state, thread, request).length > 0;
+    if (isWoken && !isBehind) outcomes.push(index);
   }
   for (const port of ports) {
     const message = firstMessage(machine, state, port);
@@ -81,6 +86,20 @@ function tasks(machine: Machine, state: State, thread: number): number[] {
   }
   if (mayEnd) outcomes.push(END);
   return outcomes;
+}
+
+/** The option by which an idle thread hears that a worker is online, if that can change nothing else. */
+export function onlineOption(
+  machine: Machine,
+  state: State,
+  thread: number,
+): number {
+  const { timers, ends } = agendaOf(machine, state, thread);
+  if (timers.length > 0 || ends === "freely") return -1;
+  return arrivals(machine, state, thread).findIndex((task) =>
+    task >= MESSAGE &&
+    machine.program.mail.messages.at(task - MESSAGE).type === "online"
+  );
 }
 
 /** Whether a task may come now. One that may not keeps its option, so schedules do not shift. */

@@ -33,7 +33,7 @@ export class Memory {
   readonly words: Word[] = [];
   readonly values: Value[] = [];
   readonly #ids = new Map<Value, number>();
-  readonly #hidden = new Map<string, number>();
+  readonly #hidden = new Map<string, number[]>();
 
   constructor(threads: number) {
     // A thread id is its own value id, so renaming threads needs no look-up.
@@ -71,12 +71,10 @@ export class Memory {
   }
 
   /** A word for the machine's own use, which holds an integer and no value id. */
-  hidden(purpose: string): number {
-    let word = this.#hidden.get(purpose);
-    if (word === undefined) {
-      this.#hidden.set(purpose, word = this.add({ name: "" }));
-    }
-    return word;
+  hidden(purpose: string, index = 0): number {
+    let words = this.#hidden.get(purpose);
+    if (!words) this.#hidden.set(purpose, words = []);
+    return words[index] ??= this.add({ name: "" });
   }
 }
 

@@ -6,6 +6,7 @@ import type { Kind } from "../state/operation.ts";
 import { CLOCK } from "./clock.ts";
 import { CRITICAL_SECTION } from "./critical_section.ts";
 import { EVENT_LOOP } from "./event_loop.ts";
+import { LOCKS } from "./locks/steps.ts";
 import { PORTS } from "./ports.ts";
 import { THREADS } from "./threads.ts";
 import { WAITS } from "./waits.ts";
@@ -19,6 +20,7 @@ export const STEPS: SharedObject = {
   ...CRITICAL_SECTION,
   ...CLOCK,
   ...EVENT_LOOP,
+  ...LOCKS,
   ...PORTS,
   ...THREADS,
 };

@@ -46,7 +46,10 @@ export class Mail {
   }
 
   portOf(maker: number, channel: Port["channel"], end: 0 | 1): number {
-    return this.ports.idOf({ maker, channel, end });
+    return this.ports.idOf(
+      { maker, channel, end },
+      `${maker} ${channel} ${end}`,
+    );
   }
 
   twinOf(port: number): number {
@@ -60,7 +63,7 @@ function queueOf(
   state: State,
   port: number,
 ): readonly number[] {
-  return machine.program.mail.queues.at(state[machine.slot(`queue ${port}`)]);
+  return machine.program.mail.queues.at(state[machine.slot("queue", port)]);
 }
 
 function setQueue(
@@ -69,7 +72,7 @@ function setQueue(
   port: number,
   queue: readonly number[],
 ): void {
-  state[machine.slot(`queue ${port}`)] = machine.program.mail.queues.idOf(
+  state[machine.slot("queue", port)] = machine.program.mail.queues.idOf(
     queue,
   );
 }
@@ -88,7 +91,7 @@ export function deliver(machine: Machine, state: State, id: number): void {
   const { port, ports = [] } = machine.program.mail.messages.at(id);
   setQueue(machine, state, port, [...queueOf(machine, state, port), id]);
   for (const each of ports) {
-    state[machine.slot(`holder ${each}`)] = 2 * port + 2;
+    state[machine.slot("holder", each)] = 2 * port + 2;
   }
 }
 
@@ -102,7 +105,7 @@ export function takeMessage(
   const { port, ports = [] } = machine.program.mail.messages.at(id);
   setQueue(machine, state, port, queueOf(machine, state, port).slice(1));
   for (const each of ports) {
-    state[machine.slot(`holder ${each}`)] = 2 * thread + 1;
+    state[machine.slot("holder", each)] = 2 * thread + 1;
   }
 }
 
@@ -111,7 +114,7 @@ export function takeMessage(
  * queued on plus 2, or twice the thread that has taken it plus 1.
  */
 function holderOf(machine: Machine, state: State, port: number): number {
-  const holder = state[machine.slot(`holder ${port}`)];
+  const holder = state[machine.slot("holder", port)];
   if (holder % 2 === 1) return holder >> 1;
   if (holder > 0) return holderOf(machine, state, holder / 2 - 1);
   const { maker, channel, end } = machine.program.mail.ports.at(port);
@@ -130,7 +133,7 @@ export function closePorts(
   const isHeld = (port: number) => holderOf(machine, state, port) === thread;
   for (const [port, { channel, broadcast }] of mail.ports.all.entries()) {
     if (typeof channel !== "number" || !isHeld(port)) continue;
-    if (broadcast !== undefined) state[machine.slot(`open ${port}`)] = 0;
+    if (broadcast !== undefined) state[machine.slot("open", port)] = 0;
     else if (!isHeld(mail.twinOf(port))) {
       const close = { port: mail.twinOf(port), type: "close" } as const;
       deliver(machine, state, mail.messages.idOf(close));
@@ -146,7 +149,7 @@ export function copiesOf(machine: Machine, state: State, id: number): number[] {
   if (broadcast === undefined) return [id];
   return ports.all.flatMap((each, port) =>
     each.broadcast === broadcast && port !== message.port &&
-      state[machine.slot(`open ${port}`)]
+      state[machine.slot("open", port)]
       ? messages.idOf({ ...message, port })
       : []
   );
@@ -181,7 +184,7 @@ const receive: Step = (machine, state, thread, local) => {
 /** Opens or closes a `BroadcastChannel`. */
 const listen: Step = (machine, state, thread, local) => {
   const { a: port, b: isOpen } = local.op;
-  state[machine.slot(`open ${port}`)] = isOpen as number;
+  state[machine.slot("open", port as number)] = isOpen as number;
   setQueue(machine, state, port as number, []);
   return machine.end(state, thread, local, 0, CHANGED);
 };

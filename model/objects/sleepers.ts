@@ -94,7 +94,8 @@ export class Sleepers {
   #vacate(state: State, slot: number, left: number): void {
     const waitSlot = state[slot];
     state[slot] = left;
-    if (waitSlot === WOKEN) return;
+    // It is 0 for a wait on a lock that runs by its contract, which is in no list.
+    if (waitSlot <= WOKEN) return;
     this.#closeUp(state, Math.floor(waitSlot / RANKS) - 1, waitSlot % RANKS);
   }
 
@@ -117,7 +118,7 @@ export class Sleepers {
   #slotOf(thread: number, waitSlot: number): number {
     const key = thread * WAIT_SLOTS + waitSlot;
     if (this.#byOwner[key] === undefined) {
-      const word = this.#memory.hidden(`waitSlot ${key}`);
+      const word = this.#memory.hidden("wait slot", key);
       this.#waitSlots.push(this.#byOwner[key] = wordSlot(this.#threads, word));
     }
     return this.#byOwner[key];

@@ -43,7 +43,7 @@ export function parentOf(
   thread: number,
 ): number {
   if (!isWorker(machine, thread)) return -1;
-  return state[machine.slot(`parent ${thread}`)] - 1;
+  return state[machine.slot("parent", thread)] - 1;
 }
 
 /** Whether a worker has been told to stop, which it does at some later step. */
@@ -53,7 +53,7 @@ export function isTerminated(
   thread: number,
 ): boolean {
   return isWorker(machine, thread) &&
-    state[machine.slot(`terminated ${thread}`)] !== 0;
+    state[machine.slot("terminated", thread)] !== 0;
 }
 
 function mayCrash(machine: Machine, state: State, thread: number): boolean {
@@ -117,6 +117,10 @@ function stop(
   thread: number,
   local: number,
 ): void {
+  const { facts } = machine.program;
+  if (facts.contractModule !== undefined && !machine.hasFinished(state, 0)) {
+    (facts.stopped ??= new Set()).add(machine.local(state, thread));
+  }
   if (field(state, thread, SLEEP) > 0) machine.sleepers.remove(state, thread);
   machine.deactivate(state, thread);
   state[localSlot(thread)] = local;
@@ -137,7 +141,7 @@ export function endThread(
     ) stop(machine, state, child, RETURNED);
   }
   if (isWorker(machine, thread)) {
-    state[machine.slot(`terminated ${thread}`)] = 0;
+    state[machine.slot("terminated", thread)] = 0;
   }
   closePorts(machine, state, thread);
 }
@@ -162,7 +166,7 @@ const spawn: Step = (machine, state, thread, local) => {
     child++;
   }
   if (child === machine.threads) return outgrow(machine, local);
-  state[machine.slot(`parent ${child}`)] = thread + 1;
+  state[machine.slot("parent", child)] = thread + 1;
   const port = mail.portOf(child, "events", 1);
   const message = { ...mail.messages.at(local.op.a as number), port };
   deliver(machine, state, mail.messages.idOf(message));
@@ -193,7 +197,7 @@ const start: Step = (machine, state, thread, local) => {
 const terminate: Step = (machine, state, thread, local) => {
   const child = local.op.a as number;
   if (!machine.hasFinished(state, child)) {
-    state[machine.slot(`terminated ${child}`)] = 1;
+    state[machine.slot("terminated", child)] = 1;
   }
   return machine.end(state, thread, local, 0, CHANGED);
 };

@@ -11,6 +11,7 @@ import type { Event } from "../search/confirm/walk.ts";
 import { asObject, asSubject } from "./names.ts";
 import type { RacingAccess } from "./report.ts";
 import { MUST_EXIT } from "./wording.ts";
+import { describeCycle } from "./locks.ts";
 
 export function headline(
   { walk, property, complaint }: Counterexample,
@@ -44,7 +45,10 @@ export function headline(
         !machine.hasFinished(end, t) && !isAtRest(machine, end, t)
       );
       if (stuck.length === 0) return MUST_EXIT;
-      return `${asSubject(stuck)} can never finish, whatever runs next.`;
+      const cycle = describeCycle(machine, end, names);
+      return `${asSubject(stuck)} can never finish, whatever runs next.${
+        cycle ? ` ${cycle}` : ""
+      }`;
     }
     case "bad-access":
       return trespass(machine, last);

@@ -24,6 +24,8 @@ import { namesOf } from "./names.ts";
 import type { Activity, TraceStep, Violated } from "./report.ts";
 import { sourceReader } from "./source.ts";
 import { plain, tell } from "./steps.ts";
+import { blockageOf } from "./locks.ts";
+import { answerOf } from "../objects/locks/request.ts";
 
 type Story = Pick<
   Violated,
@@ -73,7 +75,8 @@ export function narrate(example: Counterexample): Story {
     }
   }
   const waiting = racing.size > 0 ? [] : shown.flatMap((thread) => {
-    const text = plight(machine, end, thread, property === "lost-wakeup");
+    const text = blockageOf(machine, end, thread, names)?.text ??
+      plight(machine, end, thread, property === "lost-wakeup");
     return text
       ? [{ thread: thread + 1, text, at: source(witness.next[thread]) }]
       : [];
@@ -100,6 +103,12 @@ function waitsLong(machine: Machine, { thread, before, edge }: Event): boolean {
     return edge.op.b === LONG_TIMED && field(before, thread, SLEEP) > 0;
   }
   const task = edge?.result as number;
+  if (edge?.op.kind === "lock") {
+    const { timeout } = machine.program.contracts.requests.at(
+      edge.op.a as number,
+    );
+    return timeout === "long" && answerOf(task) === "refused";
+  }
   if (
     edge?.op.kind !== "idle" || task < EXPIRED || task === END ||
     task >= MESSAGE
@@ -122,7 +131,7 @@ function activity(machine: Machine, state: State, thread: number): Activity {
   if (!hasStarted) return "idle";
   if (kind === "return") return "finished";
   if (isInside(machine, state, thread)) return "holding";
-  if (field(state, thread, SLEEP) > 0 || kind === "idle") return "asleep";
+  if (machine.isWaiting(state, thread)) return "asleep";
   if (machine.program.kind === "program" || isWorker(machine, thread)) {
     return "running";
   }

@@ -23,6 +23,7 @@ import type { Event } from "../search/confirm/walk.ts";
 import { MAX_LISTED, type Testimony } from "../search/confirm/witness.ts";
 import type { CellValue, TraceStep } from "./report.ts";
 import { count } from "./wording.ts";
+import { describeLockStep } from "./locks.ts";
 
 /** `was` is what its cell held at the start, if that is no word of the machine's. */
 type Told = Omit<TraceStep, "thread" | "threads"> & {
@@ -51,6 +52,16 @@ export function tell(
   const isEnd = op.kind === "idle" && edge!.result === END;
   if (isEnd && agendaOf(machine, before, thread).ends === "freely") return [];
   if (op.kind === "clock" && !edge!.result) return [];
+  if (op.kind === "lock") {
+    const text = describeLockStep(machine, event, names);
+    return text ? [{ text, notes: [], at: testimony.lines[0] }] : [];
+  }
+  const isForLock = op.kind === "idle" &&
+    agendaOf(machine, before, thread).waits
+      .some(({ index, request }) =>
+        index === edge!.result && request !== undefined
+      );
+  if (isForLock) return [];
   const races = racing !== undefined && { races: true };
   if (op.kind === "plain") {
     const told = accesses(machine, edge!.block!, testimony, racing);

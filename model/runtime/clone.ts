@@ -322,7 +322,7 @@ function cloneHere(
     [],
     buffers,
   );
-  detach(transfer);
+  detach(simulation, transfer);
   return copy;
 }
 
@@ -341,8 +341,12 @@ export function packResult(
   }
 }
 
-export function detach(transfer: Iterable<unknown>): void {
+export function detach(
+  simulation: Simulation,
+  transfer: Iterable<unknown>,
+): void {
   for (const each of transfer) {
+    simulation.onChange(each);
     if (types.isArrayBuffer(each)) realClone(each, { transfer: [each] });
   }
 }

@@ -30,6 +30,13 @@ export class Dice {
     this.#simulation = simulation;
   }
 
+  copy(): Dice {
+    const dice = new Dice(this.#simulation);
+    dice.count = this.count;
+    dice.#last = this.#last && { ...this.#last };
+    return dice;
+  }
+
   /** From 0 up to 1. An id is not a choice, as the code can do nothing but compare it. */
   draw(name: string, isId = false): number {
     const simulation = this.#simulation;

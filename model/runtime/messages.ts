@@ -34,7 +34,7 @@ export function messaging(
       { objects = [], ports = [], buffers = [], shown } = {},
     ) {
       const data = pack(simulation, value, { share, ports: objects, onKeys });
-      detach(buffers);
+      detach(simulation, buffers);
       const text = shown ?? (type === "close" ? undefined : describe(data));
       return mail.messages.idOf({ port, type, data, ports: [...ports], text });
     },

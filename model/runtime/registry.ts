@@ -25,6 +25,9 @@ import type { Callable, Replacement } from "./simulation.ts";
 import { SYSTEM } from "./system.ts";
 import { TIME } from "./time.ts";
 import { VIEWS } from "./views.ts";
+import { calls } from "./parts/calls.ts";
+import { conditions } from "./parts/conditions.ts";
+import { locks } from "./parts/locks.ts";
 
 const OFFERS = {
   atomics: { replacements: ATOMICS },
@@ -34,7 +37,9 @@ const OFFERS = {
   time: { replacements: TIME },
   clone: { replacements: CLONE },
   blob: { part: blob, ...BLOB },
+  calls: { part: calls },
   collections: { part: collections },
+  conditions: { part: conditions },
   emitter: { part: emitter, ...EMITTER },
   events: { part: events, ...EVENTS },
   files: { part: files, ...FILES },
@@ -42,6 +47,7 @@ const OFFERS = {
   iteration: { part: iteration, ...ITERATION },
   lifetime: { part: lifetime },
   loader: { part: loader, ...LOADER },
+  locks: { part: locks },
   loop: { part: loop, ...LOOP },
   ports: { part: ports, ...PORTS },
   process: { part: process, ...PROCESS },

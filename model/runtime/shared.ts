@@ -45,6 +45,7 @@ export class SharedMemory {
 
   /** The spaces that threads have made, by thread and by how many each had made before. */
   readonly #adopted = new Map<string, Space[]>();
+  readonly #unnamed = new Set<Space>();
   readonly #wasm = new WeakMap<ArrayBufferLike, WebAssembly.Memory>();
   readonly #older = new WeakMap<ArrayBufferLike, Space>();
   /** How many buffers of its own the current copy has posted. */
@@ -80,30 +81,51 @@ export class SharedMemory {
 
   /** Returns a function that gives a new copy the buffers that this one has now. */
   mark(): () => void {
-    const buffers = [...this.#buffers];
-    return () =>
-      buffers.forEach(([space, buffer]) => this.#bind(buffer, space));
+    const [buffers, spaces, { posted }] = [
+      new Map(this.#buffers),
+      new Map(this.#spaces),
+      this,
+    ];
+    return () => {
+      [this.#buffers, this.#spaces] = [new Map(buffers), new Map(spaces)];
+      this.posted = posted;
+    };
   }
 
   /** Shares a thread's own buffer, with what it holds now as its initial contents. */
-  adopt(buffer: SharedArrayBuffer, thread: number, label: string): Space {
+  adopt(buffer: SharedArrayBuffer, thread: number): void {
     const key = `${thread} ${this.posted++}`;
     const known = this.#adopted.get(key) ?? [];
     const bytes = new RealBytes(buffer);
-    let space = known.find(({ initial }) =>
+    const space = known.find(({ initial }) =>
       Buffer.compare(initial, bytes) === 0
     );
-    if (space) this.#bind(buffer, space);
-    else {
-      this.#adopted.set(key, [...known, space = this.add(buffer)]);
-      // The message's own fields, such as `data`, say nothing about it.
-      const name = label.replace(/^(?:workerData|data)\b\.?/, "").replace(
-        /\.?buffer$/,
-        "",
-      );
-      if (name || this.spaces.length === 1) space.label = name;
+    if (space) return this.#bind(buffer, space);
+    this.#adopted.set(key, [...known, this.add(buffer)]);
+    this.#unnamed.add(this.spaces.at(-1)!);
+  }
+
+  /** A thread's buffer is named after its place in the first message that has it. */
+  name(space: Space, path: string): void {
+    // The message's own fields, such as `data`, say nothing about it.
+    const name = path.replace(/^(?:workerData|data)\b\.?/, "").replace(
+      /\.?buffer$/,
+      "",
+    );
+    if (this.#unnamed.delete(space) && (name || space.number === 0)) {
+      space.label = name;
     }
-    return space;
+  }
+
+  /** As in `lock`, `locks[1]` or `the lock at byte 128 of memory`. */
+  nameOfRegion(address: number, noun: string): string {
+    const { label, number, address: start } = this.spaceAt(address);
+    if (address > start) {
+      return `the ${noun} at byte ${address - start}${label && ` of ${label}`}`;
+    }
+    return label === `buffer${number + 1}`
+      ? `${noun}${number + 1}`
+      : label || noun;
   }
 
   noteWasmMemory(memory: WebAssembly.Memory): void {

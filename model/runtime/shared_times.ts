@@ -16,6 +16,12 @@ export class SharedTimes {
     this.#hasForeignTime = false;
   }
 
+  /** Returns a function that makes a new copy know what this one does now. */
+  mark(): () => void {
+    const hasForeignTime = this.#hasForeignTime;
+    return () => this.#hasForeignTime = hasForeignTime;
+  }
+
   /** Hears of a number that other threads may get to see. */
   publish(value: unknown): void {
     if (!this.simulation.clock.isTime(value)) return;

@@ -20,6 +20,7 @@ import { Clock } from "./clock.ts";
 import { Dice } from "./dice.ts";
 import { SharedMemory } from "./shared.ts";
 import { SharedTimes } from "./shared_times.ts";
+import { Contracts } from "../objects/locks/steps.ts";
 
 export interface Caller {
   /** It tells the running call from others. */
@@ -95,10 +96,13 @@ export class Simulation {
   readonly parts: Map<number, number> = new Map();
   /** Called when something has been learnt that makes the table wrong. */
   onLearn: () => void = () => {};
+  /** Called before a buffer is shared or transferred. */
+  onChange: (buffer: unknown) => void = () => {};
   readonly shared: SharedMemory;
   readonly times: SharedTimes = new SharedTimes(this);
   readonly mail: Mail = new Mail();
   readonly agendas: Interned<Agenda> = new Interned();
+  readonly contracts: Contracts;
   readonly facts: Facts = {};
   /** Whether a buffer that is made now is shared. */
   sharing = false;
@@ -118,12 +122,21 @@ export class Simulation {
 
   constructor(readonly scale: Scale, readonly budget: Budget) {
     this.shared = new SharedMemory(new Memory(scale.threads), slotsOf(scale));
+    this.contracts = new Contracts(slotsOf(scale));
   }
 
   /** The part of a program that the machine shares with this. */
   get commons(): Commons {
-    const { scale, shared: { memory }, mail, agendas, facts, budget } = this;
-    return { ...scale, memory, mail, agendas, facts, budget };
+    const {
+      scale,
+      shared: { memory },
+      mail,
+      agendas,
+      contracts,
+      facts,
+      budget,
+    } = this;
+    return { ...scale, memory, mail, agendas, contracts, facts, budget };
   }
 
   /** Whether a thread, counted from 0, runs a file from its top, and no harness's function. */
@@ -147,26 +160,29 @@ export class Simulation {
 
   /** Returns a function that makes this the running copy again, as it is now. */
   mark(): () => void {
-    const [id, clock, rewind] = [
-      this.id,
-      this.clock.copy(),
-      this.shared.mark(),
-    ];
+    const { id } = this;
+    const [clock, dice] = [this.clock.copy(), this.dice.copy()];
+    const rewinds = [this.shared.mark(), this.times.mark()];
     return () => {
       this.beginCopy(id);
-      this.clock = clock.copy();
-      rewind();
+      [this.clock, this.dice] = [clock.copy(), dice.copy()];
+      for (const rewind of rewinds) rewind();
     };
   }
 
-  /** Makes a buffer of the thread's own shared, as it posts that. Returns its space's number. */
-  shareBuffer(buffer: SharedArrayBuffer, label: string): number {
+  /** Makes a buffer of the thread's own shared, and returns its space's number. `path` leads to it in a message. */
+  shareBuffer(buffer: SharedArrayBuffer, path?: string): number {
     const { shared } = this;
-    if (shared.spaceOf(buffer)) return shared.spaceOf(buffer)!.number;
-    if (!this.own.has(buffer)) {
-      this.doubt("posts a shared buffer that it did not make");
+    if (!shared.spaceOf(buffer)) {
+      if (!this.own.has(buffer)) {
+        this.doubt("posts a shared buffer that it did not make");
+      }
+      this.onChange(buffer);
+      this.guard(() => shared.adopt(buffer, this.id));
     }
-    return this.guard(() => shared.adopt(buffer, this.id, label)).number;
+    const space = shared.spaceOf(buffer)!;
+    if (path !== undefined) shared.name(space, path);
+    return space.number;
   }
 
   /** Hears of `a operator b`. */

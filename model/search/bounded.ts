@@ -11,7 +11,7 @@
 
 import type { Machine } from "../machine/machine.ts";
 import { MOVED } from "../state/results.ts";
-import { field, newState, SLEEP, type State } from "../state/state.ts";
+import { newState, type State } from "../state/state.ts";
 import { isAtStandstill } from "../objects/clock.ts";
 import { Numbers, StateSet } from "../state_set.ts";
 import { tooManyStates } from "./exhaustive.ts";
@@ -179,9 +179,8 @@ class Tree {
   }
 
   #yields(state: State, thread: number): boolean {
-    const { kind } = this.#machine.local(state, thread).op;
-    return kind === "return" || kind === "idle" ||
-      field(state, thread, SLEEP) > 0;
+    return this.#machine.hasFinished(state, thread) ||
+      this.#machine.isWaiting(state, thread);
   }
 
   #load(number: number): number {

@@ -134,8 +134,16 @@ export class Exploration {
     const sorter = this.#fusion?.treatsThreadsAlike === false
       ? undefined
       : this.#normalisers.at(-1);
-    this.#fusion?.plan(current);
-    for (let thread = 0; thread < machine.threads; thread++) {
+    const only = this.#fusion?.plan(current);
+    if (only !== undefined) {
+      machine.step(current, threadOf(only), optionOf(only));
+      this.#recorder.successor(current, Way.Sure);
+    }
+    for (
+      let thread = 0;
+      only === undefined && thread < machine.threads;
+      thread++
+    ) {
       if (
         machine.hasFinished(current, thread) ||
         sorter?.repeats?.(current, thread)
@@ -195,7 +203,8 @@ export class Exploration {
       violation: () => false,
       cut() {},
     };
-    this.#fusion?.plan(from);
+    const only = this.#fusion?.plan(from);
+    if (only !== undefined) return [only];
     for (let thread = 0; thread < machine.threads; thread++) {
       if (this.successors.visit(from, thread, finder)) {
         return this.successors.moves;

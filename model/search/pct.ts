@@ -2,15 +2,20 @@
 // priorities, the highest that can move does, and at a few random steps the running thread
 // drops to the lowest. Each such change is one preemption, so shrinking them leaves the
 // fewest that a bug needs.
+//
+// A program with many workers also gets runs of another kind. Its main thread first starts them
+// all, and an event loop turns only when nothing else can move, as each new order of events costs
+// a replay. The changes come early more often than late, before the first workers have finished.
+// And in some runs the workers go in lockstep, which is how a ring of them deadlocks.
 
 import fc from "fast-check";
 import type { Machine } from "../machine/machine.ts";
 import { NO_WORD, readsValue } from "../state/operation.ts";
-import { BLOCKED, CRASH, JUMP, MOVED } from "../state/results.ts";
+import { BLOCKED, CRASH, IDLE, JUMP, MOVED } from "../state/results.ts";
 import { field, SLEEP } from "../state/state.ts";
 import { Execution } from "./execute.ts";
 import { sample } from "./sample.ts";
-import type { Search } from "./search.ts";
+import type { Progress, Searching, SearchOptions } from "./search.ts";
 
 const MAX_CHANGES = 3;
 /** How many of a preempted thread's last reads are watched. */
@@ -32,6 +37,8 @@ interface Schedule {
   /** The threads, from the highest priority down. */
   readonly order: readonly number[];
   readonly changes: readonly (readonly [step: number, effect: number])[];
+  /** For many workers: after how many steps the running thread always drops. */
+  readonly quantum?: number;
 }
 
 interface Read {
@@ -41,7 +48,14 @@ interface Read {
   hasChanged: boolean;
 }
 
-export const searchByPriorities: Search = (machine, options, progress) => {
+const QUANTA = [Infinity, Infinity, Infinity, Infinity, Infinity, 1, 2, 3];
+
+export function searchByPriorities(
+  machine: Machine,
+  options: SearchOptions,
+  progress: Progress,
+  isForMany = false,
+): Searching {
   const threads = [...Array(machine.threads).keys()];
   const effects = EFFECTS.length - (machine.program.crashes > 0 ? 1 : 2);
   /** The steps of a run, as far as is known. */
@@ -51,9 +65,16 @@ export const searchByPriorities: Search = (machine, options, progress) => {
     schedules: () =>
       fc.record({
         order: fc.shuffledSubarray(threads, { minLength: threads.length }),
-        changes: fc.array(fc.tuple(fc.nat(length), fc.nat(effects)), {
-          maxLength: length > 0 ? MAX_CHANGES : 0,
-        }),
+        changes: fc.array(
+          fc.tuple(
+            isForMany ? earlyStep(length) : fc.nat(length),
+            fc.nat(effects),
+          ),
+          {
+            maxLength: length > 0 ? MAX_CHANGES : 0,
+          },
+        ),
+        ...isForMany && { quantum: fc.constantFrom(...QUANTA) },
       }),
     execute(schedule) {
       const execution = execute(machine, schedule, 4 * length || Infinity);
@@ -64,7 +85,13 @@ export const searchByPriorities: Search = (machine, options, progress) => {
       return execution;
     },
   });
-};
+}
+
+function earlyStep(length: number): fc.Arbitrary<number> {
+  return fc.tuple(fc.nat(length), fc.nat(5)).map(([step, shift]) =>
+    step >> shift
+  );
+}
 
 function execute(
   machine: Machine,
@@ -74,16 +101,33 @@ function execute(
   const execution = new Execution(machine);
   const { state, moves } = execution;
   const order = [...schedule.order];
-  const changes = schedule.changes.toSorted(([a], [b]) => a - b);
+  const { quantum } = schedule;
+  const isIdle = (thread: number) =>
+    machine.local(state, thread).op.kind === "idle";
+  while (
+    quantum && !isIdle(0) && moves.length < most &&
+    execution.advance(0, 1, true)
+  );
+  const changes = schedule.changes.map((
+    [step, effect],
+  ) => [moves.length + step, effect]).sort(([a], [b]) => a - b);
   const reads: Read[][] = order.map(() => []);
   let watched: Read[] = [];
   const drop = (i: number) => order.push(...order.splice(i, 1));
+
+  const isBusy = (thread: number) =>
+    !isIdle(thread) && machine.trial(state, thread) > IDLE;
+  let inARow = 0;
 
   // A spinning thread drops too, or it would run for ever. When all keep on doing so, the
   // end of any schedule will do.
   for (let i = 0, drops = 0; i < order.length && drops < 8 * order.length;) {
     if (execution.isBroken || moves.length >= most) break;
     const thread = order[i];
+    if (quantum && isIdle(thread) && order.slice(i).some(isBusy)) {
+      i++;
+      continue;
+    }
     const { op } = machine.local(state, thread);
     let option = 0;
     if (changes[0]?.[0] <= moves.length && op.kind !== "return") {
@@ -110,6 +154,7 @@ function execute(
       reads[thread].shift();
     }
     if (result !== MOVED || field(state, thread, SLEEP) > 0) drop(i), drops++;
+    else if (++inARow % (quantum ?? Infinity) === 0) drop(i);
     // Only these steps can let a thread of a higher priority go on.
     if (op.word === NO_WORD || op.kind === "notify") i = 0;
 

@@ -6,6 +6,7 @@ import { type Proof, searchExhaustively } from "./exhaustive.ts";
 import { searchByPriorities } from "./pct.ts";
 import { searchAtRandom } from "./random.ts";
 import type { Finding, Progress, Searching, SearchOptions } from "./search.ts";
+import { FEW_WORKERS } from "../state/program.ts";
 
 export type Mode = "both" | "random" | "exhaustive";
 
@@ -36,11 +37,19 @@ export function* search(
   }
   if (mode === "exhaustive") return yield* proof;
 
-  const pct = (runs: number, seed: number) =>
-    searchByPriorities(machine, { ...options, runs, seed }, progress);
+  const pct = (runs: number, seed: number, isForMany?: boolean) =>
+    searchByPriorities(
+      machine,
+      { ...options, runs, seed },
+      progress,
+      isForMany,
+    );
+  const { kind, workers } = machine.program;
+  const hasMany = kind === "program" && workers > FEW_WORKERS;
   const quick = new Team(machine, [
     pct(Math.ceil(runs / 10), options.seed),
     searchAtRandom(machine, options, progress),
+    ...hasMany ? [pct(runs, options.seed, true)] : [],
   ]);
   const early = yield* quick.run(mode === "random" ? Infinity : OPENING);
   if (early || mode === "random") return early ?? {};
@@ -55,13 +64,16 @@ export function* search(
 
 /** Runs a proof, and beside it the searches that find shallow bugs in large programs. */
 function* proveAndLook(
-  { program: { budget, kind } }: Machine,
+  { program: { budget, kind, facts: { mostThreads = 0 } } }: Machine,
   proof: Searching<Proof>,
   shallow: Team,
   { longestRun = 0 }: Progress,
 ): Searching {
   const isModel = kind === "variant" || kind === "model";
-  const share = budget.secondsLeft < Infinity
+  // With this many threads a proof is out of reach, unless they hardly meet.
+  const share = mostThreads > 8
+    ? 3
+    : budget.secondsLeft < Infinity
     ? 1 / 3
     : isModel
     ? 1 / 100

@@ -9,7 +9,7 @@
 // section, and several wakes in one task. "3x2L" says that long timeouts expire last.
 //
 // "v4" has more of the host's choices, each marked by `hasVersion(4)`. "1x1E" says that the
-// process exits in other schedules. A live run's schedule is in live/schedule.ts.
+// process exits in other schedules, and "1x1C" that our locks run by their contract. A live run's schedule is in live/schedule.ts.
 
 import { InputError } from "../errors.ts";
 import { CRASH } from "../state/results.ts";
@@ -27,13 +27,14 @@ export interface Schedule extends Size {
   readonly crashes: number;
   readonly timeouts?: "any" | "last";
   readonly mustExit?: boolean;
+  readonly usesContract?: boolean;
   readonly property?: Property;
   readonly segments: readonly Segment[];
 }
 
 const SEGMENT = "[1-9]\\d{0,3}(?:x[1-9]\\d{0,8}|@\\d{1,3}|!)?";
 const FORMAT = new RegExp(
-  `^v([1-4]):(\\d+)x(\\d+)(?:\\+(\\d+))?(L?)(E?):(?:([a-z-]+):)?((?:${SEGMENT}(?:,${SEGMENT})*)?)$`,
+  `^v([1-4]):(\\d+)x(\\d+)(?:\\+(\\d+))?(L?)(E?)(C?):(?:([a-z-]+):)?((?:${SEGMENT}(?:,${SEGMENT})*)?)$`,
 );
 const V2 = /[+@!]/;
 
@@ -47,7 +48,9 @@ export function formatSchedule(schedule: Schedule): string {
   });
   const text = `${threads}x${rounds}${crashes > 0 ? `+${crashes}` : ""}${
     timeouts === "last" ? "L" : ""
-  }${schedule.mustExit ? "E" : ""}:${property ? `${property}:` : ""}${moves}`;
+  }${schedule.mustExit ? "E" : ""}${schedule.usesContract ? "C" : ""}:${
+    property ? `${property}:` : ""
+  }${moves}`;
   const least = timeouts === "last" ? 3 : V2.test(text) ? 2 : 1;
   return `v${schedule.version > 2 ? schedule.version : least}:${text}`;
 }
@@ -69,6 +72,7 @@ export function parseSchedule(text: string): Schedule {
     crashes = 0,
     last,
     exits,
+    contract,
     property,
     moves,
   ] = match;
@@ -76,6 +80,7 @@ export function parseSchedule(text: string): Schedule {
     version: Number(version),
     timeouts: last ? "last" : undefined,
     mustExit: exits === "E",
+    usesContract: contract === "C",
     threads: Number(threads),
     rounds: Number(rounds),
     crashes: Number(crashes),

@@ -10,8 +10,8 @@ import { canRunOut, moveOf } from "./moves.ts";
 export interface Fusion {
   /** Whether two threads that are alike get the same steps fused. */
   readonly treatsThreadsAlike: boolean;
-  /** To be called before the successors of a state are visited. */
-  plan(state: State): void;
+  /** To be called before the successors of a state are visited. It may give the only move that is needed. */
+  plan(state: State): number | undefined;
   /** Whether a thread's next step can be taken at once, after so many from that state. */
   follows(state: State, thread: number, taken: number): boolean;
   /** Whether it can wait until the one after it. `continuing` says that the last one did. */
@@ -78,7 +78,7 @@ export class Successors {
     for (let option = 0, options = 1; option < options; option++) {
       const next = this.#copy(from, depth);
       const result = this.result = machine.step(next, thread, option);
-      const { fork, finishes } = machine;
+      const { fork, finishes, isUnsure } = machine;
       options = machine.options;
       this.#endWith(depth, moveOf(thread, option));
 
@@ -91,7 +91,8 @@ export class Successors {
         this.#length = depth;
         ended = depth > 0 &&
           visitor.successor(this.#copy(from, depth), Way.Sure);
-      } else if (finishes) ended = visitor.successor(next, Way.Finishing);
+      } else if (isUnsure) ended = visitor.successor(next, Way.Unsure);
+      else if (finishes) ended = visitor.successor(next, Way.Finishing);
       else if (
         result === MOVED && depth < MAX_FUSED &&
         (leads || this.#fusion?.follows(next, thread, depth + 1))

@@ -2,7 +2,7 @@
 // file names outright are read with it. One with a computed name is read when the code first
 // asks for it, after which the check starts over.
 
-import { existsSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { createRequire, isBuiltin } from "node:module";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
@@ -65,6 +65,11 @@ type How = "import" | "require";
 
 const COMMONJS_HEAD =
   "function (exports, require, module, __filename, __dirname) {";
+/** In the npm package its name ends in `.js`, as does that of this file. */
+const OUR_LOCKS = import.meta.url.replace(
+  /model\/source\/graph(?=\.\w+$)/,
+  "mod",
+);
 const INLINE = /^inline:(\d+)/;
 /** After the URL of a worker that is no ES module. */
 const SCRIPT = "#script";
@@ -95,6 +100,17 @@ export class Graph {
     );
   }
 
+  /** The `mod.ts` that ships with this checker, if that is in use and no import map has changed its parts. */
+  get ourLocks(): Module | undefined {
+    const name = OUR_LOCKS.slice(OUR_LOCKS.lastIndexOf("/"));
+    return this.modules.find(({ url, id }) =>
+      url.endsWith(name) && realUrl(url) === realUrl(OUR_LOCKS) &&
+      [...this.reach(id)].slice(1).every((each) =>
+        each.url.startsWith(new URL("lock/", url).href)
+      )
+    );
+  }
+
   /** Whether a module is the root, or one whose exports that passes on. */
   isHarness(
     module: Module,
@@ -107,6 +123,15 @@ export class Graph {
     return from.imports.some((each, i) =>
       from.unit.imports[i].reexported && this.isHarness(module, each, seen)
     );
+  }
+
+  /** A module, and all that it imports at any depth. */
+  reach(id: number): Set<Module> {
+    const all = new Set([this.modules[id]]);
+    for (const module of all) {
+      for (const each of "unit" in module ? module.imports : []) all.add(each);
+    }
+    return all;
   }
 
   /** The URL of a module with this text. */
@@ -229,6 +254,10 @@ type Parsed =
   | Omit<CodeModule, keyof Listed>
   | Omit<DataModule, keyof Listed>
   | Omit<BuiltIn, keyof Listed>;
+
+function realUrl(url: string): string {
+  return url.startsWith("file:") ? realpathSync(new URL(url)) : url;
+}
 
 /** Code that has no file finds others from the working directory. */
 function baseOf(from: string): string {

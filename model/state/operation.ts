@@ -32,6 +32,8 @@ export type Kind =
   | "start"
   | "terminate"
   | "exit"
+  /** A step on a lock or a condition of this package that runs by its contract. */
+  | "lock"
   /** Time passes, or does not, before a clock is read. */
   | "clock"
   /** A random number is drawn. */
@@ -64,6 +66,7 @@ export const NO_WORD = -1;
  * | `idle`            | the id of its `Agenda` |                     |                  |
  * | `clock`           | 1 if time must pass    |                     |                  |
  * | `random`          |                        | 1 if for a timeout  | how many values  |
+ * | `lock`            | the id of its `Request` | 1 if it has one outcome | 1 if it may wait |
  * | `post`, `spawn`   | the id of the message  |                     |                  |
  * | `receive`         | the port               |                     |                  |
  * | `listen`          | the port               | 1 to open it        |                  |
@@ -121,7 +124,7 @@ export function isSample({ kind }: Operation): boolean {
 /** Whether the step's result is the value that its word held. */
 export function readsValue({ kind, word }: Operation): boolean {
   return word !== NO_WORD && kind !== "store" && kind !== "wait" &&
-    kind !== "waitAsync" && kind !== "notify";
+    kind !== "waitAsync" && kind !== "notify" && kind !== "fault";
 }
 
 /** The value that a step stores, given its result, if it stores one. */

@@ -7,7 +7,8 @@ import type { Bytes } from "../objects/bytes.ts";
 import type { Agenda } from "../objects/event_loop.ts";
 import type { Memory } from "../objects/memory.ts";
 import type { Mail } from "../objects/ports.ts";
-import type { Site } from "./table.ts";
+import type { Local, Site } from "./table.ts";
+import type { Contracts } from "../objects/locks/steps.ts";
 
 /** A property that a search can find broken. */
 export type Property =
@@ -45,6 +46,8 @@ export type ProgramKind = "variant" | "model" | "lock" | "run" | "program";
 
 /** The most threads that a state can have room for, once the code starts workers. */
 export const MAX_THREADS = 32;
+/** A program's states have room for so many workers, until it starts more. */
+export const FEW_WORKERS = 3;
 
 /** What a check asks of a subject. */
 export interface Scale extends Size {
@@ -71,12 +74,22 @@ export interface Facts {
   mustExit?: boolean;
   /** Whether any code has awaited something, has set a timer, or has tried to start a worker. */
   isAsync?: boolean;
+  /** Whether any code listens for a worker's `online` event. */
+  hearsOnline?: boolean;
   /** Whether a timer stands for work that takes time, so that a longer one may pass it. */
   timersMayBeLate?: boolean;
   /** The environment variables that were asked for, and that the checker may not read. */
   unread?: Set<string>;
   /** Set once a thread that reads the clock has been given a time that another has read. */
   clocksMeet?: Doubt;
+  /** Whether the code imports this package's `mod.ts`, and the id of that if its locks run by their contract. */
+  hasOurLocks?: boolean;
+  contractModule?: number;
+  /** Whether a step has had a transition with leeway, and whether those are taken just now. */
+  hasLeeway?: boolean;
+  givesLeeway?: boolean;
+  /** Where workers have been stopped while the program went on. */
+  stopped?: Set<Local>;
   /** A copy that is too long to be taken element by element. */
   longCopy?: Pick<Site, "at">;
   /** A step with more plain writes than a terminated worker can be stopped between. */
@@ -88,6 +101,7 @@ export interface Commons extends Scale {
   readonly memory: Memory;
   readonly mail: Mail;
   readonly agendas: Interned<Agenda>;
+  readonly contracts: Contracts;
   readonly facts: Facts;
   readonly budget: Budget;
 }
@@ -97,6 +111,8 @@ export interface Program extends Commons {
   readonly bytes?: Bytes;
   /** What a trace calls the element at an address, of the typed array with this name. */
   nameAt?(address: number, type: string | undefined): string;
+  /** And what it calls the lock or the condition there. */
+  nameOfRegion?(address: number, noun: string): string;
   /** Whether each thread has a supervisor, which starts if it dies. */
   readonly supervised: boolean;
   /** What is checked unless one property is asked for. */

@@ -109,9 +109,10 @@ export function harnessSubject(code: Code, first: Copy): Subject {
 
 export function sharedMemoryOf(
   { shared }: Simulation,
-): Pick<Program, "bytes" | "nameAt"> {
+): Pick<Program, "bytes" | "nameAt" | "nameOfRegion"> {
   return {
     bytes: shared.bytes,
+    nameOfRegion: (address, noun) => shared.nameOfRegion(address, noun),
     nameAt: (address, type) => shared.nameOf(address, ELEMENTS.get(type)!),
   };
 }

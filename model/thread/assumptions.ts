@@ -16,11 +16,13 @@ export function assumptionsOf(
   table: EngineTable,
   granularity: Granularity,
 ): string[] {
-  const { bytes, facts, timeouts } = table.program;
+  const { bytes, contracts, facts, timeouts } = table.program;
   const sentences = [
     ...table.locals.flatMap((local) =>
       local.edges.length > 0 ? ofStep(local) : []
     ),
+    contracts.regions.all.length > 0 &&
+    "McsLock, RwLock and Condition keep their contract, which stands in for their code. With --exact that code is checked too.",
     isClockForced(table) &&
     `After ${table.timeoutsInARow} timeouts in a row have expired on time, the next clock read is past every deadline.`,
     timeouts === "last" &&

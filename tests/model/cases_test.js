@@ -16,7 +16,7 @@ testReading(
   },
 );
 
-for (const folder of ["async", "edges", "host", "programs"]) {
+for (const folder of ["async", "edges", "host", "locks", "programs"]) {
   testRunning(
     `every case in ${folder} gets its verdict, and each violation replays`,
     async () => {

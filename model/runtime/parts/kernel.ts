@@ -8,6 +8,7 @@ import type { Message, Port } from "../../objects/ports.ts";
 import type { AsyncWait, OwnWord } from "../atomics.ts";
 import type { ProcessFacts } from "../process.ts";
 import type { Part, PartName } from "../registry.ts";
+import type { Answer, Region, Request } from "../../objects/locks/request.ts";
 
 /** A function of the user's. Where it may be no function, the part checks that as the host would. */
 export type Fn = { call(this: unknown, ...args: unknown[]): unknown }["call"];
@@ -22,7 +23,7 @@ export interface Thenable {
 export type Bag = Record<PropertyKey, unknown>;
 
 /** What the parts may ask of the checker. */
-export interface Kernel extends Messaging, Loading {
+export interface Kernel extends Messaging, Locking, Loading {
   /** Another part, which is made on first use. */
   part<Name extends PartName>(name: Name): Part<Name>;
   has(name: PartName): boolean;
@@ -33,8 +34,8 @@ export interface Kernel extends Messaging, Loading {
   role(): "harness" | "main" | "worker";
   /** Whether to take a step or a choice that schedules before this version do not have. */
   hasVersion(version: 3 | 4): boolean;
-  noteAsync(): void;
-  /** See `Facts`. */
+  /** See `Facts` for these. */
+  note(fact: "isAsync" | "hearsOnline"): void;
   timersMayBeLate(): boolean;
   /** Gives a stand-in a tripwire for each member of the real object that it lacks. */
   complete(standIn: object, path: string): void;
@@ -104,6 +105,18 @@ export interface Messaging {
   exit(code: number): never;
 }
 
+/** Locks and conditions that run by their contract go by the ids of their regions. */
+export interface Locking {
+  regionAt(kind: Region["kind"], buffer: unknown, byteOffset: unknown): number;
+  kindOf(region: number): Region["kind"];
+  capacityOf(region: number): number;
+  requestOf(request: Request): number;
+  /** This is a step. */
+  request(request: Request): Answer;
+  /** Starts the check over, with the real code. */
+  beyond(deed: string): never;
+}
+
 export interface ModuleFacts {
   readonly kind: "module" | "commonjs" | "json" | "built-in";
   readonly url: string;
@@ -111,6 +124,8 @@ export interface ModuleFacts {
   readonly folder: string | undefined;
   readonly imports: readonly number[];
   readonly isAsync: boolean;
+  /** Whether it is this package's `mod.ts`, and its locks are to run by their contract. */
+  readonly hasContract: boolean;
   /** Of a JSON module. */
   readonly text: string | undefined;
 }
@@ -120,6 +135,8 @@ export interface Loading {
   find(specifier: string, from: string, how: "import" | "require"): number;
   resolve(specifier: string, from: string, how: "import" | "require"): string;
   link(id: number): void;
+  /** A module's imports, up to the first that leads back to it. */
+  firstImports(id: number): number[];
   factsOf(id: number): ModuleFacts;
   bodyOf(id: number): unknown;
   namespaceOf(id: number): unknown;

@@ -144,19 +144,46 @@ export function lifetime(kernel: Kernel) {
     if (!isWeb || !isFound) exit(1);
   }
 
-  function load(url: string, before: [string, "import" | "require"][]): void {
+  /** The thread's file, and what finding it or running its first imports has thrown. */
+  let url = kernel.entry();
+  let failure: [unknown] | undefined;
+
+  /** All up to the thread's own file. The checker keeps a checkpoint of where that leads. */
+  function prepare(): void {
+    let before: [string, "import" | "require"][] = [];
+    installListeners();
+    if (isMain) global.name = "";
+    else {
+      const letter = kernel.envelope(kernel.start());
+      const start = kernel.part("ports").read(letter).data as Start;
+      url = start.url;
+      isWeb = start.isWeb;
+      if (isWeb) becomeWebWorker(start.name);
+      else before = becomeNodeWorker(start);
+    }
+    loop.reportTo(report);
     const loader = kernel.part("loader");
+    try {
+      for (const [specifier, how] of before) {
+        loader.start(kernel.find(specifier, kernel.entry(), how));
+      }
+      const id = kernel.find(url, kernel.entry(), "import");
+      isFound = true;
+      loader.prepare(id);
+    } catch (error) {
+      failure = [error];
+    }
+  }
+
+  function load(): void {
     const fail = (error: unknown) => {
       isLoading = false;
       report(error);
     };
     try {
-      for (const [specifier, how] of before) {
-        loader.start(specifier, how, false);
-      }
+      if (failure) throw failure[0];
       const id = kernel.find(url, kernel.entry(), "import");
-      isFound = true;
-      const promise = loader.start(url, "import", true);
+      const promise = kernel.part("loader").start(id);
       if (promise) {
         promise.then(
           () => isLoading = false,
@@ -207,22 +234,7 @@ export function lifetime(kernel: Kernel) {
   }
 
   function run(): void {
-    let [url, before]: [string, [string, "import" | "require"][]] = [
-      kernel.entry(),
-      [],
-    ];
-    installListeners();
-    if (isMain) global.name = "";
-    else {
-      const letter = kernel.envelope(kernel.start());
-      const start = kernel.part("ports").read(letter).data as Start;
-      url = start.url;
-      isWeb = start.isWeb;
-      if (isWeb) becomeWebWorker(start.name);
-      else before = becomeNodeWorker(start);
-    }
-    loop.reportTo(report);
-    load(url, before);
+    load();
     do {
       if (!serve()) return;
     } while (
@@ -236,5 +248,5 @@ export function lifetime(kernel: Kernel) {
     exit();
   }
 
-  return { run };
+  return { prepare, run };
 }

@@ -48,7 +48,7 @@ export function loader(kernel: Kernel) {
   }
 
   function execute(id: number, run: Run): Pending {
-    const { kind, isAsync } = kernel.factsOf(id);
+    const { kind, isAsync, hasContract } = kernel.factsOf(id);
     // Only the buffers that a harness makes are shared from the start.
     const sharing = kernel.share(id);
     if (isAsync) {
@@ -62,6 +62,9 @@ export function loader(kernel: Kernel) {
     try {
       if (kind === "module") statements(id).next();
       else kernel.publish(id, exportsOf(id, run));
+      if (hasContract) {
+        kernel.part("locks").install(kernel.namespaceOf(id) as never);
+      }
     } finally {
       kernel.share(sharing);
     }
@@ -127,9 +130,13 @@ export function loader(kernel: Kernel) {
     return module.exports;
   }
 
-  function required(id: number): unknown {
+  function start(id: number): Pending {
     kernel.link(id);
-    if (evaluate(id)) {
+    return evaluate(id);
+  }
+
+  function required(id: number): unknown {
+    if (start(id)) {
       throw new Error(
         "require() cannot load a module that has a top-level await",
       );
@@ -166,20 +173,14 @@ export function loader(kernel: Kernel) {
       }
       return required(id);
     },
-    /** Runs a thread's own file, or one that comes before it. Returns as `evaluate` does. */
-    start(
-      specifier: string,
-      how: "import" | "require",
-      isMain: boolean,
-    ): Pending {
-      const id = kernel.find(specifier, kernel.entry(), how);
-      if (isMain) mainId = id;
-      kernel.link(id);
-      return evaluate(id);
+    start,
+    /** Names the thread's own file, and runs what it imports, as far as that needs nothing of it. */
+    prepare(id: number): void {
+      mainId = id;
+      for (const each of kernel.firstImports(id)) start(each);
     },
     loadHarness(id: number): unknown {
-      kernel.link(id);
-      const promise = evaluate(id);
+      const promise = start(id);
       if (promise) kernel.part("loop").settled(promise);
       return runs.get(id)!.module?.exports ?? kernel.namespaceOf(id);
     },
@@ -199,8 +200,7 @@ export function loader(kernel: Kernel) {
               kernel.part("loop").later,
             );
           }
-          kernel.link(id);
-          yield evaluate(id);
+          yield start(id);
           return kernel.namespaceOf(id);
         },
         undefined,

@@ -57,6 +57,8 @@ export function loop(kernel: Kernel) {
     /** Its index among the thread's waits on shared words, and that word. */
     index?: number;
     word?: number;
+    /** In place of a word: see `AgendaWait`. */
+    request?: number;
     own?: OwnWord & { args: unknown[] };
     timer?: Timer;
   }
@@ -92,7 +94,7 @@ export function loop(kernel: Kernel) {
       public delay: number,
       public repeats: boolean,
     ) {
-      kernel.noteAsync();
+      kernel.note("isAsync");
       this.isUrgent = delay < 0 && isBeforeImmediates;
       this.refresh();
     }
@@ -257,9 +259,11 @@ export function loop(kernel: Kernel) {
 
   function sharedWaits(): AgendaWait[] {
     const shared = waits.filter(({ own }) => !own);
-    return shared.map(({ index, word, timeout }, i): AgendaWait => ({
+    return shared.map(({ index, word, timeout, request }, i): AgendaWait => ({
       index: index!,
-      isBehind: shared.slice(0, i).some((each) => each.word === word) &&
+      request,
+      isBehind: request === undefined &&
+        shared.slice(0, i).some((each) => each.word === word) &&
         kernel.hasVersion(3),
       timeout: timeout > YEAR ? undefined : timeout < SECOND ? "short" : "long",
     })).sort((a, b) => a.index - b.index);
@@ -314,9 +318,9 @@ export function loop(kernel: Kernel) {
       remove(waits, wait);
       if (task >= WAIT_SLOTS) kernel.expire(wait.since, wait.timeout);
       wait.resolve(task >= WAIT_SLOTS ? "timed-out" : "ok");
-      const others = sharedWaits().map(({ index, isBehind }) => ({
-        index,
-        isBehind,
+      const others = sharedWaits().map((each) => ({
+        ...each,
+        timeout: undefined,
       }));
       if (task >= WAIT_SLOTS || others.length === 0 || !kernel.hasVersion(3)) {
         return;
@@ -331,13 +335,34 @@ export function loop(kernel: Kernel) {
     }
   }
 
+  function freeIndex(): number {
+    return [...Array(WAIT_SLOTS).keys()].find((each) =>
+      waits.every(({ index }) => index !== each)
+    ) ??
+      kernel.doubt(`has over ${WAIT_SLOTS} calls of waitAsync pending`);
+  }
+
+  /** Calls back once a request is possible, as if a `waitAsync` had been woken. Returns a function that cancels that. */
+  function whenReady(request: number, callback: () => void): () => void {
+    let isCancelled = false;
+    const resolve = () => microtasks.push(() => isCancelled || callback());
+    const wait = {
+      request,
+      resolve,
+      index: freeIndex(),
+      timeout: Infinity,
+      since: undefined,
+    };
+    waits.push(wait);
+    return () => {
+      isCancelled = true;
+      remove(waits, wait);
+    };
+  }
+
   /** Returns what `waitAsync` would if it does not wait. */
   function begin(wait: Wait, args: unknown[]): string | undefined {
-    const index =
-      [...Array(WAIT_SLOTS).keys()].find((each) =>
-        waits.every(({ index }) => index !== each)
-      ) ??
-        kernel.doubt(`has over ${WAIT_SLOTS} calls of waitAsync pending`);
+    const index = freeIndex();
     const { outcome, timeout, own, word } = kernel.beginWait(index, args);
     if (outcome !== "ok") return outcome;
     wait.since = kernel.time();
@@ -407,7 +432,8 @@ export function loop(kernel: Kernel) {
       hasTimers: timers.some(keepsAlive),
       hasTimeouts: timers.some((each) => each.keepsAlive && !each.repeats),
       hasWaits: waits.some(({ own }) => !own),
-      isAnchored: anchors.some(keepsAlive),
+      isAnchored: anchors.some(keepsAlive) ||
+        waits.some(({ request }) => request !== undefined),
       isListening: alive.length > 0,
       workers: [...new Set(alive.flatMap(({ worker }) => worker ?? []))],
     };
@@ -435,6 +461,7 @@ export function loop(kernel: Kernel) {
     turn,
     work,
     waitAsync,
+    whenReady,
     notify,
     shareWaits,
     clear,

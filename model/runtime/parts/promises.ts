@@ -304,7 +304,7 @@ export function promises(kernel: Kernel) {
 
   /** `await`: calls one of the two, in a later job. */
   function awaiting(value: unknown, onValue: Handler, onReason: Handler): void {
-    kernel.noteAsync();
+    kernel.note("isAsync");
     let promise;
     try {
       promise = promiseOf(Promise, value);

@@ -54,7 +54,7 @@ export function workers(kernel: Kernel) {
     deliver: Inbox["deliver"],
   ): [number, Inbox, Inbox] {
     const { open, write } = ports();
-    kernel.noteAsync();
+    kernel.note("isAsync");
     const file = start.url.startsWith("file:")
       ? start.url.replace(/[?#].*/, "").split("/").at(-1)
       : "worker";
@@ -147,6 +147,7 @@ export function workers(kernel: Kernel) {
         living.set(this.#events.id, this.#events);
         this.threadName = start.name;
         const onChange = (isAdded: boolean) => (name: unknown) => {
+          if (name === "online") kernel.note("hearsOnline");
           if (name !== "message" || this.listenerCount(name) > 0) return;
           this.#messages.isStarted = this.#messages.keepsAlive = isAdded;
         };
@@ -179,7 +180,12 @@ export function workers(kernel: Kernel) {
       #deliver(letter: Letter): void {
         const { read, shut } = ports();
         if (letter.type === "close") return shut(this.#messages);
-        if (letter.type === "online") return void this.emit("online");
+        if (letter.type === "online") {
+          const isOverheard = this.emit !== super.emit ||
+            this.listenerCount("online") > 0;
+          if (isOverheard) kernel.note("hearsOnline");
+          return void this.emit("online");
+        }
         const { data } = read(letter);
         if (letter.type === "message") return void this.emit("message", data);
         const loop = kernel.part("loop");

@@ -49,9 +49,10 @@ export class Strides {
     this.#edges = Array(threads).fill(undefined);
   }
 
-  /** Guards and standstills depend on where every thread is, and a harness's thread takes its workers with it. */
+  /** Guards, standstills and leeway depend on where every thread is, and a harness's thread takes its workers with it. */
   static applyTo({ properties, program }: Machine): boolean {
     return !properties.includes("bad-access") && program.timeouts === "any" &&
+      !program.facts.givesLeeway &&
       (program.kind === "program" || program.workers === 0);
   }
 

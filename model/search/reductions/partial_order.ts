@@ -14,6 +14,8 @@ import type { Edge, Local } from "../../state/table.ts";
 import { plainEdge } from "../../objects/words.ts";
 import type { Fusion } from "../successors.ts";
 import { Strides } from "./cartesian.ts";
+import { onlineOption } from "../../objects/event_loop.ts";
+import { moveOf } from "../moves.ts";
 
 /** In place of a thread: more than one. */
 const SEVERAL = -1;
@@ -44,6 +46,7 @@ export class PartialOrder implements Fusion {
   #locals = 0;
   #edges = 0;
   #outdated = false;
+  #hasHastened = false;
 
   constructor(machine: Machine) {
     const { properties, program } = machine;
@@ -61,15 +64,29 @@ export class PartialOrder implements Fusion {
     return !this.#strides;
   }
 
-  plan(state: State): void {
+  plan(state: State): number | undefined {
+    const machine = this.#machine;
     this.#catchUp();
+    // An `online` event that nobody listens for may as well come at once.
+    const mayHasten = machine.program.workers > 0 &&
+      !machine.program.facts.hearsOnline;
+    for (let thread = 0; mayHasten && thread < machine.threads; thread++) {
+      const option = machine.local(state, thread).op.kind === "idle"
+        ? onlineOption(machine, state, thread)
+        : -1;
+      if (option < 0) continue;
+      this.used = this.#hasHastened = true;
+
+      return moveOf(thread, option);
+    }
     this.#strides?.plan(state);
   }
 
   /** Whether a step that it fused has turned out to be seen after all. */
   get outdated(): boolean {
     this.#catchUp();
-    return this.#outdated;
+    return this.#outdated ||
+      this.#hasHastened && this.#machine.program.facts.hearsOnline === true;
   }
 
   follows(state: State, thread: number, taken: number): boolean {

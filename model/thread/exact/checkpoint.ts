@@ -1,5 +1,5 @@
-// A copy of the code as it is when its thread starts. Loading modules and running `setup`
-// take longer than most replays, so one copy serves them all: each replay's changes are
+// A copy of the code as it is when its thread starts: once `setup` has run, or the imports of a
+// program's file. That takes longer than most replays, so one copy serves them all: each replay's changes are
 // undone before the next. A fingerprint then names what was there from the start by a
 // number, and describes only what has changed.
 //
@@ -43,6 +43,7 @@ export class Checkpoint {
   readonly #saved = new Map<object, Saved | undefined>();
   readonly #touched = new Set<object>();
   readonly #rewind: () => void;
+  readonly #rewindSimulation: () => void;
   #isSpoilt = false;
 
   /** `roots` are what the thread is handed. Returns nothing if changes could not be undone. */
@@ -95,6 +96,7 @@ export class Checkpoint {
       }
     }
     this.#rewind = sandbox.mark();
+    this.#rewindSimulation = sandbox.library.simulation.mark();
   }
 
   /** How many objects there were from the start. */
@@ -147,6 +149,8 @@ export class Checkpoint {
 
   /** Undoes a replay. Returns false if it cannot, and the copy is of no more use. */
   restore(): boolean {
+    // This comes first, as it says which buffers are shared.
+    this.#rewindSimulation();
     for (const { read, index, value } of this.#cells) {
       if (!Object.is(read(index), value)) read(~index, value);
     }

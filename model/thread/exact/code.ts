@@ -44,6 +44,7 @@ export class ExactCode implements Code {
     this.library = new Library(simulation, source.graph);
     this.watch = new Watch(this.library.ledger);
     this.#sandboxes = new Sandboxes(this.library);
+    simulation.onChange = (buffer) => this.#sandboxes.current.mayChange(buffer);
     simulation.onLearn = () => this.library.ledger.outdated = true;
   }
 
@@ -166,8 +167,8 @@ export class ExactCode implements Code {
     ]];
   }
 
-  /** A function that runs a program's main thread, or a worker. */
-  entry(sandbox: Sandbox): () => unknown {
-    return () => (sandbox.services.part(sandbox, "lifetime").run as Callable)();
+  /** Runs one half of a program's main thread, or of a worker. */
+  live(sandbox: Sandbox, half: "prepare" | "run"): unknown {
+    return (sandbox.services.part(sandbox, "lifetime")[half] as Callable)();
   }
 }

@@ -39,8 +39,8 @@ export function advance(
   let moves = doorway === "waiting" ? [] : doorway;
   if (!isSample(op) || result === 0) moves = [...moves, move].slice(-MAX_MOVES);
   // A move that no spin can begin with must not keep two local states apart.
-while (!isUndisturbed(moves, memory)) moves = moves.slice(1);
-const start = moves.findLastIndex(({ site, op }) =>
+  while (!isUndisturbed(moves, memory)) moves = moves.slice(1);
+  const start = moves.findLastIndex(({ site, op }) =>
     site === next.site && sameOperation(op, next.op)
   );
   const spin = start >= 0 && isSpin(moves.slice(start), memory);

@@ -1,9 +1,15 @@
 // Runs one thread of instrumented code through a script, and says where that leads.
 
-import { LOCAL_STATE, REPLAYED_STEP } from "../../budget.ts";
+import { LOCAL_STATE, REPLAYED_STEP, SCOPE } from "../../budget.ts";
 import { describeThrown, Doubt, InputError, isOurs } from "../../errors.ts";
 import { place } from "../../lines.ts";
-import type { Ending, Frontier, Script, Site } from "../../state/table.ts";
+import type {
+  Ending,
+  Frontier,
+  Move,
+  Script,
+  Site,
+} from "../../state/table.ts";
 import { TIMEOUTS_IN_A_ROW } from "../../runtime/clock.ts";
 import { packResult } from "../../runtime/clone.ts";
 import { StateSet } from "../../state_set.ts";
@@ -33,7 +39,12 @@ export const LOOPS_FOR_EVER = "without taking a step: it seems to loop forever";
 interface Prepared {
   readonly sandbox: Sandbox;
   run(): unknown;
+  /** Of a thread that starts from its file: the moves that it has made before its checkpoint. */
+  readonly opening?: Move[];
 }
+
+/** How many checkpoints to keep of one thread, as each is a whole copy of the code. */
+const MAX_OPENINGS = 8;
 
 export class ExactEngine implements Engine {
   readonly loops = [];
@@ -47,8 +58,8 @@ export class ExactEngine implements Engine {
   /** How long code may run without a step. Once some has run out of that, no proof is at stake. */
   readonly #patience = { milliseconds: MAX_SILENCE };
   readonly #sites: Sites;
-  /** By thread. */
-  readonly #prepared = new Map<number, Prepared>();
+  /** By thread, and then by the key of the opening. One that has no checkpoint is not tried again. */
+  readonly #prepared: Map<string, Prepared | undefined>[] = [];
   #words = new Int32Array(1024);
 
   constructor(code: ExactCode, subject: Subject, rules: Rules) {
@@ -100,10 +111,11 @@ export class ExactEngine implements Engine {
   }
 
   #sight(timeouts: number, request: Request): Sighting[] {
-    const { thread, script, peek, from, onward } = request;
+    const { thread, peek, from, onward } = request;
     const { watch, simulation: { budget } } = this.#code;
-    const prepared = this.#resume(thread);
+    const [prepared, script] = this.#resume(thread, request.script);
     const { sandbox } = prepared;
+    const { serial } = sandbox;
     const sightings: Sighting[] = [];
     let tallies = new Map();
     let print: Print | undefined;
@@ -141,6 +153,7 @@ export class ExactEngine implements Engine {
     };
     replay.probe = {
       onMove: (move) => {
+        if (!sandbox.checkpoint) prepared.opening?.push(move);
         spend();
         sandbox.shortcut = move.shortcut;
         sandbox.tainted = false;
@@ -150,6 +163,8 @@ export class ExactEngine implements Engine {
       onAccess: spend,
       onFrontier: (_, kept) => {
         print = this.#print(sandbox, (print) => {
+          // Each checkpoint numbers its objects in its own way.
+          print.value(sandbox.checkpoint && keyOf(prepared.opening));
           print.stack(kept);
           print.surroundings();
           watch.add(sandbox, print);
@@ -186,7 +201,8 @@ export class ExactEngine implements Engine {
       return { result: packResult(this.#code.simulation, result), changed };
     });
     budget.spend(
-      REPLAYED_STEP * replay.followed + LOCAL_STATE * (sightings.length + 1),
+      REPLAYED_STEP * replay.followed + SCOPE * (sandbox.serial - serial) +
+        LOCAL_STATE * (sightings.length + 1),
     );
     // A fault that lies ahead may be the forecast's, and is found again if it is not.
     if (sightings.length === 0 || !replay.frontier.error) {
@@ -217,16 +233,47 @@ export class ExactEngine implements Engine {
     };
   }
 
-  /** A thread's copy as it was at its checkpoint, or else a new one. */
-  #resume(thread: number): Prepared {
-    const kept = this.#prepared.get(thread);
-    if (kept?.sandbox.checkpoint?.restore()) {
+  /** A thread's copy as it was at a checkpoint, or else a new one, and the rest of the script. */
+  #resume(thread: number, script: Script): [Prepared, Script] {
+    const all = this.#prepared[thread] ??= new Map();
+    const [{ moves = [] } = {}, ...rest] = script;
+    for (const [key, kept] of all) {
+      const length = kept?.opening?.length ?? 0;
+      if (!kept || keyOf(moves.slice(0, length)) !== key) continue;
+      if (!kept.sandbox.checkpoint!.restore()) break;
       this.#code.resume(kept.sandbox);
-      return kept;
+      return [kept, [{ moves: moves.slice(length), times: 1 }, ...rest]];
     }
-    this.#prepared.delete(thread);
     const prepared = this.#prepare(thread, false);
-    if (prepared.sandbox.checkpoint) this.#prepared.set(thread, prepared);
+    if (prepared.sandbox.checkpoint) all.set(keyOf(), prepared);
+    return [prepared, script];
+  }
+
+  /** It takes its checkpoint on the way, unless a step before that depends on other threads. */
+  #fromEntry(sandbox: Sandbox, thread: number, isWitness: boolean): Prepared {
+    const code = this.#code;
+    const opening: Move[] = [];
+    const run = () => {
+      if (sandbox.checkpoint) return code.live(sandbox, "run");
+      code.live(sandbox, "prepare");
+      const all = this.#prepared[thread];
+      const key = !isWitness &&
+        opening.every(({ op }) =>
+          op.kind === "start" || op.kind === "random"
+        ) && keyOf(opening);
+      if (
+        key !== false && (all.has(key) ? all.get(key) : all.size < MAX_OPENINGS)
+      ) {
+        // Looking at the variables is no use of their counters.
+        const { tallies } = sandbox;
+        sandbox.tallies = undefined;
+        sandbox.checkpoint = Checkpoint.take(sandbox, this.#atoms, []);
+        sandbox.tallies = tallies;
+        all.set(key, sandbox.checkpoint && prepared);
+      }
+      return code.live(sandbox, "run");
+    };
+    const prepared: Prepared = { sandbox, run, opening };
     return prepared;
   }
 
@@ -234,7 +281,7 @@ export class ExactEngine implements Engine {
     const code = this.#code;
     const sandbox = code.begin(thread + 1);
     if (code.simulation.startsFromEntry(thread)) {
-      return { sandbox, run: code.entry(sandbox) };
+      return this.#fromEntry(sandbox, thread, isWitness);
     }
     userCodeStarts();
     try {
@@ -291,6 +338,12 @@ export class ExactEngine implements Engine {
       ? replay.frontier
       : frontier;
   }
+}
+
+function keyOf(opening: readonly Move[] = []): string {
+  return opening.map(({ op, result, shortcut }) =>
+    `${op.kind} ${result} ${shortcut?.to}`
+  ).join();
 }
 
 /** Returns a function that stops code which has gone on too long without a step. */

@@ -10,6 +10,7 @@ import { processFacts, variableOf } from "../../runtime/process.ts";
 import { MEMBERS, STAND_INS } from "../../runtime/registry.ts";
 import type { Library } from "./library.ts";
 import type { Sandbox } from "./sandbox.ts";
+import { locking } from "../../runtime/contract.ts";
 
 const notify = STAND_INS.get(Atomics.notify)!;
 
@@ -18,6 +19,7 @@ export function kernelOf(library: Library, sandbox: () => Sandbox): Kernel {
   const modules = () => sandbox().linker;
   return {
     ...messaging(simulation, (keys) => library.expose(keys)),
+    ...locking(simulation),
     part: (name) => sandbox().services.part(sandbox(), name) as never,
     has: (name) => sandbox().parts.has(name),
     inThread: () => simulation.thread !== undefined,
@@ -25,7 +27,7 @@ export function kernelOf(library: Library, sandbox: () => Sandbox): Kernel {
     role: () => simulation.role,
     hasVersion: (version) => hasVersion(simulation.facts, version),
     timersMayBeLate: () => simulation.facts.timersMayBeLate ?? false,
-    noteAsync: () => void (simulation.facts.isAsync = true),
+    note: (fact) => void (simulation.facts[fact] = true),
     complete(standIn, path) {
       const tripwires = sandbox().services.shields.tripwires(path);
       for (const key of Reflect.ownKeys(tripwires)) {
@@ -73,6 +75,13 @@ export function kernelOf(library: Library, sandbox: () => Sandbox): Kernel {
       graph!.resolve(specifier, from, how) ??
         graph!.modules[modules().find(specifier, from, how)].url,
     link: (id) => modules().link(id),
+    firstImports(id) {
+      const { imports } = modules().factsOf(id);
+      const end = imports.findIndex((each) =>
+        graph!.reach(each).has(graph!.modules[id])
+      );
+      return imports.slice(0, end < 0 ? undefined : end);
+    },
     factsOf: (id) => modules().factsOf(id),
     bodyOf: (id) => modules().at(id).body,
     namespaceOf: (id) => modules().at(id).namespace,

@@ -122,6 +122,7 @@ export class Modules {
       folder: file && dirname(file),
       imports: "unit" in module ? module.imports.map(({ id }) => id) : [],
       isAsync: "unit" in module && module.unit.isAsync,
+      hasContract: id === this.#sandbox.library.simulation.facts.contractModule,
       text: "text" in module ? module.text : undefined,
     };
   }

@@ -73,6 +73,8 @@ export class RunAhead {
           : Math.min(op.a as number, this.#forecast.sleepers(op.word));
       case "lap":
         return Number(this.#laps-- > 0);
+      case "lock":
+        return op.b === 1 ? 0 : undefined;
       case "clock":
         return op.a === 0 ? 0 : undefined;
       case "store":

@@ -1,6 +1,7 @@
 // The bookkeeping of one copy of instrumented code: its stack, and all that the engine
 // knows about its objects but will not tell.
 
+import { BeyondContract } from "../../errors.ts";
 import type { Shortcut } from "../../state/table.ts";
 import type { KeyedIterator } from "../../runtime/iterators.ts";
 import type { Callable } from "../../runtime/simulation.ts";
@@ -163,6 +164,10 @@ export class Sandbox {
     if (this.library.pinOf(target) === undefined || this.changed.has(target)) {
       return;
     }
+    const { simulation } = this.library;
+    if (target === Atomics && simulation.facts.contractModule !== undefined) {
+      simulation.fail(new BeyondContract("changes Atomics"));
+    }
     // What is printed is taken to be unseen, which it is not once `console` is the code's own.
     if (unshielded(target) === console) this.library.keepCountersExact();
     this.changed.set(target, Object.getOwnPropertyDescriptors(target));
@@ -209,7 +214,7 @@ export class Sandbox {
       .map((object) =>
         [object, Object.getOwnPropertyDescriptors(object)] as const
       );
-    const rewindSimulation = this.library.simulation.mark();
+
     this.linkedBefore = this.linker.links.size;
     return () => {
       lists.forEach((list, i) => truncate(list, sizes[i]));
@@ -222,8 +227,11 @@ export class Sandbox {
         blind: false,
         iterations: 0,
       });
-      this.top = this.tallies = this.shortcut = undefined;
-      rewindSimulation();
+      this.top =
+        this.tallies =
+        this.shortcut =
+        this.matchedAt =
+          undefined;
     };
   }
 

@@ -105,10 +105,8 @@ export function isAsSaved(
   object: object,
   { kind, shell, contents }: Saved,
 ): boolean {
-  // The bytes of shared memory are the machine's, whichever thread's copy is the current one.
-  const isShared = kind === "buffer" && contents.length === 0;
   return isSameList(shellOf(object, kind), shell) &&
-    (!kind || isShared ||
+    (!kind ||
       isSameList(CONTENTS[kind]!.of(object, sandbox), contents));
 }
 

@@ -2,7 +2,7 @@
 
 import { assertEquals, assertStringIncludes } from "@std/assert";
 import { formatReport, renderHtml, verify } from "../../../model/mod.ts";
-import { testReading } from "../../support/permissions.js";
+import { testReading, testRunning } from "../../support/permissions.js";
 
 const NAMES =
   "no-wait-for-link park-notify-first swap-only tas textbook late_notify futex_mutex_fair ticket_wake_one spin_thousand";
@@ -30,6 +30,32 @@ for (const name of NAMES.split(" ")) {
         replay: stored.schedule,
       });
       assertEquals([property, headline], [stored.property, stored.headline]);
+    },
+  );
+}
+
+// These two are from the release with `v3` schedules. A reader that queues takes one step more now.
+for (
+  const [name, fits] of [["holder_exits", true], ["read_behind_a_write", false]]
+) {
+  testRunning(
+    `the stored report of ${name} prints, and its violation comes back`,
+    async () => {
+      const stored = JSON.parse(
+        await Deno.readTextFile(
+          new URL(`stored/${name}.json`, import.meta.url),
+        ),
+      );
+      assertStringIncludes(formatReport(stored), stored.headline);
+      const { property, headline, warnings } = await verify(
+        new URL(`../../../${stored.subject}`, import.meta.url),
+        { replay: stored.schedule },
+      );
+      assertEquals([property, headline, warnings.length], [
+        stored.property,
+        stored.headline,
+        fits ? 0 : 1,
+      ]);
     },
   );
 }

@@ -1,0 +1,168 @@
+// The histories of calls on a lock that a program can see: each call's result, and the order in
+// which the calls return. They are collected on the real classes, and on their contract.
+
+import { assert, assertEquals } from "@std/assert";
+import { Budget } from "../../model/budget.ts";
+import { Restart, Unread } from "../../model/errors.ts";
+import { Machine } from "../../model/machine/machine.ts";
+import { Simulation } from "../../model/runtime/simulation.ts";
+import { Exploration } from "../../model/search/explore.ts";
+import { PartialOrder } from "../../model/search/reductions/partial_order.ts";
+import { Graph } from "../../model/source/graph.ts";
+import { BLOCKED } from "../../model/state/results.ts";
+import { programSubject } from "../../model/subjects/program.ts";
+import { ExactCode } from "../../model/thread/exact/code.ts";
+import { fromFiles } from "../../model/thread/exact/sources.ts";
+
+/** Each is an expression. `L` is the lock or one of its modes, and `C` is the condition. */
+const CALLS = {
+  acquire: "keep(L.acquire())",
+  try: "keep(L.tryAcquire())",
+  timed: "keep(L.tryAcquire({ timeout: 5 }))",
+  async: "keep(await L.acquireAsync())",
+  timedAsync: "keep(await L.acquireAsync({ timeout: 5 }))",
+  abortedAsync: "keep(await aborted((signal) => L.acquireAsync({ signal })))",
+  start: "later.push(L.acquireAsync()) && !later.at(-1).catch(() => {})",
+  finish: "keep(await later.shift())",
+  release: "release()",
+  locked: "lock.locked",
+  waiting: "lock.waiting",
+  wait: "C.wait(guards[0])",
+  timedWait: "C.wait(guards[0], { timeout: 5 })",
+  waitAsync: "await C.waitAsync(guards[0])",
+  abortedWait: "await aborted((signal) => C.waitAsync(guards[0], { signal }))",
+  notifyOne: "C.notifyOne()",
+  notifyAll: "C.notifyAll()",
+};
+const SECONDS = 300;
+const ERRORS = ["TimeoutError", "AbortError", "RangeError", "Error"];
+
+/** A script is as in `"read.acquire release"`. The first runs on the main thread. */
+function programOf({ Lock = "McsLock", options = {}, scripts }) {
+  let calls = 0;
+  const bodies = scripts.map((script) =>
+    script.split(" ").map((word) => {
+      const [name, mode] = word.split(".").reverse();
+      const call = CALLS[name].replace("L.", mode ? `lock.${mode}.` : "lock.");
+      return `try { result = +(${call}); } catch (error) { result = 8 + ERRORS.indexOf(error.name); }
+        Atomics.store(log, ${++calls}, 16 * (Atomics.add(log, 0, 1) + 1) + result);`;
+    }).join("\n")
+  );
+  const text = `
+    import { isMainThread, Worker, workerData } from "node:worker_threads";
+    import { Condition, ${Lock} } from "${import.meta.resolve("../../mod.ts")}";
+    const ERRORS = ${JSON.stringify(ERRORS)};
+    const shared = workerData ?? {
+      log: new Int32Array(new SharedArrayBuffer(${4 * calls + 4})),
+      lock: new ${Lock}(${Deno.inspect(options)}),
+      condition: new Condition({ capacity: 2 }),
+      id: 0,
+    };
+    for (let id = 1; isMainThread && id < ${scripts.length}; id++) {
+      new Worker(new URL(import.meta.url), { workerData: { ...shared, id } });
+    }
+    const [{ log, id }, lock, C] = [shared, ${Lock}.from(shared.lock), Condition.from(shared.condition)];
+    const [guards, later] = [[], []];
+    const keep = (guard) => guard !== undefined && guards.push(guard) > 0;
+    const release = () => guards.length > 0 && !guards.shift()[Symbol.dispose]();
+    function aborted(call) {
+      const controller = new AbortController();
+      const timer = setTimeout(() => controller.abort());
+      return call(controller.signal).finally(() => clearTimeout(timer));
+    }
+    let result;
+    ${bodies.map((body, id) => `if (id === ${id}) {\n${body}\n}`).join("\n")}`;
+  return { text, calls };
+}
+
+async function historiesOf(given, how) {
+  const { text, calls } = programOf(given);
+  const graph = await Graph.load(
+    `data:text/javascript,${encodeURIComponent(text)}`,
+  );
+  const scale = {
+    threads: 1,
+    rounds: 1,
+    crashes: 0,
+    workers: given.scripts.length - 1,
+    timeouts: "any",
+  };
+  const simulation = new Simulation(scale, new Budget(SECONDS));
+  Object.assign(simulation, { isProgram: true, mayPost: true });
+  if (how !== "real") simulation.facts.contractModule = graph.ourLocks.id;
+  const code = new ExactCode(simulation, fromFiles(graph));
+  const rules = {
+    properties: ["assertion"],
+    granularity: "block",
+    onGrowth() {},
+  };
+  const engine = code.engine(programSubject(simulation, []), rules);
+  simulation.facts.givesLeeway = how === "with leeway";
+  for (let machine;;) {
+    try {
+      machine ??= new Machine(engine.table(), rules.properties);
+      const fusion = new PartialOrder(machine);
+      const exploration = new Exploration(machine, { fusion });
+      assert(!exploration.run(() => !fusion.outdated), "The program fails");
+      if (fusion.outdated) continue;
+      if (machine.doubt) throw machine.doubt;
+      return {
+        all: collect(machine, exploration, calls),
+        states: exploration.size,
+        ...simulation.facts,
+      };
+    } catch (error) {
+      if (error instanceof Unread) {
+        await graph.read(error.specifier, error.from, error.how);
+      } else if (!(error instanceof Restart)) throw error;
+      machine = undefined;
+    }
+  }
+}
+
+/** The log of each state in which no thread can move. A call that has not returned is `-`. */
+function collect(machine, exploration, calls) {
+  const { bytes } = machine.program;
+  const histories = new Set();
+  for (let number = 0; number < exploration.size; number++) {
+    const state = exploration.state(number);
+    let isOver = true;
+    for (let thread = 0; isOver && thread < machine.threads; thread++) {
+      isOver = machine.trial(state, thread) === BLOCKED;
+    }
+    if (!isOver) continue;
+    const entries = Array.from(
+      { length: calls },
+      (_, i) => bytes.peek(state, 4 * i + 4),
+    );
+    histories.add(
+      entries.map((entry) =>
+        entry ? `${entry >> 4}:${ERRORS[entry % 16 - 8] ?? entry % 16}` : "-"
+      ).join(" "),
+    );
+  }
+  return histories;
+}
+
+/** Asserts that the contract allows no more than the class without its leeway, and no less with it. */
+export async function compareHistories(given) {
+  const real = await historiesOf(given, "real");
+  const tight = await historiesOf(given, "without leeway");
+  const loose = tight.hasLeeway
+    ? await historiesOf(given, "with leeway")
+    : tight;
+  const name = JSON.stringify(given);
+  assertEquals(
+    [...tight.all.difference(real.all)],
+    [],
+    `The class cannot do these: ${name}`,
+  );
+  assertEquals(
+    [...real.all.difference(loose.all)],
+    [],
+    `The contract leaves these out: ${name}`,
+  );
+  return `${
+    [tight, real, loose].map(({ all }) => all.size).join(" ≤ ")
+  } histories, ${real.states} states`;
+}
