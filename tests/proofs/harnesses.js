@@ -1,17 +1,46 @@
 // Checks one of this folder's harnesses on the real classes, or on a mutant of them.
 
+import { assertEquals } from "@std/assert";
+import { cp } from "node:fs/promises";
+import { pathToFileURL } from "node:url";
+import { ROOT, withFolder } from "../support/commands.js";
 import { verify } from "../../model/mod.ts";
 
 const url = (path) => new URL(path, import.meta.url).href;
 
 /**
  * `harness` is an expression such as `lockHarness(lock, ["async", "timed"])`, in which
- * `lock` is the module at `from`.
+ * `lock` is the package. Each of the `edits` is a file of lock/, a text in it and what replaces that.
  */
-export function checkClasses(harness, options, from = url("../../mod.ts")) {
+export function checkClasses(harness, { edits = [], ...options } = {}) {
+  if (edits.length === 0) {
+    return checkModule(harness, options, url("../../mod.ts"));
+  }
+  return withFolder({}, async (folder) => {
+    await cp(`${ROOT}/lock`, `${folder}/lock`, { recursive: true });
+    await cp(`${ROOT}/mod.ts`, `${folder}/mod.ts`);
+    for (const [file, text, replacement] of edits) {
+      const parts = (await Deno.readTextFile(`${folder}/lock/${file}`)).split(
+        text,
+      );
+      assertEquals(parts.length, 2, "The text to replace must occur once");
+      await Deno.writeTextFile(
+        `${folder}/lock/${file}`,
+        parts.join(replacement),
+      );
+    }
+    return await checkModule(
+      harness,
+      options,
+      pathToFileURL(`${folder}/mod.ts`),
+    );
+  });
+}
+
+function checkModule(harness, options, from) {
   const text = `
     import * as lock from "${from}";
-    import { crashHarness, initHarness, lockHarness, passingHarness } from "${
+    import { crashHarness, initHarness, lockHarness, passingHarness, wrapHarness } from "${
     url("./locker.js")
   }";
     import { conditionHarness, deathHarness, swallowHarness } from "${
@@ -41,3 +70,8 @@ export const READER_DYING = [
 ];
 export const PLACING = ["placesHarness(lock, 2)", TWO];
 export const QUEUEING = ["queueHarness(lock, [[0, 1], [2]])", {}];
+export const INIT_DYING = ["initHarness(lock, { deaths: true })", DEATH];
+export const WRAPPING = ["wrapHarness(lock, 8)", {
+  threads: 2,
+  edits: [["mutex/protocol.ts", "GENERATIONS = 2 ** 13", "GENERATIONS = 8"]],
+}];

@@ -84,12 +84,34 @@ export function crashHarness({ McsLock }, ways, { recovers = true } = {}) {
 }
 
 /** Threads with no leader each call `init`, and then add to a plain counter under the lock. */
-export function initHarness({ McsLock }) {
+export function initHarness({ McsLock }, { deaths = false } = {}) {
+  const open = (buffer) => McsLock.init(buffer, 0, { capacity: 2 });
+  const wordsIn = (buffer) => new Int32Array(buffer, McsLock.byteLength(2));
   return {
-    setup: () => new SharedArrayBuffer(McsLock.byteLength(2) + 4),
-    run(buffer) {
-      const count = new Int32Array(buffer, McsLock.byteLength(2));
-      McsLock.init(buffer, 0, { capacity: 2 }).withLock(() => count[0]++);
+    setup: () => new SharedArrayBuffer(McsLock.byteLength(2) + 16),
+    run(buffer, id) {
+      const words = wordsIn(buffer);
+      if (deaths) Atomics.store(words, id, McsLock.thread);
+      open(buffer).withLock(() => words[0]++);
+    },
+    recover: (buffer, id) =>
+      open(buffer).recover(Atomics.load(wordsIn(buffer), id)),
+  };
+}
+
+/** Thread 1 starts so many new generations while it holds the lock, and the others queue. */
+export function wrapHarness({ McsLock }, renewals) {
+  const STRANGER = 1000;
+  return {
+    ...lockHarness({ McsLock }, ["blocking", "blocking", "blocking"]),
+    attach(posted, id) {
+      const lock = McsLock.from(posted);
+      const locker = lockerOf(lock, "blocking");
+      const unlock = () => {
+        for (let i = 0; id === 1 && i < renewals; i++) lock.recover(STRANGER);
+        locker.unlock();
+      };
+      return { ...locker, unlock };
     },
   };
 }

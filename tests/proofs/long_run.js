@@ -1,6 +1,6 @@
 // `deno task proofs [PATTERN]`: the classes under the checker, at sizes too slow for the suite.
 
-import { checkClasses } from "./harnesses.js";
+import { checkClasses, INIT_DYING, WRAPPING } from "./harnesses.js";
 
 const PROOFS = [
   ['lockHarness(lock, ["blocking", "blocking", "blocking"])'],
@@ -12,6 +12,9 @@ const PROOFS = [
   ['lockHarness(lock, ["try", "timed", "blocking"], { patience: 0.1 })'],
   ["passingHarness(lock)", { threads: 2 }],
   ["initHarness(lock)"],
+  INIT_DYING,
+  WRAPPING,
+  ['crashHarness(lock, ["blocking", "blocking", "blocking"])', { crashes: 1 }],
   ["queueHarness(lock, [[0, 1], [2, 3]])"],
   ["queueHarness(lock, [[0], [1], [2]])", { threads: 4 }],
   ['conditionHarness(lock, ["blocking", "blocking"])'],
@@ -20,10 +23,6 @@ const PROOFS = [
   ['swallowHarness(lock, "timed async")'],
   ["deathHarness(lock)", { threads: 2, crashes: 1 }],
   // An entry with `preemptions` is too large to prove, and is searched up to that bound.
-  ['crashHarness(lock, ["blocking", "blocking", "blocking"])', {
-    crashes: 1,
-    preemptions: 1,
-  }],
   ['lockHarness(lock, ["blocking", "blocking", "blocking"])', {
     rounds: 2,
     preemptions: 2,

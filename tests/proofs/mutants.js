@@ -1,13 +1,11 @@
 // `deno task proofs:mutants`: faults in the real classes, which the checker must catch.
 
 import { assertEquals } from "@std/assert";
-import { cp } from "node:fs/promises";
-import { pathToFileURL } from "node:url";
-import { ROOT, withFolder } from "../support/commands.js";
 import {
   checkClasses,
   CRASHING,
   DEATH,
+  INIT_DYING,
   LOCKING,
   PLACING,
   QUEUEING,
@@ -15,6 +13,7 @@ import {
   READING,
   TWO,
   WAITING,
+  WRAPPING,
 } from "./harnesses.js";
 
 const THREE = ['lockHarness(lock, ["blocking", "blocking", "blocking"])', {}];
@@ -25,7 +24,27 @@ const THREE_DYING = [
 
 /** By file: what is wrong, the text and what replaces it, and the check that finds it. */
 const MUTANTS = {
+  "init.ts": [
+    [
+      "waits for whoever began on blank memory",
+      "else if (!replaceMagic(words, magic, blank))",
+      "else if (magic === blank || !replaceMagic(words, magic, blank))",
+      INIT_DYING,
+    ],
+  ],
   "mutex/protocol.ts": [
+    [
+      "lets a generation come round while a waiter is in it",
+      "!isInUse(words, generationOf(number))",
+      "true",
+      WRAPPING,
+    ],
+    [
+      "joins a generation that has come round",
+      "  renewIfLapped(words, renewals);\n  return { place",
+      "  return { place",
+      WRAPPING,
+    ],
     [
       "takes a word that has a holder",
       "holderIn(word) === FREE && !(word & barring)",
@@ -264,26 +283,15 @@ const MUTANTS = {
 
 for (const [file, mutants] of Object.entries(MUTANTS)) {
   for (const [fault, text, replacement, check] of mutants) {
-    Deno.test(
-      `a ${file} that ${fault} is caught`,
-      () =>
-        withFolder({}, async (folder) => {
-          await cp(`${ROOT}/lock`, `${folder}/lock`, { recursive: true });
-          await cp(`${ROOT}/mod.ts`, `${folder}/mod.ts`);
-          const parts = (await Deno.readTextFile(`${folder}/lock/${file}`))
-            .split(text);
-          assertEquals(parts.length, 2, "The text to replace must occur once");
-          await Deno.writeTextFile(
-            `${folder}/lock/${file}`,
-            parts.join(replacement),
-          );
-          const report = await checkClasses(
-            check[0],
-            { seconds: 60, ...check[1] },
-            pathToFileURL(`${folder}/mod.ts`),
-          );
-          assertEquals(report.verdict, "violated", report.reason);
-        }),
-    );
+    Deno.test(`a ${file} that ${fault} is caught`, async () => {
+      const [harness, options] = check;
+      const edits = [...options.edits ?? [], [file, text, replacement]];
+      const report = await checkClasses(harness, {
+        seconds: 60,
+        ...options,
+        edits,
+      });
+      assertEquals(report.verdict, "violated", report.reason);
+    });
   }
 }

@@ -239,6 +239,7 @@ export class Symmetry implements Normaliser {
     for (let i = 0; i < varying.length; i++) {
       const { slot, owner, names } = varying[i];
       const id = state[slot];
+      if (id === 0) continue;
       const named = id < names.length ? names[id] : -1;
       if (named >= 0) {
         keys[named] += mix(owner < 0 ? i : own[owner], owner === named ? 1 : 2);
