@@ -47,7 +47,10 @@ export class StateSet {
     let hash = 0;
     for (let i = 0; i < width; i++) {
       let value = state[i];
-      hash = Math.imul(hash, 0x9e37_79b1) + (value ^ value >>> 16) + 1 | 0;
+      // No multiplication waits for the one before it.
+      hash =
+        (hash << 7 | hash >>> 25) + Math.imul(value + i, 0x9e37_79b1 + 2 * i) |
+        0;
       for (; value > 127; value >>>= 7) bytes[end++] = value | 128;
       bytes[end++] = value;
     }

@@ -36,17 +36,18 @@ export async function shippedTraffic(
     ...workers.map(replyOf),
   ]);
   const series = async (Lock: typeof McsLock) => {
-    const all = [];
+    const all: Promise<Traffic>[] = [];
+    // One worker of a contest runs at a time, so contests that need other workers overlap.
+    let free = workers.slice();
     for (const count of counts) {
+      if (free.length < count) {
+        free = await Promise.all(all).then(() => workers.slice());
+      }
       all.push(
-        await measure(
-          workers.slice(0, count),
-          new Lock().buffer,
-          Lock === RwLock,
-        ),
+        measure(free.splice(0, count), new Lock().buffer, Lock === RwLock),
       );
     }
-    return all;
+    return await Promise.all(all);
   };
   try {
     return {

@@ -27,12 +27,16 @@ export async function run(args: string[], launch: Launch): Promise<number> {
   );
   // Its workers start while this thread runs the models.
   const shipped = shippedTraffic(threadCounts({ threads }));
-  const report: CacheReport = {
-    ...cacheTraffic({ threads }),
-    ...await shipped,
-  };
+  const models = cacheTraffic({ threads });
+  const worst = !flags.has("json") &&
+    byLock((lock) =>
+      WORST_CASE_THREADS.map((
+        threads,
+      ) => [threads, worstCase(lock, { threads, rounds: 1 })])
+    );
+  const report: CacheReport = { ...models, ...await shipped };
 
-  if (flags.has("json")) {
+  if (!worst) {
     await print(
       JSON.stringify(
         Object.fromEntries(
@@ -48,11 +52,6 @@ export async function run(args: string[], launch: Launch): Promise<number> {
     );
   } else {
     await print(formatTraffic(report));
-    const worst = byLock((lock) =>
-      WORST_CASE_THREADS.map((
-        threads,
-      ) => [threads, worstCase(lock, { threads, rounds: 1 })])
-    );
     await print(`\n${formatWorstCases(worst)}`);
   }
   if (flags.has("svg")) {

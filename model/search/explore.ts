@@ -159,9 +159,8 @@ export class Exploration {
   }
 
   #normalise(state: State, names?: number[]): void {
-    for (const normaliser of this.#normalisers) {
-      normaliser.normalise(state, names);
-    }
+    const all = this.#normalisers;
+    for (let i = 0; i < all.length; i++) all[i].normalise(state, names);
   }
 
   #record(state: State): number {

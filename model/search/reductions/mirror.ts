@@ -50,6 +50,9 @@ export class Mirror {
   catchUp(): void {
     const { edges } = this.#table;
     for (let isStuck = false; !isStuck && !this.isBroken;) {
+      while (this.locals.length < this.#table.locals.length) {
+        this.locals.push(-1);
+      }
       const open = [...this.#open, ...edges.slice(this.#listed)];
       this.#listed = edges.length;
       this.#open = open.filter((edge) => !this.isBroken && !this.#match(edge));
@@ -162,7 +165,7 @@ export class Mirror {
   /** Makes two things each other's images. Returns whether that is news. */
   #link(there: number[], x: number, back: number[], y: number): boolean {
     if (there[x] === y) return false;
-    this.#require(there[x] === undefined && back[y] === undefined);
+    this.#require(!(there[x] >= 0 || back[y] >= 0));
     if (!this.isBroken) [there[x], back[y]] = [y, x];
     return !this.isBroken;
   }

@@ -104,14 +104,17 @@ export class PartialOrder implements Fusion {
   /**
    * Stores to a node before its thread has done anything else can as well come just
    * before its next step. Until they have, any touch of the node is a `bad-access`.
+   * So can leaving the critical section, as no property is broken by leaving early. A
+   * harness is left to its strides and its races, which need to know the step after that.
    */
   leads(state: State, thread: number, continuing: boolean): boolean {
-    if (!this.#guardsNodes || (!continuing && isActive(state, thread))) {
-      return false;
-    }
     const { op } = this.#machine.local(state, thread);
-    const leads = op.kind === "store" &&
-      this.#machine.program.memory.words[op.word].node === thread + 1;
+    const { memory, bytes } = this.#machine.program;
+    const leads = op.kind === "leave"
+      ? !bytes && !this.#strides
+      : this.#guardsNodes && op.kind === "store" && op.phase === "lock" &&
+        (continuing || !isActive(state, thread)) &&
+        memory.words[op.word].node === thread + 1;
     if (leads) this.used = true;
     return leads;
   }

@@ -18,13 +18,13 @@ import type { EngineTable } from "../../thread/code.ts";
 import type { Normaliser } from "../explore.ts";
 import { Mirror } from "./mirror.ts";
 
-/** A word that some swap moves, or whose values it renames. */
+/** The words that some swap moves, or whose values it renames. */
 interface Varying {
-  readonly slot: number;
-  /** The thread that it moves with, or -1. */
-  readonly owner: number;
-  /** By what its slot holds: the thread that this names, or -1. */
-  readonly names: Int8Array;
+  readonly slots: Int32Array;
+  /** The thread that each moves with, or -1. */
+  readonly owners: Int8Array;
+  /** For each, by what its slot holds: the thread that this names, or -1. */
+  readonly names: readonly Int8Array[];
 }
 
 /** A swap of two threads, in terms of a state's slots. */
@@ -51,7 +51,7 @@ export class Symmetry implements Normaliser {
   #words: number[] = [];
   /** By local state: the same number for all that swaps turn into each other. */
   readonly #orbits: number[] = [];
-  #varying: Varying[] = [];
+  #varying!: Varying;
   readonly #own: Int32Array;
   readonly #keys: Int32Array;
 
@@ -155,6 +155,7 @@ export class Symmetry implements Normaliser {
       table.guessing = false;
     }
     this.#edges = table.edges.length;
+    while (this.#orbits.length < table.locals.length) this.#orbits.push(-1);
     if (this.isBroken) return;
     const values = mirrors.reduce((sum, { size }) => sum + size, 0);
     if (values > this.#values) {
@@ -162,7 +163,7 @@ export class Symmetry implements Normaliser {
       this.#words = [...table.program.memory.words.keys()].filter((word) =>
         mirrors.some((mirror) => mirror.moves(word) || mirror.renames(word))
       );
-      this.#varying = this.#words.map((word) => this.#variationOf(word));
+      this.#varying = this.#variationsOf(this.#words);
       this.#swaps.forEach((swap) => this.#compile(swap, this.#words));
     }
     this.isBroken = this.#words.some((word) =>
@@ -189,7 +190,7 @@ export class Symmetry implements Normaliser {
       .map((word) => ({ slot: slotOf(word), images: mirror.slotImages(word) }));
   }
 
-  #variationOf(word: number): Varying {
+  #variationsOf(words: readonly number[]): Varying {
     const mirrors = this.#mirrors;
     /** The one thread that is part of all these swaps. Of a single swap that cannot be told. */
     const culprit = ([first, ...rest]: readonly Mirror[]) =>
@@ -198,15 +199,23 @@ export class Symmetry implements Normaliser {
         : first.threads.findIndex((image, t) =>
           image !== t && rest.every(({ threads }) => threads[t] !== t)
         );
-    const images = mirrors.map((each) => each.slotImages(word));
     return {
-      slot: wordSlot(this.#machine.threads, word),
-      owner: culprit(mirrors.filter((each) => each.moves(word))),
-      names: Int8Array.from(
-        images[0],
-        (_, held) =>
-          culprit(mirrors.filter((_, i) => images[i][held] !== held)),
+      slots: Int32Array.from(
+        words,
+        (word) => wordSlot(this.#machine.threads, word),
       ),
+      owners: Int8Array.from(
+        words,
+        (word) => culprit(mirrors.filter((each) => each.moves(word))),
+      ),
+      names: words.map((word) => {
+        const images = mirrors.map((each) => each.slotImages(word));
+        return Int8Array.from(
+          images[0],
+          (_, held) =>
+            culprit(mirrors.filter((_, i) => images[i][held] !== held)),
+        );
+      }),
     };
   }
 
@@ -227,25 +236,30 @@ export class Symmetry implements Normaliser {
   #keysOf(state: State): Int32Array {
     const own = this.#own;
     const keys = this.#keys;
-    const varying = this.#varying;
-    for (let t = 0; t < this.#machine.threads; t++) {
+    const { slots, owners, names } = this.#varying;
+    const { threads } = this.#machine;
+    for (let t = 0; t < threads; t++) {
       const local = state[localSlot(t)];
-      const orbit = this.#orbits[local] ?? this.#orbitOf(local);
+      const orbit = this.#orbits[local] < 0
+        ? this.#orbitOf(local)
+        : this.#orbits[local];
       const key = mix(orbit, state[statusSlot(t)]);
       // A supervisor goes with its thread.
       if (t < own.length) keys[t] = own[t] = key;
       else keys[t - own.length] += key;
     }
-    for (let i = 0; i < varying.length; i++) {
-      const { slot, owner, names } = varying[i];
-      const id = state[slot];
+    for (let i = 0; i < slots.length; i++) {
+      const id = state[slots[i]];
       if (id === 0) continue;
-      const named = id < names.length ? names[id] : -1;
+      const owner = owners[i];
+      const named = id < names[i].length ? names[i][id] : -1;
       if (named >= 0) {
-        keys[named] += mix(owner < 0 ? i : own[owner], owner === named ? 1 : 2);
+        keys[named] = keys[named] +
+            mix(owner < 0 ? i : own[owner], owner === named ? 1 : 2) | 0;
       }
       if (owner >= 0) {
-        keys[owner] += named >= 0 ? mix(own[named], 3) : mix(id, 4);
+        keys[owner] =
+          keys[owner] + (named >= 0 ? mix(own[named], 3) : mix(id, 4)) | 0;
       }
     }
     for (let t = 0; t < keys.length; t++) {
