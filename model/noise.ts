@@ -1,4 +1,8 @@
-/** The next state of a small random generator, for schedules that must be the same everywhere. */
-export function nextNoise(noise: number): number {
-  return Math.imul(noise, 0x2c92_77b5) + 0x3c6e_f35f;
+import { uniformInt } from "pure-rand/distribution/uniformInt";
+import { xoroshiro128plus } from "pure-rand/generator/xoroshiro128plus";
+
+/** Gives a function that draws an integer below a limit. Its draws are the same everywhere. */
+export function noise(seed: number): (limit: number) => number {
+  const generator = xoroshiro128plus(seed);
+  return (limit) => uniformInt(generator, 0, limit - 1);
 }

@@ -1,15 +1,14 @@
 // Runs real workers one `Atomics` call at a time, by a seeded random schedule. Only the
 // thread that has the baton runs, so it may use the shared arrays without atomics.
 
-import { nextNoise } from "../noise.ts";
-
 /** What the threads of one run share. Each array has an element for each thread. */
 export interface Relay {
   readonly baton: Int32Array;
   /** `RUNNABLE`, `DONE`, or else 1 more than the byte offset that the thread sleeps on. */
   readonly status: Int32Array;
-  /** Its one element is the state of the random generator. */
-  readonly noise: Int32Array;
+  /** Random numbers, drawn beforehand, and in its one element how many have been used. */
+  readonly noise: Uint16Array;
+  readonly drawn: Int32Array;
 }
 
 /** Hears of each access, before it is made. */
@@ -41,15 +40,9 @@ export function sharedWords(length: number): Int32Array {
   return new Int32Array(new SharedArrayBuffer(4 * length));
 }
 
-export function newRelay(threads: number, seed: number): Relay {
-  const relay = {
-    baton: sharedWords(threads),
-    status: sharedWords(threads),
-    noise: sharedWords(1),
-  };
-  relay.baton[0] = 1;
-  relay.noise[0] = seed;
-  return relay;
+export function newRelay(threads: number, noise: Uint16Array): Relay {
+  const baton = sharedWords(threads).fill(1, 0, 1);
+  return { baton, status: sharedWords(threads), noise, drawn: sharedWords(1) };
 }
 
 /** One thread's part. It replaces this thread's `Atomics`, for code that has no timeouts. */
@@ -96,9 +89,8 @@ export class Runner {
 
   /** From 0 up to 1. */
   random(): number {
-    const { noise } = this.#relay;
-    noise[0] = nextNoise(noise[0]);
-    return (noise[0] >>> 0) / 2 ** 32;
+    const { noise, drawn } = this.#relay;
+    return noise[drawn[0]++ % noise.length] / 2 ** 16;
   }
 
   /** With this chance, lets a random thread go on. */

@@ -3,6 +3,7 @@
 
 import { once } from "node:events";
 import { Worker as NodeWorker } from "node:worker_threads";
+import { noise } from "../noise.ts";
 import { newRelay, sharedWords } from "./baton.ts";
 import {
   CONTENDER_URL,
@@ -14,6 +15,8 @@ import type { CacheReport, Traffic } from "./traffic.ts";
 
 const MODULE = new URL("../../mod.ts", import.meta.url).href;
 const ACQUISITIONS = 256;
+/** A contest that needs more random numbers than this uses them again. */
+const DRAWS = 2 ** 18;
 
 /** `module` is the URL of the package's `mod.ts`, or of a changed copy of it. */
 export async function shippedTraffic(
@@ -70,7 +73,10 @@ async function measure(
   reads: boolean,
 ): Promise<Traffic> {
   const threads = workers.length;
-  const relay = newRelay(threads, threads);
+  const below = noise(threads);
+  const draws = new Uint16Array(new SharedArrayBuffer(2 * DRAWS));
+  for (let i = 0; i < DRAWS; i++) draws[i] = below(2 ** 16);
+  const relay = newRelay(threads, draws);
   const copies = new Uint8Array(
     new SharedArrayBuffer(threads * buffer.byteLength / LINE_BYTES),
   );

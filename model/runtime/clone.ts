@@ -293,7 +293,8 @@ function usersFrames(stack: unknown): string {
   // Below the replay are the frames of whoever started the check.
   const [ofThread] = `${stack}`.split(/\n.*\/thread\/replay\.[jt]s:/);
   return ofThread.split("\n").filter((line) =>
-    !/^ +at .*(?:[\\/]model[\\/]\w+[\\/]|<instrumented>|<anonymous>)/.test(line)
+    !/^ +at .*(?:[\\/]model[\\/]\w+[\\/]|<instrumented>|<stand-in>|<anonymous>)/
+      .test(line)
   ).join("\n");
 }
 

@@ -211,7 +211,7 @@ export class Simulation {
     this.#noise = Math.imul(seed + 1, 0x9e37_79b1);
   }
 
-  /** The next of those, by the mulberry32 generator. */
+  /** The next of those, by the mulberry32 generator. Stored schedules depend on these very numbers. */
   draw(): number {
     let x = this.#noise = this.#noise + 0x6d2b_79f5 | 0;
     x = Math.imul(x ^ x >>> 15, x | 1);

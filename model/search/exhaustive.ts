@@ -20,7 +20,7 @@ import type {
 } from "./search.ts";
 import { PartialOrder } from "./reductions/partial_order.ts";
 import { Symmetry } from "./reductions/symmetry.ts";
-import { nextNoise } from "../noise.ts";
+import { noise } from "../noise.ts";
 
 const SCOUTS = 300;
 /** A harness is searched this far before merging is tried, and four times as far between tries. */
@@ -214,8 +214,7 @@ export function tooManyStates(maxStates: number): Doubt {
 
 /** Fills in most of the table, by the same few schedules every time. */
 function* scout(machine: Machine): Searching<void> {
-  let noise = 1;
-  const below = (limit: number) => ((noise = nextNoise(noise)) >>> 8) % limit;
+  const below = noise(1);
   const run = (): Run => [
     moveOf(below(machine.threads), Number(below(8) === 0)),
     1 + below(1 + below(8)),

@@ -40,7 +40,7 @@ function parameters(e: Emitter, { params }: FunctionNode): string {
 function bodyOf(e: Emitter, node: FunctionNode): string {
   const { body, params } = node;
   const info = e.scopes.functionOf(node);
-  info.text = e.tree.source(isMethod(e, node) ? e.tree.parent(node) : node)
+  info.text = e.tree.original(isMethod(e, node) ? e.tree.parent(node) : node)
     .replace(/^static\s+/, "");
   if (body.type !== "BlockStatement") {
     return frame(e, node, [body], () => `return ${e.value(body)};`);
@@ -137,7 +137,7 @@ function privates(
 
 function printClass(e: Emitter, node: ClassNode): string {
   const { id, superClass, body: { body: members } } = node;
-  e.scopes.functionOf(node).text = e.tree.source(node);
+  e.scopes.functionOf(node).text = e.tree.original(node);
   const constructor = members.find((each) =>
     each.type === "MethodDefinition" && each.kind === "constructor"
   ) as Node<"MethodDefinition"> | undefined;

@@ -27,7 +27,7 @@ const RESERVED =
 /** The unit's code gives a generator function: see modules.ts. */
 export function instrumentModule(text: string): Unit {
   requireFreeNames(text);
-  const tree = parse(text, true);
+  const tree = lower(new Tree(text, true));
   return instrument(tree, tree.root, printModule);
 }
 
@@ -41,7 +41,9 @@ export function instrumentExpression(
   { strict = false, isCommonJs = false, isOwn = false } = {},
 ): Unit {
   if (!isOwn) requireFreeNames(text);
-  const tree = parse(`${strict ? '"use strict"' : ""};(${text}\n)`, false);
+  const tree = lower(
+    new Tree(`${strict ? '"use strict"' : ""};(${text}\n)`, false),
+  );
   const { expression } = tree.root.body.at(-1) as Node<"ExpressionStatement">;
   return instrument(
     tree,
@@ -63,12 +65,6 @@ function requireFreeNames(text: string): void {
   if (!clash) return;
   const line = text.slice(0, clash.index).split("\n").length;
   throw new Unsupported(`the name ${JSON.stringify(clash[0])}`, line);
-}
-
-function parse(text: string, isModule: boolean): Tree {
-  const tree = new Tree(text, isModule);
-  const lowered = lower(tree);
-  return lowered === text ? tree : new Tree(lowered, isModule, false);
 }
 
 function instrument(

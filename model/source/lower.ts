@@ -11,20 +11,25 @@ import {
   type Node,
   onLineOf,
   refuse,
-  type Tree,
+  squeezed,
+  Tree,
 } from "./syntax.ts";
 
-/** Returns the tree's own text if there is nothing to lower. */
-export function lower(tree: Tree): string {
+/** Returns the tree itself if there is nothing to lower. */
+export function lower(tree: Tree): Tree {
   const needed = [...tree.nodes].some((node) =>
     isUsing(node) || node.type === "AwaitExpression" ||
     (isFunction(node) && node.async) ||
     (node.type === "ForOfStatement" && node.await)
   );
-  return needed ? alignLines(new Lowering(tree).print(tree.root)) : tree.text;
+  if (!needed) return tree;
+  const { print, originals } = new Lowering(tree);
+  return new Tree(alignLines(print(tree.root)), tree.isModule, originals);
 }
 
 class Lowering {
+  /** See `Tree`. */
+  readonly originals = new Map<string, string>();
   readonly #tree: Tree;
 
   constructor(tree: Tree) {
@@ -33,6 +38,9 @@ class Lowering {
 
   print = (node: Node): string => {
     const text = this.#lowered(node) ?? this.#tree.splice(node, this.print);
+    if (/Function|^Class[DE]|^MethodDefinition|^Property$/.test(node.type)) {
+      this.originals.set(squeezed(text), this.#tree.source(node));
+    }
     return node.type.endsWith("Statement") ? onLineOf(node) + text : text;
   };
 
@@ -94,9 +102,7 @@ class Lowering {
     const start = (self: string, args: string) =>
       `return ${node.generator ? "$$asyncGenerator" : "$$async"}(function* (${
         node.params.map(this.print).join(", ")
-      }) ${body}, ${self}, ${args}); /*$$${
-        encodeURIComponent(this.#tree.source(node))
-      }*/`;
+      }) ${body}, ${self}, ${args});`;
 
     const own = this.#ownNodes(node);
     const home = own.some(({ type }) => type === "Super") &&
@@ -323,10 +329,4 @@ function isUsing(node: Node): node is Node<"VariableDeclaration"> & {
 
 function use(name: string, value: string, waits: boolean): string {
   return `const ${name} = $$use($$resources, ${value}, ${waits});`;
-}
-
-/** The text that a function was written with. A lowered one ends in a comment that has it. */
-export function unlowered(text: string): string {
-  const [, original] = /\/\*\$\$([^/]*)\*\/ }$/.exec(text) ?? [];
-  return original ? decodeURIComponent(original) : text;
 }

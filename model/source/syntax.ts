@@ -18,11 +18,14 @@ export class Tree {
   readonly #children = new Map<Node, Node[]>();
   readonly #parents = new Map<Node, Node>();
 
-  /** Throws acorn's `SyntaxError`. `keepsColumns` is false of a text that has been rewritten. */
+  /**
+   * Throws acorn's `SyntaxError`. A text that has been rewritten comes with its `originals`:
+   * by the `squeezed` text of each function and class, the one that it was written with.
+   */
   constructor(
     readonly text: string,
     readonly isModule: boolean,
-    readonly keepsColumns: boolean = true,
+    readonly originals?: ReadonlyMap<string, string>,
   ) {
     this.root = acornParse(text, {
       ecmaVersion: "latest",
@@ -33,6 +36,10 @@ export class Tree {
       ranges: true,
     });
     this.#index(this.root);
+  }
+
+  get keepsColumns(): boolean {
+    return !this.originals;
   }
 
   get nodes(): Iterable<Node> {
@@ -50,6 +57,12 @@ export class Tree {
 
   source({ start, end }: Node): string {
     return this.text.slice(start, end);
+  }
+
+  /** The text that a function or a class was written with. */
+  original(node: Node): string {
+    return this.originals?.get(squeezed(this.source(node))) ??
+      this.source(node);
   }
 
   /** The node's text, with each child replaced by what `print` makes of it. */
@@ -132,6 +145,11 @@ export function keyName(key: Node): string {
 /** Asks that what follows be on the node's line. Put it where a newline is harmless. */
 export function onLineOf(node: Node): string {
   return `\0${lineOf(node)}\0`;
+}
+
+/** A text without its white space, and without the requests of `onLineOf`. */
+export function squeezed(text: string): string {
+  return text.replace(/\0\d+\0|\s/g, "");
 }
 
 /** Grants the requests of `onLineOf`, so that stack traces show the original lines. */

@@ -83,7 +83,7 @@ export interface Operation {
 }
 
 /** Any timeout above 0 and under a second, and any from there up to a year. */
-export const TIMED = 1;
+const TIMED = 1;
 export const LONG_TIMED = 2;
 export const SECOND = 1000;
 export const YEAR = 365 * 24 * 60 * 60 * 1000;

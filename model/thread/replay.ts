@@ -28,7 +28,7 @@ import {
 import type { Ending, Frontier, Move, Script, Site } from "../state/table.ts";
 import type { Thread } from "../runtime/simulation.ts";
 import { beat } from "./heartbeat.ts";
-import { lineOf, lineOfThrow, userFrames } from "./stack.ts";
+import { isStumble, lineOf, lineOfThrow, userFrames } from "./stack.ts";
 
 export const NO_SITE: Site = { id: 0, at: undefined };
 
@@ -254,13 +254,18 @@ export class Replay implements Thread {
     }
     const site = { id: 0, at: lineOfThrow(thrown) };
     const message = describeThrown(thrown);
-    if (!message.includes("RangeError: Maximum call stack")) {
+    const overflows = message.includes("RangeError: Maximum call stack");
+    if (!overflows && !isStumble(thrown)) {
       return { op: this.#bare("throw"), site, message };
     }
     const error = new Doubt(
-      `Cannot fold the recursion${
-        place(site.at)
-      }: it overflows the stack; write it as a loop`,
+      overflows
+        ? `Cannot fold the recursion${
+          place(site.at)
+        }: it overflows the stack; write it as a loop`
+        : `One of the checker's stand-ins fails${
+          place(site.at, "near")
+        }, perhaps on a bad argument (${message})`,
     );
     return { op: this.#bare("fault"), site, error };
   }

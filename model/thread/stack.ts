@@ -20,6 +20,9 @@ const V8Error = Error as unknown as {
 /** The file name of instrumented code that came from no file. */
 export const NO_FILE = "<instrumented>";
 
+/** And that of the checker's own stand-ins. */
+export const STAND_IN = "<stand-in>";
+
 const FRAMES = 120;
 /** The checker's folder, spelt as frames spell it: by path or by URL, as the runtime likes. */
 const MODEL = callStack()[0].getFileName()!.replace(/thread.[^\\/]*$/, "");
@@ -27,7 +30,7 @@ const OUR_LOCK = sourceLine(MODEL, 0).file.replace(/model(.)$/, "lock$1");
 /** The locks in that folder, whose lines a trace shows like a user's. */
 const SHOWN = /^subjects.(?:variants.|standard_lock|rivals|shipped)/;
 
-export function callStack(): CallSite[] {
+function callStack(): CallSite[] {
   const { stackTraceLimit, prepareStackTrace } = V8Error;
   const holder = { stack: [] };
   V8Error.stackTraceLimit = FRAMES;
@@ -71,6 +74,25 @@ export function lineOfThrow(thrown: unknown): SourceLine | undefined {
   return usersLine(lines.filter(({ file }) => isUsers(file)));
 }
 
+/**
+ * Whether the engine has thrown something because a stand-in stumbled. The real thing may have thrown
+ * too, as on a bad argument, but that is not known, so it must not be the program's failure.
+ */
+export function isStumble(thrown: unknown): boolean {
+  const isEngines =
+    (thrown instanceof TypeError || thrown instanceof ReferenceError) &&
+    /^Cannot (?:read|set|destructure) | is not (?:defined|iterable|a function)/
+      .test(thrown.message);
+  if (!isEngines) return false;
+  // The instrumentation makes each access and call for the code in the frame below it.
+  const frame = String(thrown.stack).split("\n")
+    .find((line) =>
+      /^ +at .*:\d+/.test(line) && !/[\\/]thread[\\/]exact[\\/]/.test(line)
+    ) ?? "";
+  return frame.includes(STAND_IN) ||
+    frame.includes(`${MODEL}runtime`) && !/\b(?:views|iterators)\./.test(frame);
+}
+
 function usersLine(lines: readonly SourceLine[]): SourceLine | undefined {
   const at = lines.find(({ file }) => !isLibrary(file)) ?? lines[0];
   return at && originalLine(at.file, at.line);
@@ -84,7 +106,10 @@ export function isLibrary(file: string): boolean {
 }
 
 function isUsers(file: string | undefined): boolean {
-  if (!file || file === NO_FILE || /^(?:node|ext):/.test(file)) return false;
+  if (
+    !file || file === NO_FILE || file === STAND_IN ||
+    /^(?:node|ext):/.test(file)
+  ) return false;
   const [path, model] = [file, MODEL].map((each) => sourceLine(each, 0).file);
   return !path.startsWith(model) || SHOWN.test(path.slice(model.length));
 }

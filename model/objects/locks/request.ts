@@ -61,7 +61,7 @@ export type ConditionVerb =
   | "notifyRest";
 
 /** A step's outcome is an index in this list, or its length plus a number. */
-export const ANSWERS = [
+const ANSWERS = [
   "done",
   "taken",
   "draining",

@@ -43,6 +43,8 @@ export interface Kernel extends Messaging, Locking, Loading {
   seeThrough(proxy: object): void;
   requirePlatform(name: string): void;
   doubt(deed: string): never;
+  /** Whether an error comes from a fault inside a stand-in. */
+  isStumble(error: unknown): boolean;
 
   /** Lets the search pick the next task. See `Operation` for the outcomes. */
   idle(agenda: Agenda): number;

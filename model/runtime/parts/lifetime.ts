@@ -122,6 +122,7 @@ export function lifetime(kernel: Kernel) {
       error instanceof RangeError &&
       error.message.startsWith("Maximum call stack")
     ) throw error;
+    if (kernel.isStumble(error)) throw error;
     if (offer(error, promise)) return;
     if (isMain) throw error;
     const fields = error instanceof Error

@@ -248,7 +248,6 @@ export function locks(kernel: Kernel) {
           ? source
           : { buffer: source } as Handle;
         if (more || (at ?? byteOffset) !== byteOffset) {
-          // `Array.prototype.map` passes an index and the list.
           kernel.beyond("gives from() more arguments than it takes");
         }
         kernel.regionAt(kind, buffer, byteOffset);

@@ -1,7 +1,7 @@
 // Instrumented code, and the copies of it that `setup`, `check` and each thread run on.
 
 import { natureOf } from "../../runtime/natives.ts";
-import { unlowered } from "../../source/lower.ts";
+
 import { patch } from "../../runtime/patch.ts";
 import type { Table } from "../../state/table.ts";
 import { lingerer, main } from "../../runtime/parts/main.ts";
@@ -95,9 +95,8 @@ export class ExactCode implements Code {
     const sandboxes = this.#sandboxes;
     const { toString } = {
       toString(this: Callable): string {
-        return unlowered(
-          sandboxes.current?.closures.get(this)?.info.text ?? real.call(this),
-        );
+        return sandboxes.current?.closures.get(this)?.info.text ??
+          real.call(this);
       },
     };
     // This lists the real function before it is replaced.

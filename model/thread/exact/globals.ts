@@ -96,6 +96,7 @@ export class Sandboxes {
       // It takes no step, so it needs no place on the stack, and must not seem to have one.
       const { top } = sandbox;
       sandbox.top = undefined;
+      this.#library.compileOwn(partNamed(name), true);
       sandbox.parts.set(
         name,
         bring(sandbox, partNamed(name))(this.kernel),

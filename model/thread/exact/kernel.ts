@@ -11,6 +11,7 @@ import { MEMBERS, STAND_INS } from "../../runtime/registry.ts";
 import type { Library } from "./library.ts";
 import type { Sandbox } from "./sandbox.ts";
 import { locking } from "../../runtime/contract.ts";
+import { isStumble } from "../stack.ts";
 
 const notify = STAND_INS.get(Atomics.notify)!;
 
@@ -38,6 +39,7 @@ export function kernelOf(library: Library, sandbox: () => Sandbox): Kernel {
     },
     seeThrough: (proxy) => void simulation.seeThrough.add(proxy),
     variable: (name) => variableOf(simulation, name),
+    isStumble,
     doubt: (deed) => simulation.doubt(deed),
     requirePlatform: (name) =>
       simulation.requirePlatform(name, "but a variant must be synchronous"),

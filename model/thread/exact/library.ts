@@ -8,7 +8,7 @@ import type { Graph } from "../../source/graph.ts";
 import { instrumentExpression } from "../../source/instrument.ts";
 import type { Unit } from "../../source/unit.ts";
 import { Unsupported } from "../../errors.ts";
-import { NO_FILE } from "../stack.ts";
+import { NO_FILE, STAND_IN } from "../stack.ts";
 import { Counter, Ledger } from "./counters.ts";
 
 /** A unit, ready to run. */
@@ -88,12 +88,14 @@ export class Library {
   }
 
   /** For a function of the checker's that closes over nothing. */
-  compileOwn(fn: Callable): Compiled {
+  compileOwn(fn: Callable, isPart = false): Compiled {
     if (!ownUnits.has(fn)) {
-      ownUnits.set(
-        fn,
-        instrumentExpression(String(fn), { strict: true, isOwn: true }),
-      );
+      const unit = instrumentExpression(String(fn), {
+        strict: true,
+        isOwn: true,
+      });
+      ownUnits.set(fn, unit);
+      evaluators.set(unit, evaluator(unit, isPart ? STAND_IN : NO_FILE));
     }
     return this.compile(ownUnits.get(fn)!);
   }

@@ -14,7 +14,7 @@ import {
 } from "../../state/table.ts";
 import { NO_SITE, type Replay } from "../replay.ts";
 import type { Folder, Loop } from "./loops.ts";
-import { nextNoise } from "../../noise.ts";
+import { noise } from "../../noise.ts";
 
 /** A table, and the code that it stands for. */
 export interface Audited extends Table {
@@ -128,8 +128,9 @@ function auditRepetition(table: Audited, all: readonly Edge[]): void {
   const short = all.filter((leaf) =>
     scriptOf(pathThrough(leaf)).every(({ times }) => times < 1_000)
   );
+  const below = noise(1);
   for (let i = all.length; i < MIN_REPLAYS && short.length > 0; i++) {
-    replay(short[(Math.imul(i * i, 0x9e37_79b1) >>> 8) % short.length]);
+    replay(short[below(short.length)]);
   }
 }
 
@@ -178,11 +179,8 @@ function auditMixedLoops(table: Audited, leaf: Edge): void {
  */
 function auditWalks(table: Audited): void {
   if (table.closing.size === 0) return;
-  let noise = 1;
-  const pick = <T>(all: readonly T[]) =>
-    all[
-      ((noise = nextNoise(noise)) >>> 8) % all.length
-    ];
+  const below = noise(1);
+  const pick = <T>(all: readonly T[]) => all[below(all.length)];
   const isEndless = (edge: Edge) => table.closing.get(edge)?.endless;
   // Iterations of an endless loop around a bounded one would use the bound up.
   const usable = (edge: Edge | undefined): edge is Edge =>

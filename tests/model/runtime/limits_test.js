@@ -15,6 +15,14 @@ function checkProgram(body) {
 }
 
 const REFUSED = {
+  "makes a stand-in stumble": [
+    "start(); AbortSignal.any([{}]);",
+    /stand-ins fails/,
+  ],
+  "makes one stumble in a worker": [
+    "start('AbortSignal.any([{}])').on('error', () => {});",
+    /stand-ins fails/,
+  ],
   "starts workers without end": ["for (;;) start();", /32/],
   "floods a port": [
     "start(); const { port1 } = new MessageChannel(); for (;;) port1.postMessage(1);",

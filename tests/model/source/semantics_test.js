@@ -4,6 +4,9 @@ import { assertEquals } from "@std/assert";
 import { assertOutcome, checkRun } from "../../support/checks.js";
 
 const SNIPPETS = {
+  "the text of functions that are or hold async ones": `
+    class K { static async  m( a ) { await a } }
+    log(...[K, K.m, { async *g() {} }.g, () => async () => { using a = null }].map(String));`,
   "order of evaluation": `
     const o = { get a() { log("a"); return { set b(v) { log("b" + v); }, get b() { log("get"); return 1; }, f: log }; } };
     o.a[log("key") && "b"] += log(2); o.a.f(log(3), ...[log(4)], log(5)); o.a.b++; o.a.b &&= log(6); o.a.b ??= log(7);
