@@ -44,3 +44,11 @@ for (const [folder, allowed] of Object.entries(MAY_IMPORT)) {
     }
   });
 }
+
+testReading("every part is in the one registry", async () => {
+  const registry = await Deno.readTextFile(`${ROOT}model/runtime/registry.ts`);
+  const unlisted = readdirSync(`${ROOT}model/runtime/parts`)
+    .filter((file) => !registry.includes(`"./parts/${file}"`));
+  // These two are what every part and every harness is given.
+  assertEquals(unlisted.sort(), ["kernel.ts", "main.ts"]);
+});

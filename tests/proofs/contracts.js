@@ -11,7 +11,8 @@ const sized = (options, given) => ({ ...given, options });
 export const CASES = [
   mcs("acquire acquire release try release", "try release async release"),
   mcs(`${TURN} try`, "timed release try"),
-  mcs("acquire start release finish release", "timedAsync release try"),
+  mcs("acquire start release finish release", "acquire release try"),
+  mcs(TURN, "timedAsync release try"),
   mcs(
     "start start finish release finish release",
     "abortedAsync release locked",
@@ -35,7 +36,8 @@ export const CASES = [
   mcs("async abortedWait release", "acquire notifyAll release"),
   mcs("async waitAsync release", "async notifyOne waitAsync release"),
   mcs("notifyAll", "acquire wait notifyOne release", "acquire wait release"),
-  mcs("acquire notifyAll release", "async waitAsync", "acquire wait"),
+  mcs("async startWait", "acquire notifyAll release acquire wait"),
+  mcs("acquire startWait notifyOne acquire", "acquire notifyOne wait release"),
   rw("read.try release write.try release", "write.try release read.try"),
   rw(
     "read.acquire read.try write.acquire release release",
@@ -43,8 +45,8 @@ export const CASES = [
   ),
   rw("read.async read.async release release", "write.async release"),
   rw("read.acquire release read.timed", "write.timed release"),
-  rw("read.acquire release", "write.timedAsync release read.async"),
-  rw("write.abortedAsync release read.try", "read.async release"),
+  rw("read.acquire release", "write.timedAsync"),
+  rw("write.abortedAsync read.try", "read.acquire release"),
   rw(
     "read.start read.start finish finish release release",
     "write.acquire release write.acquire",

@@ -30,6 +30,7 @@ const CALLS = {
   wait: "C.wait(guards[0])",
   timedWait: "C.wait(guards[0], { timeout: 5 })",
   waitAsync: "await C.waitAsync(guards[0])",
+  startWait: "later.push(C.waitAsync(guards[0]))",
   abortedWait: "await aborted((signal) => C.waitAsync(guards[0], { signal }))",
   notifyOne: "C.notifyOne()",
   notifyAll: "C.notifyAll()",

@@ -4,14 +4,23 @@
 
 import fs from "node:fs";
 import process from "node:process";
+import { pathToFileURL } from "node:url";
 import fc from "fast-check";
 
 const [count, seed] = process.argv.slice(2).map(Number);
 // To see this test fail, name an older checker for the model.
 const { verify: runLive } = await import("@mcs/lock/model");
-const { formatReport, verify } = await import(
-  process.env.MODEL ?? "@mcs/lock/model"
-);
+const model = import.meta.resolve(process.env.MODEL ?? "@mcs/lock/model");
+const { formatReport, verify: verifyAlone } = await import(model);
+// Starting the model's own thread takes longer than most of these checks.
+const verify = process.env.MODEL ? verifyAlone : await onThisThread();
+
+async function onThisThread() {
+  const { checkUrl } = await import(new URL("loading/load.js", model));
+  const { settle } = await import(new URL("options.js", model));
+  return (name, options) =>
+    checkUrl(pathToFileURL(name).href, { name, settings: settle(options) });
+}
 
 const RUNS = 4;
 
@@ -80,18 +89,17 @@ log('end');`;
 async function ordersSeen(actions) {
   const ending = "console.log(events.join(' ')); process.exitCode = 1;";
   fs.writeFileSync("live.mjs", programOf(actions, ending));
-  const orders = new Set();
-  for (let run = 1; run <= RUNS; run++) {
-    const report = await runLive("live.mjs", {
-      mode: "live",
-      runs: 1,
-      seed: run,
-    });
-    if (report.headline?.endsWith("exits with code 1")) {
-      orders.add(report.output);
-    }
-  }
-  return orders;
+  // They mostly wait, so they overlap.
+  const reports = await Promise.all(
+    Array.from(
+      { length: RUNS },
+      (_, i) => runLive("live.mjs", { mode: "live", runs: 1, seed: i + 1 }),
+    ),
+  );
+  return new Set(
+    reports.filter(({ headline }) => headline?.endsWith("exits with code 1"))
+      .map(({ output }) => output),
+  );
 }
 
 fs.writeFileSync("other.mjs", "export {};");
