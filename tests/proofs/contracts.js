@@ -46,7 +46,7 @@ export const CASES = [
   rw("read.async read.async release release", "write.async release"),
   rw("read.acquire release read.timed", "write.timed release"),
   rw("read.acquire release", "write.timedAsync"),
-  rw("write.abortedAsync read.try", "read.acquire release"),
+  rw("write.abortedAsync read.try", "read.acquire"),
   rw(
     "read.start read.start finish finish release release",
     "write.acquire release write.acquire",

@@ -85,7 +85,11 @@ export class Mirror {
     if (this.#standIn(from) !== from) return true;
     const image = this.#table.locals[this.locals[from.id]];
     if (!image) return false;
-    const { memory } = this.#table.program;
+    const { memory, bytes } = this.#table.program;
+    // A plain write may have left a value that no edge stores.
+    if (readsValue(op) && bytes?.isPlain(op.word)) {
+      this.#pairValues(op.word, memory.idOf(result), memory.idOf(result));
+    }
     const outcome = readsValue(op)
       ? this.#values[op.word][memory.idOf(result)]
       : from.edges.indexOf(edge);

@@ -88,7 +88,7 @@ export class Symmetry implements Normaliser {
     const keys = this.#keysOf(state);
     let sorted = 1;
     while (sorted < keys.length && keys[sorted - 1] <= keys[sorted]) sorted++;
-    if (sorted === keys.length) return;
+    if (sorted === keys.length || this.isBroken) return;
     for (let i = 0; i < keys.length - 1; i++) {
       let least = i;
       for (let j = i + 1; j < keys.length; j++) {
@@ -222,6 +222,9 @@ export class Symmetry implements Normaliser {
   #orbitOf(local: number): number {
     const members = new Set([local]);
     for (const member of members) {
+      // Every local state that a schedule reaches has its images. If not, nothing may rest on them.
+      if (!(member >= 0)) this.isBroken = true;
+      if (this.isBroken) break;
       this.#orbits[member] = local;
       this.#mirrors.forEach(({ locals }) => members.add(locals[member]));
     }

@@ -31,7 +31,7 @@ const statement = fc.tuple(
     call("load").map((text) => `while (${text} === 1)`),
     call("wait", one("1", "a"), one("Infinity", "5")),
     call("notify"),
-    one("a = w[2]", "w[2] = 1", "if (a > 8 * id) a = 0"),
+    one("a = w[2]", "w[2] = 1", "w[1] = 3", "if (a > 8 * id) a = 0"),
   ),
 ).map((parts) => `${parts.join("")};`);
 
