@@ -1,13 +1,7 @@
 // One check from start to verdict: search, audit what the search relied on, and confirm a
 // counterexample by running it on the code.
 
-import {
-  BeyondContract,
-  Doubt,
-  InputError,
-  Interrupted,
-  Restart,
-} from "./errors.ts";
+import { Doubt, InputError, Interrupted, Restart } from "./errors.ts";
 import { Machine } from "./machine/machine.ts";
 import type { Program, Property } from "./state/program.ts";
 import { JUMP } from "./state/results.ts";
@@ -19,6 +13,7 @@ import {
   type Counterexample,
   type Replayed,
 } from "./search/confirm/confirm.ts";
+import { proveWithLeeway, requireContract } from "./search/contract.ts";
 import { searchExhaustively, tooManyStates } from "./search/exhaustive.ts";
 import { optionOf } from "./search/moves.ts";
 import { search } from "./search/plan.ts";
@@ -28,7 +23,6 @@ import { type Finding, type Progress, toEnd } from "./search/search.ts";
 import { assumptionsOf, isClockForced } from "./thread/assumptions.ts";
 import type { Code, Engine, EngineTable, Subject } from "./thread/code.ts";
 import type { Granularity } from "./thread/replay.ts";
-import { whyInterrupted, whyTrespassed } from "./objects/locks/limits.ts";
 
 const LATE_TIMERS =
   "In a program with no worker, each timer stands for work that may take longer. This schedule may need one to be passed by a longer one.";
@@ -151,7 +145,10 @@ export class Check {
       [machine, finding] = [next, found];
     }
     const { moves, isComplete, doubt } = finding;
-    if (this.#hasContract) this.#requireContract(machine, isComplete);
+    if (this.#hasContract) {
+      if (isComplete) proveWithLeeway(machine, this.#settings, this.#progress);
+      else requireContract(machine);
+    }
     if (moves) return this.#violated(this.#confirm(machine, moves));
 
     const summary = this.#audited(machine, doubt ?? machine.doubt);
@@ -174,29 +171,6 @@ export class Check {
 
   get #hasContract(): boolean {
     return this.#program.contracts.regions.all.length > 0;
-  }
-
-  /** Throws unless what a search has found by the locks' contract holds of their code too. */
-  #requireContract({ table }: Machine, isProof = false): void {
-    const { facts } = this.#program;
-    let why = whyTrespassed(table);
-    if (!why && isProof && facts.hasLeeway) {
-      facts.givesLeeway = true;
-      try {
-        const machine = new Machine(table, this.#properties);
-        const { moves, doubt } = toEnd(
-          searchExhaustively(machine, this.#settings, this.#progress),
-        );
-        if (doubt) throw doubt;
-        why = moves
-          ? "may depend on what a lock looks like in the middle of another thread's call"
-          : whyTrespassed(table);
-      } finally {
-        facts.givesLeeway = false;
-      }
-    }
-    why ??= isProof ? whyInterrupted(table) : undefined;
-    if (why) throw new BeyondContract(why);
   }
 
   /** Returns nothing unless it soon has a proof or a violation. */
@@ -271,7 +245,7 @@ export class Check {
       throw error;
     }
     const { machine, isViolation, example } = replayed;
-    if (this.#hasContract) this.#requireContract(machine);
+    if (this.#hasContract) requireContract(machine);
     if (example) return this.#violated(example);
     if (isViolation) throw this.#unconfirmed();
     return this.#renew() ??

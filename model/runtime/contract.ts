@@ -36,7 +36,7 @@ export function locking(simulation: Simulation): Locking {
       if (!isSharedBuffer(buffer)) {
         return beyond(`opens a ${shape.noun} in memory that is not shared`);
       }
-      // From now on the header is taken not to change. `whyTrespassed` sees to that.
+      // From now on the header is taken not to change. search/contract.ts sees to that.
       const space =
         shared.spaces[simulation.shareBuffer(buffer as SharedArrayBuffer)];
       const fits = typeof byteOffset === "number" && byteOffset >= 0 &&

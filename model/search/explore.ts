@@ -11,7 +11,7 @@ export interface Normaliser {
   normalise(state: State, names?: number[]): void;
   /** Whether a thread's moves lead where those of the one before it do. */
   repeats?(state: State, thread: number): boolean;
-  /** Hears of a final state that breaks nothing. */
+  /** Hears of each final state. */
   judge?(state: State): void;
 }
 
@@ -125,8 +125,9 @@ export class Exploration {
     const number = this.#number;
     const current = this.state(number);
     const isFinal = machine.allFinished(current);
-    if (isFinal && machine.monitors.end(current)) return this.movesTo(number);
     if (isFinal) this.#normalisers.at(-1)?.judge?.(current);
+    if (isFinal && machine.monitors.end(current)) return this.movesTo(number);
+
     machine.program.budget.spend(8 * machine.threads);
 
     const first = this.#onward.length;

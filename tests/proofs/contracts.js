@@ -1,5 +1,7 @@
-// `deno task proofs:contracts [PATTERN]`: the classes against the contract that stands in for them.
+// `deno task proofs:contracts [PATTERN]`: the classes against the contract that stands in for them,
+// and then the programs on that contract that are too slow for the suite.
 
+import { casesIn, judge } from "../support/cases.js";
 import { compareHistories } from "./histories.js";
 
 const TURN = "acquire release";
@@ -8,7 +10,7 @@ const mcs = (...scripts) => ({ scripts });
 const rw = (...scripts) => ({ Lock: "RwLock", scripts });
 const sized = (options, given) => ({ ...given, options });
 
-export const CASES = [
+const CASES = [
   mcs("acquire acquire release try release", "try release async release"),
   mcs(`${TURN} try`, "timed release try"),
   mcs("acquire start release finish release", "acquire release try"),
@@ -67,19 +69,25 @@ export const CASES = [
   ),
 ];
 
-if (import.meta.main) {
-  const pattern = new RegExp(Deno.args[0] ?? "");
-  for (const given of CASES) {
-    const name = Deno.inspect(given, { breakLength: Infinity });
-    if (!pattern.test(name)) continue;
-    const start = performance.now();
-    const outcome = await compareHistories(given).catch((
-      error,
-    ) => (Deno.exitCode = 1, error.message));
-    console.log(
-      `${name}: ${outcome}, ${
-        Math.round((performance.now() - start) / 1000)
-      } s`,
-    );
-  }
+const pattern = new RegExp(Deno.args[0] ?? "");
+
+async function attempt(name, work) {
+  if (!pattern.test(name)) return;
+  const start = performance.now();
+  const outcome = await work().catch((
+    error,
+  ) => (Deno.exitCode = 1, error.message));
+  console.log(
+    `${name}: ${outcome}, ${Math.round((performance.now() - start) / 1000)} s`,
+  );
+}
+
+for (const given of CASES) {
+  await attempt(
+    Deno.inspect(given, { breakLength: Infinity }),
+    () => compareHistories(given),
+  );
+}
+for (const each of casesIn("many")) {
+  await attempt(each.name, async () => (await judge(each)).verdict);
 }

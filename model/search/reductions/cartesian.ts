@@ -4,6 +4,7 @@
 // so no state within one is stored.
 //
 // All but the last step of a stride are bare: they touch one word, and nothing else sees them.
+// A death is one more last step, and successors.ts offers it after each of the others.
 
 import type { Machine } from "../../machine/machine.ts";
 import { agendaOf } from "../../objects/event_loop.ts";
@@ -69,10 +70,8 @@ export class Strides {
       const local = machine.local(from, thread);
       if (this.#concernsAll(thread, local)) return;
       this.#endWith(thread, local);
-      // It may die after any step, and a step that may race is taken alone.
-      if (
-        machine.deaths(from, thread).length > 0 || this.#mayRace(local.op.word)
-      ) this.#edges[thread] = undefined;
+      // A step that may race is taken alone.
+      if (this.#mayRace(local.op.word)) this.#edges[thread] = undefined;
     }
     for (let hasGrown = true; hasGrown;) {
       hasGrown = false;

@@ -124,7 +124,7 @@ export class Symmetry implements Normaliser {
     return true;
   }
 
-  /** A harness's `check` is no part of the table, so it sees each image of a final state. */
+  /** A harness's `check` is no part of the table, so it must say the same of each image of a final state. */
   judge(state: State): void {
     const machine = this.#machine;
     if (!machine.program.check || !machine.properties.includes("assertion")) {
@@ -132,12 +132,13 @@ export class Symmetry implements Normaliser {
     }
     const [images, image] = [new StateSet(), state.slice()];
     images.add(state, machine.width);
+    const isSound = complaint(machine, state) === undefined;
     for (let number = 0; number < images.size && !this.isBroken; number++) {
       for (let t = 1; t < this.#threads; t++) {
         images.load(number, image, machine.width);
         this.#swap(image, t - 1, t);
         images.add(image, machine.width);
-        this.isBroken ||= complaint(machine, image) !== undefined;
+        this.isBroken ||= isSound !== (complaint(machine, image) === undefined);
       }
     }
   }

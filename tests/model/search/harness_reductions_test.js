@@ -14,6 +14,7 @@ import { Symmetry } from "../../../model/search/reductions/symmetry.ts";
 import { subjectOf } from "../../../model/subjects/subject.ts";
 import { ExactCode } from "../../../model/thread/exact/code.ts";
 import { fromText } from "../../../model/thread/exact/sources.ts";
+import { BLOCKED } from "../../../model/state/results.ts";
 
 const RUNS = Number(Deno.args[0] ?? 250);
 const one = (...choices) => fc.constantFrom(...choices);
@@ -44,8 +45,12 @@ const cases = fc.record({
 
 function machineOf({ lines, crashes, refused: [index, held] }, property) {
   const exports = {
-    setup: () => new Int32Array(new SharedArrayBuffer(24)),
-    run: new Function("w", "id", `let a = 0;\n${lines.join("\n")}`),
+    setup: () => new Int32Array(new SharedArrayBuffer(36)),
+    run: new Function(
+      "w",
+      "id",
+      `let a = 0;\n${lines.join("\n")}\nAtomics.store(w, 5 + id, a);`,
+    ),
     recover: (w, id) => void Atomics.compareExchange(w, 0, 8 * id, 0),
     check: new Function("w", `return w[${index}] !== ${held}`),
   };
@@ -62,16 +67,42 @@ function machineOf({ lines, crashes, refused: [index, held] }, property) {
   return () => new Machine(engine.table(), [property]);
 }
 
+/** The memory in each state in which no thread can move. */
+function endingsOf(machine, exploration) {
+  const endings = new Set();
+  for (let number = 0; number < exploration.size; number++) {
+    const state = exploration.state(number);
+    const threads = [...Array(machine.threads).keys()];
+    if (threads.some((thread) => machine.trial(state, thread) !== BLOCKED)) {
+      continue;
+    }
+    const words = Array.from(
+      { length: 9 },
+      (_, i) => machine.program.bytes.peek(state, 4 * i),
+    );
+    endings.add(
+      `${words} ${threads.map((thread) => machine.hasFinished(state, thread))}`,
+    );
+  }
+  return endings;
+}
+
 /** Searches as model/search/exhaustive.ts does, but with symmetry from the start. */
-function search(newMachine, reduces) {
-  for (let sorts = reduces, machine = newMachine();;) {
+function search(newMachine, reduces, sorts = reduces) {
+  for (let machine = newMachine();;) {
     try {
       const symmetry = sorts ? Symmetry.find(machine) : undefined;
       const fusion = reduces ? new PartialOrder(machine) : undefined;
       const normalisers = symmetry ? [symmetry] : [];
       const exploration = new Exploration(machine, { normalisers, fusion });
       const isOutdated = () => symmetry?.isBroken || fusion?.outdated;
-      const moves = exploration.run(() => !isOutdated());
+      let moves;
+      try {
+        moves = exploration.run(() => !isOutdated());
+      } catch (error) {
+        // A way that an outdated search has found need not exist.
+        if (!isOutdated() || error instanceof Restart) throw error;
+      }
       if (symmetry?.isBroken) sorts = false;
       if (isOutdated()) continue;
       if (moves) {
@@ -80,6 +111,7 @@ function search(newMachine, reduces) {
       return {
         isBroken: Boolean(moves),
         size: exploration.size,
+        endings: () => endingsOf(machine, exploration),
         sorts: Boolean(symmetry),
       };
     } catch (error) {
@@ -106,11 +138,45 @@ Deno.test("symmetry and strides change no verdict on a harness", () => {
         sizes[1] += reduced.size;
       }
     }),
-    { seed: 3, numRuns: RUNS },
+    { seed: 3, numRuns: RUNS, includeErrorInReport: true },
   );
   assertEquals(seen.size, 12, `Only these came up: ${[...seen]}`);
   assert(
     sizes[0] > 2 * sizes[1],
     `The states only fell from ${sizes.join(" to ")}`,
+  );
+});
+
+/** Each thread has accesses of its own, and `a` keeps all that it has read. */
+const access = fc.tuple(fc.nat(2), fc.boolean()).map(([index, writes]) =>
+  writes
+    ? `Atomics.store(w, ${index}, id);`
+    : `a = 4 * a + Atomics.load(w, ${index});`
+);
+const accesses = fc.record({
+  lines: fc.array(fc.array(access, { minLength: 2, maxLength: 4 }), {
+    minLength: 3,
+    maxLength: 3,
+  })
+    .map((all) =>
+      all.map((each, i) =>
+        `if (id === ${i + 1}) { Atomics.load(w, 5); ${each.join("")} }`
+      )
+    ),
+  crashes: one(0, 0, 1),
+  refused: one([0, 0]),
+});
+
+Deno.test("strides leave out no way in which a harness can end", () => {
+  fc.assert(
+    fc.property(fc.oneof(cases, accesses), (given) => {
+      // It checks nothing that these harnesses can break, so both searches run to their end.
+      const newMachine = machineOf(given, "mutual-exclusion");
+      const [plain, reduced] = [false, true].map((reduces) =>
+        search(newMachine, reduces, false).endings()
+      );
+      assertEquals(reduced, plain);
+    }),
+    { seed: 4, numRuns: RUNS / 2 },
   );
 });
