@@ -33,6 +33,9 @@ export function frame(
   );
 }
 
+/** The keyword is no part of a method's text, nor are the comments after it. */
+const STATIC = /^static(?:\s|\/\*[^]*?\*\/|\/\/.*)*/;
+
 function parameters(e: Emitter, { params }: FunctionNode): string {
   return `(${params.map((each) => e.unlisted(each)).join(", ")})`;
 }
@@ -40,8 +43,9 @@ function parameters(e: Emitter, { params }: FunctionNode): string {
 function bodyOf(e: Emitter, node: FunctionNode): string {
   const { body, params } = node;
   const info = e.scopes.functionOf(node);
-  info.text = e.tree.original(isMethod(e, node) ? e.tree.parent(node) : node)
-    .replace(/^static\s+/, "");
+  const written = isMethod(e, node) ? e.tree.parent(node) : node;
+  const isStatic = written.type === "MethodDefinition" && written.static;
+  info.text = e.tree.original(written).replace(isStatic ? STATIC : "", "");
   if (body.type !== "BlockStatement") {
     return frame(e, node, [body], () => `return ${e.value(body)};`);
   }

@@ -84,11 +84,14 @@ export function isStumble(thrown: unknown): boolean {
     /^Cannot (?:read|set|destructure) | is not (?:defined|iterable|a function)/
       .test(thrown.message);
   if (!isEngines) return false;
+  const frames = String(thrown.stack).split("\n").filter((line) =>
+    /^ +at .*:\d+/.test(line)
+  );
+  // An error that a stand-in makes on purpose comes through the gate.
+  if (/[\\/]gate\.\w+:/.test(frames[0])) return false;
   // The instrumentation makes each access and call for the code in the frame below it.
-  const frame = String(thrown.stack).split("\n")
-    .find((line) =>
-      /^ +at .*:\d+/.test(line) && !/[\\/]thread[\\/]exact[\\/]/.test(line)
-    ) ?? "";
+  const frame =
+    frames.find((line) => !/[\\/]thread[\\/]exact[\\/]/.test(line)) ?? "";
   return frame.includes(STAND_IN) ||
     frame.includes(`${MODEL}runtime`) && !/\b(?:views|iterators)\./.test(frame);
 }

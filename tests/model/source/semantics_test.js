@@ -5,7 +5,7 @@ import { assertOutcome, checkRun } from "../../support/checks.js";
 
 const SNIPPETS = {
   "the text of functions that are or hold async ones": `
-    class K { static async  m( a ) { await a } }
+    class K { static /* c */ async  m( a ) { await a } }
     log(...[K, K.m, { async *g() {} }.g, () => async () => { using a = null }].map(String));`,
   "order of evaluation": `
     const o = { get a() { log("a"); return { set b(v) { log("b" + v); }, get b() { log("get"); return 1; }, f: log }; } };
