@@ -5,6 +5,7 @@
 import process from "node:process";
 import { Doubt } from "./errors.ts";
 import { isPermitted } from "./permission.ts";
+import { localSlot, statusSlot, wordSlot } from "./state/state.ts";
 
 const MAX_BYTES = 2 ** 32 - 1;
 
@@ -36,16 +37,16 @@ export class StateSet {
     return this.#starts.length - 1;
   }
 
-  /** Returns the state's number, which is the old `size` if the state is new. */
-  add(state: Int32Array, width: number): number {
+  /** Returns the state's number, which is the old `size` if the state is new. It begins at `from`. */
+  add(state: Int32Array, width: number, from = 0): number {
     // Words are discovered on the way, so trailing zeros must not count.
-    while (width > 0 && state[width - 1] === 0) width--;
+    while (width > from && state[width - 1] === 0) width--;
     const start = this.#starts.items[this.size];
     this.#reserve(start + 5 * width);
     const bytes = this.#bytes;
     let end = start;
     let hash = 0;
-    for (let i = 0; i < width; i++) {
+    for (let i = from; i < width; i++) {
       let value = state[i];
       // No multiplication waits for the one before it.
       hash =
@@ -71,10 +72,10 @@ export class StateSet {
     return this.size - 1;
   }
 
-  load(number: number, state: Int32Array, width: number): void {
+  load(number: number, state: Int32Array, width: number, from = 0): void {
     const bytes = this.#bytes;
     const end = this.#starts.items[number + 1];
-    let i = 0;
+    let i = from;
     for (let at = this.#starts.items[number]; at < end; i++) {
       let value = 0;
       for (let shift = 0, byte = 128; byte > 127; shift += 7) {
@@ -119,6 +120,47 @@ export class StateSet {
       table[spot + 1] = old[from + 1];
     }
     this.#table = table;
+  }
+}
+
+/**
+ * Global states in a third of the room, if they differ mostly in where the threads are. Each is
+ * kept as its local states, and the numbers of its statuses and of its words, which many share.
+ */
+export class SplitStateSet {
+  readonly #states = new StateSet();
+  readonly #statuses = new StateSet();
+  readonly #words = new StateSet();
+  readonly #threads: number;
+  readonly #parts: Int32Array;
+
+  constructor(threads: number) {
+    this.#threads = threads;
+    this.#parts = new Int32Array(threads + 2);
+  }
+
+  get size(): number {
+    return this.#states.size;
+  }
+
+  add(state: Int32Array, width: number): number {
+    const threads = this.#threads;
+    const parts = this.#parts;
+    for (let t = 0; t < threads; t++) parts[t] = state[statusSlot(t)];
+    parts[threads] = this.#statuses.add(parts, threads);
+    parts[threads + 1] = this.#words.add(state, width, wordSlot(threads, 0));
+    for (let t = 0; t < threads; t++) parts[t] = state[localSlot(t)];
+    return this.#states.add(parts, threads + 2);
+  }
+
+  load(number: number, state: Int32Array, width: number): void {
+    const threads = this.#threads;
+    const parts = this.#parts;
+    this.#states.load(number, parts, threads + 2);
+    for (let t = 0; t < threads; t++) state[localSlot(t)] = parts[t];
+    this.#words.load(parts[threads + 1], state, width, wordSlot(threads, 0));
+    this.#statuses.load(parts[threads], parts, threads);
+    for (let t = 0; t < threads; t++) state[statusSlot(t)] = parts[t];
   }
 }
 

@@ -2,7 +2,7 @@
 
 import type { Machine } from "../machine/machine.ts";
 import { isSame, newState, type State } from "../state/state.ts";
-import { Numbers, StateSet } from "../state_set.ts";
+import { Numbers, SplitStateSet, StateSet } from "../state_set.ts";
 import { moveOf, optionOf, threadOf } from "./moves.ts";
 import { type Fusion, Successors, type Visitor, Way } from "./successors.ts";
 
@@ -22,6 +22,8 @@ export interface Reducers {
 
 /** On a successor: the state is live only if the next successor is as well. */
 const EITHER = 2 ** 31;
+/** In place of a hint: the state is live whatever follows it. */
+const LIVE = 2 ** 32 - 1;
 const LOOK_AHEAD = 32;
 
 export class Exploration {
@@ -32,19 +34,18 @@ export class Exploration {
   readonly #machine: Machine;
   readonly #normalisers: readonly Normaliser[];
   readonly #fusion: Fusion | undefined;
-  readonly #states = new StateSet();
+  readonly #states: StateSet | SplitStateSet;
   readonly #parents = new Numbers();
   /**
-   * For `lost-wakeup`. By state: where its successors end in `#onward`. A state
-   * from which one step finishes a thread lists none, and is in `#live`.
+   * For `lost-wakeup`: a state is live if some schedule from it finishes one more thread. To keep
+   * every edge would double the memory, so each state has one successor as a hint, or `LIVE`.
    */
-  readonly #ends = new Numbers();
-  readonly #onward = new Numbers();
-  readonly #live = new Numbers();
+  readonly #hints = new Numbers();
   readonly #current: State;
-  /** The state being visited, and whether it is known to be live. */
+  /** The state being visited, whether it is known to be live, and its successors. */
   #number = 0;
   #isLive = false;
+  readonly #onward = new Numbers();
 
   readonly #recorder: Visitor = {
     successor: (state, way) => {
@@ -64,6 +65,10 @@ export class Exploration {
     this.#machine = machine;
     this.#normalisers = normalisers;
     this.#fusion = fusion;
+    // The words of a variant are its threads' nodes, so its states share few.
+    this.#states = machine.program.bytes
+      ? new SplitStateSet(machine.threads)
+      : new StateSet();
     this.successors = new Successors(machine, fusion);
     this.#current = newState(machine.threads);
     this.#record(machine.start());
@@ -128,35 +133,41 @@ export class Exploration {
     if (isFinal) this.#normalisers.at(-1)?.judge?.(current);
     if (isFinal && machine.monitors.end(current)) return this.movesTo(number);
 
-    machine.program.budget.spend(8 * machine.threads);
-
-    const first = this.#onward.length;
     this.#isLive = isFinal || !machine.properties.includes("lost-wakeup");
+    if (this.#expand(current)) {
+      return this.movesTo(number, this.successors.moves);
+    }
+    const { items, length } = this.#onward;
+    if (!this.#isLive && length === 0) return this.movesTo(number);
+    // The newest successor is the least likely to lead back here.
+    let hint = 0;
+    for (let i = 0; i < length; i++) {
+      if (items[i] >= EITHER) i++;
+      else if (items[i] > hint) hint = items[i];
+    }
+    this.#hints.push(this.#isLive ? LIVE : hint || number);
+  }
+
+  /** Records a state's successors, and lists them in `#onward`. Returns whether a step breaks a property. */
+  #expand(state: State): boolean {
+    const machine = this.#machine;
+    machine.program.budget.spend(8 * machine.threads);
+    this.#onward.length = 0;
+    const only = this.#fusion?.plan(state);
+    if (only !== undefined) {
+      machine.step(state, threadOf(only), optionOf(only));
+      return this.#recorder.successor(state, Way.Sure);
+    }
     const sorter = this.#fusion?.treatsThreadsAlike === false
       ? undefined
       : this.#normalisers.at(-1);
-    const only = this.#fusion?.plan(current);
-    if (only !== undefined) {
-      machine.step(current, threadOf(only), optionOf(only));
-      this.#recorder.successor(current, Way.Sure);
-    }
-    for (
-      let thread = 0;
-      only === undefined && thread < machine.threads;
-      thread++
-    ) {
+    for (let thread = 0; thread < machine.threads; thread++) {
       if (
-        machine.hasFinished(current, thread) ||
-        sorter?.repeats?.(current, thread)
+        machine.hasFinished(state, thread) || sorter?.repeats?.(state, thread)
       ) continue;
-      if (this.successors.visit(current, thread, this.#recorder)) {
-        return this.movesTo(number, this.successors.moves);
-      }
+      if (this.successors.visit(state, thread, this.#recorder)) return true;
     }
-    if (this.#isLive) this.#onward.length = first;
-    else if (this.#onward.length === first) return this.movesTo(number);
-    this.#live.push(Number(this.#isLive));
-    this.#ends.push(this.#onward.length);
+    return false;
   }
 
   #normalise(state: State, names?: number[]): void {
@@ -173,20 +184,53 @@ export class Exploration {
 
   /** The first state from which no schedule is sure to finish one more thread, or -1. */
   #firstStuck(): number {
-    const live = this.#live.items.subarray(0, this.size);
-    const ends = this.#ends.items;
-    const onward = this.#onward.items;
+    const { budget } = this.#machine.program;
+    const { items: hints, length: size } = this.#hints;
+    const live = new Uint8Array(size);
+    const isLive = (state: number) =>
+      hints[state] === LIVE || live[hints[state]] === 1;
+    const leadsToLive = (onward: Uint32Array, start: number, end: number) => {
+      for (let i = start; i < end; i++) {
+        if (
+          onward[i] < EITHER
+            ? live[onward[i]]
+            : live[onward[i] - EITHER] & live[onward[++i]]
+        ) return true;
+      }
+      return false;
+    };
+    for (let found = size; found > size / 100;) {
+      found = 0;
+      budget.spend(size);
+      for (let state = size - 1; state >= 0; state--) {
+        if (!live[state] && isLive(state)) found += live[state] = 1;
+      }
+    }
+
+    // Where hints do not settle it, the successors are found again. These are lists of a state,
+    // how many successors it has, and those.
+    const open = new Numbers();
+    for (let state = size - 1; state >= 0; state--) {
+      live[state] ||= Number(isLive(state));
+      if (live[state]) continue;
+      this.#expand(this.state(state));
+      const { items, length } = this.#onward;
+      live[state] = Number(leadsToLive(items, 0, length));
+      if (live[state]) continue;
+      for (const each of [state, length, ...items.subarray(0, length)]) {
+        open.push(each);
+      }
+    }
     for (let changed = true; changed;) {
       changed = false;
-      this.#machine.program.budget.spend(this.size);
-      for (let state = this.size - 1; state >= 0; state--) {
-        let i = state === 0 ? 0 : ends[state - 1];
-        for (; !live[state] && i < ends[state]; i++) {
-          live[state] = onward[i] < EITHER
-            ? live[onward[i]]
-            : live[onward[i] - EITHER] & live[onward[++i]];
-          if (live[state]) changed = true;
-        }
+      budget.spend(open.length);
+      const { items } = open;
+      for (let i = 0; i < open.length; i += 2 + items[i + 1]) {
+        if (
+          live[items[i]] || !leadsToLive(items, i + 2, i + 2 + items[i + 1])
+        ) continue;
+        live[items[i]] = 1;
+        changed = true;
       }
     }
     return live.indexOf(0);
