@@ -68,7 +68,7 @@ export class StateSet {
     this.#starts.push(end);
     table[spot] = this.size;
     table[spot + 1] = hash;
-    if (3 * this.size > table.length) this.#rehash();
+    if (8 * this.size > 3 * table.length) this.#rehash();
     return this.size - 1;
   }
 

@@ -25,6 +25,7 @@ const EITHER = 2 ** 31;
 /** In place of a hint: the state is live whatever follows it. */
 const LIVE = 2 ** 32 - 1;
 const LOOK_AHEAD = 32;
+const BATCH = 16;
 
 export class Exploration {
   readonly successors: Successors;
@@ -35,7 +36,8 @@ export class Exploration {
   readonly #normalisers: readonly Normaliser[];
   readonly #fusion: Fusion | undefined;
   readonly #states: StateSet | SplitStateSet;
-  readonly #parents = new Numbers();
+  /** How many states there were as each batch of them began to be visited. That bounds a state's parent. */
+  readonly #sizes = new Numbers();
   /**
    * For `lost-wakeup`: a state is live if some schedule from it finishes one more thread. To keep
    * every edge would double the memory, so each state has one successor as a hint, or `LIVE`.
@@ -83,6 +85,7 @@ export class Exploration {
     this.#machine.lookAhead = LOOK_AHEAD;
     for (; this.#number < this.size; this.#number++) {
       if (!proceed()) return undefined;
+      if (this.#number % BATCH === 0) this.#sizes.push(this.size);
       const moves = this.#visit();
       if (moves) return moves;
     }
@@ -101,7 +104,8 @@ export class Exploration {
   movesTo(target: number, last: readonly number[] = []): number[] {
     const machine = this.#machine;
     const path = [];
-    for (let at = target; at !== 0; at = this.#parents.items[at]) path.push(at);
+    machine.lookAhead = 0;
+    for (let at = target; at !== 0; at = this.#parentOf(at)) path.push(at);
     // Stored states have their threads renamed. This says who each really is.
     const names = Array.from(
       { length: machine.threads },
@@ -112,9 +116,8 @@ export class Exploration {
     const state = machine.start();
     this.#normalise(state, names);
 
-    machine.lookAhead = 0;
     const all = path.reverse().flatMap((child) => {
-      const moves = this.#movesBetween(state, child);
+      const moves = this.#movesBetween(state, child)!;
       const real = moves.map(renamed);
       for (const move of moves) {
         machine.step(state, threadOf(move), optionOf(move));
@@ -177,9 +180,7 @@ export class Exploration {
 
   #record(state: State): number {
     this.#normalise(state);
-    const number = this.#states.add(state, this.#machine.width);
-    if (number === this.#parents.length) this.#parents.push(this.#number);
-    return number;
+    return this.#states.add(state, this.#machine.width);
   }
 
   /** The first state from which no schedule is sure to finish one more thread, or -1. */
@@ -236,7 +237,25 @@ export class Exploration {
     return live.indexOf(0);
   }
 
-  #movesBetween(from: State, to: number): number[] {
+  #parentOf(child: number): number {
+    const { items, length } = this.#sizes;
+    let batch = 0;
+    for (let stride = 2 ** 30; stride >= 1; stride /= 2) {
+      if (batch + stride < length && items[batch + stride] <= child) {
+        batch += stride;
+      }
+    }
+    for (
+      let parent = BATCH * batch;
+      parent < Math.min(child, BATCH * (batch + 1));
+      parent++
+    ) {
+      if (this.#movesBetween(this.state(parent).slice(), child)) return parent;
+    }
+    throw new Error("A stored state does not follow from any other");
+  }
+
+  #movesBetween(from: State, to: number): number[] | undefined {
     const machine = this.#machine;
     const wanted = this.state(to);
     const finder: Visitor = {
@@ -248,12 +267,15 @@ export class Exploration {
       cut() {},
     };
     const only = this.#fusion?.plan(from);
-    if (only !== undefined) return [only];
+    if (only !== undefined) {
+      const next = from.slice();
+      machine.step(next, threadOf(only), optionOf(only));
+      return finder.successor(next, Way.Sure) ? [only] : undefined;
+    }
     for (let thread = 0; thread < machine.threads; thread++) {
       if (this.successors.visit(from, thread, finder)) {
         return this.successors.moves;
       }
     }
-    throw new Error("A stored state does not follow from its parent");
   }
 }
