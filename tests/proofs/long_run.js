@@ -22,10 +22,9 @@ const PROOFS = [
   ['swallowHarness(lock, "timed")'],
   ['swallowHarness(lock, "timed async")'],
   ["deathHarness(lock)", { threads: 2, crashes: 1 }],
-  // An entry with `preemptions` is too large to prove, and is searched up to that bound.
-  ['lockHarness(lock, ["blocking", "blocking", "blocking"])', {
+  ['lockHarness(lock, ["blocking", "blocking", "blocking"], { capacity: 3 })', {
     rounds: 2,
-    preemptions: 2,
+    mode: "exhaustive",
   }],
   ['crashHarness(lock, ["blocking", "async"])', { threads: 2, crashes: 2 }],
   ['crashHarness(lock, ["blocking", "timed"])', { threads: 2, crashes: 1 }],
@@ -38,6 +37,7 @@ const PROOFS = [
   ['arrivalHarness(lock, ["write", "read", "write"])'],
   ["togetherHarness(lock)"],
   ["placesHarness(lock, 3)", { threads: 2 }],
+  // This one is too large to prove, and is searched up to a bound.
   ["placesHarness(lock, 2)", { preemptions: 2 }],
   ['rwHarness(lock, ["read", "write", "write"], { patience: 0.1 })'],
   ['rwHarness(lock, ["read async", "read", "write"], { patience: 0.1 })'],
