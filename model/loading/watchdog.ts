@@ -137,14 +137,19 @@ function silenceOf(heartbeat: Int32Array): () => boolean {
   let last = 0;
   let silence = 0;
   let loading = 0;
+  let ticks = 0;
   return () => {
     const beat = Atomics.load(heartbeat, BEAT);
     const activity = Atomics.load(heartbeat, ACTIVITY);
     silence = activity !== 0 && beat === last ? silence + 1 : 0;
     last = beat;
     if (activity === LOADING) loading++;
-    // Compiling a large library can hold the thread up as well.
-    const most = activity === LOADING ? 2 * MAX_SILENCE : MAX_SILENCE;
+    // Compiling a large library can hold the thread up as well, and so can collecting the
+    // garbage of a long search.
+    const most = Math.max(
+      (activity === LOADING ? 2 : 1) * MAX_SILENCE,
+      ++ticks / 20,
+    );
     return silence >= most || loading >= MAX_LOADING;
   };
 }
