@@ -45,7 +45,10 @@ export class Unread extends Error {
   }
 }
 
-/** The program does something that the locks' contract lacks, so the check must start over with their code. */
+/**
+ * The program does something that the locks' contract lacks, so the check must start over with
+ * their code.
+ */
 export class BeyondContract extends Error {}
 
 export function isStartingOver(thrown: unknown): boolean {

@@ -88,7 +88,10 @@ function tasks(machine: Machine, state: State, thread: number): number[] {
   return outcomes;
 }
 
-/** The option by which an idle thread hears that a worker is online, if that can change nothing else. */
+/**
+ * The option by which an idle thread hears that a worker is online, if that can change nothing
+ * else.
+ */
 export function onlineOption(
   machine: Machine,
   state: State,

@@ -327,7 +327,10 @@ function cloneHere(
   return copy;
 }
 
-/** A thread's result, for `check`. One that could not be posted is left out, as `check` may have no use for it. */
+/**
+ * A thread's result, for `check`. One that could not be posted is left out, as `check` may have
+ * no use for it.
+ */
 export function packResult(
   simulation: Simulation,
   result: unknown,

@@ -170,7 +170,10 @@ export class Simulation {
     };
   }
 
-  /** Makes a buffer of the thread's own shared, and returns its space's number. `path` leads to it in a message. */
+  /**
+   * Makes a buffer of the thread's own shared, and returns its space's number. `path` leads to
+   * it in a message.
+   */
   shareBuffer(buffer: SharedArrayBuffer, path?: string): number {
     const { shared } = this;
     if (!shared.spaceOf(buffer)) {

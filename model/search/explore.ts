@@ -36,7 +36,10 @@ export class Exploration {
   readonly #normalisers: readonly Normaliser[];
   readonly #fusion: Fusion | undefined;
   readonly #states: StateSet | SplitStateSet;
-  /** How many states there were as each batch of them began to be visited. That bounds a state's parent. */
+  /**
+   * How many states there were as each batch of them began to be visited. That bounds a state's
+   * parent.
+   */
   readonly #sizes = new Numbers();
   /**
    * For `lost-wakeup`: a state is live if some schedule from it finishes one more thread. To keep
@@ -151,7 +154,10 @@ export class Exploration {
     this.#hints.push(this.#isLive ? LIVE : hint || number);
   }
 
-  /** Records a state's successors, and lists them in `#onward`. Returns whether a step breaks a property. */
+  /**
+   * Records a state's successors, and lists them in `#onward`. Returns whether a step breaks a
+   * property.
+   */
   #expand(state: State): boolean {
     const machine = this.#machine;
     machine.program.budget.spend(8 * machine.threads);

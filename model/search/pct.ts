@@ -60,20 +60,20 @@ export function searchByPriorities(
   const effects = EFFECTS.length - (machine.program.crashes > 0 ? 1 : 2);
   /** The steps of a run, as far as is known. */
   let length = 0;
+  const steps = () =>
+    isForMany
+      ? fc.tuple(fc.nat(length), fc.nat(5)).map(([step, shift]) =>
+        step >> shift
+      )
+      : fc.nat(length);
   return sample(machine, options, progress, {
     count: "priorityRuns",
     schedules: () =>
       fc.record({
         order: fc.shuffledSubarray(threads, { minLength: threads.length }),
-        changes: fc.array(
-          fc.tuple(
-            isForMany ? earlyStep(length) : fc.nat(length),
-            fc.nat(effects),
-          ),
-          {
-            maxLength: length > 0 ? MAX_CHANGES : 0,
-          },
-        ),
+        changes: fc.array(fc.tuple(steps(), fc.nat(effects)), {
+          maxLength: length > 0 ? MAX_CHANGES : 0,
+        }),
         ...isForMany && { quantum: fc.constantFrom(...QUANTA) },
       }),
     execute(schedule) {
@@ -85,12 +85,6 @@ export function searchByPriorities(
       return execution;
     },
   });
-}
-
-function earlyStep(length: number): fc.Arbitrary<number> {
-  return fc.tuple(fc.nat(length), fc.nat(5)).map(([step, shift]) =>
-    step >> shift
-  );
 }
 
 function execute(
@@ -108,9 +102,9 @@ function execute(
     quantum && !isIdle(0) && moves.length < most &&
     execution.advance(0, 1, true)
   );
-  const changes = schedule.changes.map((
-    [step, effect],
-  ) => [moves.length + step, effect]).sort(([a], [b]) => a - b);
+  const changes = schedule.changes
+    .map(([step, effect]) => [moves.length + step, effect])
+    .sort(([a], [b]) => a - b);
   const reads: Read[][] = order.map(() => []);
   let watched: Read[] = [];
   const drop = (i: number) => order.push(...order.splice(i, 1));

@@ -9,7 +9,8 @@
 // section, and several wakes in one task. "3x2L" says that long timeouts expire last.
 //
 // "v4" has more of the host's choices, each marked by `hasVersion(4)`. "1x1E" says that the
-// process exits in other schedules, and "1x1C" that our locks run by their contract. A live run's schedule is in live/schedule.ts.
+// process exits in other schedules, and "1x1C" that our locks run by their contract. A live run's
+// schedule is in live/schedule.ts.
 
 import { InputError } from "../errors.ts";
 import { CRASH } from "../state/results.ts";

@@ -10,7 +10,10 @@ import { canRunOut, moveOf } from "./moves.ts";
 export interface Fusion {
   /** Whether two threads that are alike get the same steps fused. */
   readonly treatsThreadsAlike: boolean;
-  /** To be called before the successors of a state are visited. It may give the only move that is needed. */
+  /**
+   * To be called before the successors of a state are visited. It may give the only move that is
+   * needed.
+   */
   plan(state: State): number | undefined;
   /** Whether a thread's next step can be taken at once, after so many from that state. */
   follows(state: State, thread: number, taken: number): boolean;

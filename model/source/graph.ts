@@ -100,7 +100,10 @@ export class Graph {
     );
   }
 
-  /** The `mod.ts` that ships with this checker, if that is in use and no import map has changed its parts. */
+  /**
+   * The `mod.ts` that ships with this checker, if that is in use and no import map has changed
+   * its parts.
+   */
   get ourLocks(): Module | undefined {
     const name = OUR_LOCKS.slice(OUR_LOCKS.lastIndexOf("/"));
     return this.modules.find(({ url, id }) =>

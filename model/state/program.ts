@@ -82,7 +82,10 @@ export interface Facts {
   unread?: Set<string>;
   /** Set once a thread that reads the clock has been given a time that another has read. */
   clocksMeet?: Doubt;
-  /** Whether the code imports this package's `mod.ts`, and the id of that if its locks run by their contract. */
+  /**
+   * Whether the code imports this package's `mod.ts`, and the id of that if its locks run by
+   * their contract.
+   */
   hasOurLocks?: boolean;
   contractModule?: number;
   /** Whether a step has had a transition with leeway, and whether those are taken just now. */

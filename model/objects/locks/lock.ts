@@ -22,7 +22,10 @@ interface Place {
   readonly thread: number;
   readonly key: number;
   readonly mode: Mode;
-  /** Whether its thread's later reads may share it: it is a reader's, and no writer has queued since. */
+  /**
+   * Whether its thread's later reads may share it: it is a reader's, and no writer has queued
+   * since.
+   */
   readonly isOpen: boolean;
 }
 

@@ -77,7 +77,10 @@ const ANSWERS = [
 
 export type Answer = typeof ANSWERS[number] | number;
 
-/** The verbs that begin a call on a lock, those that can find nothing to do yet, and those that have only the answer `"done"`. */
+/**
+ * The verbs that begin a call on a lock, those that can find nothing to do yet, and those that
+ * have only the answer `"done"`.
+ */
 export const OPENING_VERBS: readonly string[] = [
   "try",
   "ask",

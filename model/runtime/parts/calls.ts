@@ -134,7 +134,10 @@ export function calls(kernel: Kernel) {
     if (mode === "write") poll(lock);
   }
 
-  /** Calls back with the signal's reason, or once the time is up. Returns a function that cancels both. */
+  /**
+   * Calls back with the signal's reason, or once the time is up. Returns a function that cancels
+   * both.
+   */
   function onGivingUp(
     { signal, timeout }: Limits,
     giveUp: (reason: unknown, isAbort: boolean) => void,

@@ -197,7 +197,10 @@ export function lifetime(kernel: Kernel) {
     }
   }
 
-  /** Runs tasks for as long as anything keeps the thread alive. Returns false if it comes to rest first. */
+  /**
+   * Runs tasks for as long as anything keeps the thread alive. Returns false if it comes to rest
+   * first.
+   */
   function serve(): boolean {
     for (loop.drain(); !isClosing;) {
       const {

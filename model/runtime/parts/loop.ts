@@ -342,7 +342,10 @@ export function loop(kernel: Kernel) {
       kernel.doubt(`has over ${WAIT_SLOTS} calls of waitAsync pending`);
   }
 
-  /** Calls back once a request is possible, as if a `waitAsync` had been woken. Returns a function that cancels that. */
+  /**
+   * Calls back once a request is possible, as if a `waitAsync` had been woken. Returns a
+   * function that cancels that.
+   */
   function whenReady(request: number, callback: () => void): () => void {
     let isCancelled = false;
     const resolve = () => microtasks.push(() => isCancelled || callback());

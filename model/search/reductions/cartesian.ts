@@ -33,7 +33,10 @@ export class Strides {
   /** By word, the set of threads that read it in those steps, and the set that write it. */
   readonly #readers = new Int32Array(MAX_WORDS);
   readonly #writers = new Int32Array(MAX_WORDS);
-  /** By thread, of its last step: the word or -1, whether it changes that, and its edge if it is bare. */
+  /**
+   * By thread, of its last step: the word or -1, whether it changes that, and its edge if it is
+   * bare.
+   */
   readonly #words: Int32Array;
   readonly #writes: Uint8Array;
   readonly #edges: (Edge | undefined)[];
@@ -50,7 +53,10 @@ export class Strides {
     this.#edges = Array(threads).fill(undefined);
   }
 
-  /** Guards, standstills and leeway depend on where every thread is, and a harness's thread takes its workers with it. */
+  /**
+   * Guards, standstills and leeway depend on where every thread is, and a harness's thread takes
+   * its workers with it.
+   */
   static applyTo({ properties, program }: Machine): boolean {
     return !properties.includes("bad-access") && program.timeouts === "any" &&
       !program.facts.givesLeeway &&

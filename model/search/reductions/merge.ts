@@ -1,5 +1,6 @@
 // Merging local states. Two that differ only in what the code will never act on are
-// merged: when all their futures are the same, step for step. That takes the futures first, so the table is filled in ahead of need.
+// merged: when all their futures are the same, step for step. That takes the futures first, so the
+// table is filled in ahead of need.
 
 import { type Operation, readsValue } from "../../state/operation.ts";
 import type { Edge, Local, Table } from "../../state/table.ts";

@@ -124,7 +124,10 @@ export class Symmetry implements Normaliser {
     return true;
   }
 
-  /** A harness's `check` is no part of the table, so it must say the same of each image of a final state. */
+  /**
+   * A harness's `check` is no part of the table, so it must say the same of each image of a
+   * final state.
+   */
   judge(state: State): void {
     const machine = this.#machine;
     if (!machine.program.check || !machine.properties.includes("assertion")) {

@@ -1,6 +1,6 @@
 // A copy of the code as it is when its thread starts: once `setup` has run, or the imports of a
-// program's file. That takes longer than most replays, so one copy serves them all: each replay's changes are
-// undone before the next. A fingerprint then names what was there from the start by a
+// program's file. That takes longer than most replays, so one copy serves them all: each replay's
+// changes are undone before the next. A fingerprint then names what was there from the start by a
 // number, and describes only what has changed.
 //
 // Variables and private fields are compared outright. Everything else that changes an

@@ -289,7 +289,10 @@ const CORE = new Set<unknown>([
   JSON,
 ]);
 
-/** Adding a method to one is harmless, but not replacing one, nor adding what every object would inherit. */
+/**
+ * Adding a method to one is harmless, but not replacing one, nor adding what every object would
+ * inherit.
+ */
 function isLeanedOn(object: unknown, key: unknown): boolean {
   if (
     !CORE.has(object) ||
