@@ -48,7 +48,7 @@ export function waitAsync(
     let member: Member<Wait> | undefined = queue.add({ me, lock, proceed });
     let cancelRequest: (() => void) | undefined;
     let hasNode = true;
-    const stopListening = onGivingUp(limits, giveUp);
+    let stopListening: (() => void) | undefined = onGivingUp(limits, giveUp);
     guard.suspend(onDispose);
     queue.poll();
 
@@ -63,14 +63,14 @@ export function waitAsync(
     }
 
     /** A notification that has come first is taken, so that none is swallowed. */
-    function giveUp(reason: unknown, isAbort: boolean): void {
+    function giveUp(_: unknown, isAbort: boolean): void {
       hasNode = !withdraw(words, me);
       if (hasNode) proceed();
       else {
         stopWaiting();
         acquire((replaced) => {
           guard.resume(replaced, { isUnused: isAbort });
-          if (isAbort) reject(reason);
+          if (isAbort) reject(limits.signal!.reason);
           else resolve(false);
         });
       }
@@ -101,9 +101,9 @@ export function waitAsync(
 
     function stopWaiting(): void {
       if (!member) return;
-      stopListening();
+      stopListening!();
       queue.remove(member);
-      member = undefined;
+      member = stopListening = undefined;
     }
   });
   return promise;
