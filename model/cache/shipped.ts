@@ -3,7 +3,7 @@
 
 import { once } from "node:events";
 import { Worker as NodeWorker } from "node:worker_threads";
-import { noise } from "../noise.ts";
+import { sharedNoise } from "../noise.ts";
 import { newRelay, sharedWords } from "./baton.ts";
 import {
   CONTENDER_URL,
@@ -73,10 +73,7 @@ async function measure(
   reads: boolean,
 ): Promise<Traffic> {
   const threads = workers.length;
-  const below = noise(threads);
-  const draws = new Uint16Array(new SharedArrayBuffer(2 * DRAWS));
-  for (let i = 0; i < DRAWS; i++) draws[i] = below(2 ** 16);
-  const relay = newRelay(threads, draws);
+  const relay = newRelay(threads, sharedNoise(threads, DRAWS));
   const copies = new Uint8Array(
     new SharedArrayBuffer(threads * buffer.byteLength / LINE_BYTES),
   );

@@ -4,6 +4,7 @@
 import { assertEquals } from "@std/assert";
 import fc from "fast-check";
 import { newRelay } from "../../../model/cache/baton.ts";
+import { sharedNoise } from "../../../model/noise.ts";
 import { withWorkers } from "../../support/workers.js";
 
 const JOBS = import.meta.resolve("./real_jobs.js");
@@ -56,7 +57,10 @@ export function compareWithWorkers(checkText, parameters, indirect = INDIRECT) {
   const thread = fc.array(call, { minLength: 1, maxLength: 3 });
   return withWorkers(JOBS, 2, (workers) => {
     const agrees = async (threads, seed) => {
-      const [relay, buffer] = [newRelay(2, seed), new SharedArrayBuffer(32)];
+      const [relay, buffer] = [
+        newRelay(2, sharedNoise(seed, 256)),
+        new SharedArrayBuffer(32),
+      ];
       const url = `data:text/javascript,${
         encodeURIComponent(harness(threads))
       }`;
