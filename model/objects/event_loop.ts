@@ -7,7 +7,7 @@ import { CHANGED, type State, statusSlot } from "../state/state.ts";
 import { runOutOfTime } from "./order.ts";
 import { isAtStandstill, mayTakeLong } from "./clock.ts";
 import type { SharedObject } from "./mod.ts";
-import { firstMessage, takeMessage } from "./ports.ts";
+import { type Message, queueOf, takeMessage } from "./ports.ts";
 import { isTerminated, noteEnding } from "./threads.ts";
 import { transitionsOf } from "./locks/steps.ts";
 
@@ -20,6 +20,8 @@ export interface Agenda {
   readonly ports: readonly number[];
   /** The ports that take no message, but hear that their other end has closed. */
   readonly closing?: readonly number[];
+  /** The ports of workers' events, whose `exit` it may take ahead of the others. */
+  readonly exiting?: readonly number[];
   /**
    * When it may stop waiting for a task: at any time, unless a task has come, once it and
    * its workers are also at rest, or once no thread can move either.
@@ -52,23 +54,27 @@ export function agendaOf(
 
 /** The outcomes that need no time to pass: woken waits, and then messages. */
 function arrivals(machine: Machine, state: State, thread: number): number[] {
-  const { waits, ports, closing = [] } = agendaOf(machine, state, thread);
-  const outcomes = [];
+  const { waits, ports, closing = [], exiting = [] } = agendaOf(
+    machine,
+    state,
+    thread,
+  );
+  const outcomes: number[] = [];
   for (const { index, isBehind, request } of waits) {
     const isWoken = request === undefined
       ? machine.sleepers.isWoken(state, thread, index)
       : transitionsOf(machine, state, thread, request).length > 0;
     if (isWoken && !isBehind) outcomes.push(index);
   }
-  for (const port of ports) {
-    const message = firstMessage(machine, state, port);
-    if (message >= 0) outcomes.push(MESSAGE + message);
-  }
-  for (const port of closing) {
-    const message = firstMessage(machine, state, port);
-    const isClose = message >= 0 &&
-      machine.program.mail.messages.at(message).type === "close";
-    if (isClose) outcomes.push(MESSAGE + message);
+  const offer = (message = -1, type?: Message["type"]) => {
+    if (message < 0) return;
+    if (type && machine.program.mail.messages.at(message).type !== type) return;
+    outcomes.push(MESSAGE + message);
+  };
+  for (const port of ports) offer(queueOf(machine, state, port)[0]);
+  for (const port of closing) offer(queueOf(machine, state, port)[0], "close");
+  for (const port of exiting) {
+    offer(queueOf(machine, state, port).at(-1), "exit");
   }
   return outcomes;
 }

@@ -58,7 +58,8 @@ export class Mail {
   }
 }
 
-function queueOf(
+/** The ids of the messages on a port, the oldest first. */
+export function queueOf(
   machine: Machine,
   state: State,
   port: number,
@@ -77,15 +78,6 @@ function setQueue(
   );
 }
 
-/** The id of the oldest message on a port, or -1. */
-export function firstMessage(
-  machine: Machine,
-  state: State,
-  port: number,
-): number {
-  return queueOf(machine, state, port)[0] ?? -1;
-}
-
 /** Appends a message to its port's queue. */
 export function deliver(machine: Machine, state: State, id: number): void {
   const { port, ports = [] } = machine.program.mail.messages.at(id);
@@ -95,7 +87,7 @@ export function deliver(machine: Machine, state: State, id: number): void {
   }
 }
 
-/** Takes a message, which is first on its port, and gives the thread what it transfers. */
+/** Takes a message off its port, and gives the thread what it transfers. */
 export function takeMessage(
   machine: Machine,
   state: State,
@@ -103,7 +95,8 @@ export function takeMessage(
   id: number,
 ): void {
   const { port, ports = [] } = machine.program.mail.messages.at(id);
-  setQueue(machine, state, port, queueOf(machine, state, port).slice(1));
+  const queue = queueOf(machine, state, port);
+  setQueue(machine, state, port, queue.toSpliced(queue.indexOf(id), 1));
   for (const each of ports) {
     state[machine.slot("holder", each)] = 2 * thread + 1;
   }
@@ -175,7 +168,7 @@ const post: Step = (machine, state, thread, local) => {
 
 /** Its outcome is the id of the message plus 1, or 0. */
 const receive: Step = (machine, state, thread, local) => {
-  const id = firstMessage(machine, state, local.op.a as number);
+  const [id = -1] = queueOf(machine, state, local.op.a as number);
   const status = id < 0 ? state[statusSlot(thread)] : CHANGED;
   if (id >= 0) takeMessage(machine, state, thread, id);
   return machine.end(state, thread, local, id + 1, status);

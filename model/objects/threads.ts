@@ -20,8 +20,8 @@ import type { SharedObject } from "./mod.ts";
 import {
   closePorts,
   deliver,
-  firstMessage,
   type Message,
+  queueOf,
   takeMessage,
 } from "./ports.ts";
 import { plainEdge } from "./words.ts";
@@ -188,7 +188,7 @@ function outgrow(machine: Machine, { site }: Local): number {
 /** Its outcome is the id of the message that says what to run. */
 const start: Step = (machine, state, thread, local) => {
   const port = machine.program.mail.portOf(thread, "events", 1);
-  const id = firstMessage(machine, state, port);
+  const [id] = queueOf(machine, state, port);
   takeMessage(machine, state, thread, id);
   tellParent(machine, state, thread, "online");
   return machine.end(state, thread, local, id, CHANGED);

@@ -213,10 +213,9 @@ export function lifetime(kernel: Kernel) {
       } = loop.work();
       if (!hasTimers && !isAnchored && !isListening) {
         // A `waitAsync` keeps nothing alive, but one that has been woken is still heard of.
-        if (
-          !hasWaits ||
-          !loop.turn({ ends: "unless woken", ports: [], timers: [] })
-        ) break;
+        const hasTurned = hasWaits &&
+          loop.turn({ ends: "unless woken", ports: [], timers: [] });
+        if (!hasTurned && !loop.lastTurn()) break;
         continue;
       }
       const rests = !isLoading && !hasTimeouts && !hasWaits &&

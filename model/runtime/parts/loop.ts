@@ -14,6 +14,8 @@ export interface Inbox {
   keepsAlive: boolean;
   /** Whether it hears that its other end has closed, even if it has not been started. */
   hearsClose?: boolean;
+  /** Whether it was there at the last turn, and did not keep the thread alive. */
+  isLoose: boolean;
   /** The worker that it hears from, if that is what keeps the thread alive. */
   readonly worker?: number;
   deliver(letter: Letter): void;
@@ -46,6 +48,7 @@ export const LOOP: Offer = {
 export function loop(kernel: Kernel) {
   // As in state/operation.ts.
   const [WAIT_SLOTS, END, TASK, MESSAGE] = [16, 32, 33, 256];
+  const NOTHING: Agenda = { waits: [], timers: [], ports: [] };
   const SECOND = 1000;
   const DAY = 24 * 60 * 60 * SECOND;
   const YEAR = 365 * DAY;
@@ -87,6 +90,8 @@ export function loop(kernel: Kernel) {
     isUrgent = false;
     /** Of the host's own work, such as a read: it may end before or after any other. */
     isUnordered = false;
+    /** See `Inbox`. */
+    isLoose = false;
     id: number | undefined;
 
     constructor(
@@ -270,20 +275,23 @@ export function loop(kernel: Kernel) {
   }
 
   /** Runs one task and its microtasks. Returns false if the thread stops waiting for one. */
-  function turn(rest: Partial<Agenda> = {}): boolean {
-    const closing = inboxes.filter((each) => each.hearsClose && !each.isStarted)
+  function turn(
+    rest: Partial<Agenda> = {},
+    due = ready(),
+    open = inboxes,
+  ): boolean {
+    const closing = open.filter((each) => each.hearsClose && !each.isStarted)
       .map(({ id }) => id);
     const task = kernel.idle({
       waits: sharedWaits(),
-      timers: ready().map(({ delay }) => delay >= SECOND),
-      ports: inboxes.filter(({ isStarted }) => isStarted).map(({ id }) => id),
+      timers: due.map(({ delay }) => delay >= SECOND),
+      ports: open.filter(({ isStarted }) => isStarted).map(({ id }) => id),
       ...closing.length > 0 && kernel.hasVersion(4) && { closing },
       ...rest,
     });
     if (task === END) return false;
-    const timer = task < MESSAGE && task >= TASK
-      ? ready()[task - TASK]
-      : undefined;
+    for (const each of [...timers, ...inboxes]) each.isLoose = !each.keepsAlive;
+    const timer = task < MESSAGE && task >= TASK ? due[task - TASK] : undefined;
     nextInList = undefined;
     if (task >= MESSAGE) {
       const letter = kernel.envelope(task - MESSAGE);
@@ -299,15 +307,24 @@ export function loop(kernel: Kernel) {
     return true;
   }
 
-  /** The next message of some ports, if the host goes on to that within this task. */
-  function perhaps(ports: number[]): Letter | undefined {
+  /**
+   * Node ends a turn of its loop before it sees that nothing keeps the thread alive. So it may yet
+   * serve what it could have served before the last task, and a worker. Returns as `turn` does.
+   */
+  function lastTurn(): boolean {
+    const due = ready().filter(({ isLoose }) => isLoose);
+    const open = inboxes.filter((each) =>
+      (each.isLoose || each.worker !== undefined) &&
+      (each.isStarted || each.hearsClose)
+    );
+    return due.length + open.length > 0 && kernel.hasVersion(4) &&
+      turn({ ends: "freely", waits: [] }, due, open);
+  }
+
+  /** A message of some ports, if the host goes on to that within this task. */
+  function perhaps(ports: Partial<Agenda>): Letter | undefined {
     if (!kernel.hasVersion(4)) return undefined;
-    const task = kernel.idle({
-      waits: [],
-      timers: [],
-      ports,
-      ends: "freely",
-    });
+    const task = kernel.idle({ ...NOTHING, ...ports, ends: "freely" });
     return task === END ? undefined : kernel.envelope(task - MESSAGE);
   }
 
@@ -325,12 +342,7 @@ export function loop(kernel: Kernel) {
       if (task >= WAIT_SLOTS || others.length === 0 || !kernel.hasVersion(3)) {
         return;
       }
-      task = kernel.idle({
-        waits: others,
-        timers: [],
-        ports: [],
-        ends: "freely",
-      });
+      task = kernel.idle({ ...NOTHING, waits: others, ends: "freely" });
       if (task === END) return;
     }
   }
@@ -453,7 +465,7 @@ export function loop(kernel: Kernel) {
     /** Whether work that the host may do at once is put off to a later task. */
     takesTime: (): boolean =>
       kernel.hasVersion(4) &&
-      kernel.idle({ waits: [], timers: [false], ports: [], ends: "freely" }) ===
+      kernel.idle({ ...NOTHING, timers: [false], ends: "freely" }) ===
         END,
     hasJobs: () => ticks.length + microtasks.length > 0,
     /** Runs a task after some work of the host's, which may take any time. */
@@ -462,6 +474,7 @@ export function loop(kernel: Kernel) {
       Object.assign(setTimer("I/O", task, 1, []), { isUnordered });
     },
     turn,
+    lastTurn,
     work,
     waitAsync,
     whenReady,

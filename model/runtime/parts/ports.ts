@@ -24,7 +24,14 @@ export function ports(kernel: Kernel) {
   let detach: (port: Receiver) => void;
 
   function open(id: number, deliver: Inbox["deliver"], worker?: number): Inbox {
-    const inbox = { id, isStarted: false, keepsAlive: false, worker, deliver };
+    const inbox = {
+      id,
+      isStarted: false,
+      keepsAlive: false,
+      isLoose: false,
+      worker,
+      deliver,
+    };
     loop.inboxes.push(inbox);
     return inbox;
   }
@@ -32,6 +39,13 @@ export function ports(kernel: Kernel) {
   function shut(inbox: Inbox | undefined): void {
     const index = loop.inboxes.indexOf(inbox!);
     if (index >= 0) loop.inboxes.splice(index, 1);
+  }
+
+  /** Node does so once the port's handle has closed, in no fixed order with other tasks. */
+  function announceClose(port: Receiver): void {
+    loop[kernel.hasVersion(4) ? "later" : "setImmediate"](() =>
+      port.dispatchEvent(new Event("close"))
+    );
   }
 
   function dataCloneError(message: string): DOMException {
@@ -115,7 +129,7 @@ export function ports(kernel: Kernel) {
         if (this.#inbox || !closed.has(this) || isHtml) return;
         // Node goes on with the messages that are queued, though a listener has closed the port.
         loop.drain();
-        const next = loop.perhaps([letter.port]);
+        const next = loop.perhaps({ ports: [letter.port] });
         return next?.type === "message" ? this.#deliver(next) : undefined;
       }
       detach(this);
@@ -189,7 +203,7 @@ export function ports(kernel: Kernel) {
       detach(this);
       if (listenersOf(this, "message").length > 0) closed.add(this);
       if (listenersOf(this, "close").length > 0) {
-        loop.setImmediate(() => this.dispatchEvent(new Event("close")));
+        announceClose(this);
       }
       kernel.post(kernel.write(kernel.twinOf(inbox.id), "close", undefined));
     }
@@ -244,7 +258,7 @@ export function ports(kernel: Kernel) {
     const letter = kernel.envelope(id);
     if (letter.type === "message") return { message: read(letter).data };
     detach(port);
-    loop.setImmediate(() => port.dispatchEvent(new Event("close")));
+    announceClose(port);
   }
 
   return {

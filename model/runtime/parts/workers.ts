@@ -43,8 +43,8 @@ export function workers(kernel: Kernel) {
     workerData: null,
     parentPort: null,
   };
-  /** By port, the events of each worker of Node's that has not exited. */
-  const living = new Map<number, Inbox>();
+  /** By the port of its events: what ends each worker of Node's that has not exited. */
+  const living = new Map<number, (exit: Letter) => void>();
   const ports = () => kernel.part("ports");
 
   /** Starts a worker, and returns its number and the inboxes of its messages and its events. */
@@ -144,7 +144,7 @@ export function workers(kernel: Kernel) {
           options.transferList,
           (letter) => this.#deliver(letter),
         );
-        living.set(this.#events.id, this.#events);
+        living.set(this.#events.id, (exit) => this.#end(exit, []));
         this.threadName = start.name;
         const onChange = (isAdded: boolean) => (name: unknown) => {
           if (name === "online") kernel.note("hearsOnline");
@@ -178,38 +178,49 @@ export function workers(kernel: Kernel) {
       }
 
       #deliver(letter: Letter): void {
-        const { read, shut } = ports();
-        if (letter.type === "close") return shut(this.#messages);
-        if (letter.type === "online") {
-          const isOverheard = this.emit !== super.emit ||
-            this.listenerCount("online") > 0;
-          if (isOverheard) kernel.note("hearsOnline");
-          return void this.emit("online");
-        }
-        const { data } = read(letter);
-        if (letter.type === "message") return void this.emit("message", data);
-        const loop = kernel.part("loop");
-        if (letter.type === "error") {
-          const exit = loop.perhaps([this.#events.id]);
-          if (exit) this.#drain();
-          this.emit("error", errorIn(data as Failure));
-          return exit && this.#deliver(exit);
-        }
-        this.#drain();
-        [this.#messages, this.#events].forEach(shut);
-        living.delete(this.#events.id);
-        this.threadId = -1;
-        this.emit("exit", data);
-        this.removeAllListeners();
-        // Node hears of all the workers that have ended in one task.
-        const next = living.size > 0 && loop.hasJobs() &&
-          loop.perhaps([...living.keys()]);
-        if (next) living.get(next.port)!.deliver(next);
+        if (letter.type === "exit") return this.#end(letter);
+        const isHeard = letter.type === "error" || letter.type === "online" &&
+            (this.emit !== super.emit || this.listenerCount("online") > 0);
+        if (isHeard && letter.type === "online") kernel.note("hearsOnline");
+        const exit = isHeard &&
+          kernel.part("loop").perhaps({ exiting: [this.#events.id] });
+        if (exit) this.#end(exit, [letter]);
+        else this.#tell(letter);
       }
 
-      #drain(): void {
-        for (let id; (id = kernel.receive(this.#messages.id)) >= 0;) {
-          this.#deliver(kernel.envelope(id));
+      #tell(letter: Letter): void {
+        if (letter.type === "close") return ports().shut(this.#messages);
+        if (letter.type === "online") return void this.emit("online");
+        const { data } = ports().read(letter);
+        this.emit(
+          letter.type,
+          letter.type === "error" ? errorIn(data as Failure) : data,
+        );
+      }
+
+      /**
+       * The task that hears of an exit first delivers all that is left: the messages, and then
+       * the events. An exit that has come ahead of those has the `early` ones that were taken.
+       */
+      #end(exit: Letter, early?: Letter[]): void {
+        this.#drain(this.#messages);
+        for (const letter of early ?? []) this.#tell(letter);
+        if (early) this.#drain(this.#events);
+        [this.#messages, this.#events].forEach(ports().shut);
+        living.delete(this.#events.id);
+        this.threadId = -1;
+        this.#tell(exit);
+        this.removeAllListeners();
+        // Node hears of all the workers that have ended in one task.
+        const loop = kernel.part("loop");
+        const next = living.size > 0 && loop.hasJobs() &&
+          loop.perhaps({ exiting: [...living.keys()] });
+        if (next) living.get(next.port)!(next);
+      }
+
+      #drain({ id: port }: Inbox): void {
+        for (let id; (id = kernel.receive(port)) >= 0;) {
+          this.#tell(kernel.envelope(id));
         }
       }
 
