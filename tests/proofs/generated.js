@@ -2,7 +2,7 @@
 
 import fc from "fast-check";
 import { compareWithWorkers } from "../model/runtime/real_workers.js";
-import { install, onCurrentNode } from "../shipping/support.js";
+import { compareOrders, install } from "../shipping/support.js";
 import { agreesWithOracle, checkText } from "../support/checks.js";
 import { withFolder } from "../support/commands.js";
 import { programs } from "../support/programs.js";
@@ -30,8 +30,7 @@ await compareWithWorkers(checkText, {
 console.log("The checker finds all that real workers did.");
 await withFolder({}, async (cwd) => {
   await install(cwd);
-  const args = [Math.ceil(numRuns / 5), seed].map(String);
-  const tally = await onCurrentNode(cwd, "event_orders.js", ...args);
+  const tally = await compareOrders(cwd, Math.ceil(numRuns / 5), seed);
   console.log(`Of the orders of events that live runs saw on Node: ${tally}`);
 });
 Deno.exit(doubts.length > numRuns / 1_000 ? 1 : 0);

@@ -6,6 +6,7 @@ import fs from "node:fs";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
 import fc from "fast-check";
+import { programs, textOf } from "./event_programs.js";
 
 const [count, seed] = process.argv.slice(2).map(Number);
 // To see this test fail, name an older checker for the model.
@@ -22,73 +23,11 @@ async function onThisThread() {
     checkUrl(pathToFileURL(name).href, { name, settings: settle(options) });
 }
 
-const RUNS = 4;
-
-const inWorker = fc.array(
-  fc.constantFrom(
-    "port.postMessage(1);",
-    "port.postMessage(2);",
-    "setTimeout(() => port.postMessage(3), 2);",
-    "port.once('message', (m) => port.postMessage(m));",
-    "port.on('message', (m) => { port.postMessage(m); port.close(); });",
-    "process.on('exit', () => port.postMessage(4));",
-    "process.exitCode = 2;",
-    "process.exit(3);",
-    "throw new Error('dies');",
-    "Promise.reject(new Error('dies'));",
-  ),
-  { maxLength: 3 },
-).map((lines) =>
-  JSON.stringify(
-    `const port = require('worker_threads').parentPort; ${lines.join(" ")}`,
-  )
-);
-
-const afterStart = fc.constantFrom(
-  "",
-  "",
-  "w.terminate().then((code) => log('#terminated', code));",
-  "w.once('message', () => w.terminate());",
-  "w.once('online', () => w.terminate());",
-);
-
-/** `#` becomes the action's number. */
-const action = fc.oneof(
-  fc.tuple(inWorker, afterStart).map(([text, then]) =>
-    `{ const w = new Worker(${text}, { eval: true });
-    for (const name of ['message', 'error', 'exit']) w.on(name, (value) => log('#' + name, value?.message ?? value));
-    w.postMessage(5); w.postMessage(6); ${then} }`
-  ),
-  fc.constantFrom(0, 5, 20).map((time) =>
-    `setTimeout(log, ${time}, '#timer');`
-  ),
-  fc.constantFrom(
-    "setImmediate(log, '#immediate');",
-    "process.nextTick(log, '#tick');",
-    "import('./other.mjs?#').then(() => log('#imported'));",
-    "readFile(new URL(import.meta.url)).then(() => log('#read'));",
-    "await null; log('#awaited');",
-    "await new Promise((resolve) => setTimeout(resolve, 3));",
-    "Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60);",
-    `{ const { port1, port2 } = new MessageChannel();
-    port2.on('message', (m) => log('#port', m)).on('close', () => log('#closed'));
-    port1.postMessage(1); port1.postMessage(2); port1.close(); }`,
-  ),
-);
-
-/** Each event also logs from a microtask, which shows where its task ends. */
-const programOf = (actions, ending) =>
-  `import { readFile } from 'node:fs/promises';
-import { MessageChannel, Worker } from 'node:worker_threads';
-const events = [];
-const log = (...parts) => { events.push(parts.join('=')); queueMicrotask(() => events.push('.')); };
-process.on('exit', () => { ${ending} });
-${actions.map((text, i) => text.replaceAll("#", i)).join("\n")}
-log('end');`;
+const RUNS = 3;
 
 async function ordersSeen(actions) {
-  const ending = "console.log(events.join(' ')); process.exitCode = 1;";
-  fs.writeFileSync("live.mjs", programOf(actions, ending));
+  const ending = "console.log(events); process.exitCode = 1;";
+  fs.writeFileSync("live.mjs", textOf(actions, "", ending));
   // They mostly wait, so they overlap.
   const reports = await Promise.all(
     Array.from(
@@ -98,23 +37,25 @@ async function ordersSeen(actions) {
   );
   return new Set(
     reports.filter(({ headline }) => headline?.endsWith("exits with code 1"))
-      .map(({ output }) => output),
+      .map(({ output }) => `${output.trim()} `),
+  );
+}
+
+/** A run fails if it has this order. One that strays from it ends at once, to keep the search small. */
+function seeking(actions, order) {
+  return textOf(
+    actions,
+    `if (!'${order}'.startsWith(events)) process.exit(0);`,
+    `process.exitCode = Number(events === '${order}');`,
   );
 }
 
 fs.writeFileSync("other.mjs", "export {};");
 const tally = { allowed: 0, unanswered: 0, denied: 0 };
-const programs = fc.array(action, { minLength: 2, maxLength: 4 });
+const options = { live: false, property: "assertion", runs: 100, seconds: 10 };
 for (const actions of fc.sample(programs, { numRuns: count, seed })) {
   for (const order of await ordersSeen(actions)) {
-    const ending = `if (events.join(' ') === '${order}') process.exitCode = 1;`;
-    fs.writeFileSync("model.mjs", programOf(actions, ending));
-    const options = {
-      live: false,
-      property: "assertion",
-      runs: 100,
-      seconds: 10,
-    };
+    fs.writeFileSync("model.mjs", seeking(actions, order));
     const report = await verify("model.mjs", options).catch(() => undefined);
     if (report?.headline?.endsWith("exits with code 1")) tally.allowed++;
     else if (!report || report.verdict === "inconclusive") {
@@ -122,7 +63,7 @@ for (const actions of fc.sample(programs, { numRuns: count, seed })) {
       if (report) console.error(report.reason);
     } else {
       tally.denied++;
-      console.error(`${programOf(actions, ending)}\n${formatReport(report)}\n`);
+      console.error(`${seeking(actions, order)}\n${formatReport(report)}\n`);
     }
   }
 }

@@ -6,7 +6,7 @@ import { verify } from "../../model/mod.ts";
 import { casesIn } from "../support/cases.js";
 import { assertOutcome } from "../support/checks.js";
 import { run, withFolder } from "../support/commands.js";
-import { install, onCurrentNode, succeeds } from "./support.js";
+import { compareOrders, install, onCurrentNode, succeeds } from "./support.js";
 
 const PROGRAMS = {
   "ticks and microtasks": `
@@ -97,5 +97,5 @@ Deno.test("on a current Node the stand-ins are whole, and allow each order of ev
   withFolder({}, async (cwd) => {
     await install(cwd);
     await onCurrentNode(cwd, "members.js");
-    await onCurrentNode(cwd, "event_orders.js", "4", "1");
+    await compareOrders(cwd, 8, 1);
   }));

@@ -29,6 +29,13 @@ export async function onCurrentNode(cwd, script, ...args) {
   return await succeeds(run(CURRENT_NODE, [script, ...args], { cwd, timeout }));
 }
 
+/** Holds the model to the orders of events of so many generated programs. Returns its tally. */
+export async function compareOrders(cwd, count, seed) {
+  const programs = "event_programs.js";
+  await Deno.copyFile(new URL(programs, import.meta.url), `${cwd}/${programs}`);
+  return await onCurrentNode(cwd, "event_orders.js", `${count}`, `${seed}`);
+}
+
 export const BROKEN_VARIANT = `
 export function unlock({ tail }) {
   tail.store(0);
