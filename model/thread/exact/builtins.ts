@@ -11,13 +11,17 @@ import {
 import { GENERATOR, natureOf } from "../../runtime/natives.ts";
 import { MEMBERS } from "../../runtime/registry.ts";
 import { targetOf } from "../../runtime/views.ts";
-import type { Callable } from "../../runtime/simulation.ts";
 import { Unsupported } from "../../errors.ts";
 import type { Call } from "./sandbox.ts";
 import { isConstructor } from "./shields.ts";
 
+/** The call to make in place of another. */
+export type Redirected = Pick<Call, "fn"> & Partial<Call>;
+
 /** Returns nothing to have the call go ahead as usual. */
-type Special = (call: Call) => { result: unknown } | undefined | void;
+type Special = (
+  call: Call,
+) => { result: unknown } | Redirected | undefined | void;
 
 export const SPECIAL = new Map<unknown, Special>();
 
@@ -32,28 +36,8 @@ function handle(
   }
 }
 
-function redirect(call: Call, changes: Partial<Call>): { result: unknown } {
-  const { fn } = changes;
-  if (call.target && !changes.target) {
-    throw new TypeError(`${call.fn.name} is not a constructor`);
-  }
-  if (typeof fn !== "function") {
-    throw new TypeError(`${String(fn)} is not a function`);
-  }
-  return {
-    result: call.sandbox.services.dispatch({
-      ...call,
-      target: undefined,
-      ...changes,
-    }),
-  };
-}
-
 function viaPart(part: string, key: string): Special {
-  return (call) =>
-    redirect(call, {
-      fn: call.sandbox.services.part(call.sandbox, part)[key] as Callable,
-    });
+  return ({ sandbox }) => ({ fn: sandbox.part(part)[key] });
 }
 
 // Calls that only pass a call on.
@@ -64,28 +48,19 @@ const listOf = (args: ArrayLike<unknown> | undefined | null) =>
 handle(
   Function.prototype,
   "call",
-  (call) =>
-    redirect(call, {
-      fn: call.self,
-      self: call.args[0],
-      args: call.args.slice(1),
-    }),
+  ({ self: fn, args: [self, ...args] }) => ({ fn, self, args }),
 );
 handle(
   Function.prototype,
   "apply",
-  (call) =>
-    redirect(call, {
-      fn: call.self,
-      self: call.args[0],
-      args: listOf(call.args[1]),
-    }),
+  ({ self: fn, args: [self, args] }) => ({ fn, self, args: listOf(args) }),
 );
-handle(Reflect, "apply", (call) => {
-  const [fn, self, args] = call.args;
-  if (Object(args) !== args) return;
-  return redirect(call, { fn, self, args: listOf(args) });
-});
+handle(
+  Reflect,
+  "apply",
+  ({ args: [fn, self, args] }) =>
+    Object(args) === args ? { fn, self, args: listOf(args) } : undefined,
+);
 handle(Reflect, "construct", (call) => {
   const [fn, args] = call.args;
   const target = call.args.length > 2 ? call.args[2] : fn;
@@ -104,15 +79,14 @@ handle(Reflect, "construct", (call) => {
   ) {
     call.sandbox.blind = true;
   }
-  return redirect(call, { fn, args: listOf(args), target });
+  return { fn, args: listOf(args), target };
 });
 handle(Function.prototype, "bind", (call) => {
   const { sandbox, self: target, args: [self, ...args] } = call;
   if (typeof target !== "function" || call.target) return;
   // The engine may call it too, and a built-in must not get past the checker then.
   const through = sandbox.closures.has(target) ? target : new Proxy(target, {
-    apply: (fn, self, args) =>
-      sandbox.services.indirectly({ ...call, fn, self, args }),
+    apply: (fn, self, args) => sandbox.callUnseen(fn, self, args),
   });
   const result = Reflect.apply(call.fn, through, call.args);
   sandbox.bound.set(result, { target, self, args });
@@ -123,7 +97,10 @@ handle(Function.prototype, "bind", (call) => {
 
 function evaluate({ sandbox }: Call, text: string): { result: unknown } {
   try {
-    return { result: sandbox.services.evaluate(sandbox, text) };
+    // An `import()` in such text finds modules as the file that is being checked would.
+    return {
+      result: sandbox.evaluate(sandbox.library.compileText(text), { id: 0 }),
+    };
   } catch (error) {
     if (!(error instanceof Unsupported)) throw error;
     return sandbox.library.simulation.doubt(`makes code with ${error.message}`);

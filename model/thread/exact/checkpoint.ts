@@ -12,10 +12,10 @@ import type { Binding } from "../../source/unit.ts";
 import { type Atoms, Fingerprint } from "./fingerprint.ts";
 import { type Kind, kindOf } from "./kinds.ts";
 import type { Environment, Reader, Sandbox } from "./sandbox.ts";
-import { isAsSaved, restore, save, type Saved } from "./saved.ts";
+import { Saved } from "./saved.ts";
 
 /** The engine can advance these, or they hide state, with no call that is seen. */
-const UNSTABLE: readonly (Kind | undefined)[] = [
+const UNSTABLE: readonly Kind[] = [
   "iterator",
   "keyed iterator",
   "unknown",
@@ -57,9 +57,7 @@ export class Checkpoint {
     print.surroundings();
     print.complete();
     const isStable = (object: object) => {
-      const kind = typeof object === "function"
-        ? undefined
-        : kindOf(targetOf(object));
+      const kind = kindOf(targetOf(object));
       return !UNSTABLE.includes(kind) &&
         (kind !== "generator" ||
           sandbox.generators.get(object)?.frame?.finished);
@@ -122,7 +120,7 @@ export class Checkpoint {
     if (this.#sandbox.namespaces.has(given)) return;
     this.#touched.add(given);
     if (!this.#saved.has(given)) {
-      this.#saved.set(given, save(this.#sandbox, object));
+      this.#saved.set(given, Saved.of(this.#sandbox, object));
     }
   }
 
@@ -140,7 +138,7 @@ export class Checkpoint {
       else print.changedVariable(i, ...variable!);
     });
     for (const object of this.#touched) {
-      if (!this.#isUnchanged(object)) objects.add(object);
+      if (!this.#saved.get(object)?.isUnchanged) objects.add(object);
     }
     const byId = (a: object, b: object) =>
       this.#ids.get(a)! - this.#ids.get(b)!;
@@ -155,20 +153,11 @@ export class Checkpoint {
       if (!Object.is(read(index), value)) read(~index, value);
     }
     for (const object of this.#touched) {
-      if (this.#isUnchanged(object)) continue;
       const saved = this.#saved.get(object);
-      if (!saved || !restore(this.#sandbox, targetOf(object), saved)) {
-        return false;
-      }
+      if (!saved?.isUnchanged && !saved?.restore()) return false;
     }
     this.#touched.clear();
     this.#rewind();
     return !this.#isSpoilt;
-  }
-
-  #isUnchanged(object: object): boolean {
-    const saved = this.#saved.get(object);
-    return saved !== undefined &&
-      isAsSaved(this.#sandbox, targetOf(object), saved);
   }
 }

@@ -10,11 +10,9 @@ import type { Graph } from "../../source/graph.ts";
 import type { Code, Copy, Engine, Rules, Subject } from "../code.ts";
 import { userCodeEnds, userCodeStarts } from "../heartbeat.ts";
 import { ExactEngine } from "./engine.ts";
-import { indirectly } from "./gate.ts";
-import { bring, Sandboxes } from "./globals.ts";
+import { Host } from "./host.ts";
 import { type Compiled, Library } from "./library.ts";
-import type { Sandbox } from "./sandbox.ts";
-import { Scope } from "./scope.ts";
+import { Sandbox } from "./sandbox.ts";
 import { Watch } from "./watch.ts";
 
 /** Where the code comes from. */
@@ -35,16 +33,16 @@ export interface Original {
 
 export class ExactCode implements Code {
   readonly library: Library;
+  readonly host: Host;
   readonly watch: Watch;
   /** The code of the function that takes a thread through its rounds. */
   routine: Compiled | undefined;
-  readonly #sandboxes: Sandboxes;
 
   constructor(readonly simulation: Simulation, readonly source: Source) {
     this.library = new Library(simulation, source.graph);
     this.watch = new Watch(this.library.ledger);
-    this.#sandboxes = new Sandboxes(this.library);
-    simulation.onChange = (buffer) => this.#sandboxes.current.mayChange(buffer);
+    this.host = new Host(this.library);
+    simulation.onChange = (buffer) => this.host.current.mayChange(buffer);
     simulation.onLearn = () => this.library.ledger.outdated = true;
   }
 
@@ -92,10 +90,10 @@ export class ExactCode implements Code {
    */
   withOriginalText<T>(work: () => T): T {
     const real = Function.prototype.toString;
-    const sandboxes = this.#sandboxes;
+    const { host } = this;
     const { toString } = {
       toString(this: Callable): string {
-        return sandboxes.current?.closures.get(this)?.info.text ??
+        return host.current?.closures.get(this)?.info.text ??
           real.call(this);
       },
     };
@@ -114,38 +112,25 @@ export class ExactCode implements Code {
   /** Starts a new copy, for the thread with this id or else for 0. */
   begin(id: number): Sandbox {
     this.simulation.beginCopy(id);
-    return this.#sandboxes.create();
-  }
-
-  resume(sandbox: Sandbox): void {
-    this.#sandboxes.current = sandbox;
+    return this.host.current = new Sandbox(this.library, this.host);
   }
 
   copyIn(sandbox: Sandbox, showsLines: boolean): Copy {
-    const loop = () =>
-      sandbox.parts.get("loop") as Record<string, Callable> | undefined;
+    const loop = () => sandbox.parts.get("loop");
     const exports = this.source.load(sandbox);
     loop()?.drain();
     return {
       exports,
       fresh: true,
       call: (fn, args) => {
-        const scope = new Scope(sandbox, this.library.compileOwn(main));
-        const result = indirectly({
-          sandbox,
-          scope,
-          fn,
-          self: exports,
-          args,
-          target: undefined,
-        });
+        const result = sandbox.callUnseen(fn, exports, args);
         loop()?.drain();
         return result;
       },
       countTasks: () => loop()?.countTasks() ?? 0,
-      linger: () => bring(sandbox, lingerer)(this.#sandboxes.kernel),
+      linger: () => sandbox.bring(lingerer)(this.host.kernel),
       bring: (fn, shown) =>
-        shown && showsLines ? this.lend(fn) : bring(sandbox, fn) as typeof fn,
+        shown && showsLines ? this.lend(fn) : sandbox.bring(fn) as typeof fn,
     };
   }
 
@@ -155,19 +140,14 @@ export class ExactCode implements Code {
     routine: Callable,
     args: unknown[],
   ): [() => unknown, unknown[]] {
-    const [start, steps] = [main, routine].map((fn) => bring(sandbox, fn));
+    const [start, steps] = [main, routine].map((fn) => sandbox.bring(fn));
     this.routine = this.library.compileOwn(routine);
     // It is cheaper to have at the checkpoint than to make in every replay.
-    if (this.library.mayBeAsync) sandbox.services.part(sandbox, "promises");
-    return [() => start(this.#sandboxes.kernel, steps, args), [
+    if (this.library.mayBeAsync) sandbox.part("promises");
+    return [() => start(this.host.kernel, steps, args), [
       start,
       steps,
       args,
     ]];
-  }
-
-  /** Runs one half of a program's main thread, or of a worker. */
-  live(sandbox: Sandbox, half: "prepare" | "run"): unknown {
-    return (sandbox.services.part(sandbox, "lifetime")[half] as Callable)();
   }
 }

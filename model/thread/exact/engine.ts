@@ -1,23 +1,18 @@
 // Runs one thread of instrumented code through a script, and says where that leads.
 
 import { LOCAL_STATE, REPLAYED_STEP, SCOPE } from "../../budget.ts";
-import { describeThrown, Doubt, InputError, isOurs } from "../../errors.ts";
+import { Doubt, InputError } from "../../errors.ts";
 import { place } from "../../lines.ts";
-import type {
-  Ending,
-  Frontier,
-  Move,
-  Script,
-  Site,
-} from "../../state/table.ts";
+import type { Ending, Frontier, Script, Site } from "../../state/table.ts";
 import { TIMEOUTS_IN_A_ROW } from "../../runtime/clock.ts";
 import { packResult } from "../../runtime/clone.ts";
 import { StateSet } from "../../state_set.ts";
 import type { Engine, Onlooker, Rules, Subject } from "../code.ts";
 import { beat, noteSite, userCodeEnds, userCodeStarts } from "../heartbeat.ts";
 import { NO_SITE, Replay } from "../replay.ts";
-import { Checkpoint } from "./checkpoint.ts";
+
 import type { ExactCode, Original } from "./code.ts";
+import { Copies, keyOf, type Prepared } from "./copies.ts";
 import type { Counter } from "./counters.ts";
 import { Atoms, Fingerprint } from "./fingerprint.ts";
 import type { Sandbox } from "./sandbox.ts";
@@ -35,17 +30,6 @@ const MAX_SILENCE = 2_500;
 const MAX_GUESSED_ITERATIONS = 2 ** 17;
 export const LOOPS_FOR_EVER = "without taking a step: it seems to loop forever";
 
-/** A copy of the code that is ready to run its thread. */
-interface Prepared {
-  readonly sandbox: Sandbox;
-  run(): unknown;
-  /** Of a thread that starts from its file: the moves that it has made before its checkpoint. */
-  readonly opening?: Move[];
-}
-
-/** How many checkpoints to keep of one thread, as each is a whole copy of the code. */
-const MAX_OPENINGS = 8;
-
 export class ExactEngine implements Engine {
   readonly loops = [];
   readonly assumptions = [];
@@ -58,8 +42,7 @@ export class ExactEngine implements Engine {
   /** How long code may run without a step. Once some has run out of that, no proof is at stake. */
   readonly #patience = { milliseconds: MAX_SILENCE };
   readonly #sites: Sites;
-  /** By thread, and then by the key of the opening. One that has no checkpoint is not tried again. */
-  readonly #prepared: Map<string, Prepared | undefined>[] = [];
+  readonly #copies: Copies;
   #words = new Int32Array(1024);
 
   constructor(code: ExactCode, subject: Subject, rules: Rules) {
@@ -67,6 +50,7 @@ export class ExactEngine implements Engine {
     this.#subject = subject;
     this.#rules = rules;
     this.#sites = new Sites(code);
+    this.#copies = new Copies(code, subject, this.#atoms);
     this.#original = code.source.original?.(subject, rules, code);
   }
 
@@ -88,7 +72,7 @@ export class ExactEngine implements Engine {
   /** It runs on a new copy, so it owes nothing to a checkpoint. */
   witness(thread: number, script: Script, onlooker?: Onlooker): Replay {
     if (this.#original) return this.#original.witness(thread, script, onlooker);
-    const prepared = this.#prepare(thread, true);
+    const prepared = this.#copies.prepare(thread, true);
     const { sandbox } = prepared;
     const replay = new Replay({ script, granularity: this.#rules.granularity });
     const where = () => lineIn(sandbox);
@@ -113,7 +97,7 @@ export class ExactEngine implements Engine {
   #sight(timeouts: number, request: Request): Sighting[] {
     const { thread, peek, from, onward } = request;
     const { watch, simulation: { budget } } = this.#code;
-    const [prepared, script] = this.#resume(thread, request.script);
+    const [prepared, script] = this.#copies.resume(thread, request.script);
     const { sandbox } = prepared;
     const { serial } = sandbox;
     const sightings: Sighting[] = [];
@@ -153,7 +137,7 @@ export class ExactEngine implements Engine {
     };
     replay.probe = {
       onMove: (move) => {
-        if (!sandbox.checkpoint) prepared.opening?.push(move);
+        if (!sandbox.checkpoint) prepared.opening.push(move);
         spend();
         sandbox.shortcut = move.shortcut;
         sandbox.tainted = false;
@@ -233,80 +217,6 @@ export class ExactEngine implements Engine {
     };
   }
 
-  /** A thread's copy as it was at a checkpoint, or else a new one, and the rest of the script. */
-  #resume(thread: number, script: Script): [Prepared, Script] {
-    const all = this.#prepared[thread] ??= new Map();
-    const [{ moves = [] } = {}, ...rest] = script;
-    for (const [key, kept] of all) {
-      const length = kept?.opening?.length ?? 0;
-      if (!kept || keyOf(moves.slice(0, length)) !== key) continue;
-      if (!kept.sandbox.checkpoint!.restore()) break;
-      this.#code.resume(kept.sandbox);
-      return [kept, [{ moves: moves.slice(length), times: 1 }, ...rest]];
-    }
-    const prepared = this.#prepare(thread, false);
-    if (prepared.sandbox.checkpoint) all.set(keyOf(), prepared);
-    return [prepared, script];
-  }
-
-  /** It takes its checkpoint on the way, unless a step before that depends on other threads. */
-  #fromEntry(sandbox: Sandbox, thread: number, isWitness: boolean): Prepared {
-    const code = this.#code;
-    const opening: Move[] = [];
-    const run = () => {
-      if (sandbox.checkpoint) return code.live(sandbox, "run");
-      code.live(sandbox, "prepare");
-      const all = this.#prepared[thread];
-      const key = !isWitness &&
-        opening.every(({ op }) =>
-          op.kind === "start" || op.kind === "random"
-        ) && keyOf(opening);
-      if (
-        key !== false && (all.has(key) ? all.get(key) : all.size < MAX_OPENINGS)
-      ) {
-        // Looking at the variables is no use of their counters.
-        const { tallies } = sandbox;
-        sandbox.tallies = undefined;
-        sandbox.checkpoint = Checkpoint.take(sandbox, this.#atoms, []);
-        sandbox.tallies = tallies;
-        all.set(key, sandbox.checkpoint && prepared);
-      }
-      return code.live(sandbox, "run");
-    };
-    const prepared: Prepared = { sandbox, run, opening };
-    return prepared;
-  }
-
-  #prepare(thread: number, isWitness: boolean): Prepared {
-    const code = this.#code;
-    const sandbox = code.begin(thread + 1);
-    if (code.simulation.startsFromEntry(thread)) {
-      return this.#fromEntry(sandbox, thread, isWitness);
-    }
-    userCodeStarts();
-    try {
-      const copy = code.copyIn(sandbox, isWitness);
-      const [routine, args] = this.#subject.start(copy, thread + 1);
-      const [run, roots] = code.routineIn(sandbox, routine, args);
-      code.simulation.rethrow();
-      if (!isWitness) {
-        sandbox.checkpoint = Checkpoint.take(sandbox, this.#atoms, roots);
-      }
-      return { sandbox, run };
-    } catch (thrown) {
-      sandbox.close();
-      code.simulation.rethrow();
-      if (isOurs(thrown) && !(thrown instanceof InputError)) throw thrown;
-      throw new Doubt(
-        `Thread ${thread + 1} fails to load the code and set it up: ${
-          describeThrown(thrown)
-        }`,
-      );
-    } finally {
-      userCodeEnds();
-    }
-  }
-
   #play(
     { sandbox, run }: Prepared,
     replay: Replay,
@@ -338,12 +248,6 @@ export class ExactEngine implements Engine {
       ? replay.frontier
       : frontier;
   }
-}
-
-function keyOf(opening: readonly Move[] = []): string {
-  return opening.map(({ op, result, shortcut }) =>
-    `${op.kind} ${result} ${shortcut?.to}`
-  ).join();
 }
 
 /** Returns a function that stops code which has gone on too long without a step. */

@@ -3,15 +3,12 @@
 // which they are met, so two states have one fingerprint exactly when they are alike
 // but for addresses. Whatever cannot be seen into makes the fingerprint `isPartial`.
 
-import { Buffer } from "node:buffer";
 import type { Clock } from "../../runtime/clock.ts";
-import { shapeOf } from "../../runtime/element.ts";
-import type { KeyedIterator } from "../../runtime/iterators.ts";
-import { isSharedBuffer, targetOf } from "../../runtime/views.ts";
+import { targetOf } from "../../runtime/views.ts";
 import type { Binding } from "../../source/unit.ts";
 import type { Checkpoint } from "./checkpoint.ts";
 import type { Counter } from "./counters.ts";
-import { type Kind, kindOf } from "./kinds.ts";
+import { type Kind, kindOf, KINDS } from "./kinds.ts";
 import type {
   Closure,
   Entry,
@@ -342,7 +339,7 @@ export class Fingerprint {
 
     const real = targetOf(object);
     const prototype = Object.getPrototypeOf(real);
-    const kind = typeof real === "function" ? "function" : kindOf(real);
+    const kind = kindOf(real);
     this.words.push(this.#atoms.idOf(kind), Number(Object.isExtensible(real)));
     this.value(prototype);
     this.#insides(real, kind);
@@ -382,7 +379,7 @@ export class Fingerprint {
     this.words.push(Tag.End);
   }
 
-  #properties(object: object, kind?: Kind | "function"): void {
+  #properties(object: object, kind?: Kind): void {
     const { words } = this;
     const { properties } = this.#sandbox.library;
     for (const key of Reflect.ownKeys(object)) {
@@ -409,52 +406,13 @@ export class Fingerprint {
     words.push(Tag.End);
   }
 
-  // deno-lint-ignore no-explicit-any
-  #insides(object: any, kind: Kind | "function"): void {
-    switch (kind) {
-      case "plain":
-      case "iterator":
-      case "entrusted":
-        return;
-      case "function":
-        return this.#function(object);
-      case "generator":
-        return this.#generator(object);
-      case "map":
-        return this.values([...Map.prototype.entries.call(object)].flat());
-      case "set":
-        return this.values([...Set.prototype.values.call(object)]);
-      case "weak":
-        return void this.#weak.push(object);
-      case "weak reference":
-        return this.value(WeakRef.prototype.deref.call(object));
-      case "keyed iterator":
-        return this.value((object as KeyedIterator).passed.size);
-      case "date":
-        return this.value(Date.prototype.getTime.call(object));
-      case "instant":
-        return this.values([object.epochNanoseconds, object.timeZoneId]);
-      case "printable":
-        return this.value(`${object}`);
-      case "boxed":
-        return this.value(object.valueOf());
-      case "buffer":
-        return this.#buffer(object);
-      case "typed array": {
-        const { buffer, offset, length, element } = shapeOf(object)!;
-        return this.values([buffer, offset, length, element.name]);
-      }
-      case "memory":
-        return this.value(object.buffer);
-      case "data view":
-        return this.values([
-          object.buffer,
-          object.byteOffset,
-          object.byteLength,
-        ]);
-      case "unknown":
-        this.isPartial = true;
-    }
+  #insides(object: object, kind: Kind): void {
+    const { contents } = KINDS[kind];
+    if (kind === "function") this.#function(object);
+    else if (kind === "generator") this.#generator(object);
+    else if (kind === "weak") this.#weak.push(object as WeakSet<object>);
+    else if (kind === "unknown") this.isPartial = true;
+    else if (contents) this.values(contents(object, this.#sandbox));
   }
 
   #function(fn: object): void {
@@ -482,18 +440,6 @@ export class Fingerprint {
 
   #runningFrame(frame: Environment | undefined): number {
     return frame ? 1 + this.#number(frame) : 0;
-  }
-
-  #buffer(buffer: ArrayBuffer): void {
-    const { shared, own } = this.#sandbox.library.simulation;
-    const space = shared.spaceOf(buffer);
-    if (space) return this.values([space.address]);
-    // The checker refuses any access to a shared buffer of unknown origin.
-    if (isSharedBuffer(buffer) && !own.has(buffer)) return;
-    const bytes = buffer.byteLength > 0
-      ? Buffer.from(buffer).toString("latin1")
-      : "";
-    this.values([bytes, buffer.maxByteLength, buffer.detached]);
   }
 
   /** An entry of a weak collection counts once its key is known to be reachable. */

@@ -18,7 +18,7 @@ import {
 import { STAND_INS } from "../../runtime/registry.ts";
 import { deepSnapshot, targetOf } from "../../runtime/views.ts";
 import type { Callable } from "../../runtime/simulation.ts";
-import { SPECIAL } from "./builtins.ts";
+import { type Redirected, SPECIAL } from "./builtins.ts";
 import type { Answer } from "./library.ts";
 import type { Call, Closure, Entry, Sandbox } from "./sandbox.ts";
 import { isConstructor, originOf, unshielded } from "./shields.ts";
@@ -41,7 +41,9 @@ export function dispatch(call: Call): unknown {
   sandbox.mayChange(self);
   for (let i = 0; i < args.length; i++) sandbox.mayChange(args[i]);
   const special = SPECIAL.get(fn)?.(call);
-  if (special) return special.result;
+  if (special) {
+    return "result" in special ? special.result : redirect(call, special);
+  }
   const standIn = STAND_INS.get(fn);
   if (standIn) {
     if (target && !isConstructor(fn)) {
@@ -55,7 +57,7 @@ export function dispatch(call: Call): unknown {
     const isOwn = library.bound.has(fn);
     return dispatch({
       ...call,
-      fn: isOwn ? sandbox.services.bring(sandbox, bound.target) : bound.target,
+      fn: isOwn ? sandbox.bring(bound.target) : bound.target,
       self: bound.self,
       args: [...bound.args, ...args],
       target: target === fn ? bound.target : target,
@@ -64,6 +66,16 @@ export function dispatch(call: Call): unknown {
   return sandbox.proxies.has(fn)
     ? callNative(call, args)
     : callRuntime(call, entry);
+}
+
+function redirect(call: Call, changes: Redirected): unknown {
+  if (call.target && !changes.target) {
+    throw new TypeError(`${call.fn.name} is not a constructor`);
+  }
+  if (typeof changes.fn !== "function") {
+    throw new TypeError(`${String(changes.fn)} is not a function`);
+  }
+  return dispatch({ ...call, ...changes });
 }
 
 function leaf(entry: Entry, { fn, self, args, target }: Call): unknown[] {
@@ -181,13 +193,7 @@ function callNative(call: Call, args: unknown[]): unknown {
     if (typeof each !== "function" || sandbox.closures.has(each)) return each;
     if (!CALLS_BACK.test(fn.name)) return each;
     return function (this: unknown, ...args: unknown[]) {
-      return indirectly({
-        ...call,
-        fn: each,
-        self: this,
-        args,
-        target: undefined,
-      });
+      return sandbox.callUnseen(each, this, args);
     };
   });
   return target
@@ -198,17 +204,6 @@ function callNative(call: Call, args: unknown[]): unknown {
 const CALLS_BACK =
   /^(?:forEach|map|flatMap|filter|some|every|find.*|reduce.*|from|sort|toSorted|groupBy|replace.*|parse|stringify|getOrInsertComputed)$/;
 
-/** A call from a frame that cannot be seen. */
-export function indirectly(call: Call): unknown {
-  const { sandbox } = call;
-  const entry = sandbox.push(sandbox.top?.scope ?? call.scope, 0);
-  try {
-    return dispatch(call);
-  } finally {
-    sandbox.top = entry.below;
-  }
-}
-
 function query(call: Call): unknown {
   const { sandbox: { library }, fn, args } = call;
   if (typeof args[0] === "number" || /^\/(?:dev|proc)\//.test(`${args[0]}`)) {
@@ -217,14 +212,7 @@ function query(call: Call): unknown {
   if (opensForWriting(args[1])) {
     library.simulation.doubt("opens a file for writing");
   }
-  const key = `${library.pin(fn)} ${JSON.stringify(args)}`;
-  if (!library.queries.has(key)) {
-    library.queries.set(
-      key,
-      attempt(() => callNative(call, args)),
-    );
-  }
-  const answer = library.queries.get(key)!;
+  const answer = answerTo(call, JSON.stringify(args));
   const { name, message } = Object(answer.thrown);
   if (name === "NotCapable") {
     library.simulation.doubt(
@@ -237,14 +225,9 @@ function query(call: Call): unknown {
 
 /** Only the first copy of a harness really makes the call. The others get the same answer. */
 function askOnce(call: Call): unknown {
-  const { sandbox, fn, args } = call;
-  const { library } = sandbox;
-  const number = sandbox.asked.get(fn) ?? 0;
-  sandbox.asked.set(fn, number + 1);
-  if (!library.answers.has(fn)) library.answers.set(fn, []);
-  const answer = library.answers.get(fn)![number] ??= attempt(() =>
-    callNative(call, args)
-  );
+  const { sandbox: { asked, library }, fn } = call;
+  asked.set(fn, (asked.get(fn) ?? 0) + 1);
+  const answer = answerTo(call, `call ${asked.get(fn)}`);
   if (answer.value instanceof Promise) {
     answer.value.catch(() => {});
     library.simulation.fail(
@@ -254,9 +237,22 @@ function askOnce(call: Call): unknown {
   return given(call, answer);
 }
 
+/** Really makes a call, unless its function has been asked this question before. */
+function answerTo(call: Call, question: string): Answer {
+  const { library } = call.sandbox;
+  const key = `${library.pin(call.fn)} ${question}`;
+  if (!library.answers.has(key)) {
+    library.answers.set(
+      key,
+      attempt(() => callNative(call, call.args)),
+    );
+  }
+  return library.answers.get(key)!;
+}
+
 /** Each copy gets data of its own. Anything else is the runtime's. */
 function given({ sandbox, fn, path }: Call, answer: Answer): unknown {
-  const { library, services } = sandbox;
+  const { library, host } = sandbox;
   const value = "thrown" in answer ? answer.thrown : answer.value;
   if (Object(value) === value && "value" in answer) {
     if (value instanceof Uint8Array) {
@@ -271,9 +267,7 @@ function given({ sandbox, fn, path }: Call, answer: Answer): unknown {
   }
   if (Object(value) === value) library.pin(value as object);
   if ("thrown" in answer) throw value;
-  return natureOf(fn) === "query"
-    ? value
-    : services.shields.of(value, `${path}()`);
+  return natureOf(fn) === "query" ? value : host.shields.of(value, `${path}()`);
 }
 
 function attempt(work: () => unknown): Answer {

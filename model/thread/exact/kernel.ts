@@ -21,7 +21,7 @@ export function kernelOf(library: Library, sandbox: () => Sandbox): Kernel {
   return {
     ...messaging(simulation, (keys) => library.expose(keys)),
     ...locking(simulation),
-    part: (name) => sandbox().services.part(sandbox(), name) as never,
+    part: (name) => sandbox().part(name) as never,
     has: (name) => sandbox().parts.has(name),
     inThread: () => simulation.thread !== undefined,
     thread: () => simulation.id - 1,
@@ -30,7 +30,7 @@ export function kernelOf(library: Library, sandbox: () => Sandbox): Kernel {
     timersMayBeLate: () => simulation.facts.timersMayBeLate ?? false,
     note: (fact) => void (simulation.facts[fact] = true),
     complete(standIn, path) {
-      const tripwires = sandbox().services.shields.tripwires(path);
+      const tripwires = sandbox().host.shields.tripwires(path);
       for (const key of Reflect.ownKeys(tripwires)) {
         if (!(key in standIn)) {
           Object.defineProperty(standIn, key, tripwires[key]);
@@ -90,9 +90,7 @@ export function kernelOf(library: Library, sandbox: () => Sandbox): Kernel {
     builtIn: (id) => modules().builtIn(id),
     standInFor(url) {
       const [part, member] = MEMBERS.get(url) ?? [];
-      return part
-        ? sandbox().services.part(sandbox(), part)[member!] as Fn
-        : Object;
+      return part ? sandbox().part(part)[member!] as Fn : Object;
     },
     publish: (id, value) => modules().publish(id, value),
     inline: (text) => graph!.inline(text),
@@ -106,7 +104,7 @@ export function kernelOf(library: Library, sandbox: () => Sandbox): Kernel {
     entry: () => graph!.root.url,
 
     process: () => processFacts(simulation),
-    restOfProcess: () => sandbox().services.shields.of(process, "process"),
+    restOfProcess: () => sandbox().host.shields.of(process, "process"),
     cwd: () => process.cwd(),
   };
 }

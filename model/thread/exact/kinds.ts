@@ -1,5 +1,7 @@
-// The kinds of object that a fingerprint can see into, known by their built-in prototypes.
+// The kinds of object that the checker can see into, known by their built-in prototypes: what
+// each holds besides its properties, and how to put that back.
 
+import { Buffer } from "node:buffer";
 import { shapeOf } from "../../runtime/element.ts";
 import {
   KeyedIterator,
@@ -7,83 +9,154 @@ import {
   ListIterator,
 } from "../../runtime/iterators.ts";
 import { GENERATOR, natureOf } from "../../runtime/natives.ts";
+import { isSharedBuffer } from "../../runtime/views.ts";
+import type { Sandbox } from "./sandbox.ts";
 import { Cursor } from "./scope.ts";
 
-export type Kind =
-  /** Nothing but properties. */
-  | "plain"
-  | "map"
-  | "set"
-  | "weak"
-  | "weak reference"
-  /** Its place is among its properties. */
-  | "iterator"
-  | "keyed iterator"
-  | "generator"
-  | "date"
-  | "instant"
-  /** Its string says all that is not a property. */
-  | "printable"
-  | "boxed"
-  | "buffer"
-  | "typed array"
-  | "data view"
-  | "memory"
-  /** Its state changes only in calls that taint the thread. */
-  | "entrusted"
-  | "unknown";
+// deno-lint-ignore no-explicit-any
+type Any = any;
 
-const ITERATOR = Object.getPrototypeOf(Object.getPrototypeOf([].values()));
+interface Description {
+  readonly classes?: readonly unknown[];
+  /** A fingerprint has its own ways with functions, generators and weak collections. */
+  contents?(object: Any, sandbox: Sandbox): unknown[];
+  put?(object: Any, contents: readonly Any[], sandbox: Sandbox): void;
+}
+
 const temporal: Record<string, unknown> = Reflect.get(globalThis, "Temporal") ??
   {};
 
-const CLASSES: [Kind, unknown[]][] = [
-  ["plain", [
-    Object,
-    Array,
-    Error,
-    TextEncoder,
-    FinalizationRegistry,
-  ]],
-  ["iterator", [ListIterator, KeyIterator, Cursor]],
-  ["memory", [globalThis.WebAssembly?.Memory]],
-  ["map", [Map]],
-  ["set", [Set]],
-  ["weak", [WeakMap, WeakSet]],
-  ["weak reference", [WeakRef]],
-  ["keyed iterator", [KeyedIterator]],
-  ["date", [Date]],
-  ["printable", [
-    RegExp,
-    URL,
-    DOMException,
-    ...Object.getOwnPropertyNames(temporal).map((name) => temporal[name]),
-  ]],
-  ["instant", [temporal.Instant, temporal.ZonedDateTime]],
-  ["boxed", [Number, String, Boolean, BigInt, Symbol]],
-  ["buffer", [ArrayBuffer, SharedArrayBuffer]],
-  ["data view", [DataView]],
-];
+const DESCRIPTIONS = {
+  "plain": {
+    classes: [Object, Array, Error, TextEncoder, FinalizationRegistry],
+  },
+  "function": {},
+  "generator": { classes: [GENERATOR.constructor] },
+  /** Its place is among its properties. */
+  "iterator": { classes: [ListIterator, KeyIterator, Cursor] },
+  "keyed iterator": {
+    classes: [KeyedIterator],
+    contents: ({ passed }) => [passed.size],
+  },
+  "map": {
+    classes: [Map],
+    contents: (map) => [...Map.prototype.entries.call(map)].flat(),
+    put(map, contents) {
+      Map.prototype.clear.call(map);
+      for (let i = 0; i < contents.length; i += 2) {
+        Map.prototype.set.call(map, contents[i], contents[i + 1]);
+      }
+    },
+  },
+  "set": {
+    classes: [Set],
+    contents: (set) => [...Set.prototype.values.call(set)],
+    put(set, contents) {
+      Set.prototype.clear.call(set);
+      for (const each of contents) Set.prototype.add.call(set, each);
+    },
+  },
+  "weak": {
+    classes: [WeakMap, WeakSet],
+    contents: (weak, { weakKeys = [] }) =>
+      [...weakKeys].flatMap((key) =>
+        weak.has(key) ? [key, weak.get?.(key)] : []
+      ),
+    put(weak, contents, { weakKeys = [] }) {
+      for (const key of weakKeys) weak.delete(key);
+      for (let i = 0; i < contents.length; i += 2) {
+        (weak.set ?? weak.add).call(weak, contents[i], contents[i + 1]);
+      }
+    },
+  },
+  "weak reference": {
+    classes: [WeakRef],
+    contents: (ref) => [WeakRef.prototype.deref.call(ref)],
+  },
+  "date": {
+    classes: [Date],
+    contents: (date) => [Date.prototype.getTime.call(date)],
+    put: (date, [time]) => Date.prototype.setTime.call(date, time),
+  },
+  "printable": {
+    classes: [
+      RegExp,
+      URL,
+      DOMException,
+      ...Object.getOwnPropertyNames(temporal).map((name) => temporal[name]),
+    ],
+    contents: (object) => [`${object}`],
+  },
+  "instant": {
+    classes: [temporal.Instant, temporal.ZonedDateTime],
+    contents: (time) => [time.epochNanoseconds, time.timeZoneId],
+  },
+  "boxed": {
+    classes: [Number, String, Boolean, BigInt, Symbol],
+    contents: (box) => [box.valueOf()],
+  },
+  "buffer": {
+    classes: [ArrayBuffer, SharedArrayBuffer],
+    contents(buffer, { library: { simulation: { shared, own } } }) {
+      const space = shared.spaceOf(buffer);
+      if (space) return [space.address];
+      // The checker refuses any access to a shared buffer of unknown origin.
+      const { byteLength, maxByteLength, detached } = buffer;
+      if (isSharedBuffer(buffer) && !own.has(buffer)) return [];
+      return [
+        byteLength > 0 ? Buffer.from(buffer).toString("latin1") : "",
+        maxByteLength,
+        detached,
+      ];
+    },
+    put(buffer, [bytes]) {
+      if (bytes?.length > 0 && bytes.length === buffer.byteLength) {
+        Buffer.from(buffer).write(bytes, "latin1");
+      }
+    },
+  },
+  "typed array": {
+    contents(view) {
+      const { buffer, offset, length, element } = shapeOf(view)!;
+      return [buffer, offset, length, element.name];
+    },
+  },
+  "data view": {
+    classes: [DataView],
+    contents: (view) =>
+      view.buffer.detached
+        ? []
+        : [view.buffer, view.byteOffset, view.byteLength],
+  },
+  "memory": {
+    classes: [globalThis.WebAssembly?.Memory],
+    contents: ({ buffer }) => [buffer],
+  },
+  /** Its state changes only in calls that taint the thread. */
+  "entrusted": {},
+  "unknown": {},
+} satisfies Record<string, Description>;
 
-const KINDS = new Map<unknown, Kind>([
-  ...CLASSES.flatMap(([kind, classes]) =>
-    classes.flatMap((each) => {
-      const { prototype } = each as { prototype?: object } ?? {};
-      return prototype ? [[prototype, kind] as const] : [];
-    })
+export type Kind = keyof typeof DESCRIPTIONS;
+
+export const KINDS: Readonly<Record<Kind, Description>> = DESCRIPTIONS;
+
+const BY_PROTOTYPE = new Map<unknown, Kind>([
+  ...Object.entries(KINDS).flatMap(([kind, { classes = [] }]) =>
+    classes.map((each) => [Object(each).prototype, kind as Kind] as const)
   ),
   [null, "plain"],
-  [ITERATOR, "plain"],
-  [GENERATOR, "generator"],
+  [Object.getPrototypeOf(GENERATOR), "plain"],
 ]);
 
 export function kindOf(object: object): Kind {
-  const prototype = Object.getPrototypeOf(object);
+  if (typeof object === "function") return "function";
   if (shapeOf(object)) return "typed array";
+  const prototype = Object.getPrototypeOf(object);
+  // A generator inherits from its function's prototype, which inherits from this.
+  if (prototype === GENERATOR) return "plain";
   for (let at = prototype;; at = Object.getPrototypeOf(at)) {
-    const kind = KINDS.get(at);
-    // A generator inherits from its function's prototype, which inherits from this.
-    if (prototype === GENERATOR) return "plain";
+    const kind = BY_PROTOTYPE.get(at);
     if (kind) return kind === "plain" || !isPrototype(object) ? kind : "plain";
     const nature = natureOf(at);
     if (nature === "stateful") return "entrusted";

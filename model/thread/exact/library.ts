@@ -45,10 +45,8 @@ export class Library {
   /** The checker's functions that threads may call, and those among them that are bound. */
   readonly lent = new WeakSet<object>();
   readonly bound = new WeakMap<object, Bound>();
-  /** By function of the runtime: what each call returned while the first copy loaded. */
-  readonly answers = new Map<Callable, Answer[]>();
-  /** By function and arguments: what each query has returned. */
-  readonly queries = new Map<string, Answer>();
+  /** What the runtime's functions have answered, to queries and while the first copy loaded. */
+  readonly answers = new Map<string, Answer>();
   /** Whether any of the user's code makes promises or timers. */
   mayBeAsync = false;
 

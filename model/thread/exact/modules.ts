@@ -10,7 +10,6 @@ import type { CodeModule, Graph, Module } from "../../source/graph.ts";
 import { nameOf } from "../../source/read.ts";
 import type { Fingerprint } from "./fingerprint.ts";
 import type { Sandbox } from "./sandbox.ts";
-import { Scope } from "./scope.ts";
 
 type Namespace = Record<string, unknown>;
 
@@ -135,7 +134,7 @@ export class Modules {
     };
     listModule(url, exports);
     library.pin(exports);
-    return this.#sandbox.services.shields.of(exports, url);
+    return this.#sandbox.host.shields.of(exports, url);
   }
 
   /** Gives a module that is no ES module its names, once it has run. */
@@ -189,20 +188,10 @@ export class Modules {
     link.imports.push(...module.imports.map((each) => this.#link(each)));
     const sandbox = this.#sandbox;
     const code = sandbox.library.compile(module.unit, module.file);
-    const scope = new Scope(sandbox, code);
-    const call = (fn: unknown, self?: unknown) =>
-      sandbox.services.indirectly({
-        sandbox,
-        scope,
-        fn: fn as Callable,
-        self,
-        args: [],
-        target: undefined,
-      });
-    link.body = code.evaluate(scope, link);
+    link.body = sandbox.evaluate(code, link);
     if (module.kind === "commonjs") return link;
-    link.body = call(link.body);
-    call((link.body as Generator).next, link.body);
+    link.body = sandbox.callUnseen(link.body as Callable, undefined, []);
+    sandbox.callUnseen((link.body as Generator).next, link.body, []);
     return link;
   }
 

@@ -4,6 +4,8 @@
 import { BeyondContract } from "../../errors.ts";
 import type { Shortcut } from "../../state/table.ts";
 import type { KeyedIterator } from "../../runtime/iterators.ts";
+import { main } from "../../runtime/parts/main.ts";
+import { partNamed } from "../../runtime/registry.ts";
 import type { Callable } from "../../runtime/simulation.ts";
 import type { FunctionInfo } from "../../source/unit.ts";
 import { type Replay, STOP } from "../replay.ts";
@@ -11,7 +13,11 @@ import type { Checkpoint } from "./checkpoint.ts";
 import { Modules } from "./modules.ts";
 import type { Counter } from "./counters.ts";
 import type { Bound, Compiled, Library } from "./library.ts";
-import { type Shields, unshielded } from "./shields.ts";
+import { dispatch } from "./gate.ts";
+import type { Host } from "./host.ts";
+import { isLeanedOn } from "./leaned_on.ts";
+import { Scope } from "./scope.ts";
+import { unshielded } from "./shields.ts";
 
 /**
  * Gives a variable's value by its index, and throws if it is not initialised. With the
@@ -98,7 +104,7 @@ export class Sandbox {
   /** The innermost site. */
   top: Entry | undefined;
   replay: Replay | undefined;
-  global!: Record<PropertyKey, unknown>;
+  readonly global: Record<PropertyKey, unknown>;
   readonly linker: Modules = new Modules(this);
   checkpoint: Checkpoint | undefined;
   /** How many environments it has made, and how many modules it had linked at its checkpoint. */
@@ -123,7 +129,7 @@ export class Sandbox {
   readonly changed = new Map<object, PropertyDescriptorMap>();
   /** The checker's own functions that have been instantiated here, and their results. */
   readonly brought = new Map<Callable, Callable>();
-  readonly parts = new Map<string, Record<string, unknown>>();
+  readonly parts = new Map<string, Record<string, Callable>>();
   /** The modules' top-level environments, by the id of their code. */
   readonly modules = new Map<number, Environment>();
   /** How often each function of the runtime has been called while loading. */
@@ -146,7 +152,54 @@ export class Sandbox {
   /** Called for every so many of those. */
   onIterations: (iterations: number) => void = () => {};
 
-  constructor(readonly library: Library, readonly services: Services) {}
+  constructor(readonly library: Library, readonly host: Host) {
+    this.global = Object.create(host.globals);
+  }
+
+  /** Runs compiled code in this copy. `link` is what it knows as `$$m`. */
+  evaluate(code: Compiled, link?: unknown): unknown {
+    return code.evaluate(new Scope(this, code), link);
+  }
+
+  /** This copy's version of a function of the checker's that closes over nothing. */
+  bring(fn: Callable, isPart = false): Callable {
+    if (!this.brought.has(fn)) {
+      this.brought.set(
+        fn,
+        this.evaluate(this.library.compileOwn(fn, isPart)) as Callable,
+      );
+    }
+    return this.brought.get(fn)!;
+  }
+
+  /** It is made on first use. */
+  part(name: string): Record<string, Callable> {
+    if (!this.parts.has(name)) {
+      // It takes no step, so it needs no place on the stack, and must not seem to have one.
+      const { top } = this;
+      this.top = undefined;
+      this.parts.set(name, this.bring(partNamed(name), true)(this.host.kernel));
+      this.top = top;
+    }
+    return this.parts.get(name)!;
+  }
+
+  /** Makes a call through the gate, from a frame that cannot be seen. */
+  callUnseen(
+    fn: Callable,
+    self: unknown,
+    args: unknown[],
+    target?: Callable,
+  ): unknown {
+    const scope = this.top?.scope ??
+      new Scope(this, this.library.compileOwn(main));
+    const entry = this.push(scope, 0);
+    try {
+      return dispatch({ sandbox: this, fn, self, args, target });
+    } finally {
+      this.top = entry.below;
+    }
+  }
 
   /** Notes that a frame is at a site. The caller must set `top` back. */
   push(scope: Environment, site: number): Entry {
@@ -265,57 +318,8 @@ function truncate(
 const { defineProperty, deleteProperty, ownKeys } = Reflect;
 const { hasOwn } = Object;
 
-/** The built-in objects that the checker's own code uses while a thread runs. */
-const CORE = new Set<unknown>([
-  ...[
-    Object,
-    Array,
-    Map,
-    Set,
-    WeakMap,
-    WeakSet,
-    Function,
-    String,
-    Number,
-    RegExp,
-  ]
-    .flatMap((each) => [each, each.prototype]),
-  ...[[].values(), new Map().keys(), new Set().keys()].map(
-    Object.getPrototypeOf,
-  ),
-  Object.getPrototypeOf(Object.getPrototypeOf([].values())),
-  Object.getPrototypeOf(Int32Array.prototype),
-  Reflect,
-  JSON,
-]);
-
-/**
- * Adding a method to one is harmless, but not replacing one, nor adding what every object would
- * inherit.
- */
-function isLeanedOn(object: unknown, key: unknown): boolean {
-  if (
-    !CORE.has(object) ||
-    (typeof key !== "string" && typeof key !== "symbol" &&
-      typeof key !== "number")
-  ) {
-    return false;
-  }
-  if (object === Object.prototype) return true;
-  if (
-    object === Array.prototype && typeof key !== "symbol" &&
-    !Number.isNaN(Number(key))
-  ) return true;
-  return ORIGINAL_KEYS.get(object)!.has(key);
-}
-
-const ORIGINAL_KEYS = new Map(
-  [...CORE].map((each) => [each, new Set<unknown>(ownKeys(each as object))]),
-);
-
 export interface Call {
   readonly sandbox: Sandbox;
-  readonly scope: Environment;
   readonly fn: Callable;
   // deno-lint-ignore no-explicit-any
   readonly self: any;
@@ -325,17 +329,4 @@ export interface Call {
   readonly target: Callable | undefined;
   /** How the code came to the function, if that is shielded. */
   readonly path?: string;
-}
-
-/** What a built-in needs from the layers above it, which themselves make calls. */
-export interface Services {
-  readonly shields: Shields;
-  dispatch(call: Call): unknown;
-  /** A call from a frame that cannot be seen. */
-  indirectly(call: Call): unknown;
-  /** A part, which is made on first use. */
-  part(sandbox: Sandbox, name: string): Record<string, unknown>;
-  /** The sandbox's version of a function of the checker's. */
-  bring(sandbox: Sandbox, fn: Callable): Callable;
-  evaluate(sandbox: Sandbox, text: string): unknown;
 }

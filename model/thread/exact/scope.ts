@@ -226,7 +226,6 @@ export class Scope implements Environment {
     try {
       return dispatch({
         sandbox,
-        scope: this,
         fn,
         self,
         args,

@@ -2,14 +2,12 @@
 // of functions that are given in memory.
 
 import { natureOf } from "../../runtime/natives.ts";
-import type { Callable } from "../../runtime/simulation.ts";
 import type { Graph } from "../../source/graph.ts";
 import { instrumentExpression } from "../../source/instrument.ts";
 import type { Unit } from "../../source/unit.ts";
 import { Unsupported } from "../../errors.ts";
 import { originalOf } from "../opaque/code.ts";
 import type { Source } from "./code.ts";
-import { Scope } from "./scope.ts";
 
 /** Globals that are no part of the language, and yet unlikely to be anything else. */
 const PLATFORM =
@@ -24,11 +22,7 @@ export function fromFiles(graph: Graph): Source {
   return {
     graph,
     load: (sandbox) =>
-      Object(
-        (sandbox.services.part(sandbox, "loader").loadHarness as Callable)(
-          graph.root.id,
-        ),
-      ),
+      Object(sandbox.part("loader").loadHarness(graph.root.id)),
   };
 }
 
@@ -55,8 +49,7 @@ export function fromText(exports: object): Source {
         if (!unit) {
           return [key, Object(data) === data ? structuredClone(data) : data];
         }
-        const code = sandbox.library.compile(unit);
-        const made = code.evaluate(new Scope(sandbox, code)) as object;
+        const made = sandbox.evaluate(sandbox.library.compile(unit)) as object;
         return [
           key,
           typeof made === "function" ? made : Object.values(made)[0],

@@ -1,0 +1,66 @@
+// What every copy of the code finds in place of the host: its globals, the shields of what is
+// real, and the kernel behind its parts.
+
+import type { Kernel } from "../../runtime/parts/kernel.ts";
+import { PROVIDERS } from "../../runtime/registry.ts";
+import { COMMON_GLOBALS, HARNESS_GLOBALS } from "../../runtime/worker.ts";
+import { kernelOf } from "./kernel.ts";
+import type { Library } from "./library.ts";
+import type { Sandbox } from "./sandbox.ts";
+import { originOf, Shields } from "./shields.ts";
+
+const SELF = new Set<PropertyKey>(["globalThis", "self", "global"]);
+
+export class Host {
+  /** The copy that is running. */
+  current!: Sandbox;
+  readonly kernel: Kernel;
+  readonly shields: Shields;
+  /** What every copy's global object inherits from. */
+  readonly globals: object;
+  readonly #library: Library;
+
+  constructor(library: Library) {
+    this.#library = library;
+    this.kernel = kernelOf(library, () => this.current);
+    for (const fn of Object.values(this.kernel)) {
+      library.lent.add(fn);
+      library.pin(fn);
+    }
+    library.pin(this.kernel);
+    this.shields = new Shields(
+      (...call) => this.current.callUnseen(...call),
+      (name) => library.simulation.doubt(`uses ${name}`),
+      (made) => {
+        library.pin(made);
+        library.simulation.seeThrough.add(made);
+        if (!originOf(made)) library.lent.add(made);
+      },
+    );
+    this.globals = new Proxy({}, {
+      has: (_, key) =>
+        SELF.has(key) || PROVIDERS.has(key) || key in this.#holderOf(key),
+      get: (_, key) => this.#lookUp(key),
+    });
+    library.pin(this.globals);
+  }
+
+  #holderOf(key: PropertyKey): object {
+    const { simulation } = this.#library;
+    if (Object.hasOwn(COMMON_GLOBALS, key)) return COMMON_GLOBALS;
+    if (!Object.hasOwn(HARNESS_GLOBALS, key)) return globalThis;
+    // A program's threads get those that they should have as they start.
+    return simulation.startsFromEntry(simulation.id - 1) ? {} : HARNESS_GLOBALS;
+  }
+
+  #lookUp(key: PropertyKey): unknown {
+    if (SELF.has(key)) return this.current.global;
+    const part = PROVIDERS.get(key);
+    if (part) return this.current.part(part)[key as string];
+    const real = Reflect.get(this.#holderOf(key), key);
+    const isOurs = real === HARNESS_GLOBALS.WorkerGlobalScope;
+    const value = isOurs ? real : this.shields.of(real, String(key));
+    if (Object(value) === value) this.#library.pin(value);
+    return value;
+  }
+}
