@@ -10,6 +10,7 @@ export interface TypedArray extends ArrayBufferView {
 
 export interface ArrayType {
   new (buffer: ArrayBufferLike, offset?: number, length?: number): TypedArray;
+  readonly prototype: object;
   readonly BYTES_PER_ELEMENT: number;
   readonly name: string;
 }

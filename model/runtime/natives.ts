@@ -1,82 +1,10 @@
-// Which of the runtime's own functions a thread may really call. They are listed, so any
-// other that has no stand-in, such as one that does I/O, makes the verdict inconclusive.
+// Knows the registry's harmless functions by identity, with all that hangs on them.
 
 import { Buffer } from "node:buffer";
 import { ITERATORS } from "./iterators.ts";
+import type { Listing, Nature } from "./offer.ts";
+import { listingsOf } from "./registry.ts";
 import type { Callable } from "./simulation.ts";
-
-export type Nature =
-  /** It is part of the language, and depends on nothing but what it is given. */
-  | "pure"
-  /** So too, and it looks at what its arguments are, but never into them. */
-  | "shallow"
-  /** It reads its arguments, so it gets copies of shared views, and making those is a plain read. */
-  | "reader"
-  /** A reader whose objects have state that cannot be seen. */
-  | "stateful"
-  /** A reader that prints. It is not called, as a replay would do so thousands of times. */
-  | "silent"
-  /** It reads a file or a setting of the host. It is called once, and its answer is kept. */
-  | "query";
-
-type Listing = Partial<Record<Nature, string>>;
-
-/** In these lists `a.b` is a property, and `*` is all of a module. */
-const GLOBALS: Listing = {
-  pure:
-    "Object Function Array String Number Boolean Symbol BigInt Math JSON Reflect " +
-    "RegExp Map Set WeakMap WeakSet WeakRef FinalizationRegistry Proxy ArrayBuffer " +
-    "SharedArrayBuffer DataView Atomics Date Temporal Iterator Error AggregateError " +
-    "EvalError RangeError ReferenceError SyntaxError TypeError URIError SuppressedError " +
-    "parseInt parseFloat isNaN isFinite encodeURI encodeURIComponent decodeURI escape " +
-    "unescape decodeURIComponent Int8Array Uint8Array Uint8ClampedArray Int16Array " +
-    "Uint16Array Int32Array Uint32Array Float16Array Float32Array Float64Array " +
-    "BigInt64Array BigUint64Array",
-  reader: "TextEncoder DOMException atob btoa URL Deno.inspect Deno.errors",
-  stateful: "TextDecoder URLSearchParams Intl",
-  silent: "console performance.mark performance.measure",
-  query:
-    "Deno.readTextFileSync Deno.readFileSync Deno.statSync Deno.lstatSync " +
-    "Deno.realPathSync Deno.cwd Deno.env.get Deno.env.has",
-};
-
-const ASSERT: Listing = {
-  shallow:
-    "ok equal notEqual strictEqual notStrictEqual fail ifError match doesNotMatch",
-  reader:
-    "deepEqual notDeepEqual deepStrictEqual notDeepStrictEqual partialDeepStrictEqual " +
-    "AssertionError",
-};
-
-const MODULES: Readonly<Record<string, Listing>> = {
-  "node:assert": ASSERT,
-  "node:assert/strict": ASSERT,
-  "node:path": { reader: "*" },
-  "node:path/posix": { reader: "*" },
-  "node:path/win32": { reader: "*" },
-  "node:querystring": { reader: "*" },
-  "node:url": { reader: "fileURLToPath pathToFileURL format parse resolve" },
-  "node:util": {
-    shallow: "types",
-    reader:
-      "format formatWithOptions inspect isDeepStrictEqual stripVTControlCharacters " +
-      "styleText parseArgs inherits",
-  },
-  "node:util/types": { shallow: "*" },
-  "node:string_decoder": { stateful: "*" },
-  "node:crypto": { stateful: "createHash Hash", reader: "hash" },
-  "node:module": { reader: "isBuiltin" },
-  "node:os": {
-    query:
-      "arch endianness homedir hostname machine platform release tmpdir totalmem type version",
-  },
-  "node:fs": {
-    query:
-      "accessSync existsSync lstatSync readdirSync readFileSync readlinkSync " +
-      "realpathSync statSync",
-    reader: "Stats Dirent",
-  },
-};
 
 /** These would run code that is not instrumented, or on the real event loop. */
 const UNLISTED = ["fromAsync", "createObjectURL", "revokeObjectURL"];
@@ -100,14 +28,14 @@ export function natureOf(value: unknown): Nature | undefined {
 /** Lists the functions of a built-in module that a thread may call. */
 export function listModule(url: string, exports: object): void {
   if (natures.size === 0) listGlobals();
-  if (!(url in MODULES) || listed.has(url)) return;
+  if (listed.has(url)) return;
   listed.add(url);
-  listFrom(exports, MODULES[url]);
-  if (MODULES[url] !== ASSERT) return;
-  // The module is itself the function `ok`, and so is its strict twin.
-  const { strict } = exports as { strict: object };
-  listFrom(strict, ASSERT);
-  natures.set(exports, "shallow").set(strict, "shallow");
+  // `node:assert` is itself the function `ok`, and so is its strict twin.
+  const holders = url.startsWith("node:assert")
+    ? [exports, Reflect.get(exports, "strict")]
+    : [];
+  for (const holder of [exports, ...holders]) listFrom(holder, listingsOf(url));
+  for (const holder of holders) natures.set(holder, "shallow");
 }
 
 const listed = new Set<string>();
@@ -132,21 +60,21 @@ function listGlobals(): void {
     ];
     iterators.push(...made.map((each) => Object.getPrototypeOf(each)));
   }
-  listFrom(globalThis, { pure: GLOBALS.pure });
+
   for (const each of [GENERATOR, ...iterators, ...ITERATORS]) {
     list(each, "pure");
   }
-  listFrom(globalThis, GLOBALS);
+  listFrom(globalThis, listingsOf("globalThis"));
   list(Buffer, "reader");
   natures.set(Buffer.isBuffer, "shallow").set(ASYNC_FUNCTION, "pure")
     .set(ASYNC_GENERATOR_FUNCTION, "pure");
   natures.delete(GENERATOR.constructor.constructor);
 }
 
-function listFrom(holder: object, listing: Listing): void {
-  for (const [nature, names] of Object.entries(listing)) {
+function listFrom(holder: object, listings: readonly Listing[]): void {
+  for (const [nature, names] of listings.flatMap(Object.entries)) {
     for (const name of names.split(" ")) {
-      const path = name === "*" ? [] : name.split(".");
+      const path: string[] = name === "*" ? [] : name.split(".");
       const value = path.reduce(
         (each, key) => each && Reflect.get(each, key),
         holder,

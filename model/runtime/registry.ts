@@ -1,72 +1,76 @@
-// All that the model has in place of the host's own. A new thing is one file and one line here.
-// Whatever is in neither this list nor that of harmless functions, natives.ts, is a tripwire.
+// All that a thread finds in place of the host. A new thing is one file and one entry here.
+// Whatever is not listed is a tripwire.
 
 import { ATOMICS } from "./atomics.ts";
 import { BUFFERS } from "./buffers.ts";
 import { CLONE } from "./clone.ts";
-import type { Offer } from "./offer.ts";
-import { BLOB, blob } from "./parts/blob.ts";
-import { collections } from "./parts/collections.ts";
-import { EMITTER, emitter } from "./parts/emitter.ts";
-import { EVENTS, events } from "./parts/events.ts";
-import { FILES, files } from "./parts/files.ts";
-import { HELPERS, helpers } from "./parts/helpers.ts";
-import { ITERATION, iteration } from "./parts/iteration.ts";
-import { lifetime } from "./parts/lifetime.ts";
-import { LOADER, loader } from "./parts/loader.ts";
-import { LOOP, loop } from "./parts/loop.ts";
-import { PORTS, ports } from "./parts/ports.ts";
-import { PROCESS, process } from "./parts/process.ts";
-import { PROMISES, promises } from "./parts/promises.ts";
-import { RESOURCES, resources } from "./parts/resources.ts";
-import { WEB_WORKER, webWorker } from "./parts/web_worker.ts";
-import { WORKERS, workers } from "./parts/workers.ts";
+import { HARMLESS } from "./harmless.ts";
+import type { Detail, Listing, Offer } from "./offer.ts";
+import { BLOB } from "./parts/blob.ts";
+import { CALLS } from "./parts/calls.ts";
+import { COLLECTIONS } from "./parts/collections.ts";
+import { CONDITIONS } from "./parts/conditions.ts";
+import { EMITTER } from "./parts/emitter.ts";
+import { EVENTS } from "./parts/events.ts";
+import { FILES } from "./parts/files.ts";
+import { HELPERS } from "./parts/helpers.ts";
+import { ITERATION } from "./parts/iteration.ts";
+import { LIFETIME } from "./parts/lifetime.ts";
+import { LOADER } from "./parts/loader.ts";
+import { LOCKS } from "./parts/locks.ts";
+import { LOOP } from "./parts/loop.ts";
+import { PORTS } from "./parts/ports.ts";
+import { PROCESS } from "./parts/process.ts";
+import { PROMISES } from "./parts/promises.ts";
+import { RESOURCES } from "./parts/resources.ts";
+import { WEB_WORKER } from "./parts/web_worker.ts";
+import { WORKERS } from "./parts/workers.ts";
 import type { Callable, Replacement } from "./simulation.ts";
 import { SYSTEM } from "./system.ts";
 import { TIME } from "./time.ts";
 import { VIEWS } from "./views.ts";
-import { calls } from "./parts/calls.ts";
-import { conditions } from "./parts/conditions.ts";
-import { locks } from "./parts/locks.ts";
 
 const OFFERS = {
+  // What several listings lead to, such as `Error`, has the nature of the first.
+  harmless: HARMLESS,
+  system: SYSTEM,
   atomics: { replacements: ATOMICS },
   views: { replacements: VIEWS },
   buffers: { replacements: BUFFERS },
-  system: { replacements: SYSTEM },
   time: { replacements: TIME },
   clone: { replacements: CLONE },
-  blob: { part: blob, ...BLOB },
-  calls: { part: calls },
-  collections: { part: collections },
-  conditions: { part: conditions },
-  emitter: { part: emitter, ...EMITTER },
-  events: { part: events, ...EVENTS },
-  files: { part: files, ...FILES },
-  helpers: { part: helpers, ...HELPERS },
-  iteration: { part: iteration, ...ITERATION },
-  lifetime: { part: lifetime },
-  loader: { part: loader, ...LOADER },
-  locks: { part: locks },
-  loop: { part: loop, ...LOOP },
-  ports: { part: ports, ...PORTS },
-  process: { part: process, ...PROCESS },
-  promises: { part: promises, ...PROMISES },
-  resources: { part: resources, ...RESOURCES },
-  webWorker: { part: webWorker, ...WEB_WORKER },
-  workers: { part: workers, ...WORKERS },
+  blob: BLOB,
+  calls: CALLS,
+  collections: COLLECTIONS,
+  conditions: CONDITIONS,
+  emitter: EMITTER,
+  events: EVENTS,
+  files: FILES,
+  helpers: HELPERS,
+  iteration: ITERATION,
+  lifetime: LIFETIME,
+  loader: LOADER,
+  locks: LOCKS,
+  loop: LOOP,
+  ports: PORTS,
+  process: PROCESS,
+  promises: PROMISES,
+  resources: RESOURCES,
+  webWorker: WEB_WORKER,
+  workers: WORKERS,
 };
-
-/** What a part has, by the part's name. */
-export type Part<Name extends keyof typeof OFFERS> = typeof OFFERS[Name] extends
-  { part(...args: never[]): infer Members } ? Members : never;
 
 export type PartName = keyof typeof OFFERS;
 
-const ALL: [string, Offer & { part?: Callable }][] = Object.entries(OFFERS);
+/** What a part has, by the part's name. */
+export type Part<Name extends PartName> = typeof OFFERS[Name] extends
+  { part(...args: never[]): infer Members } ? Members
+  : never;
+
+const ALL: [string, Offer][] = Object.entries(OFFERS);
 
 export function partNamed(name: string): Callable {
-  return ALL.find(([each]) => each === name)![1].part!;
+  return Reflect.get(OFFERS, name).part;
 }
 
 /** By global, its part. */
@@ -76,19 +80,29 @@ export const PROVIDERS: ReadonlyMap<PropertyKey, string> = new Map(
   ),
 );
 
-/** By real function, or by the URL of a built-in module: a part, and its member. */
-export const MEMBERS: ReadonlyMap<unknown, readonly [string, string]> = new Map(
-  ALL.flatMap(([part, { functions = [], modules = {} }]) =>
-    [
-      ...Object.entries(modules),
-      ...functions.flatMap(([holder, names, member]) =>
-        names.split(" ").map((
-          name,
-        ) => [holder && Reflect.get(holder, name), member ?? name])
-      ),
-    ].flatMap(([real, member]) => real ? [[real, [part, member]] as const] : [])
-  ),
+export const VALUES: object = Object.assign(
+  {},
+  ...ALL.map(([, { values }]) => values),
 );
+
+interface Member extends Detail {
+  readonly part: string;
+  readonly member: string;
+}
+
+/** By real function, or by the URL of a built-in module: what stands for it in a part. */
+export const MEMBERS = new Map<unknown, Member>();
+for (const [part, { functions = [], modules = {} }] of ALL) {
+  for (const [url, member] of Object.entries(modules)) {
+    MEMBERS.set(url, { part, member });
+  }
+  for (const [holder, names, detail] of functions) {
+    for (const member of names.split(" ")) {
+      const real = holder && Reflect.get(holder, member);
+      if (real) MEMBERS.set(real, { part, member, ...detail });
+    }
+  }
+}
 
 export const REPLACEMENTS: readonly Replacement[] = ALL
   .flatMap(([, { replacements = [] }]) => replacements)
@@ -96,8 +110,12 @@ export const REPLACEMENTS: readonly Replacement[] = ALL
 
 /** The stand-ins that need no part, by the real function. */
 export const STAND_INS: ReadonlyMap<Callable, Replacement[2]> = new Map(
-  REPLACEMENTS.map(([holder, key, standIn]) => [
-    Reflect.get(holder!, key),
-    standIn,
-  ]),
+  REPLACEMENTS.map((
+    [holder, key, standIn],
+  ) => [Reflect.get(holder!, key), standIn]),
 );
+
+/** The harmless functions of a built-in module, or of `globalThis`. */
+export function listingsOf(name: string): Listing[] {
+  return ALL.flatMap(([, { harmless }]) => harmless?.[name] ?? []);
+}

@@ -3,9 +3,9 @@
 
 import os from "node:os";
 import process from "node:process";
-import type { Replacement } from "./simulation.ts";
+import type { Offer } from "./offer.ts";
 
-export const CORES = 2;
+const CORES = 2;
 const MEBIBYTE = 2 ** 20;
 
 const memoryUsage = () => ({
@@ -22,11 +22,27 @@ const core = () => ({
   times: { user: 0, nice: 0, sys: 0, idle: 0, irq: 0 },
 });
 
-export const SYSTEM: Replacement[] = [
-  [os, "availableParallelism", () => CORES],
-  [os, "cpus", () => Array.from({ length: CORES }, core)],
-  [process, "memoryUsage", memoryUsage],
-  [process.memoryUsage, "rss", () => memoryUsage().rss],
-  [process, "cpuUsage", () => ({ user: 0, system: 0 })],
-  [globalThis.Deno, "memoryUsage", memoryUsage],
-];
+export const SYSTEM: Offer = {
+  replacements: [
+    [os, "availableParallelism", () => CORES],
+    [os, "cpus", () => Array.from({ length: CORES }, core)],
+    [process, "memoryUsage", memoryUsage],
+    [process.memoryUsage, "rss", () => memoryUsage().rss],
+    [process, "cpuUsage", () => ({ user: 0, system: 0 })],
+    [globalThis.Deno, "memoryUsage", memoryUsage],
+  ],
+  values: {
+    navigator: {
+      hardwareConcurrency: CORES,
+      userAgent: globalThis.navigator?.userAgent ?? "",
+      locks: (globalThis.navigator as { locks?: unknown } | undefined)?.locks,
+    },
+    window: undefined,
+  },
+  harmless: {
+    "node:os": {
+      query:
+        "arch endianness homedir hostname machine platform release tmpdir totalmem type version",
+    },
+  },
+};

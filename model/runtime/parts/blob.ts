@@ -3,12 +3,13 @@
 import type { Offer } from "../offer.ts";
 import type { Kernel } from "./kernel.ts";
 
-export const BLOB: Offer = {
+export const BLOB = {
+  part: blob,
   globals: "Blob",
   functions: [[URL, "createObjectURL revokeObjectURL"]],
-};
+} satisfies Offer;
 
-export function blob(kernel: Kernel) {
+function blob(kernel: Kernel) {
   class Blob {
     type: string;
     #text: string;

@@ -2,6 +2,7 @@
 // It is what lock/mutex/ does within one thread. What threads share is in objects/locks/.
 
 import type { Answer, Mode, Request } from "../../objects/locks/request.ts";
+import type { Offer } from "../offer.ts";
 import type { Kernel } from "./kernel.ts";
 
 export interface Limits {
@@ -30,7 +31,9 @@ export interface Holding {
   stopWatching?: () => void;
 }
 
-export function calls(kernel: Kernel) {
+export const CALLS = { part: calls } satisfies Offer;
+
+function calls(kernel: Kernel) {
   const FAILURE = "Cannot acquire the lock";
   const holdings: Holding[] = [];
   const follows = new WeakMap<AbortSignal, AbortSignal>();

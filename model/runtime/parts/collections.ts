@@ -2,9 +2,48 @@
 // place in a frame that cannot be seen, so a loop around or inside one would never end.
 // These serve plain arrays and typed arrays only, and so need not know of species.
 
+import { Buffer } from "node:buffer";
+import { types } from "node:util";
+import { shapeOf, TYPED_ARRAY } from "../element.ts";
+import type { Offer, Redirection } from "../offer.ts";
+import { targetOf } from "../views.ts";
 import type { Fn } from "./kernel.ts";
 
-export function collections() {
+const SEARCHES = "forEach some every find findIndex reduce";
+
+export const COLLECTIONS = {
+  part: collections,
+  functions: [
+    [Array.prototype, `${SEARCHES} map flatMap filter`, { when: isPlainArray }],
+    [TYPED_ARRAY, SEARCHES, { when: isFixedView }],
+    [Array, "from", {
+      when: (self, [, callback]) => self === Array && callback !== undefined,
+    }],
+    ...[Map, Set].map(({ prototype }): Redirection => [prototype, "forEach", {
+      member: "forEachEntry",
+      when: (self) => Object.getPrototypeOf(Object(self)) === prototype,
+    }]),
+  ],
+} satisfies Offer;
+
+function isPlainArray(value: unknown): boolean {
+  return Array.isArray(value) && !types.isProxy(value) &&
+    value.length < 2 ** 24 &&
+    Object.getPrototypeOf(value) === Array.prototype &&
+    !Object.hasOwn(value, "constructor");
+}
+
+function isFixedView(value: unknown): boolean {
+  const shape = shapeOf(targetOf(value));
+  const buffer = shape?.buffer as ArrayBuffer;
+  return shape !== undefined && !buffer.resizable && !buffer.detached &&
+    !Object.hasOwn(value as object, "length") &&
+    [shape.element.Type.prototype, Buffer.prototype].includes(
+      Object.getPrototypeOf(value),
+    );
+}
+
+function collections() {
   type List = ArrayLike<unknown>;
 
   function check(callback: unknown): void {

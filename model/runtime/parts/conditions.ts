@@ -1,6 +1,7 @@
 // A thread's waits on a condition that runs by its contract, as lock/condition/ has them.
 
 import type { Call, Limits } from "./calls.ts";
+import type { Offer } from "../offer.ts";
 import type { Kernel } from "./kernel.ts";
 import type { Handle, Hold } from "./locks.ts";
 
@@ -20,7 +21,9 @@ interface Waits {
   stopWatching?: () => void;
 }
 
-export function conditions(kernel: Kernel) {
+export const CONDITIONS = { part: conditions } satisfies Offer;
+
+function conditions(kernel: Kernel) {
   const FAILURE = "Cannot wait on the condition";
   /** For how many milliseconds an earlier waiter's busy thread may hold up a later one. */
   const GRACE = 250;

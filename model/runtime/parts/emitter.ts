@@ -34,14 +34,15 @@ interface Options {
   readonly close?: readonly PropertyKey[];
 }
 
-export const EMITTER: Offer = {
+export const EMITTER = {
+  part: emitter,
   modules: {
     "node:events": "eventsExports",
     "node:async_hooks": "hooksExports",
   },
-};
+} satisfies Offer;
 
-export function emitter(kernel: Kernel) {
+function emitter(kernel: Kernel) {
   const [CAPTURES, MONITOR] = [
     Symbol("kCapture"),
     Symbol("events.errorMonitor"),

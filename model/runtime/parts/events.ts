@@ -6,12 +6,13 @@ import type { Bag, Fn, Kernel } from "./kernel.ts";
 /** A function, or an object with `handleEvent`. */
 type Callback = Fn | { handleEvent: Fn };
 
-export const EVENTS: Offer = {
+export const EVENTS = {
+  part: events,
   globals:
     "Event CustomEvent ErrorEvent MessageEvent EventTarget AbortSignal AbortController",
-};
+} satisfies Offer;
 
-export function events(kernel: Kernel) {
+function events(kernel: Kernel) {
   interface Listener {
     type: string;
     callback: Callback;

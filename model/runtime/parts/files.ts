@@ -1,5 +1,5 @@
-// The functions that read a file and answer later. Each calls its synchronous twin, which is a
-// query: see natives.ts. Any other use of a file is a tripwire.
+// The functions that read a file. Those that answer later each call their synchronous twin. Any
+// other use of a file is a tripwire.
 
 import fs from "node:fs";
 import type { Offer, Redirection } from "../offer.ts";
@@ -10,20 +10,35 @@ function each(
   style: string,
   names: string,
 ): Redirection[] {
-  return names.split(" ").map((name) => [holder, name, `${style} ${name}`]);
+  return names.split(" ").map((
+    name,
+  ) => [holder, name, { member: `${style} ${name}` }]);
 }
 
 const OF_NODE = "readFile readdir stat lstat realpath access";
 
-export const FILES: Offer = {
+export const FILES = {
+  part: files,
   functions: [
     ...each(fs, "callback", OF_NODE),
     ...each(fs.promises, "promise", OF_NODE),
     ...each(globalThis.Deno, "Deno", "readTextFile readFile stat realPath"),
   ],
-};
+  harmless: {
+    "globalThis": {
+      query:
+        "Deno.readTextFileSync Deno.readFileSync Deno.statSync Deno.lstatSync Deno.realPathSync",
+    },
+    "node:fs": {
+      query:
+        "accessSync existsSync lstatSync readdirSync readFileSync readlinkSync " +
+        "realpathSync statSync",
+      reader: "Stats Dirent",
+    },
+  },
+} satisfies Offer;
 
-export function files(kernel: Kernel): object {
+function files(kernel: Kernel): object {
   const later = (read: Fn) => (...args: unknown[]) => {
     const callback = args.pop() as Fn;
     kernel.part("loop").later(() => {

@@ -6,19 +6,20 @@ import util from "node:util";
 import type { Offer } from "../offer.ts";
 import type { Bag, Fn, Kernel } from "./kernel.ts";
 
-export const HELPERS: Offer = {
+export const HELPERS = {
+  part: helpers,
   functions: [
     [Array, "fromAsync"],
     [nodeAssert, "throws doesNotThrow rejects doesNotReject"],
     [util, "promisify deprecate debuglog"],
-    [timerPromises, "setTimeout", "delay"],
-    [timerPromises, "setImmediate", "immediate"],
-    [timerPromises.scheduler, "wait", "delay"],
-    [timerPromises.scheduler, "yield", "immediate"],
+    [timerPromises, "setTimeout", { member: "delay" }],
+    [timerPromises, "setImmediate", { member: "immediate" }],
+    [timerPromises.scheduler, "wait", { member: "delay" }],
+    [timerPromises.scheduler, "yield", { member: "immediate" }],
   ],
-};
+} satisfies Offer;
 
-export function helpers(kernel: Kernel) {
+function helpers(kernel: Kernel) {
   const { Promise, $$async } = kernel.part("promises");
   const loop = kernel.part("loop");
   const assert = () =>

@@ -4,11 +4,12 @@
 import type { Offer } from "../offer.ts";
 import type { Bag, Fn, Kernel } from "./kernel.ts";
 
-export const ITERATION: Offer = {
+export const ITERATION = {
+  part: iteration,
   globals: "$$asyncGenerator $$yield $$yieldAll $$forAwait",
-};
+} satisfies Offer;
 
-export function iteration(kernel: Kernel) {
+function iteration(kernel: Kernel) {
   type Steps<T = unknown> = Generator<unknown, T, unknown>;
   type Method = "next" | "throw" | "return";
 

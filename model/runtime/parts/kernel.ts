@@ -1,5 +1,5 @@
 // The files in this folder are stand-ins whose state must be seen, or which call the user's
-// code. Each exports one function that closes over nothing: a part. The checker instruments
+// code. Each offers one function that closes over nothing: a part. The checker instruments
 // its text like a user's, and runs it in the thread's own copy of the code, so its frames and
 // objects are fingerprinted with the rest. A part may use imported types, and no other import.
 

@@ -1,10 +1,13 @@
 // A program's main thread, or a worker, from its first line to its exit.
 
+import type { Offer } from "../offer.ts";
 import type { Bag, Kernel, Letter } from "./kernel.ts";
 import type { Part } from "../registry.ts";
 import type { Start } from "./workers.ts";
 
-export function lifetime(kernel: Kernel) {
+export const LIFETIME = { part: lifetime } satisfies Offer;
+
+function lifetime(kernel: Kernel) {
   const loop = kernel.part("loop");
   const global = globalThis as unknown as Bag;
   const isMain = kernel.role() === "main";

@@ -7,12 +7,13 @@ import type { Bag, Fn, Kernel, Thenable } from "./kernel.ts";
 /** The promise of a module that has not finished. */
 type Pending = Thenable | undefined;
 
-export const LOADER: Offer = {
+export const LOADER = {
+  part: loader,
   globals: "$$import $$meta",
   modules: { "node:module": "moduleExports" },
-};
+} satisfies Offer;
 
-export function loader(kernel: Kernel) {
+function loader(kernel: Kernel) {
   /** Of each module that has begun to run. */
   interface Run {
     /** Until an async module has finished. */

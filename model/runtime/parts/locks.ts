@@ -4,6 +4,7 @@
 
 import type { Answer, Mode, Region } from "../../objects/locks/request.ts";
 import type { Holding, Limits } from "./calls.ts";
+import type { Offer } from "../offer.ts";
 import type { Bag, Fn, Kernel } from "./kernel.ts";
 
 /** An instance of one of the classes. */
@@ -23,7 +24,9 @@ export interface Hold {
 
 type Class = { prototype: object; from: Fn };
 
-export function locks(kernel: Kernel) {
+export const LOCKS = { part: locks } satisfies Offer;
+
+function locks(kernel: Kernel) {
   const {
     holdingOf,
     block,

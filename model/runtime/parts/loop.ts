@@ -32,20 +32,24 @@ interface Work {
   readonly workers: number[];
 }
 
-export const LOOP: Offer = {
+export const LOOP = {
+  part: loop,
   functions: [
     ...[globalThis, nodeTimers].flatMap((holder) =>
       [
         [holder, "setTimeout setInterval setImmediate queueMicrotask"],
-        [holder, "clearTimeout clearInterval clearImmediate", "clear"],
+        [holder, "clearTimeout clearInterval clearImmediate", {
+          member: "clear",
+        }],
       ] as const
     ),
     [globalThis.Deno, "unrefTimer refTimer"],
     [Atomics, "waitAsync"],
+    [Atomics, "notify", { when: (_, __, isMade) => isMade }],
   ],
-};
+} satisfies Offer;
 
-export function loop(kernel: Kernel) {
+function loop(kernel: Kernel) {
   // As in state/operation.ts.
   const [WAIT_SLOTS, END, TASK, MESSAGE] = [16, 32, 33, 256];
   const NOTHING: Agenda = { waits: [], timers: [], ports: [] };

@@ -5,11 +5,12 @@ import type { Offer } from "../offer.ts";
 import type { Fn, Kernel, Letter } from "./kernel.ts";
 import type { Inbox } from "./loop.ts";
 
-export const PORTS: Offer = {
+export const PORTS = {
+  part: ports,
   globals: "MessageChannel MessagePort BroadcastChannel",
-};
+} satisfies Offer;
 
-export function ports(kernel: Kernel) {
+function ports(kernel: Kernel) {
   const { EventTarget, Event, MessageEvent, hooks, handlers, listenersOf } =
     kernel.part(
       "events",

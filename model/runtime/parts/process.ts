@@ -4,13 +4,15 @@ import type { Emitter } from "./emitter.ts";
 import type { Offer } from "../offer.ts";
 import type { Kernel } from "./kernel.ts";
 
-export const PROCESS: Offer = {
+export const PROCESS = {
+  part: process,
   globals: "process",
   functions: [[globalThis.Deno, "exit"]],
   modules: { "node:process": "exports" },
-};
+  harmless: { globalThis: { query: "Deno.cwd Deno.env.get Deno.env.has" } },
+} satisfies Offer;
 
-export function process(kernel: Kernel) {
+function process(kernel: Kernel) {
   const { EventEmitter } = kernel.part("emitter");
   const { args, env } = kernel.process();
   let variables: object = env;

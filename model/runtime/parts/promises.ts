@@ -4,11 +4,12 @@
 import type { Offer } from "../offer.ts";
 import type { Bag, Fn, Kernel } from "./kernel.ts";
 
-export const PROMISES: Offer = {
+export const PROMISES = {
+  part: promises,
   globals: "Promise $$async",
-};
+} satisfies Offer;
 
-export function promises(kernel: Kernel) {
+function promises(kernel: Kernel) {
   type Handler = Fn;
   type Species = typeof Promise;
   type Steps = Generator<unknown, unknown, unknown>;

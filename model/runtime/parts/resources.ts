@@ -4,12 +4,13 @@
 import type { Offer } from "../offer.ts";
 import type { Bag, Fn, Kernel } from "./kernel.ts";
 
-export const RESOURCES: Offer = {
+export const RESOURCES = {
+  part: resources,
   globals:
     "$$use $$dispose $$disposeAsync $$superOf DisposableStack AsyncDisposableStack",
-};
+} satisfies Offer;
 
-export function resources(kernel: Kernel) {
+function resources(kernel: Kernel) {
   /** `waits` is set for `await using`, and `awaitsResult` if it has an async disposer. */
   interface Resource {
     value: unknown;

@@ -5,9 +5,12 @@ import type { Bag, Kernel, Letter } from "./kernel.ts";
 import type { Inbox } from "./loop.ts";
 import type { Failure } from "./workers.ts";
 
-export const WEB_WORKER: Offer = { globals: "Worker" };
+export const WEB_WORKER = {
+  part: webWorker,
+  globals: "Worker",
+} satisfies Offer;
 
-export function webWorker(kernel: Kernel) {
+function webWorker(kernel: Kernel) {
   const { spawn, post, errorIn } = kernel.part("workers");
   const { EventTarget, ErrorEvent, MessageEvent, handlers, listenersOf } =
     kernel.part("events");

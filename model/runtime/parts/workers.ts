@@ -33,11 +33,12 @@ export interface Failure {
   readonly isUnloaded: boolean;
 }
 
-export const WORKERS: Offer = {
+export const WORKERS = {
+  part: workers,
   modules: { "node:worker_threads": "exports" },
-};
+} satisfies Offer;
 
-export function workers(kernel: Kernel) {
+function workers(kernel: Kernel) {
   const self: Self = {
     environment: new Map(),
     workerData: null,

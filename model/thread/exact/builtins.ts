@@ -1,15 +1,14 @@
-// The built-ins that hide state, call back, or make code. Each is noted, redirected or
-// swapped for one of runtime/parts/ as it is called.
+// The language's built-ins that would get round the instrumentation: they pass a call on, make
+// code, hide state, or reach properties unseen. Each is noted or redirected as it is called.
 
-import util from "node:util";
-import { shapeOf, TYPED_ARRAY } from "../../runtime/element.ts";
+import { TYPED_ARRAY } from "../../runtime/element.ts";
 import {
   KeyedIterator,
   ListIterator,
   type Part,
 } from "../../runtime/iterators.ts";
 import { GENERATOR, natureOf } from "../../runtime/natives.ts";
-import { MEMBERS } from "../../runtime/registry.ts";
+
 import { targetOf } from "../../runtime/views.ts";
 import { Unsupported } from "../../errors.ts";
 import type { Call } from "./sandbox.ts";
@@ -34,10 +33,6 @@ function handle(
     const fn = holder && Reflect.get(holder, key);
     if (fn) SPECIAL.set(fn, special);
   }
-}
-
-function viaPart(part: string, key: string): Special {
-  return ({ sandbox }) => ({ fn: sandbox.part(part)[key] });
 }
 
 // Calls that only pass a call on.
@@ -190,57 +185,7 @@ for (const { prototype } of [Map, Set]) {
       }
     }
   });
-  handle(
-    prototype,
-    "forEach",
-    (call) =>
-      Object.getPrototypeOf(Object(call.self)) === prototype
-        ? viaPart("collections", "forEachEntry")(call)
-        : undefined,
-  );
 }
-
-// Methods that call back.
-
-function isPlainArray(value: unknown): boolean {
-  return Array.isArray(value) && !util.types.isProxy(value) &&
-    value.length < 2 ** 24 &&
-    Object.getPrototypeOf(value) === Array.prototype &&
-    !Object.hasOwn(value, "constructor");
-}
-
-function isFixedView(value: unknown): boolean {
-  const buffer = shapeOf(targetOf(value))?.buffer as ArrayBuffer | undefined;
-  return buffer !== undefined && !buffer.resizable && !buffer.detached &&
-    !Object.hasOwn(value as object, "length") &&
-    natureOf(Object.getPrototypeOf(value)) !== undefined;
-}
-
-for (
-  const name of "forEach some every find findIndex reduce map flatMap filter"
-    .split(" ")
-) {
-  const swap = viaPart("collections", name);
-  handle(
-    Array.prototype,
-    name,
-    (call) => isPlainArray(call.self) ? swap(call) : undefined,
-  );
-  if (/map|filter/i.test(name)) continue;
-  handle(
-    TYPED_ARRAY,
-    name,
-    (call) => isFixedView(call.self) ? swap(call) : undefined,
-  );
-}
-handle(
-  Array,
-  "from",
-  (call) =>
-    call.self === Array && call.args[1] !== undefined
-      ? viaPart("collections", "from")(call)
-      : undefined,
-);
 
 const matches: Special = ({ sandbox }) =>
   void (sandbox.matchedAt = sandbox.replay?.followed);
@@ -352,18 +297,3 @@ for (const holder of [Object, Reflect]) {
     if (!isPlain) sandbox.blind = true;
   });
 }
-
-// What the host offers.
-
-for (const [real, [part, member]] of MEMBERS) {
-  SPECIAL.set(real, viaPart(part, member));
-}
-
-handle(
-  Atomics,
-  "notify",
-  (call) =>
-    call.sandbox.parts.has("loop")
-      ? viaPart("loop", "notify")(call)
-      : undefined,
-);

@@ -1,21 +1,22 @@
-// The one gate for calls. Instrumented functions are just called. Each of the runtime's is
-// pure, modelled or unknown:
+// The one gate for calls. Instrumented functions are just called. Of each of the runtime's,
+// runtime/registry.ts says which of these it is:
 //
-//   pure       It runs, and never gets shared memory itself: see runtime/natives.ts.
-//   modelled   It has a stand-in: see runtime/registry.ts and builtins.ts.
+//   harmless   It runs, and never gets shared memory itself.
+//   modelled   It has a stand-in.
 //   unknown    This is the default, and makes the verdict inconclusive.
 //
-// The code holds only shields of all but the pure ones, which lead here too: see shields.ts.
+// The code holds only shields of all but the harmless ones, which lead here too: see shields.ts.
 
 import { Unsupported } from "../../errors.ts";
 import { unpooled } from "../../runtime/buffers.ts";
+import { MAY_RUN_AT_LOAD } from "../../runtime/harmless.ts";
 import {
   listMethods,
-  type Nature,
   natureOf,
   opensForWriting,
 } from "../../runtime/natives.ts";
-import { STAND_INS } from "../../runtime/registry.ts";
+import type { Nature } from "../../runtime/offer.ts";
+import { MEMBERS, STAND_INS } from "../../runtime/registry.ts";
 import { deepSnapshot, targetOf } from "../../runtime/views.ts";
 import type { Callable } from "../../runtime/simulation.ts";
 import { type Redirected, SPECIAL } from "./builtins.ts";
@@ -43,6 +44,13 @@ export function dispatch(call: Call): unknown {
   const special = SPECIAL.get(fn)?.(call);
   if (special) {
     return "result" in special ? special.result : redirect(call, special);
+  }
+  const offered = MEMBERS.get(fn);
+  if (
+    offered &&
+    (offered.when?.(self, args, sandbox.parts.has(offered.part)) ?? true)
+  ) {
+    return redirect(call, { fn: sandbox.part(offered.part)[offered.member] });
   }
   const standIn = STAND_INS.get(fn);
   if (standIn) {
@@ -131,13 +139,6 @@ function constructorOf(sandbox: Sandbox, fn: Callable): Entry["expects"] {
   if (!info || info.self) return info;
   return info.construct ?? constructorOf(sandbox, Object.getPrototypeOf(fn));
 }
-
-/** What has no effect outside the process, which a harness may really call as it loads. */
-const MAY_RUN_AT_LOAD = new RegExp(
-  "^(?:(?:node:)?(?:async_hooks|buffer|console|crypto|events|os(?!\\.setPriority)|perf_hooks|stream|tty|url|util|zlib)|" +
-    "WebAssembly|performance|navigator|(?:add|remove)EventListener|postMessage|close|" +
-    "Deno\\.(?:env\\.toObject|hostname|osRelease|readDirSync|execPath|permissions\\.querySync))\\b",
-);
 
 function callRuntime(call: Call, entry: Entry): unknown {
   const { sandbox, fn, self, args } = call;

@@ -2,8 +2,8 @@
 // real, and the kernel behind its parts.
 
 import type { Kernel } from "../../runtime/parts/kernel.ts";
-import { PROVIDERS } from "../../runtime/registry.ts";
-import { COMMON_GLOBALS, HARNESS_GLOBALS } from "../../runtime/worker.ts";
+import { PROVIDERS, VALUES } from "../../runtime/registry.ts";
+import { HARNESS_GLOBALS } from "../../runtime/worker.ts";
 import { kernelOf } from "./kernel.ts";
 import type { Library } from "./library.ts";
 import type { Sandbox } from "./sandbox.ts";
@@ -47,7 +47,7 @@ export class Host {
 
   #holderOf(key: PropertyKey): object {
     const { simulation } = this.#library;
-    if (Object.hasOwn(COMMON_GLOBALS, key)) return COMMON_GLOBALS;
+    if (Object.hasOwn(VALUES, key)) return VALUES;
     if (!Object.hasOwn(HARNESS_GLOBALS, key)) return globalThis;
     // A program's threads get those that they should have as they start.
     return simulation.startsFromEntry(simulation.id - 1) ? {} : HARNESS_GLOBALS;

@@ -89,8 +89,10 @@ export function kernelOf(library: Library, sandbox: () => Sandbox): Kernel {
     namespaceOf: (id) => modules().at(id).namespace,
     builtIn: (id) => modules().builtIn(id),
     standInFor(url) {
-      const [part, member] = MEMBERS.get(url) ?? [];
-      return part ? sandbox().part(part)[member!] as Fn : Object;
+      const offered = MEMBERS.get(url);
+      return offered
+        ? sandbox().part(offered.part)[offered.member] as Fn
+        : Object;
     },
     publish: (id, value) => modules().publish(id, value),
     inline: (text) => graph!.inline(text),
