@@ -1,7 +1,7 @@
 // Knows the registry's harmless functions by identity, with all that hangs on them.
 
 import { Buffer } from "node:buffer";
-import { ITERATORS } from "./iterators.ts";
+import { ASYNC_GENERATOR, ITERATORS } from "./iterators.ts";
 import type { Listing, Nature } from "./offer.ts";
 import { listingsOf } from "./registry.ts";
 import type { Callable } from "./simulation.ts";
@@ -66,8 +66,16 @@ function listGlobals(): void {
   }
   listFrom(globalThis, listingsOf("globalThis"));
   list(Buffer, "reader");
-  natures.set(Buffer.isBuffer, "shallow").set(ASYNC_FUNCTION, "pure")
-    .set(ASYNC_GENERATOR_FUNCTION, "pure");
+  natures.set(Buffer.isBuffer, "shallow");
+  // Not what hangs on these, as their constructors make code that is not instrumented.
+  for (
+    const each of [
+      ASYNC_FUNCTION,
+      ASYNC_GENERATOR_FUNCTION,
+      ASYNC_GENERATOR,
+      Object.getPrototypeOf(ASYNC_GENERATOR),
+    ]
+  ) natures.set(each, "pure");
   natures.delete(GENERATOR.constructor.constructor);
 }
 

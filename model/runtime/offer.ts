@@ -21,7 +21,7 @@ export interface Offer {
 
 export type Redirection = readonly [
   holder: object | undefined,
-  names: string,
+  names: string | readonly symbol[],
   detail?: Detail,
 ];
 

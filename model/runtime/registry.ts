@@ -97,9 +97,9 @@ for (const [part, { functions = [], modules = {} }] of ALL) {
     MEMBERS.set(url, { part, member });
   }
   for (const [holder, names, detail] of functions) {
-    for (const member of names.split(" ")) {
-      const real = holder && Reflect.get(holder, member);
-      if (real) MEMBERS.set(real, { part, member, ...detail });
+    for (const key of typeof names === "string" ? names.split(" ") : names) {
+      const real = holder && key && Reflect.get(holder, key);
+      if (real) MEMBERS.set(real, { part, member: String(key), ...detail });
     }
   }
 }

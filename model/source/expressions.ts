@@ -259,7 +259,7 @@ export const EXPRESSIONS: Rules = {
       ? argument.expression
       : argument;
     if (target.type === "Identifier" && e.scopes.isGlobal(target)) {
-      return `(delete ${e.scope}.touched(${e.scope}.global("globalThis")).${target.name})`;
+      return `(delete ${e.scope}.touched(${e.scope}.global("globalThis"), "${target.name}").${target.name})`;
     }
     if (target.type !== "MemberExpression" && target.type !== "Identifier") {
       return `(${e.value(argument)}, true)`;

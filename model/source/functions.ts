@@ -87,7 +87,10 @@ function expression(e: Emitter, node: FunctionNode): string {
 
 /** Gives a function or class the name that it would have got from its place. */
 function named(e: Emitter, node: Node, text: string): string {
-  const name = JSON.stringify(nameFor(node, e.tree.parent(node)));
+  const parent = e.tree.parent(node);
+  // Its object's literal names it.
+  if (parent.type === "Property" && parent.computed) return text;
+  const name = JSON.stringify(nameFor(node, parent));
   // V8 lets a computed key overwrite a class's own static `name`.
   const key = name === '"__proto__"' ? `[${name}]` : name;
   return name ? `({ ${key}: ${text} })[${name}]` : `(0, ${text})`;
@@ -102,7 +105,9 @@ function nameFor(node: Node, parent: Node): string | undefined {
     case "AssignmentPattern":
       return nameOf(parent.left);
     case "AssignmentExpression":
-      return /^(?:&&|\|\||\?\?)?=$/.test(parent.operator)
+      // A target in brackets gives no name.
+      return /^(?:&&|\|\||\?\?)?=$/.test(parent.operator) &&
+          parent.left.start === parent.start
         ? nameOf(parent.left)
         : undefined;
     case "Property":

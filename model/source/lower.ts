@@ -245,7 +245,9 @@ class Lowering {
       refuse(node, "using outside a block");
     }
     const declarations = node.declarations.map(({ id, init }) =>
-      use(this.print(id), this.#operand(init!), node.kind === "await using")
+      `const ${this.print(id)} = ${this.#operand(init!)}; ${
+        use(this.print(id), node.kind === "await using")
+      }`
     );
     // This makes the module async, whose loader then awaits its resources.
     const marker = type === "Program" && node.kind === "await using"
@@ -262,18 +264,15 @@ class Lowering {
     if (isUsing(left)) {
       const waits = left.kind === "await using";
       const name = this.print(left.declarations[0].id);
-      body = this.#disposingAfter(
-        node,
-        use(name, "$$item", waits) + body,
-        waits,
-      );
+      body = this.#disposingAfter(node, use(name, waits) + body, waits);
+      if (!node.await) return `for (const ${name} of ${right}) { ${body} }`;
+      body = `const ${name} = $$item; ${body}`;
     } else {
       const binding = `${this.print(left)} = $$item`;
       body = `${
         left.type === "VariableDeclaration" ? binding : `(${binding})`
       }; ${body}`;
     }
-    if (!node.await) return `for (const $$item of ${right}) { ${body} }`;
     let labels = "";
     for (
       let at = this.#tree.parent(node);
@@ -327,6 +326,6 @@ function isUsing(node: Node): node is Node<"VariableDeclaration"> & {
   return node.type === "VariableDeclaration" && node.kind.endsWith("using");
 }
 
-function use(name: string, value: string, waits: boolean): string {
-  return `const ${name} = $$use($$resources, ${value}, ${waits});`;
+function use(name: string, waits: boolean): string {
+  return `$$use($$resources, ${name}, ${waits});`;
 }

@@ -21,7 +21,7 @@ export function placeOf(e: Emitter, node: Node, object?: string): Place {
   if (node.object.type === "Super") {
     const key = e.temp();
     return {
-      prepare: `${key} = ${keyOf(e, node)}, `,
+      prepare: `this, ${key} = ${keyOf(e, node)}, `,
       self: "this",
       read: () => `${e.scope}.got(${key}, super[${key}])`,
       write: (_, value) =>
@@ -225,11 +225,16 @@ function isTarget(e: Emitter, node: Node): boolean {
 export const PLACES: Rules = {
   Identifier(e, node) {
     if (e.scopes.isGlobal(node) && e.scopes.isWrite(node)) {
-      return `${e.scope}.touched(${e.scope}.global("globalThis")).${node.name}`;
+      return `{ set to($$v) { ${variable(e, node).write(node, "$$v")} } }.to`;
     }
     if (e.scopes.isWrite(node)) return undefined;
     const isReference = e.scopes.bindingOf(node) || e.scopes.isGlobal(node);
     return isReference ? observed(e, node) : undefined;
+  },
+  // The code must not get the real global object by it.
+  ThisExpression(e, node) {
+    if (!e.scopes.bindingOf(node)) return `${e.scope}.global("globalThis")`;
+    return e.scopes.isStrict(node) ? undefined : `${e.scope}.receiver(this)`;
   },
   MemberExpression(e, node) {
     if (!isTarget(e, node)) return observed(e, node);

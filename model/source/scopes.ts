@@ -67,6 +67,7 @@ export class Scopes {
     return this.#references.get(node)?.isWrite() ?? false;
   }
 
+  /** Of a function, or of a `this` by the function that it belongs to. */
   isStrict(node: Node): boolean {
     return !this.#sloppy.has(node);
   }
@@ -141,6 +142,7 @@ export class Scopes {
     );
     if (!owner) return void (this.borrowsThis = true);
     if (node.type === "Super") this.functionOf(owner).usesHome = true;
+    if (!this.isStrict(owner)) this.#sloppy.add(node);
     this.#use(node, this.#bind(owner, name, node, false), owner, true);
   }
 

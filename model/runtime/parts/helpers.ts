@@ -9,7 +9,6 @@ import type { Bag, Fn, Kernel } from "./kernel.ts";
 export const HELPERS = {
   part: helpers,
   functions: [
-    [Array, "fromAsync"],
     [nodeAssert, "throws doesNotThrow rejects doesNotReject"],
     [util, "promisify deprecate debuglog"],
     [timerPromises, "setTimeout", { member: "delay" }],
@@ -20,7 +19,7 @@ export const HELPERS = {
 } satisfies Offer;
 
 function helpers(kernel: Kernel) {
-  const { Promise, $$async } = kernel.part("promises");
+  const { Promise } = kernel.part("promises");
   const loop = kernel.part("loop");
   const assert = () =>
     kernel.part("loader").builtIn("assert") as Record<string, Fn>;
@@ -62,42 +61,6 @@ function helpers(kernel: Kernel) {
 
   const promiseFrom = (given: unknown) =>
     typeof given === "function" ? given() : given;
-
-  function* collect(
-    this: unknown,
-    source: Bag & ArrayLike<unknown>,
-    map: Fn,
-    self: unknown,
-  ): Generator<unknown, unknown, unknown> {
-    if (map !== undefined && typeof map !== "function") {
-      throw new TypeError("The mapper is not a function");
-    }
-    const results: unknown[] = [];
-    if (source[Symbol.asyncIterator] ?? source[Symbol.iterator]) {
-      const items = kernel.part("iteration").$$forAwait(source);
-      try {
-        while (yield* items.advance()) {
-          results.push(
-            map
-              ? yield Reflect.apply(map, self, [items.item, results.length])
-              : items.item,
-          );
-        }
-      } catch (error) {
-        items.failed = true;
-        yield* items.close();
-        throw error;
-      }
-      return results;
-    }
-    for (
-      const index of Array(Math.max(Math.trunc(source.length) || 0, 0)).keys()
-    ) {
-      const item = yield source[index];
-      results.push(map ? yield Reflect.apply(map, self, [item, index]) : item);
-    }
-    return results;
-  }
 
   function delay(
     time: number,
@@ -142,12 +105,6 @@ function helpers(kernel: Kernel) {
       new Promise((resolve: Fn) => loop.setImmediate(resolve, value)),
     deprecate: (fn: unknown) => fn,
     debuglog: () => Object.assign(() => {}, { enabled: false }),
-    fromAsync(this: unknown, ...args: unknown[]): unknown {
-      if (this !== Array) {
-        kernel.doubt("calls fromAsync on something other than Array");
-      }
-      return $$async(collect, this, args);
-    },
     throws(fn: Fn, expected: unknown): void {
       try {
         fn();

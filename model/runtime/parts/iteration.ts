@@ -1,12 +1,19 @@
 // Async generators and `for await`, job for job as ECMA-262 has them, for source/lower.ts.
 // In the generators here, as there, a bare `yield` is an `await`.
 
+import { ASYNC_GENERATOR } from "../iterators.ts";
 import type { Offer } from "../offer.ts";
 import type { Bag, Fn, Kernel } from "./kernel.ts";
 
 export const ITERATION = {
   part: iteration,
   globals: "$$asyncGenerator $$yield $$yieldAll $$forAwait",
+  functions: [
+    [Array, "fromAsync"],
+    [ASYNC_GENERATOR, "next throw return"],
+    [ASYNC_GENERATOR, [Symbol.asyncIterator], { member: "itself" }],
+    [ASYNC_GENERATOR, [Symbol.asyncDispose], { member: "dispose" }],
+  ],
 } satisfies Offer;
 
 function iteration(kernel: Kernel) {
@@ -20,12 +27,8 @@ function iteration(kernel: Kernel) {
     reject(reason: unknown): void;
   }
 
-  const { awaiting, withResolvers } = kernel.part("promises");
-  const ASYNC_ITERATOR = {
-    [Symbol.asyncIterator](): unknown {
-      return this;
-    },
-  };
+  const { awaiting, withResolvers, $$async } = kernel.part("promises");
+  const { prototype } = Object.getPrototypeOf(async function* () {});
 
   /** What a body yields for a real `yield`, or to be made to return. It is resumed with a `Request`. */
   class Signal {
@@ -40,26 +43,14 @@ function iteration(kernel: Kernel) {
 
     constructor(steps: Steps) {
       this.#steps = steps;
+      Object.setPrototypeOf(this, prototype);
     }
 
-    static {
-      Object.setPrototypeOf(this.prototype, ASYNC_ITERATOR);
-      Object.defineProperty(this.prototype, Symbol.toStringTag, {
-        value: "AsyncGenerator",
-        configurable: true,
-      });
-    }
-
-    next(value: unknown): unknown {
-      return AsyncGenerator.#enqueue(this, "next", value);
-    }
-
-    throw(reason: unknown): unknown {
-      return AsyncGenerator.#enqueue(this, "throw", reason);
-    }
-
-    return(value: unknown): unknown {
-      return AsyncGenerator.#enqueue(this, "return", value);
+    /** What stands for one of the real prototype's methods. */
+    static method(how: Method): Fn {
+      return function (value) {
+        return AsyncGenerator.#enqueue(this as AsyncGenerator, how, value);
+      };
     }
 
     static #enqueue(
@@ -186,14 +177,18 @@ function iteration(kernel: Kernel) {
     };
   }
 
+  /** Returns nothing if the source cannot be iterated. */
+  function open(source: unknown): Bag | undefined {
+    const isAsync = methodOf(source, Symbol.asyncIterator);
+    const method = isAsync ?? methodOf(source, Symbol.iterator);
+    const iterator = method && requireObject(Reflect.apply(method, source, []));
+    return isAsync ? iterator : iterator && fromSync(iterator);
+  }
+
   function iteratorOf(source: unknown): Bag {
-    const open = methodOf(source, Symbol.asyncIterator);
-    if (open) return requireObject(Reflect.apply(open, source, []));
-    return fromSync(
-      requireObject(
-        Reflect.apply(methodOf(source, Symbol.iterator)!, source, []),
-      ),
-    );
+    const iterator = open(source);
+    if (iterator) return iterator;
+    throw new TypeError(`${typeof source} is not async iterable`);
   }
 
   class ForAwait {
@@ -203,8 +198,8 @@ function iteration(kernel: Kernel) {
     #next: Fn;
     #open = false;
 
-    constructor(source: unknown) {
-      this.#iterator = iteratorOf(source);
+    constructor(iterator: Bag) {
+      this.#iterator = iterator;
       this.#next = this.#iterator.next as Fn;
     }
 
@@ -243,7 +238,60 @@ function iteration(kernel: Kernel) {
     }
   }
 
+  function* collect(
+    source: ArrayLike<unknown>,
+    map?: Fn,
+    self?: unknown,
+  ): Steps {
+    if (map !== undefined && typeof map !== "function") {
+      throw new TypeError("The mapper is not a function");
+    }
+    const results: unknown[] = [];
+    function* keep(item: unknown): Steps<void> {
+      results.push(
+        map ? yield Reflect.apply(map, self, [item, results.length]) : item,
+      );
+    }
+    const iterator = open(source);
+    if (!iterator) {
+      const { length } = Array(Math.max(Math.trunc(source.length) || 0, 0));
+      while (results.length < length) yield* keep(yield source[results.length]);
+      return results;
+    }
+    const items = new ForAwait(iterator);
+    try {
+      while (yield* items.advance()) yield* keep(items.item);
+    } catch (error) {
+      items.failed = true;
+      yield* items.close();
+      throw error;
+    }
+    return results;
+  }
+
   return {
+    next: AsyncGenerator.method("next"),
+    throw: AsyncGenerator.method("throw"),
+    return: AsyncGenerator.method("return"),
+    itself(): unknown {
+      return this;
+    },
+    dispose(): unknown {
+      return $$async(
+        function* (this: unknown) {
+          const method = methodOf(this, "return");
+          if (method) yield Reflect.apply(method, this, []);
+        },
+        this,
+        [],
+      );
+    },
+    fromAsync(...args: unknown[]): unknown {
+      if ((this as unknown) !== Array) {
+        kernel.doubt("calls fromAsync on something other than Array");
+      }
+      return $$async(collect as Fn, this, args);
+    },
     *$$yield(given: unknown): Steps {
       const { how, value } = yield* handOut(yield given);
       if (how === "throw") throw value;
@@ -273,7 +321,7 @@ function iteration(kernel: Kernel) {
         ({ how, value } = yield* handOut(step.value));
       }
     },
-    $$forAwait: (source: unknown) => new ForAwait(source),
+    $$forAwait: (source: unknown) => new ForAwait(iteratorOf(source)),
     $$asyncGenerator: (body: Fn, self: unknown, args: unknown[]) =>
       new AsyncGenerator(Reflect.apply(body, self, args) as Steps),
   };

@@ -503,7 +503,8 @@ function loop(kernel: Kernel) {
     /** Runs tasks until a promise has settled, and returns its value. */
     settled(promise: Thenable): unknown {
       const outcomes: (() => unknown)[] = [];
-      promise.then(
+      kernel.part("promises").awaiting(
+        promise,
         (value: unknown) => outcomes.push(() => value),
         (reason: unknown) =>
           outcomes.push(() => {

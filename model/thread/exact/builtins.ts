@@ -3,15 +3,18 @@
 
 import { TYPED_ARRAY } from "../../runtime/element.ts";
 import {
-  KeyedIterator,
-  ListIterator,
+  ArrayIterator,
+  MapIterator,
   type Part,
+  SetIterator,
+  StringIterator,
 } from "../../runtime/iterators.ts";
 import { GENERATOR, natureOf } from "../../runtime/natives.ts";
 
 import { targetOf } from "../../runtime/views.ts";
 import { Unsupported } from "../../errors.ts";
-import type { Call } from "./sandbox.ts";
+import { parse } from "../../source/syntax.ts";
+import type { Call, Sandbox } from "./sandbox.ts";
 import { isConstructor } from "./shields.ts";
 
 /** The call to make in place of another. */
@@ -56,29 +59,34 @@ handle(
   ({ args: [fn, self, args] }) =>
     Object(args) === args ? { fn, self, args: listOf(args) } : undefined,
 );
-handle(Reflect, "construct", (call) => {
-  const [fn, args] = call.args;
-  const target = call.args.length > 2 ? call.args[2] : fn;
-  const isAsync = (each: unknown) =>
-    call.sandbox.closures.get(each)?.info.async;
+handle(Reflect, "construct", ({ sandbox, args: [fn, args, ...more] }) => {
+  const [target] = more.length > 0 ? more : [fn];
+  const { closures, library: { simulation } } = sandbox;
   if (
-    call.target || !isConstructor(fn) || !isConstructor(target) ||
-    isAsync(target) || Object(args) !== args
+    !isConstructor(fn) || !isConstructor(target) ||
+    sandbox.isAsync(target) ||
+    Object(args) !== args
   ) {
     throw new TypeError("Reflect.construct takes a constructor and a list");
   }
-  // An object of one built-in kind could pass for another.
-  if (
-    target !== fn && !call.sandbox.closures.has(fn) &&
-    !(target.prototype instanceof fn)
-  ) {
-    call.sandbox.blind = true;
+  const { value: prototype } = closures.has(target) &&
+      Object.getOwnPropertyDescriptor(target, "prototype") || {};
+  const isUsers = closures.get(fn)?.scope.code.isOwn === false;
+  if (target !== fn && !isUsers && !(natureOf(fn) && prototype instanceof fn)) {
+    // A stand-in would read the prototype at another time, and fall back on another.
+    if (closures.has(fn) && Object(prototype) !== prototype) {
+      simulation.doubt(
+        `calls Reflect.construct on ${fn.name} with an odd target`,
+      );
+    }
+    // An object of one built-in kind could pass for another.
+    if (!closures.has(fn)) sandbox.blind = true;
   }
   return { fn, args: listOf(args), target };
 });
 handle(Function.prototype, "bind", (call) => {
   const { sandbox, self: target, args: [self, ...args] } = call;
-  if (typeof target !== "function" || call.target) return;
+  if (typeof target !== "function") return;
   // The engine may call it too, and a built-in must not get past the checker then.
   const through = sandbox.closures.has(target) ? target : new Proxy(target, {
     apply: (fn, self, args) => sandbox.callUnseen(fn, self, args),
@@ -111,13 +119,20 @@ handle(
 handle(globalThis, "eval", (call) => {
   const [text] = call.args;
   if (typeof text !== "string") return { result: text };
-  try {
-    Function(`return (${text}\n)`);
-  } catch {
+  if (!isExpression(text)) {
     call.sandbox.library.simulation.doubt("passes statements to eval");
   }
   return evaluate(call, text);
 });
+
+function isExpression(text: string): boolean {
+  try {
+    return parse(text).root.body[0].type === "ExpressionStatement" &&
+      Boolean(Function(`return (${text}\n)`));
+  } catch {
+    return false;
+  }
+}
 
 // Generators.
 
@@ -147,18 +162,19 @@ handle(GENERATOR, "next throw return", ({ sandbox, fn, self, args }) => {
 // Iterators.
 
 for (const part of ["keys", "values", "entries"] satisfies Part[]) {
-  const list: Special = ({ fn, self, target }) => {
+  const list: Special = ({ fn, self }) => {
     // The real one throws what it should.
-    if (target) return;
     Reflect.apply(fn, targetOf(self), []);
-    return { result: new ListIterator(Object(self), part) };
+    return { result: new ArrayIterator(Object(self), part) };
   };
   handle(Array.prototype, part, list);
   handle(TYPED_ARRAY, part, list);
-  for (const Kind of [Map, Set]) {
+  for (
+    const [Kind, Iterator] of [[Map, MapIterator], [Set, SetIterator]] as const
+  ) {
     handle(Kind.prototype, part, ({ sandbox, self }) => {
       if (!(self instanceof Kind)) return;
-      const result = new KeyedIterator(self, part);
+      const result = new Iterator(self, part);
       sandbox.keyedIterators.push(result);
       return { result };
     });
@@ -167,12 +183,12 @@ for (const part of ["keys", "values", "entries"] satisfies Part[]) {
 handle(
   String.prototype,
   [Symbol.iterator],
-  ({ self, target }) =>
-    typeof self === "string" && !target
-      ? { result: new ListIterator([...self], "values") }
+  ({ self }) =>
+    typeof self === "string"
+      ? { result: new StringIterator([...self], "values") }
       : undefined,
 );
-handle(ListIterator.prototype, "next", ({ sandbox, self }) => {
+handle(ArrayIterator.prototype, "next", ({ sandbox, self }) => {
   // It may read shared memory, and has no state but itself until it has.
   sandbox.top!.leaf = true;
   sandbox.top!.held = [self];
@@ -227,12 +243,49 @@ const writes: Special = ({ sandbox, args: [object, key] }) => {
   sandbox.touchKey(object, key);
   if (ArrayBuffer.isView(targetOf(object))) sandbox.decorated.add(object);
 };
+/** Whether a property is one that an async function has only as it has been lowered. */
+function isLowered(
+  { closures }: Sandbox,
+  object: unknown,
+  key: unknown,
+): boolean {
+  return key === "prototype" && closures.get(object)?.info.async === "function";
+}
+
+/** The global object only inherits the host's globals, so one is copied when it is asked for. */
+const hasOwn: Special = (
+  { sandbox, sandbox: { global, host }, args: [object, key] },
+) => {
+  if (object === global && !Object.hasOwn(global, key) && key in host.globals) {
+    sandbox.touch(global);
+    Object.defineProperty(global, key, {
+      value: global[key],
+      writable: true,
+      configurable: true,
+    });
+  }
+  if (isLowered(sandbox, object, key)) {
+    return { result: object.prototype !== undefined };
+  }
+};
+handle(Object, "hasOwn", hasOwn);
+handle(
+  Object.prototype,
+  "hasOwnProperty",
+  (call) => hasOwn({ ...call, args: [call.self, ...call.args] }),
+);
+for (const holder of [Object, Reflect]) {
+  handle(holder, "getOwnPropertyDescriptor", (call) => {
+    reads(call);
+    if (Object(hasOwn(call)).result === false) return { result: undefined };
+  });
+}
 handle(JSON, "stringify", reads);
 handle(globalThis, "structuredClone", reads);
-handle(Reflect, "get getOwnPropertyDescriptor", reads);
+handle(Reflect, "get", reads);
 handle(
   Object,
-  "values entries getOwnPropertyDescriptor getOwnPropertyDescriptors",
+  "values entries getOwnPropertyDescriptors",
   reads,
 );
 handle(Reflect, "deleteProperty", writes);
@@ -244,6 +297,11 @@ handle(Object, "defineProperties", writes);
 for (const holder of [Object, Reflect]) {
   handle(holder, "defineProperty", (call) => {
     const [object, key, descriptor] = call.args;
+    if (isLowered(call.sandbox, object, key)) {
+      call.sandbox.library.simulation.doubt(
+        "gives an async function a prototype",
+      );
+    }
     writes(call);
     // What a polyfill adds to a built-in must be taken off again for the next copy.
     const isAdded = call.sandbox.changed.has(object) &&
@@ -267,8 +325,7 @@ handle(
       : { result: Object.keys(targetOf(object)) },
 );
 handle(Object, "assign", (call) => {
-  const keys = call.args.slice(1).flatMap((each) => Object.keys(each ?? {}));
-  call.sandbox.library.expose(keys);
+  for (const each of call.args.slice(1)) call.sandbox.exposeKeys(each);
   writes(call);
 });
 handle(

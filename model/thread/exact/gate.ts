@@ -39,6 +39,9 @@ export function dispatch(call: Call): unknown {
   }
   if (library.lent.has(fn)) return fn.apply(self, leaf(entry, call));
 
+  if (target && !isConstructor(fn)) {
+    throw new TypeError(`${fn.name} is not a constructor`);
+  }
   sandbox.mayChange(self);
   for (let i = 0; i < args.length; i++) sandbox.mayChange(args[i]);
   const special = SPECIAL.get(fn)?.(call);
@@ -54,9 +57,6 @@ export function dispatch(call: Call): unknown {
   }
   const standIn = STAND_INS.get(fn);
   if (standIn) {
-    if (target && !isConstructor(fn)) {
-      throw new TypeError(`${fn.name} is not a constructor`);
-    }
     return standIn(library.simulation, self, leaf(entry, call), target);
   }
 
@@ -77,9 +77,6 @@ export function dispatch(call: Call): unknown {
 }
 
 function redirect(call: Call, changes: Redirected): unknown {
-  if (call.target && !changes.target) {
-    throw new TypeError(`${call.fn.name} is not a constructor`);
-  }
   if (typeof changes.fn !== "function") {
     throw new TypeError(`${String(changes.fn)} is not a function`);
   }
@@ -118,7 +115,10 @@ function callClosure(call: Call, entry: Entry, closure: Closure): unknown {
   }
   entry.expects = closure.info;
   const result = Reflect.apply(fn, self, args);
-  const { generator } = closure.info;
+  const { generator, async } = closure.info;
+  if (async === "generator" && Object(fn.prototype) === fn.prototype) {
+    Object.setPrototypeOf(result, fn.prototype);
+  }
   if (generator) {
     const held = [self, ...args];
     const lost = generator === "with defaults";

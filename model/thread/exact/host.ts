@@ -11,6 +11,13 @@ import { originOf, Shields } from "./shields.ts";
 
 const SELF = new Set<PropertyKey>(["globalThis", "self", "global"]);
 
+/** These cannot be assigned to. */
+const CONSTANTS = {
+  NaN: { value: NaN },
+  Infinity: { value: Infinity },
+  undefined: {},
+};
+
 export class Host {
   /** The copy that is running. */
   current!: Sandbox;
@@ -37,12 +44,14 @@ export class Host {
         if (!originOf(made)) library.lent.add(made);
       },
     );
-    this.globals = new Proxy({}, {
+    this.globals = new Proxy(Object.create(null, CONSTANTS), {
       has: (_, key) =>
         SELF.has(key) || PROVIDERS.has(key) || key in this.#holderOf(key),
       get: (_, key) => this.#lookUp(key),
     });
     library.pin(this.globals);
+    // A frame of code that is not strict may have it for `this`.
+    library.pin(globalThis);
   }
 
   #holderOf(key: PropertyKey): object {

@@ -4,9 +4,12 @@
 import { Buffer } from "node:buffer";
 import { shapeOf } from "../../runtime/element.ts";
 import {
-  KeyedIterator,
+  ArrayIterator,
+  ASYNC_GENERATOR,
   KeyIterator,
-  ListIterator,
+  MapIterator,
+  SetIterator,
+  StringIterator,
 } from "../../runtime/iterators.ts";
 import { GENERATOR, natureOf } from "../../runtime/natives.ts";
 import { isSharedBuffer } from "../../runtime/views.ts";
@@ -33,9 +36,9 @@ const DESCRIPTIONS = {
   "function": {},
   "generator": { classes: [GENERATOR.constructor] },
   /** Its place is among its properties. */
-  "iterator": { classes: [ListIterator, KeyIterator, Cursor] },
+  "iterator": { classes: [ArrayIterator, StringIterator, KeyIterator, Cursor] },
   "keyed iterator": {
-    classes: [KeyedIterator],
+    classes: [MapIterator, SetIterator],
     contents: ({ passed }) => [passed.size],
   },
   "map": {
@@ -146,6 +149,9 @@ const BY_PROTOTYPE = new Map<unknown, Kind>([
     classes.map((each) => [Object(each).prototype, kind as Kind] as const)
   ),
   [null, "plain"],
+  // An async generator is a part's, and keeps its state in private fields.
+  [ASYNC_GENERATOR, "plain"],
+  [Object.getPrototypeOf(ASYNC_GENERATOR), "plain"],
   [Object.getPrototypeOf(GENERATOR), "plain"],
 ]);
 

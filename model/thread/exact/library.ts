@@ -17,6 +17,8 @@ export interface Compiled {
   readonly unit: Unit;
   /** Missing for code that was instrumented from a function's text. */
   readonly file: string | undefined;
+  /** Whether it is a function of the checker's. */
+  readonly isOwn: boolean;
   /** By index in `unit.counters`. */
   readonly counters: readonly Counter[];
   readonly evaluate: (scope: unknown, link?: unknown) => unknown;
@@ -64,7 +66,7 @@ export class Library {
   ) {}
 
   /** Throws `Unsupported` if the engine will not have the instrumented text. */
-  compile(unit: Unit, file?: string): Compiled {
+  compile(unit: Unit, file?: string, isOwn = false): Compiled {
     let compiled = this.#compiled.get(unit);
     if (compiled) return compiled;
     if (!evaluators.has(unit)) evaluators.set(unit, evaluator(unit, file));
@@ -76,7 +78,14 @@ export class Library {
       return counter;
     });
     const { size: id } = this.#compiled;
-    compiled = { id, unit, file, counters, evaluate: evaluators.get(unit)! };
+    compiled = {
+      id,
+      unit,
+      file,
+      isOwn,
+      counters,
+      evaluate: evaluators.get(unit)!,
+    };
     this.#compiled.set(unit, compiled);
     this.expose(unit.destructured);
     this.mayBeAsync ||= file !== undefined &&
@@ -95,7 +104,7 @@ export class Library {
       ownUnits.set(fn, unit);
       evaluators.set(unit, evaluator(unit, isPart ? STAND_IN : NO_FILE));
     }
-    return this.compile(ownUnits.get(fn)!);
+    return this.compile(ownUnits.get(fn)!, undefined, true);
   }
 
   /** For an expression that the code has put together itself. */

@@ -37,6 +37,10 @@ export class Link {
       });
       this.sandbox.namespaces.add(this.#namespace);
       this.updateNamespace();
+      // Any other may get more names, once a module that is no ES module has run.
+      if (this.module.kind === "module" && this.stars.length === 0) {
+        Object.preventExtensions(this.#namespace);
+      }
     }
     return this.#namespace!;
   }

@@ -7,6 +7,7 @@ import type { KeyedIterator } from "../../runtime/iterators.ts";
 import { main } from "../../runtime/parts/main.ts";
 import { partNamed } from "../../runtime/registry.ts";
 import type { Callable } from "../../runtime/simulation.ts";
+import { targetOf } from "../../runtime/views.ts";
 import type { FunctionInfo } from "../../source/unit.ts";
 import { type Replay, STOP } from "../replay.ts";
 import type { Checkpoint } from "./checkpoint.ts";
@@ -201,6 +202,14 @@ export class Sandbox {
     }
   }
 
+  /** Whether a function is async or leads to one. Though it has been lowered, it is no constructor. */
+  isAsync(fn: unknown): boolean {
+    const target = this.bound.get(fn)?.target ?? this.proxies.get(fn)?.[0];
+    return target
+      ? this.isAsync(target)
+      : this.closures.get(fn)?.info.async !== undefined;
+  }
+
   /** Notes that a frame is at a site. The caller must set `top` back. */
   push(scope: Environment, site: number): Entry {
     if (this.replay?.stopped) throw STOP;
@@ -234,6 +243,14 @@ export class Sandbox {
       );
     }
     this.touch(object);
+  }
+
+  /** To be called before an object's properties are copied, where no instrumentation sees it. */
+  exposeKeys(object: unknown): void {
+    // To ask a proxy would run its traps once too often.
+    this.library.expose(
+      this.proxies.has(object) ? "all" : Object.keys(targetOf(object) ?? {}),
+    );
   }
 
   /** To be called before a value is handed to one of the runtime's functions. */

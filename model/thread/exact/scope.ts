@@ -1,6 +1,6 @@
 // What instrumented code calls: source/ prints these methods' names.
 
-import { KeyIterator } from "../../runtime/iterators.ts";
+import { ASYNC_GENERATOR, KeyIterator } from "../../runtime/iterators.ts";
 import {
   ASYNC_FUNCTION,
   ASYNC_GENERATOR_FUNCTION,
@@ -127,11 +127,16 @@ export class Scope implements Environment {
   closure<F extends object>(fn: F, id: number, home?: object): F {
     const info = this.code.unit.functions[id];
     this.sandbox.closures.set(fn, { info, scope: this, home });
-    if (info.async) {
-      Object.setPrototypeOf(
-        fn,
-        info.async === "generator" ? ASYNC_GENERATOR_FUNCTION : ASYNC_FUNCTION,
-      );
+    if (info.async === "function") {
+      Object.setPrototypeOf(fn, ASYNC_FUNCTION);
+      // It has been lowered to an ordinary function, whose `prototype` cannot be deleted.
+      if ("prototype" in fn) fn.prototype = undefined;
+    } else if (info.async) {
+      Object.setPrototypeOf(fn, ASYNC_GENERATOR_FUNCTION);
+      Object.defineProperty(fn, "prototype", {
+        value: Object.create(ASYNC_GENERATOR),
+        writable: true,
+      });
     }
     return fn;
   }
@@ -175,6 +180,11 @@ export class Scope implements Environment {
   /** A built-in base class makes its instances through its stand-in. */
   heritage(base: Callable): unknown {
     const { library, decorated } = this.sandbox;
+    if (this.sandbox.isAsync(base)) {
+      throw new TypeError(
+        `Class extends value ${base.name} is not a constructor or null`,
+      );
+    }
     decorated.add(base);
     if (base === Function) library.simulation.doubt("extends Function");
     const standIn = STAND_INS.get(base);
@@ -361,7 +371,12 @@ export class Scope implements Environment {
     return entry;
   }
 
-  touched(object: unknown, key?: unknown): unknown {
+  /** An object is about to lose the property `key`, or to be written to by a pattern. */
+  touched(object: unknown, key?: PropertyKey): unknown {
+    const { global, host, library } = this.sandbox;
+    if (object === global && key !== undefined && key in host.globals) {
+      library.simulation.doubt(`deletes the global ${String(key)}`);
+    }
     this.sandbox.touchKey(object, key);
     if (ArrayBuffer.isView(targetOf(object))) {
       this.sandbox.decorated.add(object);
@@ -371,27 +386,36 @@ export class Scope implements Environment {
 
   /** An object is about to be spread. */
   exposed(object: unknown): unknown {
-    const { library } = this.sandbox;
-    if (library.properties.size > 0 && object) {
-      library.expose(Object.keys(object));
+    if (this.sandbox.library.properties.size > 0) {
+      this.sandbox.exposeKeys(object);
     }
     return object;
   }
 
+  /** The `this` of a function that is not strict. */
+  receiver(self: unknown): unknown {
+    return self === globalThis ? this.global("globalThis") : self;
+  }
+
   global(name: string, mayBeMissing = false): unknown {
-    const { sandbox, sandbox: { global } } = this;
-    const value = global[name];
-    if (value === global || Object.hasOwn(global, name)) {
+    const { sandbox, sandbox: { global, host } } = this;
+    // What the code has put on its global object is nothing to the checker's own functions.
+    const holder = this.code.isOwn ? host.globals as Bag : global;
+    const value = holder[name];
+    if (value === global || Object.hasOwn(holder, name)) {
       sandbox.readsGlobal = true;
     }
-    if (value !== undefined || mayBeMissing || name in global) return value;
+    if (value !== undefined || mayBeMissing || name in holder) return value;
     throw new ReferenceError(`${name} is not defined`);
   }
 
   setGlobal(name: string, value: unknown, strict: boolean): unknown {
+    const { global } = this.sandbox;
     if (strict) this.global(name);
-    this.sandbox.touch(this.sandbox.global);
-    return this.sandbox.global[name] = value;
+    this.sandbox.touch(global);
+    if (strict) global[name] = value;
+    else Reflect.set(global, name, value);
+    return value;
   }
 
   // Counters. Only the last move of a replay can tell anything new.

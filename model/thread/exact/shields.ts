@@ -50,10 +50,13 @@ export function unshielded<T>(value: T): T {
   return (originOf(value)?.real ?? value) as T;
 }
 
+const constructors = new WeakSet<object>();
+
 export function isConstructor(fn: unknown): boolean {
+  if (constructors.has(fn as object)) return true;
   try {
-    const silent = new Proxy(fn as Callable, { construct: () => ({}) });
-    return Boolean(Reflect.construct(silent, []));
+    Reflect.construct(new Proxy(fn as Callable, { construct: () => ({}) }), []);
+    return Boolean(constructors.add(fn as object));
   } catch {
     return false;
   }

@@ -73,6 +73,30 @@ const SNIPPETS = {
     async function* g() { try { log(yield 1); yield await 2; yield* [Promise.resolve(3), 4]; } finally { await 0; log("end"); } }
     for await (const x of g()) { log(x); if (x === 3) break; } for await (const x of [Promise.resolve(5)]) log(x);
     const i = g(); log(await Promise.all([i.next(), i.next("in"), i.return(6), i.next()]));`,
+  "the global object": `
+    const sloppy = Function("return this")(), { Array: Real } = globalThis;
+    log(sloppy === globalThis, (0, eval)("this") === globalThis, Object.hasOwn(globalThis, "Atomics"), globalThis.hasOwnProperty("absent"));
+    attempt(() => { NaN = 1; }); attempt(() => { [absent] = [1]; }); attempt(() => { for ({ a: absent } of [{}]); });
+    globalThis.Array = () => log("no"); const mapped = [1].map((x) => x); globalThis.Array = Real; log(mapped);`,
+  "async functions and generators as objects": `
+    async function f() {} async function* g() { try { yield 1; } finally { log("closed"); } }
+    log(f.prototype, f.hasOwnProperty("prototype"), g() instanceof g, String(g()));
+    attempt(() => class extends f {}); attempt(() => class extends g.bind() {});
+    { await using it = g(); await it.next(); }
+    log(await Array.fromAsync({ get [Symbol.asyncIterator]() { log("once"); return g; } }), await Array.fromAsync({ length: 1, 0: f() }, String));`,
+  "built-in iterators": `
+    log([[], "", new Map(), new Set()].map((each) => String(each[Symbol.iterator]())));
+    attempt(() => Object.create([].keys()).next());
+    const bytes = new Uint8Array(2), keys = bytes.keys(); bytes.buffer.transfer(); attempt(() => keys.next());`,
+  "what a proxy or a getter can see": `
+    const spy = new Proxy({ a: 1 }, { ownKeys: (o) => (log("keys"), Reflect.ownKeys(o)) }); Object.assign({}, spy);
+    const Target = Object.defineProperty(function () {}.bind(), "prototype", { get() { log("read"); } });
+    attempt(() => Reflect.construct(ArrayBuffer, [-1], Target)); attempt(() => new Proxy.revocable({}, {}));
+    attempt(() => new class extends Object { constructor() { super[log("key")]; } });`,
+  "names that come from a declaration or a key": `
+    let a; (a) = () => {}; const key = "k"; Function.prototype[Symbol.dispose] = () => {};
+    { using b = () => {}; log(a.name, b.name, { [key]: class {} }.k.name); } delete Function.prototype[Symbol.dispose];
+    attempt(() => { let c = null; for (using c of [c]); });`,
   "signals and timers": `
     const c = new AbortController(), any = AbortSignal.any([c.signal]);
     c.signal.addEventListener("abort", (e) => { log(any.aborted); e.stopImmediatePropagation(); }); c.signal.onabort = () => log("no");
