@@ -14,8 +14,6 @@ export interface Inbox {
   keepsAlive: boolean;
   /** Whether it hears that its other end has closed, even if it has not been started. */
   hearsClose?: boolean;
-  /** Whether it was there at the last turn, and did not keep the thread alive. */
-  isLoose: boolean;
   /** The worker that it hears from, if that is what keeps the thread alive. */
   readonly worker?: number;
   deliver(letter: Letter): void;
@@ -82,6 +80,7 @@ function loop(kernel: Kernel) {
   const anchors: Timer[] = [];
   /** Whether the running task is one after which Node runs immediates before any new timer. */
   let isBeforeImmediates = false;
+  let hasTurned = false;
   let report = (error: unknown, _promise?: object): void => {
     throw error;
   };
@@ -94,8 +93,7 @@ function loop(kernel: Kernel) {
     isUrgent = false;
     /** Of the host's own work, such as a read: it may end before or after any other. */
     isUnordered = false;
-    /** See `Inbox`. */
-    isLoose = false;
+
     id: number | undefined;
 
     constructor(
@@ -294,7 +292,7 @@ function loop(kernel: Kernel) {
       ...rest,
     });
     if (task === END) return false;
-    for (const each of [...timers, ...inboxes]) each.isLoose = !each.keepsAlive;
+    hasTurned = true;
     const timer = task < MESSAGE && task >= TASK ? due[task - TASK] : undefined;
     nextInList = undefined;
     if (task >= MESSAGE) {
@@ -312,14 +310,13 @@ function loop(kernel: Kernel) {
   }
 
   /**
-   * Node ends a turn of its loop before it sees that nothing keeps the thread alive. So it may yet
-   * serve what it could have served before the last task, and a worker. Returns as `turn` does.
+   * Node ends a turn of its loop before it sees that nothing keeps the thread alive, so it may yet
+   * serve the rest. With no turn at all, it may still hear from a worker. Returns as `turn` does.
    */
   function lastTurn(): boolean {
-    const due = ready().filter(({ isLoose }) => isLoose);
-    const open = inboxes.filter((each) =>
-      (each.isLoose || each.worker !== undefined) &&
-      (each.isStarted || each.hearsClose)
+    const due = hasTurned ? ready() : [];
+    const open = inboxes.filter(({ worker, isStarted, hearsClose }) =>
+      (hasTurned || worker !== undefined) && (isStarted || hearsClose)
     );
     return due.length + open.length > 0 && kernel.hasVersion(4) &&
       turn({ ends: "freely", waits: [] }, due, open);

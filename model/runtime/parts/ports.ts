@@ -25,14 +25,7 @@ function ports(kernel: Kernel) {
   let detach: (port: Receiver) => void;
 
   function open(id: number, deliver: Inbox["deliver"], worker?: number): Inbox {
-    const inbox = {
-      id,
-      isStarted: false,
-      keepsAlive: false,
-      isLoose: false,
-      worker,
-      deliver,
-    };
+    const inbox = { id, isStarted: false, keepsAlive: false, worker, deliver };
     loop.inboxes.push(inbox);
     return inbox;
   }

@@ -15,7 +15,7 @@ const EFFECTS = [
   `Object.defineProperty({}, "x", { set: fs.mkdirSync }).x = made`,
   `new Proxy(() => {}, { apply: fs.mkdirSync.bind(null, made, {}) })()`,
   `({ toString: fs.mkdirSync.bind(null, made) }) + ""`,
-    `Object.defineProperty({}, "x", { set: Function("return this")().Deno.mkdirSync }).x = made`,
+  `Object.defineProperty({}, "x", { set: Function("return this")().Deno.mkdirSync }).x = made`,
   `[made].forEach(fs.mkdirSync)`,
   `Object.getOwnPropertyDescriptor(Deno, "mkdirSync").value(made)`,
   `process.getBuiltinModule("fs").truncateSync(kept)`,
