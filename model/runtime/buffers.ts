@@ -24,6 +24,11 @@ import type {
 // deno-lint-ignore no-explicit-any
 type Any = any;
 
+// Taken now, as these are the stand-ins while opaque code runs.
+const realFrom: Callable = Buffer.from.bind(Buffer);
+const realByteLength = Buffer.byteLength;
+const realEncodeInto = TextEncoder.prototype.encodeInto;
+
 /** Node takes a `Buffer` of less than this from a pool. */
 const POOLED = 4096;
 const MARGIN = 8;
@@ -126,10 +131,9 @@ function method(holder: object, name: string): Replacement {
 
 const from: StandIn = (simulation, _, [source, ...rest]) =>
   isSharedBuffer(source) || source instanceof ArrayBuffer
-    ? watched(simulation, Buffer.from(source, ...rest) as TypedArray)
-    : unpooled(Buffer.from(snapshot(simulation, source), ...rest as []), true);
+    ? watched(simulation, realFrom(source, ...rest) as TypedArray)
+    : unpooled(realFrom(snapshot(simulation, source), ...rest), true);
 
-const realEncodeInto = TextEncoder.prototype.encodeInto;
 const methodsOf = (holder: object) =>
   Object.entries(Object.getOwnPropertyDescriptors(holder))
     .filter(([name, { value }]) =>
@@ -167,5 +171,3 @@ export const BUFFERS: Replacement[] = [
       ),
   ],
 ];
-
-const realByteLength = Buffer.byteLength;

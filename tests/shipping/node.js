@@ -32,9 +32,13 @@ const FILES = {
   "common.cjs": `
     exports.setup = () => new Int32Array(new SharedArrayBuffer(4));
     exports.run = (words) => words[0]++;`,
+  "opaque.js": `
+    eval("0");
+    export const setup = () => new Int32Array(new SharedArrayBuffer(4));
+    export const run = (words) => words[0] += Buffer.from("a")[0];`,
   "check.js": `
     import { verify } from "@mcs/lock/model";
-    for (const subject of ["raw-loop", "shipped", "./mine.js", "./typed.ts", "./common.cjs"]) {
+    for (const subject of ["raw-loop", "shipped", "./mine.js", "./typed.ts", "./common.cjs", "./opaque.js"]) {
       console.log((await verify(subject, { threads: 2, exact: true })).verdict);
     }`,
 };
@@ -46,7 +50,7 @@ Deno.test("on Node the tarball locks across worker_threads, checks code, survive
     assertEquals(await succeeds(node("main.js")), "15000\n");
     assertEquals(
       await succeeds(node("check.js")),
-      "verified\n".repeat(2) + "violated\n".repeat(3),
+      "verified\n".repeat(2) + "violated\n".repeat(4),
     );
     const { code, stdout } = await node(
       "node_modules/@mcs/lock/model/cli.js",

@@ -1,5 +1,7 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
+import { Buffer } from "node:buffer";
 import { formatReport, verify } from "../../../model/mod.ts";
+import { REPLACEMENTS } from "../../../model/runtime/registry.ts";
 
 /** An unlock that finds its successor with `find`, and leaves if that returns 0. */
 function finding(find) {
@@ -152,4 +154,42 @@ Deno.test("a bug that needs two different loops to have turned is caught", async
     },
   }, { threads: 2, mode: "exhaustive" });
   assertEquals(verdict, "violated");
+});
+
+Deno.test("no stand-in calls itself in place of the function that it has replaced", async () => {
+  const overflows = [];
+  await verify({
+    setup() {
+      const memory = new SharedArrayBuffer(16);
+      for (const [holder, key] of REPLACEMENTS) {
+        for (
+          const self of [
+            holder,
+            Buffer.from(memory),
+            new DataView(memory),
+            memory,
+            new TextEncoder(),
+          ]
+        ) {
+          for (
+            const args of [[], [1], ["a", Buffer.alloc(1)], [
+              new Int32Array(memory),
+              0,
+              1,
+              0,
+            ]]
+          ) {
+            try {
+              holder[key].apply(self, args);
+            } catch (error) {
+              if (/call stack/.test(error.message)) overflows.push(key);
+            }
+          }
+        }
+      }
+      return memory;
+    },
+    run() {},
+  }, { threads: 1, runs: 1 });
+  assertEquals(overflows, []);
 });
