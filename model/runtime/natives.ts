@@ -1,6 +1,7 @@
 // Knows the registry's harmless functions by identity, with all that hangs on them.
 
 import { Buffer } from "node:buffer";
+import { types } from "node:util";
 import { ASYNC_GENERATOR, ITERATORS } from "./iterators.ts";
 import type { Listing, Nature } from "./offer.ts";
 import { listingsOf } from "./registry.ts";
@@ -108,6 +109,14 @@ function list(value: unknown, nature: Nature): void {
 
 /** Whether the options of a call that reads a file would also make or change it. */
 export function opensForWriting(options: unknown): boolean {
+  if (typeof options !== "object" || options === null) return false;
+  // A getter could give the real function another answer.
+  const isData = !types.isProxy(options) &&
+    [Object.prototype, null].includes(Object.getPrototypeOf(options)) &&
+    Object.values(Object.getOwnPropertyDescriptors(options)).every(({ get }) =>
+      !get
+    );
+  if (!isData) return true;
   const { flag, flags, write, create, append, truncate } = Object(options);
   return ![undefined, "r", "rs", 0].includes(flag ?? flags) ||
     Boolean(write || create || append || truncate);

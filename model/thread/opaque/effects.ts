@@ -1,7 +1,8 @@
 // Code that is not instrumented holds the runtime's own functions. So on the thread that checks
 // its file, those that could write, send or start anything are replaced by tripwires.
 
-import { createRequire, syncBuiltinESMExports } from "node:module";
+import { createRequire, isBuiltin, syncBuiltinESMExports } from "node:module";
+import process from "node:process";
 import { opensForWriting } from "../../runtime/natives.ts";
 import { patch, together } from "../../runtime/patch.ts";
 import type { Callable, Simulation } from "../../runtime/simulation.ts";
@@ -9,11 +10,15 @@ import type { Callable, Simulation } from "../../runtime/simulation.ts";
 const require = createRequire(import.meta.url.replace(/^https?:/, "file:"));
 
 const WRITERS =
-  /^(?:append|[fl]?ch(?:mod|own)|copyFile|cp|create(?:Sync)?$|link|makeTemp|mkd|remove(?:Sync)?$|rename|rm|symlink|f?truncate|unlink|[fl]?utime|write(?:Text)?File|createWriteStream|(?:File)?WriteStream)/;
+  /^(?:append|[fl]?ch(?:mod|own)|copyFile|cp|create(?:Sync)?$|link|makeTemp|mkd|remove(?:Sync)?$|rename|rm|symlink|f?truncate|unlink|[fl]?utime|write(?:Text)?File|createWriteStream|(?:File)?WriteStream|Utf8Stream|writeHeapSnapshot|writeReport|enableCompileCache)/;
 const OUTSIDE =
-  /^(?:connect|listen|serve|Command|run$|spawn|kill|dlopen|openKv|resolveDns)/;
-const MODULES = "child_process dgram dns dns/promises http http2 https net tls"
-  .split(" ");
+  /^(?:connect|listen(?!er)|serve|Command|run$|spawn|kill|execve|binding$|dlopen|openKv|resolveDns|Worker$)/;
+const OPENERS = /^(?:open|readFile|createReadStream)/;
+
+/** The modules in which only the functions with those names have effects, and those in which all do. */
+const MIXED = "fs fs/promises module v8 worker_threads";
+const EFFECTFUL =
+  "child_process cluster dgram dns dns/promises http http2 https inspector net sqlite tls wasi";
 
 /** Returns a function that puts the real ones back. */
 export function tripEffects(simulation: Simulation): () => void {
@@ -21,33 +26,45 @@ export function tripEffects(simulation: Simulation): () => void {
     holder: object | undefined,
     isEffect: (key: string, args: unknown[]) => boolean,
     keys: string[] = Object.keys(holder ?? {}),
-  ) =>
+  ): (() => void)[] =>
     keys.flatMap((key) => {
+      if (
+        isEffect === hasEffect &&
+        ![WRITERS, OUTSIDE, OPENERS].some((each) => each.test(key))
+      ) return [];
       const real = Reflect.get(holder!, key);
       if (typeof real !== "function") return [];
       const check = (args: unknown[]) =>
         isEffect(key, args) && simulation.doubt(`calls ${key}`);
       const tripwire = new Proxy(real as Callable, {
-        apply: (fn, self, args) => check(args) || Reflect.apply(fn, self, args),
+        apply(fn, self, args) {
+          const result = check(args) || Reflect.apply(fn, self, args);
+          if (!key.startsWith("open")) return result;
+          return result instanceof Promise
+            ? result.then(tripHandle)
+            : tripHandle(result);
+        },
         construct: (fn, args, target) =>
           check(args) || Reflect.construct(fn, args, target),
       });
       return patch(holder!, { [key]: tripwire });
     });
-  const writes = (key: string, [, options]: unknown[]) =>
-    WRITERS.test(key) || OUTSIDE.test(key) ||
-    /^(?:open|readFile|createReadStream)/.test(key) &&
-      opensForWriting(
-        key.startsWith("open") && Object(options) !== options
-          ? { flag: options }
-          : options,
-      );
+  /** Through a file that is open for reading, its mode and its times can still be changed. */
+  const tripHandle = (handle: unknown) => {
+    if (typeof handle !== "object" || !handle) return handle;
+    trip(
+      handle,
+      hasEffect,
+      Object.getOwnPropertyNames(Object.getPrototypeOf(handle)),
+    );
+    return handle;
+  };
   const globals = ["fetch", "WebSocket", "EventSource"];
   const restore = together(
     syncBuiltinESMExports,
-    ...[require("node:fs"), require("node:fs/promises"), globalThis.Deno]
-      .flatMap((holder) => trip(holder, writes)),
-    ...MODULES.flatMap((name) => trip(require(`node:${name}`), () => true)),
+    ...[...load(MIXED), globalThis.Deno, process, process.report]
+      .flatMap((holder) => trip(holder, hasEffect)),
+    ...load(EFFECTFUL).flatMap((holder) => trip(holder, () => true)),
     ...trip(
       globalThis,
       (_, [url]) => !/^(?:data|file):/.test(`${url}`),
@@ -56,4 +73,22 @@ export function tripEffects(simulation: Simulation): () => void {
   );
   syncBuiltinESMExports();
   return restore;
+}
+
+function hasEffect(key: string, [, options]: unknown[]): boolean {
+  const isFlag = key.startsWith("open") && Object(options) !== options;
+  return !OPENERS.test(key) || OUTSIDE.test(key) ||
+    opensForWriting(isFlag ? { flag: options } : options);
+}
+
+/** Those of some built-in modules that this runtime has. A few would warn that they are experimental. */
+function load(names: string): object[] {
+  const restore = patch(process, { emitWarning() {} });
+  try {
+    return names.split(" ").map((name) => `node:${name}`).filter(isBuiltin).map(
+      (url) => require(url),
+    );
+  } finally {
+    restore();
+  }
 }

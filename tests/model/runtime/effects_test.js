@@ -1,6 +1,6 @@
 // The model writes and sends nothing, however the code comes to call the runtime.
 
-import { assertEquals } from "@std/assert";
+import { assertEquals, assertStringIncludes } from "@std/assert";
 import { verify } from "../../../model/mod.ts";
 import { assertOutcome } from "../../support/checks.js";
 import { withFolder } from "../../support/commands.js";
@@ -16,6 +16,10 @@ const EFFECTS = [
   `new Proxy(() => {}, { apply: fs.mkdirSync.bind(null, made, {}) })()`,
   `({ toString: fs.mkdirSync.bind(null, made) }) + ""`,
   `Object.defineProperty({}, "x", { set: Function("return this")().Deno.mkdirSync }).x = made`,
+  `let reads = 0; fs.readFileSync(kept, { get flag() { return reads++ ? "w+" : "r"; } })`,
+  `await (await fs.promises.open(kept)).utimes(0, 0)`,
+  `new (process.getBuiltinModule("node:sqlite").DatabaseSync)(made).exec("create table t(a)")`,
+  `process.getBuiltinModule("v8").writeHeapSnapshot(made)`,
   `[made].forEach(fs.mkdirSync)`,
   `Object.getOwnPropertyDescriptor(Deno, "mkdirSync").value(made)`,
   `process.getBuiltinModule("fs").truncateSync(kept)`,
@@ -33,6 +37,18 @@ const KINDS = {
   "a harness that cannot be instrumented": (effect) =>
     `eval("1"); ${effect}; ${HARNESS}`,
 };
+
+testRunning(
+  "a harness that cannot be instrumented starts no real worker",
+  () =>
+    withFolder({
+      "h.mjs":
+        `import { Worker } from "node:worker_threads"; eval("1"); new Worker("", { eval: true }); ${HARNESS}`,
+    }, async (folder) => {
+      const { reason } = await verify(`${folder}/h.mjs`, { runs: 1 });
+      assertStringIncludes(reason, "calls Worker");
+    }),
+);
 
 for (const [kind, around] of Object.entries(KINDS)) {
   testRunning(
