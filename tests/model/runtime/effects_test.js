@@ -39,14 +39,28 @@ const KINDS = {
 };
 
 testRunning(
-  "a harness that cannot be instrumented starts no real worker",
+  "a harness that cannot be instrumented gets tripwires by named imports too",
   () =>
-    withFolder({
-      "h.mjs":
-        `import { Worker } from "node:worker_threads"; eval("1"); new Worker("", { eval: true }); ${HARNESS}`,
-    }, async (folder) => {
-      const { reason } = await verify(`${folder}/h.mjs`, { runs: 1 });
-      assertStringIncludes(reason, "calls Worker");
+    withFolder({}, async (folder) => {
+      // The real ones refuse these arguments, so a test that fails has no effect either.
+      for (
+        const [module, name, call] of [
+          ["worker_threads", "Worker", "new Worker(0)"],
+          ["net", "connect", "connect({ port: -1 })"],
+          ["dgram", "createSocket", "createSocket(0)"],
+          ["v8", "writeHeapSnapshot", "writeHeapSnapshot({})"],
+        ]
+      ) {
+        const file = `${folder}/${module}.mjs`;
+        await Deno.writeTextFile(
+          file,
+          `import { ${name} } from "node:${module}"; eval("1"); ${call}; ${HARNESS}`,
+        );
+        assertStringIncludes(
+          (await verify(file, { runs: 1 })).reason,
+          `calls ${name}`,
+        );
+      }
     }),
 );
 
