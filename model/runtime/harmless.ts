@@ -24,7 +24,7 @@ export const HARMLESS: Offer = {
         "BigInt64Array BigUint64Array",
       reader: "TextEncoder DOMException atob btoa URL Deno.inspect Deno.errors",
       stateful: "TextDecoder URLSearchParams Intl",
-      silent: "console performance.mark performance.measure",
+      silent: "console",
     },
     "node:assert": ASSERT,
     "node:assert/strict": ASSERT,

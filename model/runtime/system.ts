@@ -4,6 +4,7 @@
 import os from "node:os";
 import process from "node:process";
 import type { Offer } from "./offer.ts";
+import type { StandIn } from "./simulation.ts";
 
 const CORES = 2;
 const MEBIBYTE = 2 ** 20;
@@ -22,8 +23,20 @@ const core = () => ({
   times: { user: 0, nice: 0, sys: 0, idle: 0, irq: 0 },
 });
 
+/** To make one is harmless, but what it says is not known. */
+const entry: StandIn = (simulation) => {
+  const get = () => simulation.doubt("reads a performance entry");
+  return Object.defineProperties({}, {
+    name: { get },
+    startTime: { get },
+    duration: { get },
+  });
+};
+
 export const SYSTEM: Offer = {
   replacements: [
+    [performance, "mark", entry],
+    [performance, "measure", entry],
     [os, "availableParallelism", () => CORES],
     [os, "cpus", () => Array.from({ length: CORES }, core)],
     [process, "memoryUsage", memoryUsage],

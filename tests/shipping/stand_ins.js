@@ -47,7 +47,40 @@ const PROGRAMS = {
     controller.signal.addEventListener("abort", (event) => log(event.type), { once: true });
     controller.abort();
     controller.abort();
-    log(controller.signal.reason.name);`,
+        log(controller.signal.reason.name);`,
+  "signals that have aborted already": `
+    const signal = AbortSignal.abort(), emitter = new EventEmitter(), failed = (error) => log(error.name);
+    const next = once(emitter, "a", { signal }).catch(failed);
+    emitter.emit("a");
+    await next;
+    await new Promise((resolve) => EventEmitter.addAbortListener(signal, resolve));
+    await (await import("node:timers/promises")).setImmediate(0, { signal }).catch(failed);
+    await (await import("node:fs/promises")).readFile(new URL(import.meta.url), { signal }).catch(failed);`,
+  "listeners that are not the same": `
+    const target = new EventTarget(), listener = () => log("heard");
+    for (const capture of [true, false]) target.addEventListener("a", listener, capture);
+    target.removeEventListener("a", listener);
+    target.dispatchEvent(new Event("a"));
+    try { new EventEmitter().off("a"); } catch (error) { log(error.name); }
+    await new Promise((resolve) => clearTimeout(setImmediate(resolve)));`,
+  "the events of a process": `
+    process.once("worker", () => log("worker"));
+    const worker = start("process.on('uncaughtExceptionMonitor', (e) => e.message = 'seen').on('uncaughtException', (e) => { throw new RangeError(e.message); }); throw new Error()");
+    log(await once(worker, "exit").catch(String));`,
+  "the microtasks of an exit listener": `
+    const worker = start("process.on('exit', async () => { process.nextTick(process.exit, 1); await 0; require('worker_threads').parentPort.postMessage(2); })");
+    log(await once(worker.on("message", log), "exit"));`,
+  "a port that only keeps its thread alive": `
+    log(await once(start("const { port1, port2 } = new MessageChannel(); port1.ref(); port2.close()"), "exit"));`,
+  "a port that is transferred": `
+    const { port1 } = new MessageChannel(), closed = once(port1, "close");
+    new MessageChannel().port1.postMessage(port1, [port1]);
+    await Promise.all([closed, new Promise((resolve) => setTimeout(resolve, 20))]);`,
+  "promises, as helpers see them": `
+    const [{ types }, assert] = await Promise.all([import("node:util"), import("node:assert")]);
+    log(types.isPromise(Promise.resolve()), types.isAsyncFunction(async () => {}), types.isAsyncFunction(log));
+    await assert.rejects(() => { throw new RangeError(); }).catch((error) => log(error.name));
+    await import("./absent.mjs").catch((error) => log(error.code));`,
 };
 
 const source = (body, ending) => `

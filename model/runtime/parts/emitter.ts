@@ -61,15 +61,18 @@ function emitter(kernel: Kernel) {
     self._events?.[name] ?? [];
   const unwrap = (listener: Listener) => listener.listener ?? listener;
 
+  function check(listener: unknown): void {
+    if (typeof listener === "function") return;
+    throw new TypeError('The "listener" argument must be a function');
+  }
+
   function add(
     self: Emitter,
     name: PropertyKey,
     listener: Fn,
     isFirst: boolean,
   ): unknown {
-    if (typeof listener !== "function") {
-      throw new TypeError('The "listener" argument must be a function');
-    }
+    check(listener);
     if (rawListeners(self, "newListener").length > 0) {
       self.emit("newListener", name, unwrap(listener));
     }
@@ -81,6 +84,7 @@ function emitter(kernel: Kernel) {
   }
 
   function justOnce(self: Emitter, name: PropertyKey, listener: Fn): Listener {
+    check(listener);
     let hasFired = false;
     const wrapper = (...args: unknown[]) => {
       if (hasFired) return;
@@ -124,6 +128,7 @@ function emitter(kernel: Kernel) {
       return this.prependListener(name, justOnce(this, name, listener));
     },
     removeListener(name: PropertyKey, listener: Fn) {
+      check(listener);
       const all = rawListeners(this, name);
       const index = all.findLastIndex((each) =>
         each === listener || each.listener === listener
@@ -229,12 +234,13 @@ function emitter(kernel: Kernel) {
     onError: Fn,
   ): () => void {
     const onAbort = () => onError(kernel.part("helpers").abortError(signal!));
+    if (signal?.aborted) throw kernel.part("helpers").abortError(signal);
     const stops = [listen(source, name, (...args: unknown[]) => onEvent(args))];
     if (name !== "error" && typeof (source as Emitter).on === "function") {
       stops.push(listen(source, "error", onError));
     }
     if (signal) stops.push(listen(signal, "abort", onAbort));
-    if (signal?.aborted) kernel.part("loop").queueMicrotask(onAbort);
+
     return () => stops.forEach((stop) => stop());
   }
 
@@ -243,16 +249,15 @@ function emitter(kernel: Kernel) {
     name: PropertyKey,
     { signal }: Options = {},
   ): unknown {
-    const { promise, resolve, reject } = kernel.part("promises")
-      .withResolvers();
-    const stop = follow(
-      source,
-      name,
-      signal,
-      (args: unknown) => (stop(), resolve(args)),
-      (error: unknown) => (stop(), reject(error)),
-    );
-    return promise;
+    return new (kernel.part("promises").Promise)((resolve, reject) => {
+      const stop = follow(
+        source,
+        name,
+        signal,
+        (args: unknown) => (stop(), resolve(args)),
+        (error: unknown) => (stop(), reject(error)),
+      );
+    });
   }
 
   function on(
@@ -348,9 +353,10 @@ function emitter(kernel: Kernel) {
     setMaxListeners() {},
     getEventListeners: (source: Emitter, name: PropertyKey) =>
       source.listeners(name),
-    addAbortListener: (signal: AbortSignal, listener: Fn) => ({
-      [Symbol.dispose]: listen(signal, "abort", listener),
-    }),
+    addAbortListener(signal: AbortSignal, listener: Fn) {
+      if (signal.aborted) kernel.part("loop").queueMicrotask(listener);
+      return { [Symbol.dispose]: listen(signal, "abort", listener) };
+    },
   });
   kernel.complete(EventEmitter, "node:events");
   kernel.complete(

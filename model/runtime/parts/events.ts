@@ -16,6 +16,8 @@ function events(kernel: Kernel) {
   interface Listener {
     type: string;
     callback: Callback;
+    /** The same callback may be added once with this, and once without. */
+    capture: boolean;
     once: boolean;
     removed: boolean;
     /** Whether it was added by Node's `on`, and so gets the event's data. */
@@ -26,9 +28,12 @@ function events(kernel: Kernel) {
   const onListeners = Symbol("onListeners");
   /** If its method of this name says so, what a listener rejects with is uncaught. */
   const isNodes = Symbol("isNodes");
-  type Hooks = { [onListeners]?: Fn; [isNodes]?: Fn };
+  /** Under this key it may have the object that its listeners take for their target. */
+  const standsFor = Symbol("standsFor");
+  type Hooks = { [onListeners]?: Fn; [isNodes]?: Fn; [standsFor]?: object };
   let isStopped: (event: Event) => boolean;
   let abort: (signal: AbortSignal, reason: unknown) => void;
+  let forget: (target: EventTarget, type?: string) => void;
   let listenersOf: (target: EventTarget, type: unknown) => Listener[];
 
   class Event {
@@ -105,16 +110,30 @@ function events(kernel: Kernel) {
     static {
       listenersOf = (target, type) =>
         target.#listeners.filter((each) => each.type === type);
+      forget = (target, type) =>
+        target.#listeners = target.#listeners.filter((each) =>
+          type && each.type !== type
+        );
     }
 
     addEventListener(type: string, callback: Callback, options?: Bag): void {
       const signal = options?.signal as AbortSignal | undefined;
-      if (!callback || signal?.aborted || this.#find(type, callback)) return;
+      if (!callback || signal?.aborted || this.#find(type, callback, options)) {
+        return;
+      }
       const [once, takesData] = [
         Boolean(options?.once),
         options?.[onListeners] === "on",
       ];
-      this.#listeners.push({ type, callback, once, removed: false, takesData });
+      const capture = captures(options);
+      this.#listeners.push({
+        type,
+        callback,
+        capture,
+        once,
+        removed: false,
+        takesData,
+      });
       (this as Hooks)[onListeners]?.(
         type,
         listenersOf(this, type).length,
@@ -123,12 +142,16 @@ function events(kernel: Kernel) {
       );
       signal?.addEventListener(
         "abort",
-        () => this.removeEventListener(type, callback),
+        () => this.removeEventListener(type, callback, capture),
       );
     }
 
-    removeEventListener(type: string, callback: Callback): void {
-      const listener = this.#find(type, callback);
+    removeEventListener(
+      type: string,
+      callback: Callback,
+      options?: unknown,
+    ): void {
+      const listener = this.#find(type, callback, options);
       if (!listener) return;
       listener.removed = true;
       this.#listeners.splice(this.#listeners.indexOf(listener), 1);
@@ -140,16 +163,21 @@ function events(kernel: Kernel) {
     }
 
     dispatchEvent(event: Event): boolean {
-      event.target = event.currentTarget = this;
+      if (!(event instanceof Event)) {
+        throw new TypeError("dispatchEvent() takes an Event");
+      }
+      const self = event.target =
+        event.currentTarget =
+          (this as Hooks)[standsFor] ?? this;
       for (const listener of listenersOf(this, event.type)) {
-        const { type, callback, once, removed, takesData } = listener;
+        const { type, callback, capture, once, removed, takesData } = listener;
         if (removed || isStopped(event)) continue;
-        if (once) this.removeEventListener(type, callback);
+        if (once) this.removeEventListener(type, callback, capture);
         try {
           const result = typeof callback === "function"
             ? callback.call(
-              this,
-              takesData ? (event as MessageEvent).data : event,
+              self,
+              takesData && "data" in event ? event.data : event,
             )
             : callback.handleEvent(event);
           if ((result as Bag)?.then && (this as Hooks)[isNodes]?.()) {
@@ -159,12 +187,25 @@ function events(kernel: Kernel) {
           uncaught(error);
         }
       }
+      event.currentTarget = null;
       return !event.defaultPrevented;
     }
 
-    #find(type: string, callback: unknown): Listener | undefined {
-      return listenersOf(this, type).find((each) => each.callback === callback);
+    #find(
+      type: string,
+      callback: unknown,
+      options: unknown,
+    ): Listener | undefined {
+      return listenersOf(this, type).find((each) =>
+        each.callback === callback && each.capture === captures(options)
+      );
     }
+  }
+
+  function captures(options: unknown): boolean {
+    return Boolean(
+      Object(options) === options ? (options as Bag).capture : options,
+    );
   }
 
   /** What Node's `MessagePort` has of an `EventEmitter`. */
@@ -189,14 +230,12 @@ function events(kernel: Kernel) {
       this.dispatchEvent(new MessageEvent(type, { data }));
       return isHeard;
     },
-    removeAllListeners(...types: string[]) {
-      for (
-        const type of types.length > 0
-          ? types
-          : ["message", "messageerror", "close"]
-      ) {
-        for (const { callback } of listenersOf(this, type)) {
-          this.removeEventListener(type, callback);
+    // Unlike `off`, it leaves a port started, and keeping the thread alive.
+    removeAllListeners(type?: string) {
+      if (kernel.hasVersion(4)) return forget(this, type), this;
+      for (const each of type ? [type] : ["message", "messageerror", "close"]) {
+        for (const { callback } of listenersOf(this, each)) {
+          this.removeEventListener(each, callback);
         }
       }
       return this;
@@ -224,7 +263,16 @@ function events(kernel: Kernel) {
         },
         set(handler) {
           const slot = (this[slots] ??= {})[type] ??= {};
-          slot.listener ??= (event: Event) => slot.handler.call(this, event);
+          slot.listener ??= (event: ErrorEvent) => {
+            if (type !== "error" || this !== globalThis) {
+              return slot.handler.call(this, event);
+            }
+            // That of a global object has arguments of its own, and returns whether it has coped.
+            if (
+              slot.handler.call(this, event.message, "", 0, 0, event.error) ===
+                true
+            ) event.preventDefault();
+          };
           slot.handler = typeof handler === "function" ? handler : null;
           this[slot.handler ? "addEventListener" : "removeEventListener"](
             type,
@@ -330,6 +378,6 @@ function events(kernel: Kernel) {
     handlers,
     listenersOf: (target: EventTarget, type: string) =>
       listenersOf(target, type),
-    hooks: { onListeners, isNodes, nodeMethods },
+    hooks: { onListeners, isNodes, standsFor, nodeMethods },
   };
 }

@@ -44,7 +44,13 @@ function files(kernel: Kernel): object {
     kernel.part("loop").later(() => {
       let result;
       try {
-        result = read(...args);
+        const { signal } = Object(args[1]);
+        if (signal?.aborted) throw kernel.part("helpers").abortError(signal);
+        result = read(
+          ...signal
+            ? [args[0], { ...args[1] as object, signal: undefined }]
+            : args,
+        );
       } catch (error) {
         return callback(error);
       }

@@ -11,9 +11,10 @@ export const HELPERS = {
   functions: [
     [nodeAssert, "throws doesNotThrow rejects doesNotReject"],
     [util, "promisify deprecate debuglog"],
+    [util.types, "isAsyncFunction"],
     [timerPromises, "setTimeout", { member: "delay" }],
     [timerPromises, "setImmediate", { member: "immediate" }],
-    [timerPromises.scheduler, "wait", { member: "delay" }],
+    [timerPromises.scheduler, "wait"],
     [timerPromises.scheduler, "yield", { member: "immediate" }],
   ],
 } satisfies Offer;
@@ -59,31 +60,50 @@ function helpers(kernel: Kernel) {
     }
   }
 
-  const promiseFrom = (given: unknown) =>
-    typeof given === "function" ? given() : given;
+  /** What a function throws at once is no rejection, and fails the assertion whatever was expected. */
+  function outcomeOf(given: unknown, onValue: Fn, onReason?: Fn): unknown {
+    return new Promise((resolve, reject) => {
+      const promise = typeof given === "function" ? given() : given;
+      if (typeof promise?.then !== "function") {
+        throw new TypeError("Expected a promise");
+      }
+      Promise.resolve(promise).then(onValue, onReason).then(resolve, reject);
+    });
+  }
 
-  function delay(
-    time: number,
+  interface Waiting {
+    readonly signal?: AbortSignal;
+    readonly ref?: boolean;
+  }
+
+  function after(
+    start: (callback: Fn) => { unref(): unknown },
     value: unknown,
-    { signal, ref = true }: { signal?: AbortSignal; ref?: boolean } = {},
+    { signal, ref = true }: Waiting = {},
   ): unknown {
     return new Promise((resolve: Fn, reject: Fn) => {
       const abort = () => {
         loop.clear(timer);
         reject(abortError(signal!));
       };
-      const timer = loop.setTimeout(() => {
+      const timer = start(() => {
         signal?.removeEventListener("abort", abort);
         resolve(value);
-      }, time);
+      });
       if (!ref) timer.unref();
       if (signal?.aborted) abort();
       else signal?.addEventListener("abort", abort);
     });
   }
 
+  const delay = (time: number, value: unknown, options?: Waiting) =>
+    after((callback) => loop.setTimeout(callback, time), value, options);
+  const immediate = (value: unknown, options?: Waiting) =>
+    after(loop.setImmediate, value, options);
+
   function promisify(fn: Fn): unknown {
     if (fn === setTimeout) return delay;
+    if (fn === setImmediate) return immediate;
     return (fn as unknown as Bag)[CUSTOM] ??
       function (this: unknown, ...args: unknown[]) {
         return new Promise((resolve: Fn, reject: Fn) =>
@@ -100,12 +120,16 @@ function helpers(kernel: Kernel) {
   return {
     abortError,
     delay,
+    wait: (time: number, options?: Waiting) => delay(time, undefined, options),
     promisify,
-    immediate: (value: unknown) =>
-      new Promise((resolve: Fn) => loop.setImmediate(resolve, value)),
+    immediate,
+    isAsyncFunction: (fn: unknown) =>
+      typeof fn === "function" &&
+      /^Async/.test(Reflect.get(fn, Symbol.toStringTag)),
     deprecate: (fn: unknown) => fn,
     debuglog: () => Object.assign(() => {}, { enabled: false }),
     throws(fn: Fn, expected: unknown): void {
+      assert().strictEqual(typeof fn, "function");
       try {
         fn();
       } catch (error) {
@@ -115,11 +139,11 @@ function helpers(kernel: Kernel) {
     },
     doesNotThrow: (fn: Fn) => void fn(),
     rejects: (given: unknown, expected: unknown) =>
-      Promise.try(promiseFrom, given).then(
+      outcomeOf(
+        given,
         () => assert().fail("Missing expected rejection."),
         (error: unknown) => expect(error as Bag, expected as Bag),
       ),
-    doesNotReject: (given: unknown) =>
-      Promise.try(promiseFrom, given).then(() => {}),
+    doesNotReject: (given: unknown) => outcomeOf(given, () => {}),
   };
 }

@@ -13,6 +13,7 @@ function lifetime(kernel: Kernel) {
   const isMain = kernel.role() === "main";
   let isWeb = false;
   let isClosing = false;
+  let hasTurned = false;
   /** Whether the top level has yet to end, and whether its file has been found. */
   let isLoading = true;
   let isFound = false;
@@ -27,7 +28,19 @@ function lifetime(kernel: Kernel) {
       : kernel.exit(code ?? 0);
 
   function scopeOf(): NonNullable<typeof scope> {
-    return scope ??= new (kernel.part("events").EventTarget)();
+    const { EventTarget, hooks } = kernel.part("events");
+    return scope ??= Object.assign(new EventTarget(), {
+      [hooks.standsFor]: global,
+    });
+  }
+
+  /** Deno tells a main thread's global object when it loads and unloads. */
+  function announce(type: string): void {
+    if (isMain) {
+      scope?.dispatchEvent(
+        new (kernel.part("events").Event)(type, { cancelable: true }),
+      );
+    }
   }
 
   function installListeners(): void {
@@ -39,7 +52,7 @@ function lifetime(kernel: Kernel) {
     }
   }
 
-  function becomeWebWorker(name: string): void {
+  function becomeWebWorker({ name, url }: Start): void {
     const { open, write, read } = kernel.part("ports");
     const { MessageEvent, handlers } = kernel.part("events");
     kernel.part("ports").followHtml();
@@ -53,6 +66,7 @@ function lifetime(kernel: Kernel) {
     }
     Object.assign(global, {
       name,
+      location: new URL(url.replace(/#script$/, "")),
       WorkerGlobalScope,
       DedicatedWorkerGlobalScope: WorkerGlobalScope,
       postMessage: (value: unknown, transfer: unknown) =>
@@ -92,18 +106,15 @@ function lifetime(kernel: Kernel) {
 
   /** Returns whether a listener has taken care of it. */
   function offer(error: unknown, promise: unknown): boolean {
+    if (promise && process()?.listenerCount("rejectionHandled")) {
+      kernel.doubt("listens for rejectionHandled");
+    }
     if (promise && process()?.emit("unhandledRejection", error, promise)) {
       return true;
     }
-    if (
-      process()?.emit(
-        "uncaughtException",
-        error,
-        promise ? "unhandledRejection" : "uncaughtException",
-      )
-    ) {
-      return true;
-    }
+    const origin = promise ? "unhandledRejection" : "uncaughtException";
+    process()?.emit("uncaughtExceptionMonitor", error, origin);
+    if (process()?.emit("uncaughtException", error, origin)) return true;
     if (!scope) return false;
     const { ErrorEvent, Event } = kernel.part("events");
     const event = promise
@@ -119,14 +130,22 @@ function lifetime(kernel: Kernel) {
     return !scope.dispatchEvent(event);
   }
 
-  function report(error: unknown, promise?: unknown): void {
-    // The checker's own frames make the stack overflow sooner, so that is no verdict.
-    if (
+  /** The checker's own frames make the stack overflow sooner, so that is no verdict either. */
+  function isCheckers(error: unknown): boolean {
+    return kernel.isStumble(error) ||
       error instanceof RangeError &&
-      error.message.startsWith("Maximum call stack")
-    ) throw error;
-    if (kernel.isStumble(error)) throw error;
-    if (offer(error, promise)) return;
+        error.message.startsWith("Maximum call stack");
+  }
+
+  function report(error: unknown, promise?: unknown): void {
+    if (isCheckers(error)) throw error;
+    try {
+      if (offer(error, promise)) return;
+    } catch (thrown) {
+      // What a listener throws takes the error's place, and is offered to nobody.
+      if (isCheckers(thrown)) throw thrown;
+      error = thrown;
+    }
     if (isMain) throw error;
     const fields = error instanceof Error
       ? { ...error, name: error.name }
@@ -162,7 +181,7 @@ function lifetime(kernel: Kernel) {
       const start = kernel.part("ports").read(letter).data as Start;
       url = start.url;
       isWeb = start.isWeb;
-      if (isWeb) becomeWebWorker(start.name);
+      if (isWeb) becomeWebWorker(start);
       else before = becomeNodeWorker(start);
     }
     loop.reportTo(report);
@@ -188,12 +207,10 @@ function lifetime(kernel: Kernel) {
       if (failure) throw failure[0];
       const id = kernel.find(url, kernel.entry(), "import");
       const promise = kernel.part("loader").start(id);
+      const loaded = () => (isLoading = false, announce("load"));
       if (promise) {
-        promise.then(
-          () => isLoading = false,
-          (error: unknown) => loop.nextTick(fail, error),
-        );
-      } else isLoading = false;
+        promise.then(loaded, (error: unknown) => loop.nextTick(fail, error));
+      } else loaded();
       if (kernel.factsOf(id).kind === "module") loop.drainAfterModule();
     } catch (error) {
       fail(error);
@@ -216,11 +233,12 @@ function lifetime(kernel: Kernel) {
       } = loop.work();
       if (!hasTimers && !isAnchored && !isListening) {
         // A `waitAsync` keeps nothing alive, but one that has been woken is still heard of.
-        const hasTurned = hasWaits &&
+        const isWoken = hasWaits &&
           loop.turn({ ends: "unless woken", ports: [], timers: [] });
-        if (!hasTurned && !loop.lastTurn()) break;
+        if (!isWoken && !loop.lastTurn(hasTurned)) break;
         continue;
       }
+      hasTurned = true;
       const rests = !isLoading && !hasTimeouts && !hasWaits &&
         (!hasTimers || kernel.hasVersion(4));
       if (
@@ -234,7 +252,15 @@ function lifetime(kernel: Kernel) {
     return true;
   }
 
-  function hasWork(): boolean {
+  /** Tells the listeners that the thread is about to end. Returns whether they have given it more work. */
+  function isPutOff(): boolean {
+    const isHeard = process()?.emit(
+      "beforeExit",
+      Number(process()!.exitCode ?? 0),
+    );
+    announce("beforeunload");
+    if (!isHeard && !scope) return false;
+    loop.drain();
     const { hasTimers, isAnchored, isListening } = loop.work();
     return hasTimers || (isAnchored || isListening) && kernel.hasVersion(4);
   }
@@ -243,15 +269,16 @@ function lifetime(kernel: Kernel) {
     load();
     do {
       if (!serve()) return;
-    } while (
-      !isClosing && process()?.emit("beforeExit", 0) &&
-      (loop.drain(), hasWork())
-    );
+    } while (!isClosing && isPutOff());
+    announce("unload");
+    loop.drain();
     // Node exits with 13 from a top-level `await` that nothing is left to settle.
     if (isLoading && isMain) kernel.idle({ waits: [], timers: [], ports: [] });
-    // An `exit` listener may throw, and is then not called again.
-    loop.attempt(() => exit(isLoading && !isClosing ? 13 : undefined));
-    exit();
+    const code = isLoading && !isClosing ? 13 : process()?.exitCode;
+    // An `exit` listener may throw, and is then not called again. Its microtasks still run.
+    loop.attempt(() => process() && kernel.part("process").announceExit(code));
+    loop.drain();
+    exit(process() ? undefined : code as number);
   }
 
   return { prepare, run };

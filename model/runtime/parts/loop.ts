@@ -12,7 +12,7 @@ export interface Inbox {
   readonly id: number;
   isStarted: boolean;
   keepsAlive: boolean;
-  /** Whether it hears that its other end has closed, even if it has not been started. */
+  /** Whether it hears that its other end has closed, even if it is not started and keeps nothing alive. */
   hearsClose?: boolean;
   /** The worker that it hears from, if that is what keeps the thread alive. */
   readonly worker?: number;
@@ -35,10 +35,11 @@ export const LOOP = {
   functions: [
     ...[globalThis, nodeTimers].flatMap((holder) =>
       [
-        [holder, "setTimeout setInterval setImmediate queueMicrotask"],
-        [holder, "clearTimeout clearInterval clearImmediate", {
-          member: "clear",
-        }],
+        [
+          holder,
+          "setTimeout setInterval setImmediate clearImmediate queueMicrotask",
+        ],
+        [holder, "clearTimeout clearInterval", { member: "clearTimeout" }],
       ] as const
     ),
     [globalThis.Deno, "unrefTimer refTimer"],
@@ -80,7 +81,7 @@ function loop(kernel: Kernel) {
   const anchors: Timer[] = [];
   /** Whether the running task is one after which Node runs immediates before any new timer. */
   let isBeforeImmediates = false;
-  let hasTurned = false;
+
   let report = (error: unknown, _promise?: object): void => {
     throw error;
   };
@@ -130,6 +131,10 @@ function loop(kernel: Kernel) {
       else if (endless) anchors.push(this);
       else if (kernel.role() !== "harness") timers.push(this);
       return this;
+    }
+
+    get _destroyed(): never {
+      return kernel.doubt("reads a timer's _destroyed");
     }
 
     close(): this {
@@ -222,6 +227,17 @@ function loop(kernel: Kernel) {
     return timer;
   }
 
+  /** Whether work that the host may do at once is put off to a later task. */
+  function takesTime(): boolean {
+    return kernel.hasVersion(4) &&
+      kernel.idle({ ...NOTHING, timers: [false], ends: "freely" }) === END;
+  }
+
+  /** Runs a task after some work of the host's, which may take any time. */
+  function later(task: () => void): void {
+    setTimer("I/O", task, 1, []).isUnordered = kernel.hasVersion(4);
+  }
+
   function fire(timer: Timer): void {
     remove(timers, timer);
     const next = !timer.isUnordered &&
@@ -282,7 +298,9 @@ function loop(kernel: Kernel) {
     due = ready(),
     open = inboxes,
   ): boolean {
-    const closing = open.filter((each) => each.hearsClose && !each.isStarted)
+    const closing = open.filter((each) =>
+      (each.hearsClose || each.keepsAlive) && !each.isStarted
+    )
       .map(({ id }) => id);
     const task = kernel.idle({
       waits: sharedWaits(),
@@ -292,7 +310,7 @@ function loop(kernel: Kernel) {
       ...rest,
     });
     if (task === END) return false;
-    hasTurned = true;
+
     const timer = task < MESSAGE && task >= TASK ? due[task - TASK] : undefined;
     nextInList = undefined;
     if (task >= MESSAGE) {
@@ -311,10 +329,11 @@ function loop(kernel: Kernel) {
 
   /**
    * Node ends a turn of its loop before it sees that nothing keeps the thread alive, so it may yet
-   * serve the rest. With no turn at all, it may still hear from a worker. Returns as `turn` does.
+   * serve the rest, but for long timers. With no turn at all, it may still hear from a worker.
+   * Returns as `turn` does.
    */
-  function lastTurn(): boolean {
-    const due = hasTurned ? ready() : [];
+  function lastTurn(hasTurned: boolean): boolean {
+    const due = hasTurned ? ready().filter(({ delay }) => delay < SECOND) : [];
     const open = inboxes.filter(({ worker, isStarted, hearsClose }) =>
       (hasTurned || worker !== undefined) && (isStarted || hearsClose)
     );
@@ -419,7 +438,14 @@ function loop(kernel: Kernel) {
     const woken = waits
       .filter(({ own }) => own?.buffer === buffer && own.byte === byte)
       .slice(0, Math.max(count, 0));
-    woken.forEach((wait) => endOwn(wait, "ok"));
+    // The standard resolves them at once, and V8 in a later task.
+    const isLater = woken.length > 0 && kernel.role() !== "harness" &&
+      takesTime();
+    for (const wait of woken) {
+      const { resolve } = wait;
+      if (isLater) wait.resolve = (outcome) => later(() => resolve(outcome));
+      endOwn(wait, "ok");
+    }
     return woken.length + kernel.notify(view, index, count);
   }
 
@@ -463,17 +489,9 @@ function loop(kernel: Kernel) {
     drain,
     drainAfterModule,
     perhaps,
-    /** Whether work that the host may do at once is put off to a later task. */
-    takesTime: (): boolean =>
-      kernel.hasVersion(4) &&
-      kernel.idle({ ...NOTHING, timers: [false], ends: "freely" }) ===
-        END,
+    takesTime,
     hasJobs: () => ticks.length + microtasks.length > 0,
-    /** Runs a task after some work of the host's, which may take any time. */
-    later(task: () => void): void {
-      const isUnordered = kernel.hasVersion(4);
-      Object.assign(setTimer("I/O", task, 1, []), { isUnordered });
-    },
+    later,
     turn,
     lastTurn,
     work,
@@ -482,6 +500,12 @@ function loop(kernel: Kernel) {
     notify,
     shareWaits,
     clear,
+    clearTimeout: (timer: unknown) =>
+      void (timerOf(timer)?.delay === -1 || clear(timer)),
+    clearImmediate: (timer: unknown) =>
+      (timerOf(timer)?.delay ?? 0) > 0
+        ? kernel.doubt("gives clearImmediate a timeout")
+        : clear(timer),
     countTasks: () => timers.length + waits.length,
     reportTo: (reporter: typeof report) => void (report = reporter),
     unrefTimer: (timer: unknown) => void timerOf(timer)?.unref(),

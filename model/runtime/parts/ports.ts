@@ -79,13 +79,24 @@ function ports(kernel: Kernel) {
       );
     }
     const ports = objects.map((each) => inboxOf(each)!.id);
+    if (
+      type === "message" &&
+      ports.some((each) => each === port || kernel.twinOf(each) === port)
+    ) {
+      kernel.doubt("transfers a port through its own channel");
+    }
     const id = kernel.write(port, type, value, {
       objects,
       ports,
       buffers,
       shown,
     });
-    objects.forEach(detach);
+    for (const each of objects) {
+      detach(each);
+      if (
+        !isHtml && listenersOf(each, "close").length > 0 && kernel.hasVersion(4)
+      ) announceClose(each);
+    }
     loop.shareWaits();
     return id;
   }

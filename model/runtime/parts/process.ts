@@ -67,6 +67,9 @@ function process(kernel: Kernel) {
 
   function exit(code: unknown = process.exitCode): never {
     if (kernel.role() === "harness") kernel.doubt("calls process.exit");
+    if (!Number.isInteger(Number(code ?? 0))) {
+      kernel.doubt("gives an exit code that is no integer");
+    }
     announceExit(code);
     return kernel.exit(Number(process.exitCode ?? 0));
   }
@@ -89,9 +92,13 @@ function process(kernel: Kernel) {
     exit,
     cwd: () => kernel.cwd(),
     uptime: () => performance.now() / 1000,
-    emitWarning() {},
+    emitWarning(): void {
+      if (process.listenerCount("warning") > 0) {
+        kernel.doubt("listens for a warning");
+      }
+    },
     nextTick: (callback: unknown, ...args: unknown[]) =>
-      kernel.part("loop").nextTick(callback, ...args),
+      isExiting ? undefined : kernel.part("loop").nextTick(callback, ...args),
     getBuiltinModule: (name: string) => kernel.part("loader").builtIn(name),
     send: undefined,
     get stdout() {

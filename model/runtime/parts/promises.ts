@@ -1,12 +1,14 @@
 // Promises and async functions, job for job as ECMA-262 has them, on the thread's own
 // event loop. source/lower.ts turns `async` into calls of the helpers here.
 
+import { types } from "node:util";
 import type { Offer } from "../offer.ts";
 import type { Bag, Fn, Kernel } from "./kernel.ts";
 
 export const PROMISES = {
   part: promises,
   globals: "Promise $$async",
+  functions: [[types, "isPromise"]],
 } satisfies Offer;
 
 function promises(kernel: Kernel) {
@@ -348,6 +350,7 @@ function promises(kernel: Kernel) {
 
   return {
     Promise,
+    isPromise: (value: unknown) => isPromise(value),
     awaiting,
     withResolvers: () => capabilityOf(Promise),
     $$async: (body: Fn, self: unknown, args: unknown[]) =>

@@ -147,6 +147,9 @@ function workers(kernel: Kernel) {
         );
         living.set(this.#events.id, (exit) => this.#end(exit, []));
         this.threadName = start.name;
+        if (process.listenerCount("worker") > 0) {
+          kernel.part("loop").nextTick(() => process.emit("worker", this));
+        }
         const onChange = (isAdded: boolean) => (name: unknown) => {
           if (name === "online") kernel.note("hearsOnline");
           if (name !== "message" || this.listenerCount(name) > 0) return;
@@ -163,7 +166,7 @@ function workers(kernel: Kernel) {
         return this.#streams[name] ??= kernel.part("process").output().on(
           "newListener",
           (event: string) => {
-            if (event === "data" || event === "readable") {
+            if (["data", "readable", "end"].includes(event)) {
               kernel.doubt("reads a worker's output");
             }
           },

@@ -228,6 +228,10 @@ handle(Proxy, "revocable", ({ sandbox, args: [target, handler] }) => {
   sandbox.blind = true;
   return { result };
 });
+// Nothing is collected in the model, and the real collector must not call the code.
+handle(globalThis, "FinalizationRegistry", ({ args }) => {
+  if (typeof args[0] === "function") args[0] = Boolean;
+});
 const noteKey: Special = ({ sandbox, args }) =>
   void sandbox.weakKeys?.add(args[0]);
 handle(WeakMap.prototype, "set getOrInsert getOrInsertComputed", noteKey);

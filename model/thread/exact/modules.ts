@@ -94,10 +94,14 @@ export class Modules {
         new Doubt(`Cannot instrument ${specifier}: it has ${found.message}`),
       );
     }
+    const code = found.code.replace(
+      /^(?:ERR_)?(?=MODULE_NOT)/,
+      how === "import" ? "ERR_" : "",
+    );
     const Kind = found.code === "SyntaxError" ? SyntaxError : Error;
     throw Object.assign(
       new Kind(found.message),
-      Kind === Error && { code: found.code },
+      Kind === Error && { code },
     );
   }
 

@@ -23,6 +23,22 @@ const REFUSED = {
     "start('AbortSignal.any([{}])').on('error', () => {});",
     /stand-ins fails/,
   ],
+  "exits with a message for a code": [
+    "start(); process.exit('failed');",
+    /no integer/,
+  ],
+  "listens for an event that the model lacks": [
+    "start(); process.on('warning', () => {}).emitWarning('a');",
+    /warning/,
+  ],
+  "reads what it has measured": [
+    "start(); performance.measure('a').duration;",
+    /performance entry/,
+  ],
+  "deletes one of the host's globals": [
+    "start(); delete globalThis.Atomics;",
+    /deletes the global Atomics/,
+  ],
   "starts workers without end": ["for (;;) start();", /32/],
   "floods a port": [
     "start(); const { port1 } = new MessageChannel(); for (;;) port1.postMessage(1);",
