@@ -10,6 +10,7 @@ import { place } from "../lines.ts";
 import {
   answerOf,
   CERTAIN_VERBS,
+  type Request,
   WAITING_VERBS,
 } from "../objects/locks/request.ts";
 import { NO_WORD } from "../state/operation.ts";
@@ -29,6 +30,7 @@ export function locking(simulation: Simulation): Locking {
     simulation.fail(
       new BeyondContract(`${deed}${place(simulation.thread?.where())}`),
     );
+  const requestOf = (request: Request) => requests.idOf(request);
   return {
     beyond,
     regionAt(kind, buffer, byteOffset) {
@@ -68,24 +70,20 @@ export function locking(simulation: Simulation): Locking {
     },
     kindOf: (region) => regions.at(region).kind,
     capacityOf: (region) => regions.at(region).capacity,
-    requestOf: (request) => requests.idOf(structuredClone(request)),
+    requestOf,
     request(request) {
       const [isCertain, mayWait] = [CERTAIN_VERBS, WAITING_VERBS].map((verbs) =>
         Number(verbs.includes(request.verb))
       );
-      const id = requests.idOf(structuredClone(request));
-      return answerOf(
-        simulation.thread!.step(
-          "lock",
-          NO_WORD,
-          id,
-          isCertain,
-          mayWait,
-          [],
-        ) as number,
+      const outcome = simulation.thread!.step(
+        "lock",
+        NO_WORD,
+        requestOf(request),
+        isCertain,
+        mayWait,
+        [],
       );
+      return answerOf(outcome as number);
     },
   };
 }
-
-const { structuredClone } = globalThis;

@@ -23,6 +23,8 @@ import { PORTS } from "./parts/ports.ts";
 import { PROCESS } from "./parts/process.ts";
 import { PROMISES } from "./parts/promises.ts";
 import { RESOURCES } from "./parts/resources.ts";
+import { TIMERS } from "./parts/timers.ts";
+import { WAITS } from "./parts/waits.ts";
 import { WEB_WORKER } from "./parts/web_worker.ts";
 import { WORKERS } from "./parts/workers.ts";
 import type { Callable, Replacement } from "./simulation.ts";
@@ -56,6 +58,8 @@ const OFFERS = {
   process: PROCESS,
   promises: PROMISES,
   resources: RESOURCES,
+  timers: TIMERS,
+  waits: WAITS,
   webWorker: WEB_WORKER,
   workers: WORKERS,
 };

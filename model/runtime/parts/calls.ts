@@ -34,6 +34,7 @@ export interface Holding {
 export const CALLS = { part: calls } satisfies Offer;
 
 function calls(kernel: Kernel) {
+  const { SECOND, YEAR } = kernel.constants;
   const FAILURE = "Cannot acquire the lock";
   const holdings: Holding[] = [];
   const follows = new WeakMap<AbortSignal, AbortSignal>();
@@ -59,10 +60,10 @@ function calls(kernel: Kernel) {
 
   /** The same for a step that waits, and gives up after `timeout`. */
   function waitFor(request: Request, timeout: number): Answer {
-    const isEndless = timeout > 365 * 24 * 60 * 60 * 1000;
+    const isEndless = timeout > YEAR;
     const answer = step({
       ...request,
-      timeout: isEndless ? undefined : timeout < 1000 ? "short" : "long",
+      timeout: isEndless ? undefined : timeout < SECOND ? "short" : "long",
     });
     if (answer === "refused") kernel.expire(undefined, timeout);
     return answer;
@@ -145,9 +146,9 @@ function calls(kernel: Kernel) {
     { signal, timeout }: Limits,
     giveUp: (reason: unknown, isAbort: boolean) => void,
   ): () => void {
-    const loop = kernel.part("loop");
-    const timer = timeout < 365 * 24 * 60 * 60 * 1000
-      ? loop.setTimeout(
+    const timers = kernel.part("timers");
+    const timer = timeout < YEAR
+      ? timers.setTimeout(
         () => giveUp(timeoutError(timeout), false),
         Math.min(timeout, 2 ** 31 - 1),
       )
@@ -159,7 +160,7 @@ function calls(kernel: Kernel) {
     const onAbort = () => giveUp(signal!.reason, true);
     if (signal) follows.get(signal)!.addEventListener("abort", onAbort);
     return () => {
-      loop.clear(timer);
+      timers.clear(timer);
       if (signal) follows.get(signal)!.removeEventListener("abort", onAbort);
     };
   }
@@ -220,7 +221,7 @@ function calls(kernel: Kernel) {
 
   function watch(lock: Holding): void {
     const [first] = lock.calls;
-    lock.stopWatching ??= first && kernel.part("loop").whenReady(
+    lock.stopWatching ??= first && kernel.part("waits").whenReady(
       kernel.requestOf({ verb: "take", region: lock.region, key: first.key }),
       () => poll(lock),
     );

@@ -180,7 +180,7 @@ function conditions(kernel: Kernel) {
     }
     waits.isPolling = false;
     waits.stopWatching?.();
-    waits.stopWatching = pending[0] && kernel.part("loop").whenReady(
+    waits.stopWatching = pending[0] && kernel.part("waits").whenReady(
       kernel.requestOf({
         verb: "resume",
         region,

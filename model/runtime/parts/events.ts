@@ -333,7 +333,7 @@ function events(kernel: Kernel) {
       const signal = new AbortSignal();
       const expire = () =>
         abort(signal, new DOMException("Signal timed out.", "TimeoutError"));
-      kernel.part("loop").setTimeout(expire, delay).unref();
+      kernel.part("timers").setTimeout(expire, delay).unref();
       return signal;
     }
 

@@ -41,7 +41,7 @@ export const FILES = {
 function files(kernel: Kernel): object {
   const later = (read: Fn) => (...args: unknown[]) => {
     const callback = args.pop() as Fn;
-    kernel.part("loop").later(() => {
+    kernel.part("timers").later(() => {
       let result;
       try {
         const { signal } = Object(args[1]);

@@ -21,7 +21,7 @@ export const HELPERS = {
 
 function helpers(kernel: Kernel) {
   const { Promise } = kernel.part("promises");
-  const loop = kernel.part("loop");
+  const timers = kernel.part("timers");
   const assert = () =>
     kernel.part("loader").builtIn("assert") as Record<string, Fn>;
   const CUSTOM = Symbol.for("nodejs.util.promisify.custom");
@@ -83,7 +83,7 @@ function helpers(kernel: Kernel) {
   ): unknown {
     return new Promise((resolve: Fn, reject: Fn) => {
       const abort = () => {
-        loop.clear(timer);
+        timers.clear(timer);
         reject(abortError(signal!));
       };
       const timer = start(() => {
@@ -97,9 +97,9 @@ function helpers(kernel: Kernel) {
   }
 
   const delay = (time: number, value: unknown, options?: Waiting) =>
-    after((callback) => loop.setTimeout(callback, time), value, options);
+    after((callback) => timers.setTimeout(callback, time), value, options);
   const immediate = (value: unknown, options?: Waiting) =>
-    after(loop.setImmediate, value, options);
+    after(timers.setImmediate, value, options);
 
   function promisify(fn: Fn): unknown {
     if (fn === setTimeout) return delay;

@@ -24,6 +24,13 @@ export type Bag = Record<PropertyKey, unknown>;
 
 /** What the parts may ask of the checker. */
 export interface Kernel extends Messaging, Locking, Loading {
+  /** Those of state/operation.ts, which a part cannot import. */
+  readonly constants: Readonly<
+    Record<
+      "WAIT_SLOTS" | "END" | "TASK" | "MESSAGE" | "SECOND" | "YEAR",
+      number
+    >
+  >;
   /** Another part, which is made on first use. */
   part<Name extends PartName>(name: Name): Part<Name>;
   has(name: PartName): boolean;
@@ -47,7 +54,7 @@ export interface Kernel extends Messaging, Locking, Loading {
   isStumble(error: unknown): boolean;
 
   /** Lets the search pick the next task. See `Operation` for the outcomes. */
-  idle(agenda: Agenda): number;
+  idle(agenda: Partial<Agenda>): number;
   beginWait(index: number, args: unknown[]): AsyncWait;
   ownWord(view: unknown, index: number): OwnWord;
   isShared(buffer: ArrayBufferLike): boolean;

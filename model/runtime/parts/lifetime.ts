@@ -273,7 +273,7 @@ function lifetime(kernel: Kernel) {
     announce("unload");
     loop.drain();
     // Node exits with 13 from a top-level `await` that nothing is left to settle.
-    if (isLoading && isMain) kernel.idle({ waits: [], timers: [], ports: [] });
+    if (isLoading && isMain) kernel.idle({});
     const code = isLoading && !isClosing ? 13 : process()?.exitCode;
     // An `exit` listener may throw, and is then not called again. Its microtasks still run.
     loop.attempt(() => process() && kernel.part("process").announceExit(code));

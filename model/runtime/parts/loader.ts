@@ -195,10 +195,10 @@ function loader(kernel: Kernel) {
             kernel.factsOf(id).kind !== "built-in";
           if (
             mustLoad && kernel.role() !== "harness" &&
-            kernel.part("loop").takesTime()
+            kernel.part("timers").takesTime()
           ) {
             yield new (kernel.part("promises").Promise)(
-              kernel.part("loop").later,
+              kernel.part("timers").later,
             );
           }
           yield start(id);

@@ -133,7 +133,7 @@ function locks(kernel: Kernel) {
             region: lock.region,
           });
           stops.push(
-            kernel.part("loop").whenReady(drained, resolve),
+            kernel.part("waits").whenReady(drained, resolve),
             onGivingUp({ signal, timeout: Infinity }, onTimeout = reject),
           );
         });

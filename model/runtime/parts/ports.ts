@@ -37,7 +37,7 @@ function ports(kernel: Kernel) {
 
   /** Node does so once the port's handle has closed, in no fixed order with other tasks. */
   function announceClose(port: Receiver): void {
-    loop[kernel.hasVersion(4) ? "later" : "setImmediate"](() =>
+    kernel.part("timers")[kernel.hasVersion(4) ? "later" : "setImmediate"](() =>
       port.dispatchEvent(new Event("close"))
     );
   }
@@ -97,7 +97,7 @@ function ports(kernel: Kernel) {
         !isHtml && listenersOf(each, "close").length > 0 && kernel.hasVersion(4)
       ) announceClose(each);
     }
-    loop.shareWaits();
+    kernel.part("waits").shareWaits();
     return id;
   }
 

@@ -41,7 +41,7 @@ function webWorker(kernel: Kernel) {
         // HTML has no such event. What it has posted is still on its way.
         for (let id; (id = kernel.receive(this.#messages.id)) >= 0;) {
           const last = kernel.envelope(id);
-          kernel.part("loop").setImmediate(() =>
+          kernel.part("timers").setImmediate(() =>
             this.#worker === undefined || this.#deliver(last)
           );
         }

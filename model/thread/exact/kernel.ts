@@ -2,7 +2,15 @@
 
 import { hasVersion } from "../../state/program.ts";
 import process from "node:process";
-import { NO_WORD, TASK } from "../../state/operation.ts";
+import {
+  END,
+  MESSAGE,
+  NO_WORD,
+  SECOND,
+  TASK,
+  WAIT_SLOTS,
+  YEAR,
+} from "../../state/operation.ts";
 import { beginWait, ownWord } from "../../runtime/atomics.ts";
 import type { Fn, Kernel } from "../../runtime/parts/kernel.ts";
 import { messaging } from "../../runtime/messages.ts";
@@ -21,6 +29,7 @@ export function kernelOf(library: Library, sandbox: () => Sandbox): Kernel {
   return {
     ...messaging(simulation, (keys) => library.expose(keys)),
     ...locking(simulation),
+    constants: { WAIT_SLOTS, END, TASK, MESSAGE, SECOND, YEAR },
     part: (name) => sandbox().part(name) as never,
     has: (name) => sandbox().parts.has(name),
     inThread: () => simulation.thread !== undefined,
@@ -44,8 +53,9 @@ export function kernelOf(library: Library, sandbox: () => Sandbox): Kernel {
     requirePlatform: (name) =>
       simulation.requirePlatform(name, "but a variant must be synchronous"),
 
-    idle(agenda) {
+    idle(given) {
       const { thread, agendas } = simulation;
+      const agenda = { waits: [], timers: [], ports: [], ...given };
       if (thread) {
         return thread.step(
           "idle",
