@@ -3,6 +3,7 @@
 import type { Machine } from "../machine/machine.ts";
 import { isSame, newState, type State } from "../state/state.ts";
 import { Numbers, SplitStateSet, StateSet } from "../state_set.ts";
+import { Liveness } from "./liveness.ts";
 import { moveOf, optionOf, threadOf } from "./moves.ts";
 import { type Fusion, Successors, type Visitor, Way } from "./successors.ts";
 
@@ -20,10 +21,6 @@ export interface Reducers {
   readonly fusion?: Fusion;
 }
 
-/** On a successor: the state is live only if the next successor is as well. */
-const EITHER = 2 ** 31;
-/** In place of a hint: the state is live whatever follows it. */
-const LIVE = 2 ** 32 - 1;
 const LOOK_AHEAD = 32;
 const BATCH = 16;
 
@@ -41,29 +38,19 @@ export class Exploration {
    * parent.
    */
   readonly #sizes = new Numbers();
-  /**
-   * For `lost-wakeup`: a state is live if some schedule from it finishes one more thread. To keep
-   * every edge would double the memory, so each state has one successor as a hint, or `LIVE`.
-   */
-  readonly #hints = new Numbers();
+  readonly #liveness = new Liveness();
   readonly #current: State;
-  /** The state being visited, whether it is known to be live, and its successors. */
+  /** The state being visited. */
   #number = 0;
-  #isLive = false;
-  readonly #onward = new Numbers();
 
   readonly #recorder: Visitor = {
     successor: (state, way) => {
-      const number = this.#record(state);
-      if (way === Way.Finishing) this.#isLive = true;
-      else if (way !== Way.Unsure) {
-        this.#onward.push(way === Way.Either ? number + EITHER : number);
-      }
+      this.#liveness.add(this.#record(state), way);
       return false;
     },
     violation: () => true,
     // What lies behind a cut is unknown, so it proves no thread stuck.
-    cut: () => void (this.#isLive = true),
+    cut: () => void (this.#liveness.isLive = true),
   };
 
   constructor(machine: Machine, { normalisers = [], fusion }: Reducers = {}) {
@@ -93,7 +80,10 @@ export class Exploration {
       if (moves) return moves;
     }
     this.complete = true;
-    const stuck = this.#firstStuck();
+    const stuck = this.#liveness.firstStuck(
+      this.#machine.program.budget,
+      (number) => this.#expand(this.state(number)),
+    );
     return stuck < 0 ? undefined : this.movesTo(stuck);
   }
 
@@ -139,29 +129,18 @@ export class Exploration {
     if (isFinal) this.#normalisers.at(-1)?.judge?.(current);
     if (isFinal && machine.monitors.end(current)) return this.movesTo(number);
 
-    this.#isLive = isFinal || !machine.properties.includes("lost-wakeup");
+    this.#liveness.open(isFinal || !machine.properties.includes("lost-wakeup"));
     if (this.#expand(current)) {
       return this.movesTo(number, this.successors.moves);
     }
-    const { items, length } = this.#onward;
-    if (!this.#isLive && length === 0) return this.movesTo(number);
-    // The newest successor is the least likely to lead back here.
-    let hint = 0;
-    for (let i = 0; i < length; i++) {
-      if (items[i] >= EITHER) i++;
-      else if (items[i] > hint) hint = items[i];
-    }
-    this.#hints.push(this.#isLive ? LIVE : hint || number);
+    return this.#liveness.close() ? this.movesTo(number) : undefined;
   }
 
-  /**
-   * Records a state's successors, and lists them in `#onward`. Returns whether a step breaks a
-   * property.
-   */
+  /** Records a state's successors. Returns whether a step breaks a property. */
   #expand(state: State): boolean {
     const machine = this.#machine;
     machine.program.budget.spend(8 * machine.threads);
-    this.#onward.length = 0;
+
     const only = this.#fusion?.plan(state);
     if (only !== undefined) {
       machine.step(state, threadOf(only), optionOf(only));
@@ -187,60 +166,6 @@ export class Exploration {
   #record(state: State): number {
     this.#normalise(state);
     return this.#states.add(state, this.#machine.width);
-  }
-
-  /** The first state from which no schedule is sure to finish one more thread, or -1. */
-  #firstStuck(): number {
-    const { budget } = this.#machine.program;
-    const { items: hints, length: size } = this.#hints;
-    const live = new Uint8Array(size);
-    const isLive = (state: number) =>
-      hints[state] === LIVE || live[hints[state]] === 1;
-    const leadsToLive = (onward: Uint32Array, start: number, end: number) => {
-      for (let i = start; i < end; i++) {
-        if (
-          onward[i] < EITHER
-            ? live[onward[i]]
-            : live[onward[i] - EITHER] & live[onward[++i]]
-        ) return true;
-      }
-      return false;
-    };
-    for (let found = size; found > size / 100;) {
-      found = 0;
-      budget.spend(size);
-      for (let state = size - 1; state >= 0; state--) {
-        if (!live[state] && isLive(state)) found += live[state] = 1;
-      }
-    }
-
-    // Where hints do not settle it, the successors are found again. These are lists of a state,
-    // how many successors it has, and those.
-    const open = new Numbers();
-    for (let state = size - 1; state >= 0; state--) {
-      live[state] ||= Number(isLive(state));
-      if (live[state]) continue;
-      this.#expand(this.state(state));
-      const { items, length } = this.#onward;
-      live[state] = Number(leadsToLive(items, 0, length));
-      if (live[state]) continue;
-      for (const each of [state, length, ...items.subarray(0, length)]) {
-        open.push(each);
-      }
-    }
-    for (let changed = true; changed;) {
-      changed = false;
-      budget.spend(open.length);
-      const { items } = open;
-      for (let i = 0; i < open.length; i += 2 + items[i + 1]) {
-        if (
-          live[items[i]] || !leadsToLive(items, i + 2, i + 2 + items[i + 1])
-        ) continue;
-        live[items[i]] = 1;
-        changed = true;
-      }
-    }
-    return live.indexOf(0);
   }
 
   #parentOf(child: number): number {
