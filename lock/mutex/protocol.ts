@@ -283,7 +283,7 @@ export function handOver(words: Int32Array, word: number): void {
  * Calls the first waiter unless it has the node `caller`, and returns its node. That
  * may be `NONE`. Any thread may do this at any time.
  */
-export function callFirst(words: Int32Array, caller: number = NONE): number {
+function callFirst(words: Int32Array, caller: number = NONE): number {
   for (;;) {
     const head = Atomics.load(words, HEAD);
     const node = head & HAS_OLD ? findOldest(words) : nodeIn(head);

@@ -111,3 +111,31 @@ testRunning(
     });
   },
 );
+
+testRunning(
+  "the contract refuses a call in the words of the real class",
+  async () => {
+    for (
+      const misuse of [
+        "a.acquire(); a.acquire()",
+        "a.acquire(); a.acquire({ timeout: 0 })",
+        "a.acquire(); await a.acquireAsync({ timeout: 1 })",
+        "const guard = a.acquire(); a.acquireAsync(); new Condition().wait(guard)",
+        "const { read, write } = new RwLock(); read.acquire(); write.acquire()",
+        "const c = new Condition(); c.waitAsync(a.acquire()); c.wait(b.acquire())",
+        "const c = new Condition(); c.waitAsync(a.acquire()); await c.waitAsync(b.acquire())",
+        "const c = new Condition({ capacity: 1 }); c.waitAsync(a.acquire()); await c.waitAsync(a.acquire())",
+        "const guard = a.acquire(), woken = new Condition().waitAsync(guard); guard[Symbol.dispose](); await woken",
+      ]
+    ) {
+      const text = `import { Condition, McsLock, RwLock } from "${MODULE}";
+      const [a, b] = await [new McsLock(), new McsLock()]; ${misuse}`;
+      const [quick, exact] = [
+        await checkText(text),
+        await checkText(text, { exact: true }),
+      ];
+      assertMatch(assertOutcome(quick, "assertion").schedule, /C:/);
+      assertEquals(quick.headline, exact.headline);
+    }
+  },
+);
