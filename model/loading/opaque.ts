@@ -3,6 +3,7 @@
 // one go, and a file is imported on a thread of its own.
 
 import process from "node:process";
+import { setImmediate } from "node:timers";
 import { isMainThread } from "node:worker_threads";
 import { isOurs } from "../errors.ts";
 import { blankSummary, inconclusive, type Report } from "../report/report.ts";
@@ -49,6 +50,8 @@ export async function checkOpaquely(
       throw STOP;
     };
     await new Promise((resolve) => setTimeout(resolve));
+    // On a busy machine Deno may run that timer before it has reported the rejections.
+    await new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
     stopListening();
   }
   if (!leftWork || report.verdict === "violated") return report;
