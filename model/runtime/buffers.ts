@@ -33,6 +33,9 @@ const realEncodeInto = TextEncoder.prototype.encodeInto;
 const POOLED = 4096;
 const MARGIN = 8;
 
+/** The buffers that stand for that pool. */
+export const pools: WeakSet<object> = new WeakSet();
+
 /**
  * A small `Buffer` lies in a pool that all share, whose other bytes must not count as state.
  * It gets a buffer of its own, which is still larger than it.
@@ -44,6 +47,7 @@ export function unpooled<T>(value: T, isPooled?: boolean): T | Buffer {
   const margin = length > 0 && length < POOLED ? MARGIN : 0;
   const own = Buffer.from(new ArrayBuffer(length + 2 * margin), margin, length);
   value.copy(own);
+  if (margin > 0) pools.add(own.buffer);
   return own;
 }
 

@@ -4,6 +4,7 @@
 
 import { Buffer } from "node:buffer";
 import { types } from "node:util";
+import { pools } from "./buffers.ts";
 import { ELEMENTS, shapeOf } from "./element.ts";
 import { isSharedBuffer, targetOf, watched } from "./views.ts";
 import type { Replacement, Simulation } from "./simulation.ts";
@@ -315,6 +316,12 @@ function cloneHere(
   value: unknown,
   transfer: Iterable<unknown> = [],
 ): unknown {
+  const moved = [...transfer];
+  if (!moved.every(types.isArrayBuffer)) {
+    simulation.doubt(
+      "has structuredClone transfer something that is no ArrayBuffer",
+    );
+  }
   const buffers: SharedArrayBuffer[] = [];
   const share = (buffer: SharedArrayBuffer) => buffers.push(buffer) - 1;
   const copy = unpack(
@@ -323,7 +330,7 @@ function cloneHere(
     [],
     buffers,
   );
-  detach(simulation, transfer);
+  detach(simulation, moved);
   return copy;
 }
 
@@ -349,9 +356,13 @@ export function detach(
   simulation: Simulation,
   transfer: Iterable<unknown>,
 ): void {
-  for (const each of transfer) {
+  const buffers = [...transfer] as ArrayBuffer[];
+  if (buffers.some((each) => pools.has(each))) {
+    throw uncloneable("The pool of small Buffers");
+  }
+  for (const each of buffers) {
     simulation.onChange(each);
-    if (types.isArrayBuffer(each)) realClone(each, { transfer: [each] });
+    realClone(each, { transfer: [each] });
   }
 }
 

@@ -72,6 +72,9 @@ const PROGRAMS = {
     log(await once(worker.on("message", log), "exit"));`,
   "a port that only keeps its thread alive": `
     log(await once(start("const { port1, port2 } = new MessageChannel(); port1.ref(); port2.close()"), "exit"));`,
+  "the entries of a folder": `
+    const entries = (await import("node:fs")).readdirSync(new URL(".", import.meta.url), { withFileTypes: true });
+    log(entries.every((each) => each.isFile()));`,
   "a port that is transferred": `
     const { port1 } = new MessageChannel(), closed = once(port1, "close");
     new MessageChannel().port1.postMessage(port1, [port1]);

@@ -252,16 +252,18 @@ function answerTo(call: Call, question: string): Answer {
 }
 
 /** Each copy gets data of its own. Anything else is the runtime's. */
-function given({ sandbox, fn, path }: Call, answer: Answer): unknown {
+function given(call: Call, answer: Answer): unknown {
+  const { sandbox, fn, path } = call;
   const { library, host } = sandbox;
   const value = "thrown" in answer ? answer.thrown : answer.value;
   if (Object(value) === value && "value" in answer) {
     if (value instanceof Uint8Array) {
       return unpooled(Uint8Array.prototype.slice.call(value));
     }
-    const prototype = Object.getPrototypeOf(value);
-    const isData = prototype === Array.prototype ||
-      prototype === Object.prototype;
+    if (Array.isArray(value)) {
+      return value.map((value) => given(call, { value }));
+    }
+    const isData = Object.getPrototypeOf(value) === Object.prototype;
     const copy = isData ? attempt(() => structuredClone(value)) : {};
     if ("value" in copy) return copy.value;
     if (natureOf(fn) === "query") listMethods(value as object);
