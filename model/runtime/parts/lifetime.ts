@@ -222,7 +222,7 @@ function lifetime(kernel: Kernel) {
    * first.
    */
   function serve(): boolean {
-    for (loop.drain(); !isClosing;) {
+    for (loop.drain(); !isClosing; hasTurned = true) {
       const {
         hasTimers,
         hasTimeouts,
@@ -238,7 +238,6 @@ function lifetime(kernel: Kernel) {
         if (!isWoken && !loop.lastTurn(hasTurned)) break;
         continue;
       }
-      hasTurned = true;
       const rests = !isLoading && !hasTimeouts && !hasWaits &&
         (!hasTimers || kernel.hasVersion(4));
       if (

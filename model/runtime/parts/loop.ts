@@ -78,19 +78,14 @@ function loop(kernel: Kernel) {
   }
 
   /** Runs one task and its microtasks. Returns false if the thread stops waiting for one. */
-  function turn(
-    rest: Partial<Agenda> = {},
-    due = timers.ready(),
-    open = inboxes,
-  ): boolean {
-    const closing = open.filter((each) =>
+  function turn(rest: Partial<Agenda> = {}, due = timers.ready()): boolean {
+    const closing = inboxes.filter((each) =>
       (each.hearsClose || each.keepsAlive) && !each.isStarted
-    )
-      .map(({ id }) => id);
+    ).map(({ id }) => id);
     const task = kernel.idle({
       waits: waits.agenda(),
       timers: due.map(({ delay }) => delay >= SECOND),
-      ports: open.filter(({ isStarted }) => isStarted).map(({ id }) => id),
+      ports: inboxes.filter(({ isStarted }) => isStarted).map(({ id }) => id),
       ...closing.length > 0 && kernel.hasVersion(4) && { closing },
       ...rest,
     });
@@ -111,18 +106,19 @@ function loop(kernel: Kernel) {
 
   /**
    * Node ends a turn of its loop before it sees that nothing keeps the thread alive, so it may yet
-   * serve the rest, but for long timers. With no turn at all, it may still hear from a worker.
-   * Returns as `turn` does.
+   * serve the rest, but for long timers. To start a worker makes it turn at least once. Returns as
+   * `turn` does.
    */
   function lastTurn(hasTurned: boolean): boolean {
-    const due = hasTurned
-      ? timers.ready().filter(({ delay }) => delay < SECOND)
-      : [];
-    const open = inboxes.filter(({ worker, isStarted, hearsClose }) =>
-      (hasTurned || worker !== undefined) && (isStarted || hearsClose)
+    if (!hasTurned && inboxes.every(({ worker }) => worker === undefined)) {
+      return false;
+    }
+    const due = timers.ready().filter(({ delay }) => delay < SECOND);
+    const open = inboxes.filter(({ isStarted, hearsClose }) =>
+      isStarted || hearsClose
     );
     return due.length + open.length > 0 && kernel.hasVersion(4) &&
-      turn({ ends: "freely", waits: [] }, due, open);
+      turn({ ends: "freely", waits: [] }, due);
   }
 
   /** A message of some ports, if the host goes on to that within this task. */
