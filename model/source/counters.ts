@@ -1,5 +1,5 @@
 // Finds the variables and properties that code adds to, and how each use of one
-// depends on its value. thread/counters.ts decides which values are alike.
+// depends on its value. thread/exact/counters.ts decides which values are alike.
 
 import type { Scopes } from "./scopes.ts";
 import { keyName, lineOf, type Node, type Tree } from "./syntax.ts";

@@ -1,7 +1,7 @@
 // The state of one instrumentation, which the rules for each kind of node share.
 //
 // Instrumented code has three kinds of name of its own: `$$s0`, `$$s1`… are its
-// scopes, whose methods are in thread/scope.ts; `$$t` is the frame's array of
+// scopes, whose methods are in thread/exact/scope.ts; `$$t` is the frame's array of
 // temporaries; and `$$m` links a module to the others.
 
 import { CounterUses } from "./counters.ts";
