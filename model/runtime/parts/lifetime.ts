@@ -234,7 +234,12 @@ function lifetime(kernel: Kernel) {
       if (!hasTimers && !isAnchored && !isListening) {
         // A `waitAsync` keeps nothing alive, but one that has been woken is still heard of.
         const isWoken = hasWaits &&
-          loop.turn({ ends: "unless woken", ports: [], timers: [] });
+          loop.turn({
+            ends: "unless woken",
+            ports: [],
+            closing: [],
+            timers: [],
+          });
         if (!isWoken && !loop.lastTurn(hasTurned)) break;
         continue;
       }

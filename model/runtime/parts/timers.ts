@@ -147,7 +147,9 @@ function timers(kernel: Kernel) {
     }
     const urgent = all.length > 1 && all.find(({ isUrgent }) => isUrgent);
     if (!urgent || !kernel.hasVersion(3)) return all;
-    return all.filter((timer) => timer === urgent || !recent.includes(timer));
+    return all.filter((timer) =>
+      timer === urgent || timer.isUnordered || !recent.includes(timer)
+    );
   }
 
   /** The timers that have been set since the last immediate could run. */
