@@ -206,8 +206,8 @@ export type Message =
   | { type: "error"; thread: number; text: string; place: number }
   /** A worker has exited with a failure, and no `error` event has told its parent. */
   | { type: "unheard"; thread: number }
-  /** Nothing can ever happen again. */
-  | { type: "rest"; history: History }
+  /** No thread has had anything to come for so many turns of its event loop. */
+  | { type: "quiet"; turns: number; history: History }
   | { type: "exit"; history: History; awaits: number };
 
 /** The answer to `compile`. */

@@ -13,12 +13,20 @@ import type {
 } from "./protocol.ts";
 import type { Warden } from "./warden.ts";
 
+/**
+ * At how many quiet turns the process must have been idle for a run to be at rest. A rest that
+ * may be reported as a hang takes ten times as long as one that only ends the run.
+ */
+const [SHORT_REST, LONG_REST] = [3, 30];
+
 /** What all the runs of a check share. */
 export interface Stage {
   readonly command: Command;
   readonly modules: Modules;
   readonly warden: Warden;
   readonly warnings: Set<string>;
+  /** Whether a run has come to rest with threads that only listen, and no run has exited. */
+  isRestUsual: boolean;
 }
 
 type Told<Type> = Extract<Message, { type: Type }>;
@@ -75,6 +83,7 @@ export async function perform(
     stepped: Date.now(),
   };
   let fault: unknown;
+  let quiet = { turns: 0, idle: 0 };
   const stop = (why: Run["stop"]) => {
     run.stop ??= why;
     run.ended ??= Date.now();
@@ -95,6 +104,18 @@ export async function perform(
         });
       case "warning":
         return stage.warnings.add(message.text);
+      case "quiet": {
+        const { turns, history } = message;
+        const isSame = turns >= quiet.turns &&
+          history.steps === run.history?.steps;
+        const wasIdle = Number(stage.warden.wasIdle());
+        quiet = { turns, idle: isSame ? quiet.idle + wasIdle : 0 };
+        run.history = history;
+        const isUsual = stage.isRestUsual && run.threads.every(
+          ({ doing, hasEnded }) => hasEnded || doing?.kind === "listens",
+        );
+        return quiet.idle >= (isUsual ? SHORT_REST : LONG_REST) && stop("rest");
+      }
       default: {
         const why = absorb(run, message);
         if (why) stop(why);
@@ -150,9 +171,6 @@ function absorb(run: Run, message: Message): Run["stop"] {
       run.history = message.history;
       run.awaits = message.awaits;
       return;
-    case "rest":
-      run.history = message.history;
-      return "rest";
     case "tests":
       run.isTest = true;
       return globalThis.Deno && "tests";

@@ -38,7 +38,7 @@ const [REPLAYS, REPEATS] = [10, 3];
 const OVERLONG = 10_000;
 /** If no time limit was asked for, nor is one in which no thread takes a step for this long. */
 const STEPLESS = 20_000;
-/** What a violation that has been found in time gets beyond that, to be placed. */
+/** What a run that has begun in time gets beyond the deadline, to end or to place a violation. */
 const OVERTIME = 3000;
 
 export interface LiveRequest {
@@ -62,6 +62,7 @@ export async function searchLive(request: LiveRequest): Promise<Report> {
     modules,
     warden: new Warden(),
     warnings: modules.warnings,
+    isRestUsual: false,
   };
   try {
     return await new Search(request, stage).run();
@@ -107,8 +108,12 @@ class Search {
           horizon: this.#horizon,
           choices: [],
         };
+        const start = Date.now();
         const run = await this.#perform(order);
-        if (run.stop === "time" && this.#isCutShort(run)) break;
+        // A run that the caller has stopped is left out, unless it has far outlasted the others.
+        const isLate = this.#ended > 0 &&
+          run.ended! - start > 2 * this.#longest + OVERTIME;
+        if (run.stop === "time" && isAborted() && !run.race && !isLate) break;
         const report = await this.#judge(run);
         if (report) return report;
         onRun?.(++this.#ended);
@@ -135,10 +140,11 @@ class Search {
     const patience = this.#longest === 0
       ? Infinity
       : Math.max(OVERLONG, 20 * this.#longest);
+    const overtime = more ? OVERTIME : Math.min(3 * this.#longest, OVERTIME);
     const run = await perform(plan, this.#stage, ({ stepped, threads }) => {
       if (threads.length > 1) this.#request.onThread?.();
       const now = Date.now();
-      return isAborted() || now > deadline() + (more ? OVERTIME : 0) ||
+      return isAborted() || now > deadline() + overtime ||
         now - start > patience ||
         seconds === undefined && now - stepped > STEPLESS;
     });
@@ -151,13 +157,6 @@ class Search {
     return run;
   }
 
-  /** Whether a run was killed only because the check is over. */
-  #isCutShort(run: Run): boolean {
-    const { deadline, isAborted } = this.#request;
-    return !run.race &&
-      (isAborted() || this.#ended > 0 && run.ended! > deadline());
-  }
-
   /** Returns the report of a violation, and throws a `Doubt` if the run did not end. */
   async #judge(run: Run): Promise<Report | undefined> {
     const raced = run.race && await this.#confirmRace(run);
@@ -167,6 +166,7 @@ class Search {
 
     if (run.stop === "rest") this.#rested ??= run;
     else this.#hasExited = true;
+    this.#stage.isRestUsual = !this.#hasExited;
     // A process that can exit must.
     const rested = this.#hasExited && this.#rested;
     return rested && this.#properties.includes("lost-wakeup")

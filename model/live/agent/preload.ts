@@ -24,12 +24,10 @@ import { step } from "./scheduler.ts";
 import { booted } from "./start.ts";
 import { followImport, followTimers } from "./to_come.ts";
 
-let hasBegun = false;
-
 /** A thread's first step, which it takes when its modules have been loaded. */
 export function beginProgram(): void {
-  if (hasBegun) return;
-  hasBegun = true;
+  if (topLevel.hasBegun) return;
+  topLevel.hasBegun = true;
   step(() => note("begin", 0));
 }
 
@@ -46,7 +44,11 @@ const hooks = {
     return value;
   },
   imports: followImport,
-  evaluated: abandonTopLevel,
+  evaluated(): void {
+    // A module that could not be rewritten has not said that it began.
+    beginProgram();
+    abandonTopLevel();
+  },
   /** On Deno the first module of a worker is not the one that the program asked for. */
   meta(meta: ImportMeta): ImportMeta {
     if (isDeno && meta.url === entry) meta.main = true;

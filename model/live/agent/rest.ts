@@ -1,10 +1,9 @@
 // Says what each thread is doing, and finds out when nothing can ever happen again.
 //
-// That is so when no step has been taken for several ticks, every thread has found at each of
-// them that it has nothing to come, and the process has used no time to speak of. A thread that
-// has ticked has turned its event loop, so no message is on its way to it.
+// That may be so when no step has been taken for some turns of every thread's event loop, and
+// each thread has found at each turn that it has nothing to come. The checker decides how many
+// turns are enough. Turns are counted, and not time, since a busy machine stretches time.
 
-import process from "node:process";
 import type { Doing, Element } from "../protocol.ts";
 import {
   ASLEEP,
@@ -28,12 +27,11 @@ import { toCome } from "./to_come.ts";
 import { unseenWake } from "./unseen.ts";
 
 /** In milliseconds. */
-export const TICK = 100;
-const QUIET_TICKS = 3;
+export const TICK = 50;
+/** A thread whose loop has turned this often has no message on its way to it. */
+const QUIET_TURNS = 2;
 /** Deno may take two seconds to stop a worker, and frees its Web Locks or exits only then. */
 const DYING = 4000;
-/** The share of a core that counts as no work, and what each thread's ticks may add to it. */
-const [QUIET_LOAD, LOAD_OF_TICKS] = [0.04, 0.005];
 
 /** A wait on a word, or for a Web Lock. */
 export interface Pending {
@@ -46,15 +44,18 @@ export interface Pending {
 /** This thread's waits that do not block it. */
 export const pending: Set<Pending> = new Set();
 
-/** The last `await` at the top level of a module, until the first module has run to its end. */
-export const topLevel: { mark?: Mark; isOver?: boolean } = {};
+export const topLevel: {
+  /** Whether the thread's modules have been loaded, and have begun to run. */
+  hasBegun?: boolean;
+  /** The last `await` at the top level of a module, until the first module has run to its end. */
+  mark?: Mark;
+  isOver?: boolean;
+} = {};
 
-/** By slot: the count of steps, plus 1, at which it was found quiet for long enough. */
-const quietAt = floats("quiet at");
+/** By slot: for how many turns the thread has been quiet, and at which count of steps. */
+const [quietTurns, quietAt] = [floats("quiet turns"), floats("quiet at")];
 const lastDeath = floats("last death", 1);
 
-const { cpuUsage } = process;
-let quiet = { steps: -1, ticks: 0, since: 0, cpu: 0 };
 let said = { text: "", at: 0 };
 let [untilPulse, lastPulse] = [1, 0];
 
@@ -66,7 +67,7 @@ export function noteDeath(): void {
 export function pulse(): void {
   if (--untilPulse > 0) return;
   untilPulse = 1024;
-  if (now() - lastPulse < 2 * TICK) return;
+  if (now() - lastPulse < 4 * TICK) return;
   lastPulse = now();
   say({ kind: "runs", place: placeOf() });
 }
@@ -75,28 +76,20 @@ export function pulse(): void {
 export function look(blocked?: Pending): void {
   const doing = blocked ? doingAsleep(blocked) : doingIdle();
   const count = steps();
-  if (doing.kind === "expects" || count !== quiet.steps) {
-    quiet = { steps: count, ticks: 0, since: now(), cpu: cpuTime() };
-  }
+  const isQuiet = doing.kind !== "expects" && count === quietAt[me];
+  quietTurns[me] = isQuiet ? quietTurns[me] + 1 : 0;
+  quietAt[me] = count;
   say(doing);
-  quietAt[me] = ++quiet.ticks > QUIET_TICKS ? count + 1 : 0;
-  if (me !== 0 || quiet.ticks <= QUIET_TICKS) return;
-  const load = (cpuTime() - quiet.cpu) / (now() - quiet.since);
-  if (load > QUIET_LOAD + LOAD_OF_TICKS * slots()) quiet.steps = -1;
-  else if (isEveryoneQuiet(count)) tell({ type: "rest", history: history() });
+  const turns = me === 0 ? turnsOfQuiet(count) : 0;
+  if (turns >= QUIET_TURNS) tell({ type: "quiet", turns, history: history() });
 }
 
 /** The checker takes a thread that has been silent for long to be computing. */
 function say(doing: Doing): void {
   const text = stringify(doing);
-  if (text === said.text && now() - said.at < 5 * TICK) return;
+  if (text === said.text && now() - said.at < 10 * TICK) return;
   said = { text, at: now() };
   tell({ type: "doing", thread: numbers[me], steps: steps(), doing });
-}
-
-function cpuTime(): number {
-  const { user, system } = cpuUsage();
-  return (user + system) / 1000;
 }
 
 function doingAsleep({ element, isTimed, mark }: Pending): Doing {
@@ -116,6 +109,8 @@ function doingIdle(): Doing {
     ? "a timeout"
     : awaitsDeath
     ? "a worker to stop"
+    : !topLevel.hasBegun
+    ? "its modules"
     : toCome() ?? unseenWake();
   if (what) return { kind: "expects", what, element, place };
   if (lock !== undefined) {
@@ -124,14 +119,17 @@ function doingIdle(): Doing {
   return { kind: mark ? "awaits" : "listens", element, place };
 }
 
-function isEveryoneQuiet(count: number): boolean {
+/** For how many turns every thread has been quiet. */
+function turnsOfQuiet(count: number): number {
+  let turns = Infinity;
   for (let slot = 0; slot < slots(); slot++) {
     // A parent that sleeps cannot hear that its worker has exited.
     const hasEnded = states[slot] === GONE ||
       states[slot] === LEAVING && states[parents[slot]] === ASLEEP;
-    if (!hasEnded && quietAt[slot] !== count + 1) return false;
+    if (hasEnded) continue;
+    turns = Math.min(turns, quietAt[slot] === count ? quietTurns[slot] : 0);
   }
-  return steps() === count;
+  return steps() === count ? turns : 0;
 }
 
 export function startTicking(): void {

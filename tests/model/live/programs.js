@@ -327,6 +327,16 @@ new Worker(url, { type: "module" }).postMessage(a); URL.revokeObjectURL(url); a[
     ),
     expect: "passed",
   },
+  "a run that is stuck when time ends is no pass": {
+    text: `import { existsSync, rmSync, writeFileSync } from "node:fs";
+const mark = import.meta.dirname + "/mark";
+if (!existsSync(mark)) writeFileSync(mark, "");
+else rmSync(mark), setInterval(() => {}, 200);`,
+    options: { allowIo: true, seconds: 6 },
+    runs: 2,
+    expect: "inconclusive",
+    says: /did not end/,
+  },
   "no watchdog of a second fires": {
     text: threaded(
       `const a = ints(1), workers = [start(a), start(a), start(a)];
