@@ -2,10 +2,11 @@
 
 import { InputError } from "./errors.ts";
 import { checkFile } from "./loading/watchdog.ts";
-import { canForbidNetwork, lacking } from "./live/command.ts";
+import { canForbidNetwork, lacking } from "./live/runtime.ts";
 import type { LiveRequest } from "./live/search.ts";
 import {
   LIVE_RUNS,
+  PROGRAM_PROPERTIES,
   PROGRAM_SECONDS,
   type Settings,
   type VerifyOptions,
@@ -29,9 +30,18 @@ export async function checkWithEngines(
   settings: Settings,
   listeners: Listeners,
 ): Promise<Report> {
-  if (settings.engines !== "both") {
-    const check = settings.engines === "live" ? checkLive : checkFile;
-    return await check(name, url, settings, listeners);
+  if (settings.engines === "live") {
+    return await checkLive(name, url, settings, listeners);
+  }
+  const { property } = settings;
+  if (property && !PROGRAM_PROPERTIES.includes(property)) {
+    // Only a harness or a variant can have such a property, and live runs take neither.
+    const report = await checkFile(name, url, settings, listeners);
+    if (report.kind === "program") requireProgramProperty(settings);
+    return report;
+  }
+  if (settings.engines === "model") {
+    return await checkFile(name, url, settings, listeners);
   }
   const need = lacking() ??
     (settings.allowIo || canForbidNetwork()
@@ -42,6 +52,15 @@ export async function checkWithEngines(
   return report.kind === "program" && report.verdict !== "violated"
     ? { ...report, liveNeeds: need }
     : report;
+}
+
+function requireProgramProperty({ property }: Settings): void {
+  if (!property || PROGRAM_PROPERTIES.includes(property)) return;
+  throw new InputError(
+    `The property ${property} does not apply here; choose from ${
+      PROGRAM_PROPERTIES.join(", ")
+    }`,
+  );
 }
 
 function endOf({ start, seconds = PROGRAM_SECONDS }: Settings): number {
@@ -63,6 +82,7 @@ async function checkLive(
   if (need) throw new InputError(`Live runs need ${need}`);
   const { exportsOf, isHarness } = await import("./source/exports.ts");
   if (isHarness(await exportsOf(url))) throw notProgram(name);
+  requireProgramProperty(settings);
   return await search({
     name,
     url,
@@ -102,7 +122,7 @@ async function checkWithBoth(
     liveRuns ??= search({
       name,
       url,
-      settings,
+      settings: { ...settings, exact: false },
       wantsMore: (ended) => ended < (isProved ? WITNESSES : LIVE_RUNS),
       deadline: () => end,
       isAborted: () => stopLive.signal.aborted || (signal?.aborted ?? false),
@@ -134,7 +154,7 @@ async function checkWithBoth(
     }).catch(excuse);
     if (!liveRuns || model.verdict === "violated") return model;
     isProved = model.verdict === "verified";
-    if (isProved) end = Date.now() + WITNESS_TIME;
+    if (isProved) end = Math.min(end, Date.now() + WITNESS_TIME);
     return combine(model, await liveRuns);
   } finally {
     stopLive.abort();
@@ -152,13 +172,23 @@ function combine(model: Report, live: Report | Error): Report {
       "The model disagrees: it found no schedule that fails. The real runtime has the last word.";
     return { ...live, warnings: [...live.warnings, disagreement] };
   }
-  const ended = live instanceof Error ? 0 : live.covered?.liveRuns ?? 0;
+  const { liveRuns: ended = 0, accesses } =
+    (live instanceof Error ? undefined : live.covered) ?? {};
   const problem = live instanceof Error
     ? live.message
     : live.verdict === "inconclusive" && live.reason;
   return {
     ...model,
-    covered: { runs: model.runs ?? 0, ...model.covered, liveRuns: ended },
+    covered: {
+      runs: model.runs ?? 0,
+      ...model.covered,
+      liveRuns: ended,
+      accesses,
+    },
+    // A proof does not rest on the live runs.
+    assumptions: model.verdict === "verified" || live instanceof Error
+      ? model.assumptions
+      : [...model.assumptions, ...live.assumptions],
     warnings: [
       ...new Set([
         ...model.warnings,

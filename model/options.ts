@@ -70,7 +70,7 @@ export interface VerifyOptions {
    */
   reductions?: boolean;
   /**
-   * Whether a proof that rests on any assumption is `inconclusive`.
+   * Whether a proof or a pass of live runs that rests on any assumption is `inconclusive`.
    *
    * @default {false}
    */
@@ -141,6 +141,11 @@ export interface Settings extends Size {
 
 export const PROGRAM_SECONDS = 60;
 export const LIVE_RUNS = 100;
+export const PROGRAM_PROPERTIES: readonly Property[] = [
+  "lost-wakeup",
+  "assertion",
+  "data-race",
+];
 
 const MAX_SIZE = 32;
 const MAX_EXHAUSTIVE = 16;

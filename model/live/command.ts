@@ -1,64 +1,23 @@
 // The command line of a live run, which is where its I/O is forbidden.
 
-import { copyFileSync, existsSync, mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import process from "node:process";
-import { fileURLToPath } from "node:url";
-import { isPermitted } from "../permission.ts";
 import { nameOf } from "../source/read.ts";
-import { IS_DENO_TEST, SPARE_STDERR } from "./protocol.ts";
-
-/** Never called. It is how a tool that packs the checker learns that the agent belongs to it. */
-export const loadAgent = (): Promise<unknown> => import("./agent/preload.ts");
-
-const AGENT = import.meta.url.replace(/command(\.\w+)$/, "agent/preload$1");
+import type { Monitor } from "./monitor.ts";
+import { MARKER, type Plan, PRELOAD } from "./protocol.ts";
+import { flagsOfDeno, flagsOfNode } from "./runtime_flags.ts";
 
 /** Without this, V8 soon stops inlining the agent's hooks into a loop. */
 const INLINING = "--max-inlined-bytecode-size-cumulative=4000";
 
-const HARMLESS = ["read", "env", "sys"] as const;
+const HARMLESS = ["read", "env", "sys", "import"] as const;
 const IO = ["write", "net", "run", "ffi"] as const;
 
-/** As in "Deno 2.9.6". */
-export function runtimeName(): string {
-  return globalThis.Deno
-    ? `Deno ${Deno.version.deno}`
-    : `Node ${process.versions.node}`;
-}
-
-/** What live runs need and do not have here, if anything. */
-export function lacking(): string | undefined {
-  if (globalThis.Deno) {
-    const flags = (["read", "env", "run"] as const)
-      .filter((name) => !isPermitted({ name }))
-      .map((name) => `--allow-${name}`);
-    if (flags.length > 0) return `the permission ${flags.join(" ")}`;
-    return isAtLeast(Deno.version.deno, 2, 9)
-      ? undefined
-      : `Deno 2.9 or later, and this is ${runtimeName()}`;
-  }
-  if (process.versions.bun) return "Deno or Node, and this is Bun";
-  if (
-    !isAtLeast(process.versions.node, 22, 15) ||
-    /^23\.[0-4]\./.test(process.versions.node)
-  ) {
-    return `Node 22.15 or later, and this is ${runtimeName()}`;
-  }
-  return process.permission?.has("child") === false
-    ? "the permission --allow-child-process"
-    : undefined;
-}
-
-function isAtLeast(version: string, major: number, minor: number): boolean {
-  const [given, givenMinor] = version.split(".").map(Number);
-  return given > major || given === major && givenMinor >= minor;
-}
-
-/** If not, only the agent stands between the program and the network. */
-export function canForbidNetwork(): boolean {
-  return globalThis.Deno !== undefined ||
-    process.allowedNodeEnvironmentFlags.has("--allow-net");
+export interface Launch {
+  readonly words: readonly string[];
+  readonly env: NodeJS.ProcessEnv;
+  readonly startsProcesses: boolean;
 }
 
 export class Command {
@@ -66,81 +25,138 @@ export class Command {
   isDenoTest = false;
   readonly #file: string;
   readonly #args: readonly string[];
-  #scratch: string | undefined;
-  #project: string[] | undefined;
+  readonly #folder: string;
+  readonly #env: NodeJS.ProcessEnv;
+  /** The runtime's flags that the run has in common with the checker. */
+  #inherited: readonly string[] = [];
 
-  constructor(url: string, args: readonly string[]) {
+  /** `folder` is the temporary one. */
+  constructor(url: string, args: readonly string[], folder: string) {
     this.#file = nameOf(url);
     this.#args = args;
+    this.#folder = folder;
+    const { NODE_TEST_CONTEXT: _, FORCE_COLOR: __, ...env } = process.env;
+    // The checker may itself be running in a test, or in colour.
+    this.#env = {
+      ...env,
+      NO_COLOR: "1",
+      DENO_NO_UPDATE_CHECK: "1",
+      [MARKER]: folder,
+    };
   }
 
-  words(allowIo: boolean): string[] {
-    const shell = [
-      "sh",
-      "-c",
-      `export ${IS_DENO_TEST}=1; exec "$@" 3>&2`,
-      "sh",
-    ];
-    return [
-      ...this.isDenoTest ? shell : [],
-      process.execPath,
-      ...globalThis.Deno ? this.#ofDeno(allowIo) : this.#ofNode(allowIo),
+  /** Call it once, before the first run. */
+  async prepare(monitor: Monitor): Promise<void> {
+    if (!globalThis.Deno) {
+      return void (this.#inherited = flagsOfNode(process.execArgv));
+    }
+    const words = await monitor.call("commandLine");
+    const given = flagsOfDeno(words.slice(0, words.length - Deno.args.length));
+    const config = this.#above("deno.json") ?? this.#above("deno.jsonc");
+    // A file in a project of its own keeps that project's configuration.
+    const flags = given.filter((flag) =>
+      !config || !/^(?:--config|--vendor)/.test(flag)
+    );
+    const lock = this.#above("deno.lock");
+    if (lock) {
+      await monitor.call("write", "deno.lock", readFileSync(lock, "utf8"));
+    }
+    const isVendored = config !== undefined &&
+      existsSync(join(dirname(config), "vendor")) &&
+      (given.includes("--vendor") ||
+        /"vendor"\s*:\s*true/.test(readFileSync(config, "utf8")));
+    // With an empty cache, Deno has nothing that it could add to the vendor folder.
+    if (isVendored) this.#env.DENO_DIR = join(this.#folder, "deno");
+    const isInstalled = (isVendored || this.#above("package.json")) &&
+      this.#above("node_modules");
+    // Deno itself would write a lock file, `node_modules` and `vendor`.
+    this.#inherited = [
+      ...flags.filter((flag) =>
+        flag !== "--vendor" && !(isVendored && flag === "--cached-only")
+      ),
+      lock ? `--lock=${join(this.#folder, "deno.lock")}` : "--no-lock",
+      `--node-modules-dir=${isInstalled ? "manual" : "none"}`,
+      ...isVendored ? ["--vendor=true", "--cached-only"] : ["--vendor=false"],
     ];
   }
 
-  #ofNode(allowIo: boolean): string[] {
+  launch(plan: Plan): Launch {
+    const words = globalThis.Deno ? this.#ofDeno(plan) : [
+      INLINING,
+      ...this.flags(plan),
+      ...this.#inherited,
+      this.#file,
+      ...this.#args,
+    ];
+    // In a control run on Deno, no agent keeps a worker from these files.
+    const inMemory = !plan.allowIo &&
+      { DENO_KV_DB_MODE: "memory", DENO_CACHE_DB_MODE: "memory" };
+    return {
+      words: [process.execPath, ...words],
+      env: { ...this.#env, ...globalThis.Deno && inMemory },
+      startsProcesses: plan.allowIo,
+    };
+  }
+
+  /** On Node: the flags that the program would have had in a plain run. */
+  get execArgv(): readonly string[] {
+    return globalThis.Deno ? [] : this.#inherited;
+  }
+
+  /** On Node: the flags that load the agent and forbid I/O. */
+  flags(plan: Plan): string[] {
     const own = process.execArgv.filter((flag) =>
       /^--(?:allow-|permission)/.test(flag)
     );
     const forbidding = ["--permission", "--allow-fs-read=*", "--allow-worker"];
+    const permissions = plan.allowIo
+      ? own
+      : [...forbidding, "--disable-warning=SecurityWarning"];
+    const folder = ["read", "write"].map((what) =>
+      `--allow-fs-${what}=${this.#folder}`
+    );
     return [
-      ...allowIo ? own : [...forbidding, "--disable-warning=SecurityWarning"],
-      INLINING,
-      "--test-reporter=tap",
-      `--require=${fileURLToPath(AGENT)}`,
-      this.#file,
-      ...this.#args,
+      ...permissions,
+      ...permissions.length > 0 ? folder : [],
+      ...this.#preload(plan, "--require"),
     ];
   }
 
-  #ofDeno(allowIo: boolean): string[] {
-    const granted = [...HARMLESS, ...allowIo ? IO : []].filter((name) => {
+  /** A control run needs the agent only to forbid I/O. */
+  #preload({ role, allowIo }: Plan, flag: string): string[] {
+    return role === "control" && allowIo
+      ? []
+      : [`${flag}=${join(this.#folder, PRELOAD)}`];
+  }
+
+  #ofDeno(plan: Plan): string[] {
+    const granted = [...HARMLESS, ...plan.allowIo ? IO : []].filter((name) => {
       const { state, partial } = Deno.permissions.querySync({ name });
       return state === "granted" && !partial;
     });
     const isAll = granted.length === HARMLESS.length + IO.length;
+    const v8 = this.#inherited.filter((flag) => flag.startsWith("--v8-flags="));
+    const inherited = this.#inherited.filter((flag) =>
+      !v8.includes(flag) &&
+      !(granted.includes("import") && flag.startsWith("--allow-import"))
+    );
     return [
       ...this.isDenoTest ? ["test", "--no-check"] : ["run", "--quiet"],
       "--no-prompt",
-      `--v8-flags=${INLINING}`,
+      `--v8-flags=${[
+        INLINING,
+        ...v8.map((flag) => flag.replace("--v8-flags=", "")),
+      ]}`,
       ...isAll ? ["--allow-all"] : granted.map((name) => `--allow-${name}`),
-      ...this.isDenoTest && !granted.includes("write")
-        ? [`--allow-write=${SPARE_STDERR}`]
-        : [],
-      ...this.#project ??= this.#leavingProjectAlone(),
-      `--preload=${AGENT}`,
+      ...granted.includes("write")
+        ? []
+        : [`--allow-write=${this.#folder.replaceAll(",", ",,")}`],
+      ...this.#preload(plan, "--preload"),
+      ...inherited,
       this.#file,
       ...this.isDenoTest ? ["--"] : [],
       ...this.#args,
     ];
-  }
-
-  /** Deno itself would write a lock file, `node_modules` and `vendor`. */
-  #leavingProjectAlone(): string[] {
-    const isInstalled = this.#above("package.json") &&
-      this.#above("node_modules");
-    const flags = [
-      `--node-modules-dir=${isInstalled ? "manual" : "none"}`,
-      "--vendor=false",
-    ];
-    const lock = this.#above("deno.lock");
-    if (!lock || !isPermitted({ name: "write" })) {
-      return [...flags, "--no-lock"];
-    }
-    this.#scratch = mkdtempSync(join(tmpdir(), "mcs-"));
-    const copy = join(this.#scratch, "deno.lock");
-    copyFileSync(lock, copy);
-    return [...flags, `--lock=${copy}`];
   }
 
   #above(name: string, folder = dirname(this.#file)): string | undefined {
@@ -148,9 +164,5 @@ export class Command {
     return dirname(folder) === folder
       ? undefined
       : this.#above(name, dirname(folder));
-  }
-
-  close(): void {
-    if (this.#scratch) rmSync(this.#scratch, { recursive: true, force: true });
   }
 }

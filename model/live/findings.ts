@@ -1,12 +1,16 @@
 // What a run has shown: a violation, a reason for doubt, or nothing amiss.
 
-import { InputError } from "../errors.ts";
 import { place } from "../lines.ts";
 import { asObject, asSubject } from "../report/names.ts";
-import type { Violated, Waiter } from "../report/report.ts";
+import type { RacingAccess, Violated, Waiter } from "../report/report.ts";
 import { MUST_EXIT } from "../report/wording.ts";
-import { Cast } from "./cast.ts";
-import { type History, type Race, withoutInsertions } from "./protocol.ts";
+import { Names } from "./names.ts";
+import {
+  type Doing,
+  type History,
+  type Race,
+  withoutInsertions,
+} from "./protocol.ts";
 import type { Run } from "./run.ts";
 import { describeAccess, type Line, traceOf } from "./trace.ts";
 
@@ -20,73 +24,123 @@ export interface Finding extends
     | "trace"
     | "waiting"
     | "race"
+    | "bufferMadeAt"
     | "names"
     | "output"
   > {
+  /** The steps that a replay should take. */
   readonly history: History;
 }
 
-const NO_HISTORY: History = { steps: 0, last: [], choices: [] };
+const NO_HISTORY: History = { steps: 0, last: [], choices: [], accesses: 0 };
 const [OUTPUT_LINES, OUTPUT_LENGTH] = [20, 2000];
 /** In milliseconds. A thread that could say where it is would have done so by then. */
 const SILENCE = 1500;
-
-const CANNOT_LOAD =
-  /^(?:error: |Uncaught |\(in promise\) )*(.*(?:Cannot find (?:module|package)|Module not found|unprepared module|SyntaxError|could not be parsed|not a dependency|ERR_UNKNOWN_FILE_EXTENSION|ERR_MODULE_NOT_FOUND\]).*)/m;
+/** How many of a thread's stuck `await`s within functions are shown. */
+const AWAITS = 4;
 
 function found(
   run: Run,
-  cast: Cast,
+  names: Names,
   parts: Pick<Finding, "property" | "headline"> & Partial<Finding>,
   closing: Line[] = [],
+  race?: Race,
 ): Finding {
-  const race = parts.race && run.race;
   const history = race?.history ?? run.history ?? NO_HISTORY;
   const output = withoutInsertions(run.exit!.output).trimEnd().split("\n")
     .slice(-OUTPUT_LINES).join("\n").slice(-OUTPUT_LENGTH);
   return {
     waiting: [],
-    ...parts,
-    ...traceOf(cast, history, race, closing),
-    names: cast.names,
-    ...output && { output },
     history,
+    ...parts,
+    ...traceOf(names, history, race, closing),
+    names: names.threads,
+    ...output && { output },
   };
 }
 
-export function raceIn(run: Run): Finding {
-  const cast = new Cast(run);
-  const { earlier, later } = run.race as Race;
-  const race = [earlier, later].map((access) => ({
+function sidesOf(names: Names, race: Race): RacingAccess[] {
+  return [race.earlier, race.later].map((access) => ({
     thread: access.thread + 1,
-    text: describeAccess(cast, run.race!, access),
-    at: cast.line(access.place),
+    text: describeAccess(names, race, access),
+    at: names.line(access.place),
+    stack: names.stack(access.place),
   }));
-  const [first, second] = race.map(({ text, at }) => text + place(at));
-  const headline = `${asSubject([cast.name(earlier.thread)])} ${first} and ${
-    asObject([cast.name(later.thread)])
-  } ${second}, with nothing to order the two.`;
-  return found(run, cast, { property: "data-race", headline, race });
+}
+
+/** As in "The thread a writes int32[0] at a.js:1 and the thread b reads int32[0] at b.js:2". */
+export function describeRace(
+  run: Run,
+  race: Race,
+  names = new Names(run),
+): string {
+  const [first, second] = sidesOf(names, race).map(({ text, at }) =>
+    text + place(at)
+  );
+  return `${asSubject([names.thread(race.earlier.thread)])} ${first} and ${
+    asObject([names.thread(race.later.thread)])
+  } ${second}`;
+}
+
+/** For a race whose accesses have met. `history` is that of the run that nominated it. */
+export function raceIn(run: Run, race: Race, history: History): Finding {
+  const names = new Names(run);
+  return found(
+    run,
+    names,
+    {
+      property: "data-race",
+      headline: `${
+        describeRace(run, race, names)
+      }, with nothing to order the two.`,
+      race: sidesOf(names, race),
+      bufferMadeAt: names.line(run.made ?? 0),
+      history,
+    },
+    [],
+    race,
+  );
 }
 
 /** What each thread that has not ended was last known to do. */
-export function whereabouts(run: Run, cast = new Cast(run)): Waiter[] {
+function whereabouts(run: Run, names: Names): Waiter[] {
   return run.threads.flatMap(({ doing, heard = 0, hasEnded }, thread) => {
     if (hasEnded) return [];
-    if (!doing || run.ended! - heard > SILENCE) {
-      return { thread: thread + 1, text: "computes without taking a step" };
-    }
-    const { kind, element, what } = doing;
-    const word = element && cast.word(element);
-    const text = {
-      runs: "keeps taking steps",
-      sleeps: `sleeps on ${word}`,
-      awaits: word ? `waits on ${word}` : `awaits ${what ?? "a promise"}`,
-      listens: "waits for a message",
-      expects: `${word ? `waits on ${word}, or` : "waits"} for ${what}`,
-    }[kind];
-    return { thread: thread + 1, text, at: cast.line(doing.place) };
+    return !doing || run.ended! - heard > SILENCE && doing.kind !== "sleeps"
+      ? { thread: thread + 1, text: "computes without taking a step" }
+      : waitsOf(names, thread, doing);
   });
+}
+
+/** The thread's own wait, and then the `await`s within functions that are stuck. */
+function waitsOf(names: Names, thread: number, doing: Doing): Waiter[] {
+  const { kind, element, what, test, awaits = [] } = doing;
+  const word = element && names.word(element);
+  const text = {
+    runs: "keeps taking steps",
+    sleeps: `sleeps on ${word}`,
+    awaits: word ? `waits on ${word}` : `awaits ${what ?? "a promise"}`,
+    listens: "waits for a message",
+    expects: `${word ? `waits on ${word}, or` : "waits"} for ${what}`,
+  }[kind] + (test ? ` in the test "${test.name}"` : "");
+  const own = { text, at: names.line(doing.place || (test?.place ?? 0)) };
+  const inner = awaits.filter((each) => names.isOwn(each)).slice(-AWAITS)
+    .map((each) => ({
+      text: "has a function that awaits a promise",
+      at: names.line(each),
+    }));
+  return [own, ...inner].map((each) => ({ thread: thread + 1, ...each }));
+}
+
+function neverFinishes(
+  names: Names,
+  stuck: [thread: number, Doing?][],
+): string {
+  const test = stuck.map(([, doing]) => doing?.test).find(Boolean);
+  const subject = test
+    ? `The test "${test.name}"`
+    : asSubject(stuck.map(([thread]) => names.thread(thread)));
+  return `${subject} can never finish, whatever runs next.`;
 }
 
 /**
@@ -94,59 +148,63 @@ export function whereabouts(run: Run, cast = new Cast(run)): Waiter[] {
  * So that returns nothing.
  */
 export function hangIn(run: Run, mustExit: boolean): Finding | undefined {
-  const cast = new Cast(run);
-  const waiting = whereabouts(run, cast);
-  const stuck = waiting.filter(({ thread }) =>
-    run.threads[thread - 1].doing?.kind !== "listens"
+  const names = new Names(run);
+  const stuck = run.threads.flatMap((
+    { doing, hasEnded },
+    thread,
+  ): [number, Doing?][] =>
+    hasEnded || doing?.kind === "listens" ? [] : [[thread, doing]]
   );
   if (stuck.length === 0 && !mustExit) return undefined;
-  const names = stuck.map(({ thread }) => cast.name(thread - 1));
   const headline = stuck.length > 0
-    ? `${asSubject(names)} can never finish, whatever runs next.`
+    ? neverFinishes(names, stuck)
     : run.isTest
     ? "The tests can never finish: every thread waits for a message."
     : MUST_EXIT;
-  return found(run, cast, { property: "lost-wakeup", headline, waiting });
+  const waiting = whereabouts(run, names);
+  return found(run, names, { property: "lost-wakeup", headline, waiting });
 }
 
-export function whyUnloadable({ threads, exit }: Run): string | undefined {
-  return threads.length > 1
-    ? undefined
-    : CANNOT_LOAD.exec(exit!.output)?.[1].trim();
+/** Why a run that has failed could not load the program's modules, if it could not. */
+export function whyUnloadable(run: Run): string | undefined {
+  const error = fatalError(run);
+  const isMissing = run.threads.length === 1 &&
+    /^(?:ERR_)?MODULE_NOT_FOUND$/.test(error?.code ?? "");
+  if (run.stop || run.exit!.code === 0 || run.hasBegun && !isMissing) return;
+  const [line] = /^.*error.*$/im.exec(run.exit!.output) ?? [run.exit!.output];
+  return (error?.text ?? line).replace(
+    /^(?:error: |Uncaught |\(in promise\) )+/,
+    "",
+  )
+    .trim().split("\n")[0];
 }
 
-/** For a run that has exited. Throws if the program could not even be loaded. */
-export function failureIn(run: Run, subject: string): Finding | undefined {
-  const { code, output } = run.exit!;
+/** For a run that has exited. */
+export function failureIn(run: Run): Finding | undefined {
+  const { code } = run.exit!;
   if (code === 0 && !run.unheard) return undefined;
-  const cast = new Cast(run);
-  const why = whyUnloadable(run);
-  if (why) throw new InputError(`Cannot load ${subject}: ${why}`);
-  if (
-    !run.unheard && run.awaits ||
-    /^error: (?:Top-level await promise never|Promise resolution is still pending)/m
-      .test(output)
-  ) {
-    return found(run, cast, {
+  const names = new Names(run);
+  const { stuck, failedTest } = run;
+  const error = run.unheard ?? fatalError(run);
+  if (stuck && !error && (stuck.test || !failedTest)) {
+    return found(run, names, {
       property: "lost-wakeup",
-      headline: "The main thread can never finish, whatever runs next.",
-      waiting: [
-        { thread: 1, text: "awaits a promise", at: cast.line(run.awaits ?? 0) },
-      ],
+      headline: neverFinishes(names, [[0, stuck]]),
+      waiting: waitsOf(names, 0, { ...stuck, kind: "awaits", what: undefined }),
     });
   }
-  const test = failedTest(output);
-  const error = run.unheard ?? fatalError(run);
   const thread = error?.thread ?? 0;
-  const deed = error
-    ? `throws ${withoutInsertions(error.text)}`
-    : `exits with code ${code}`;
-  const headline = test ?? `${asSubject([cast.name(thread)])} ${deed}`;
-  return found(run, cast, { property: "assertion", headline }, [{
+  const thrown = (failedTest ?? error) &&
+    withoutInsertions((failedTest ?? error)!.text);
+  const deed = thrown ? `throws ${thrown}` : `exits with code ${code}`;
+  const headline = failedTest
+    ? `The test "${failedTest.test.name}" fails: ${thrown}`
+    : `${asSubject([names.thread(thread)])} ${deed}`;
+  return found(run, names, { property: "assertion", headline }, [{
     thread: thread + 1,
     text: deed.split("\n")[0],
     notes: [],
-    at: cast.line(error?.place ?? 0),
+    at: names.line((failedTest ?? error)?.place ?? 0),
   }]);
 }
 
@@ -162,12 +220,29 @@ function fatalError({ errors }: Run): Run["errors"][number] | undefined {
   return error;
 }
 
-/** The name and the error of the first failed test, as `deno test` and as TAP have them. */
-const FAILED_TEST = globalThis.Deno
-  ? /^ ERRORS \n\n(.*?)(?: => .*)?\nerror: (.*)/m
-  : /^ *not ok \d+ - (?!.*# TODO)(.*)\n[^]*?^ *error: (?:\|-\n *)?'?(.*?)'?$/m;
-
-function failedTest(output: string): string | undefined {
-  const [, name, why] = FAILED_TEST.exec(withoutInsertions(output)) ?? [];
-  return name && `The test "${name}" fails: ${why}`;
+/** Why a run tells nothing of the program, if it does not. */
+export function doubtAbout(run: Run): string | undefined {
+  const { code, signal, output, exceeded } = run.exit!;
+  const names = new Names(run);
+  if (run.refusal) {
+    const at = place(names.line(run.refusal.place));
+    return run.refusal.text.replace(/[,;]|$/, (rest) => at + rest);
+  }
+  if (run.stop === "time") {
+    const doings = whereabouts(run, names).map(({ thread, text, at }) =>
+      `${asObject([names.thread(thread - 1)])} ${text}${place(at)}`
+    );
+    const more = doings.length > 8 ? ["and so on"] : [];
+    return `A live run did not end: ${
+      [...doings.slice(0, 8), ...more].join("; ")
+    }`;
+  }
+  if (run.stop || !signal && code !== 133) return undefined;
+  if (exceeded) {
+    const gib = (exceeded / 2 ** 30).toFixed(1);
+    return `The program fills memory: a live run took more than ${gib} GiB`;
+  }
+  return /out of memory/i.test(output)
+    ? "The program fills memory: the runtime's heap ran out"
+    : `A live run was ended by the signal ${signal}`;
 }

@@ -1,4 +1,4 @@
-// Answers what a run asks about modules, and keeps the answers for the next run.
+// Answers what a run asks about code.
 
 import remapping from "@jridgewell/remapping";
 import { encodedMap } from "@jridgewell/trace-mapping";
@@ -17,65 +17,56 @@ import {
   toCommonJs,
   toJavaScript,
 } from "../source/typescript.ts";
-import { type Compiled, type Message, REWRITTEN } from "./protocol.ts";
+import {
+  type Compiled,
+  type Question,
+  REWRITTEN,
+  type Rewritten,
+} from "./protocol.ts";
 import { rewrite } from "./rewrite.ts";
 
-type Question = Extract<Message, { type: "rewrite" | "resolve" | "compile" }>;
-
-export class Modules {
-  /** What could not be rewritten, in sentences. */
-  readonly warnings: Set<string> = new Set();
-  readonly #rewritten = new Map<string, string>();
-  readonly #compiled = new Map<string, Promise<Compiled | null>>();
-
-  async answer(question: Question): Promise<string | Compiled | null> {
-    if (question.type === "resolve") {
-      const { specifier, parent } = question;
-      const url = await resolveImport(specifier, parent).catch(() => "");
-      return url.startsWith("file:") && existsSync(new URL(url)) ? url : null;
-    }
-    const { url } = question;
-    if (question.type === "compile") {
-      if (!this.#compiled.has(url)) {
-        this.#compiled.set(url, compile(question).catch(() => null));
-      }
-      return await this.#compiled.get(url)!;
-    }
-    const { hash, text } = question;
-    const key = `${hash} ${url}`;
-    if (text !== undefined) this.#rewritten.set(key, this.#rewrite(url, text));
-    return this.#rewritten.get(key) ?? null;
+export async function answer(
+  question: Question,
+): Promise<Rewritten | Compiled | string | null> {
+  if (question.type === "rewrite") return rewritten(question);
+  if (question.type === "compile") {
+    return await compile(question).catch(() => null);
   }
+  const { specifier, parent } = question;
+  const url = await resolveImport(specifier, parent).catch(() => "");
+  return url.startsWith("file:") && existsSync(new URL(url)) ? url : null;
+}
 
-  #rewrite(url: string, text: string): string {
-    const file = nameOf(url);
-    try {
-      const code = rewrite(text);
-      noteSourceMap(file, text);
-      const map = code.generateMap({
-        source: url,
-        hires: "boundary",
-        includeContent: true,
-      }).toString();
-      // Deno follows a file's own map in a stack trace, and Node does not.
-      const own = globalThis.Deno && mapOf(file);
-      const whole = own
-        ? remapping(
-          [map, { ...encodedMap(own), sources: own.resolvedSources }],
-          () => null,
-        ).toString()
-        : map;
-      const data = Buffer.from(whole).toString("base64");
-      return `${code}\n${REWRITTEN}\n//# sourceMappingURL=data:application/json;base64,${data}`;
-    } catch (error) {
-      if (!(error instanceof SyntaxError)) throw error;
-      this.warnings.add(
-        `No race is looked for in ${file}, which the checker cannot parse: ${
-          describeThrown(error)
-        }.`,
-      );
-      return `${text}\n${REWRITTEN}\n`;
-    }
+function rewritten(
+  { url, text, isScript }: Extract<Question, { type: "rewrite" }>,
+): Rewritten {
+  const file = nameOf(url);
+  const mark = isScript ? "" : `\n${REWRITTEN}\n`;
+  try {
+    const code = rewrite(text, isScript);
+    noteSourceMap(file, text);
+    if (!globalThis.Deno || isScript) return { text: code + mark };
+    // Deno follows a module's map in a stack trace, so that must lead through the file's own.
+    const map = code.generateMap({
+      source: url,
+      hires: "boundary",
+      includeContent: true,
+    }).toString();
+    const own = mapOf(file);
+    const whole = own
+      ? remapping(
+        [map, { ...encodedMap(own), sources: own.resolvedSources }],
+        () => null,
+      ).toString()
+      : map;
+    const data = Buffer.from(whole).toString("base64");
+    return {
+      text:
+        `${code}${mark}//# sourceMappingURL=data:application/json;base64,${data}`,
+    };
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw error;
+    return { text: text + mark, fault: describeThrown(error) };
   }
 }
 
@@ -84,9 +75,12 @@ export class Modules {
  * that which is meant for CommonJS.
  */
 async function compile(
-  { url, emitted }: Extract<Question, { type: "compile" }>,
+  { url, text: given, emitted }: Extract<Question, { type: "compile" }>,
 ): Promise<Compiled | null> {
   const extension = /\.(\w+)$/.exec(new URL(url).pathname)![1];
+  if (given !== undefined) {
+    return { format: "module", source: await toJavaScript(given, extension) };
+  }
   const text = await readText(url);
   if (isForCommonJs(text, extension, packageType(url))) {
     return {

@@ -1,23 +1,20 @@
 // What the checker and a live run say to each other.
 //
-// A run is a child process, in each thread of which the agent is loaded before the program.
-// The agent writes its messages to standard error, among the program's own output, and
-// reads the answers from standard input. Only those two reach every thread on every runtime.
+// A run is a child process, in each thread of which the agent is loaded before the program. The
+// two talk through the files of a temporary folder, as every thread on every runtime can use
+// those without turning its event loop, and the program's own streams stay its own.
 
-/** A message is JSON, cut into pieces that a pipe does not split. Each is framed by these. */
-export const [OPEN, MORE, CLOSE] = ["\x01mcs\x01", "\x02", "\x03"];
+/** The files of that folder. The checker writes these, and a file for each answer. */
+export const [PRELOAD, AGENT, PLAN] = ["preload.cjs", "agent.cjs", "plan.json"];
 
-/** `deno test` takes over standard error, so a shell keeps a copy, and sets this variable. */
-export const [SPARE_STDERR, IS_DENO_TEST] = ["/dev/fd/3", "MCS_DENO_TEST"];
+/** Every process that a run starts has this variable, by which it can be found and killed. */
+export const MARKER = "MCS_LIVE_RUN";
 
 /** How many threads may be alive at once. */
 export const MAX_THREADS = 255;
 
 /** The global through which rewritten code calls the agent. */
 export const HOOKS = "$mcs";
-
-/** Accesses are given the even numbers below this, over and over. */
-export const SITES = 2048;
 
 /** What stands round each piece of code that the rewriting inserts. */
 export const [INSERTED, END_INSERTED] = [" /*@mcs<*/", "/*>*/"];
@@ -34,7 +31,7 @@ export function withoutInsertions(text: string): string {
   return text.includes(INSERTED) ? text.replace(INSERTION, "") : text;
 }
 
-/** The last line but one of a module that has been rewritten. */
+/** A line at the end of a module that has been rewritten. */
 export const REWRITTEN = "//# rewritten for a live run";
 
 /** Some steps in a row by the thread in one slot. */
@@ -56,12 +53,42 @@ export interface Order {
 }
 
 export interface Plan extends Order {
+  /** In a control run the agent only forbids I/O. An unordered run has all but the scheduler. */
+  readonly role: "ordered" | "unordered" | "control";
   readonly allowIo: boolean;
-  readonly findsRaces: boolean;
-  /** If set, only a race on this byte counts, and each access to it is placed. */
-  readonly watched?: Address;
+  /** Shadow memory has no room for lines, so to tell races apart costs time and memory. */
+  readonly races: "none" | "first" | "all";
+  readonly meeting?: Meeting;
   /** Steps are placed at the start of a run, and in the stretch that ends at this one. */
   readonly lastStep?: number;
+}
+
+/** What the file `PLAN` holds. */
+export interface Instructions extends Plan {
+  /** The file to which the agent appends its messages, as a line of JSON each. */
+  readonly messages: string;
+  /** On Node: the flags that load the agent and forbid I/O. */
+  readonly flags: readonly string[];
+  /** On Node: the flags that the program would have had in a plain run. */
+  readonly execArgv: readonly string[];
+}
+
+/** Asks a run to hold a thread at an access to a byte until another thread comes to that byte. */
+export interface Meeting {
+  readonly address: Address;
+  /** The accesses at which to hold. */
+  readonly targets: readonly Target[];
+  /** For how many milliseconds. */
+  readonly hold: number;
+}
+
+/** An access matches if it agrees with each field that is given. */
+export interface Target
+  extends Partial<Pick<Access, "thread" | "time" | "ordinal">> {
+  readonly isWrite: boolean;
+  readonly isAtomic: boolean;
+  /** The innermost frame. */
+  readonly frame?: Frames[number];
 }
 
 /** A stack, innermost call first. Lines and columns count from 1. */
@@ -150,8 +177,12 @@ export interface Access {
   readonly isWrite: boolean;
   readonly isAtomic: boolean;
   readonly place: number;
-  /** How many steps came before it, if that is known. */
+  /** What the thread's own clock showed. */
+  readonly time: number;
+  /** In a run with a `meeting`: how many steps of all threads came before it. */
   readonly steps?: number;
+  /** In such a run: how many accesses of its kind the thread had made to the byte, with this. */
+  readonly ordinal?: number;
 }
 
 /** How a run has gone so far. */
@@ -159,15 +190,20 @@ export interface History {
   readonly steps: number;
   readonly last: readonly Step[];
   readonly choices: readonly Choice[];
+  /** How many accesses to shared memory have been checked. */
+  readonly accesses: number;
 }
 
+/** Two accesses that the clocks do not order. */
 export interface Race {
   readonly address: Address;
   readonly element: Element;
   readonly earlier: Access;
   readonly later: Access;
-  /** What else may have ordered the two. */
-  readonly unseen?: string;
+  /** Whether the later access has come while the thread of the earlier one was held at it. */
+  readonly hasMet?: boolean;
+  /** If it has come only after that hold: how many milliseconds after. */
+  readonly lateBy?: number;
   readonly history: History;
 }
 
@@ -179,39 +215,74 @@ export interface Doing {
   /** What it awaits, or what it expects to come. */
   readonly what?: string;
   readonly place: number;
+  /** The places of the `await`s within functions at which it is suspended. */
+  readonly awaits?: readonly number[];
+  /** The test that has begun and not ended. */
+  readonly test?: Test;
 }
 
-export type Message =
-  /** Is answered with the `Plan`. */
-  | { type: "hello" }
-  /** Is answered with the rewritten text, or with `null` if `text` is needed. */
-  | { type: "rewrite"; url: string; hash: string; text?: string }
-  /** These two are for what the runtime cannot do itself. Each may be answered with `null`. */
-  | { type: "resolve"; specifier: string; parent: string }
-  | { type: "compile"; url: string; emitted?: string }
-  /** The agent of the main thread is in place. */
-  | { type: "ready" }
-  | { type: "thread"; thread: number; name: string }
-  | { type: "ended"; thread: number }
-  | { type: "place"; id: number; frames: Frames }
-  | { type: "doing"; thread: number; steps: number; doing: Doing }
-  /** The program has made a large shared buffer, of this many bytes. */
-  | { type: "memory"; bytes: number }
-  /** The program has declared a test. */
-  | { type: "tests" }
-  | { type: "warning"; text: string }
-  /** The run cannot go on, for this reason. */
-  | { type: "refusal"; text: string; place: number }
-  | { type: "race"; race: Race }
-  | { type: "error"; thread: number; text: string; place: number }
-  /** A worker has exited with a failure, and no `error` event has told its parent. */
-  | { type: "unheard"; thread: number }
-  /** No thread has had anything to come for so many turns of its event loop. */
-  | { type: "quiet"; turns: number; history: History }
-  | { type: "exit"; history: History; awaits: number };
+export interface Test {
+  readonly name: string;
+  readonly place: number;
+}
 
-/** The answer to `compile`. */
+/** What the agent asks about code. The last two are for what the runtime cannot do itself. */
+export type Question =
+  /** Is answered with a `Rewritten`. A script has no top level of its own for variables. */
+  | { type: "rewrite"; url: string; text: string; isScript: boolean }
+  /** Is answered with a URL, or `null`. */
+  | { type: "resolve"; specifier: string; parent: string }
+  /** Is answered with a `Compiled`, or `null`. `text` is given if no file has it. */
+  | { type: "compile"; url: string; text?: string; emitted?: string };
+
+export interface Rewritten {
+  readonly text: string;
+  /** Why it is the text as it was, if it is. */
+  readonly fault?: string;
+}
+
 export interface Compiled {
   readonly format: "module" | "commonjs";
   readonly source: string;
 }
+
+export type Message =
+  /** The checker writes the answer to a file of this name, where later runs find it too. */
+  | { type: "question"; file: string; question: Question }
+  /** The agent of the main thread is in place. */
+  | { type: "ready" }
+  /** The main thread's modules have been loaded, and begin to run. */
+  | { type: "begun" }
+  | { type: "thread"; thread: number; name: string }
+  | { type: "ended"; thread: number }
+  /** `isMapped` says that the frames have been through their files' source maps. */
+  | { type: "place"; id: number; frames: Frames; isMapped: boolean }
+  | { type: "doing"; thread: number; steps: number; doing: Doing }
+  /** The main thread awaits in a module's top level, or with no place has got past all of it. */
+  | { type: "top level"; place?: number }
+  /** The program has made its first shared buffer, or a large one, of this many bytes. */
+  | { type: "memory"; bytes: number }
+  /** The program has made the buffer of the plan's `meeting`. */
+  | { type: "made"; place: number }
+  /** The program has declared a test. */
+  | { type: "tests" }
+  | { type: "failed test"; test: Test; text: string; place: number }
+  /** What the agent cannot see, as an assumption. Some matter only if threads share memory. */
+  | { type: "blind spot"; text: string; needsSharing: boolean }
+  /** The run cannot go on, for this reason. */
+  | { type: "refusal"; text: string; place: number }
+  | { type: "race"; race: Race }
+  | {
+    type: "error";
+    thread: number;
+    text: string;
+    place: number;
+    /** As in `ERR_MODULE_NOT_FOUND`. */
+    code?: string;
+  }
+  /** A worker has exited with a failure, and no `error` event has told its parent. */
+  | { type: "unheard"; thread: number }
+  /** No thread has had anything to come for so many turns of its event loop. */
+  | { type: "quiet"; turns: number; history: History }
+  /** `stuck` is what the main thread still waited for when its event loop ran out of work. */
+  | { type: "exit"; history: History; stuck?: Doing };

@@ -1,35 +1,9 @@
-// One live run, from its plan to all that the agent has told of it.
+// All that the agent has told of one live run.
 
-import { type Exit, startChild } from "./child.ts";
-import type { Command } from "./command.ts";
-import type { Modules } from "./modules.ts";
-import type {
-  Doing,
-  Frames,
-  History,
-  Message,
-  Plan,
-  Race,
-} from "./protocol.ts";
-import type { Warden } from "./warden.ts";
+import type { Exit } from "./child.ts";
+import type { Doing, History, Message, Plan, Race } from "./protocol.ts";
 
-/**
- * At how many quiet turns the process must have been idle for a run to be at rest. A rest that
- * may be reported as a hang takes ten times as long as one that only ends the run.
- */
-const [SHORT_REST, LONG_REST] = [3, 30];
-
-/** What all the runs of a check share. */
-export interface Stage {
-  readonly command: Command;
-  readonly modules: Modules;
-  readonly warden: Warden;
-  readonly warnings: Set<string>;
-  /** Whether a run has come to rest with threads that only listen, and no run has exited. */
-  isRestUsual: boolean;
-}
-
-type Told<Type> = Extract<Message, { type: Type }>;
+export type Told<Type> = Extract<Message, { type: Type }>;
 
 export interface Thread {
   readonly name: string;
@@ -44,98 +18,60 @@ export interface Run {
   /** By number. The first is the main thread. */
   readonly threads: Thread[];
   /** By id. */
-  readonly places: Map<number, Frames>;
+  readonly places: Map<number, Told<"place">>;
   readonly errors: Told<"error">[];
+  readonly races: Race[];
+  readonly blindSpots: Told<"blind spot">[];
   /** Whether the program is a file of tests. */
   isTest: boolean;
+  failedTest?: Told<"failed test">;
   /** An error that has ended a worker, and that nobody has handled. */
   unheard?: Told<"error">;
   steps: number;
-  /** When a step was last heard of, by `Date.now`. */
+  /** By `Date.now`: when it began, when a step was last heard of, and when it ended or was killed. */
+  readonly began: number;
   stepped: number;
+  ended?: number;
   /** Whether the agent was loaded. If not, the run says nothing of the program. */
   isReady?: boolean;
+  /** Whether any of the program's code has run. */
+  hasBegun?: boolean;
+  hasSharedMemory?: boolean;
   history?: History;
-  race?: Race;
+  /** The place at which the buffer of the plan's `meeting` was made. */
+  made?: number;
   refusal?: Told<"refusal">;
-  /** The place of the top-level `await` at which the process exited, if it did. */
-  awaits?: number;
+  /** What the main thread still waited for when the process exited, if anything. */
+  stuck?: Doing;
   /** Why the checker has killed it. */
   stop?: "race" | "rest" | "refusal" | "time" | "tests";
-  /** When that was, or when it ended. */
-  ended?: number;
   exit?: Exit;
 }
 
-/** `isOverdue` is asked ten times a second. */
-export async function perform(
-  plan: Plan,
-  stage: Stage,
-  isOverdue: (run: Run) => boolean,
-): Promise<Run> {
-  const run: Run = {
+export function newRun(plan: Plan, isTest: boolean): Run {
+  const began = Date.now();
+  return {
     plan,
     threads: [{ name: "main" }],
     places: new Map(),
     errors: [],
-    isTest: stage.command.isDenoTest,
+    races: [],
+    blindSpots: [],
+    isTest,
     steps: 0,
-    stepped: Date.now(),
+    began,
+    stepped: began,
   };
-  let fault: unknown;
-  let quiet = { turns: 0, idle: 0 };
-  const stop = (why: Run["stop"]) => {
-    run.stop ??= why;
-    run.ended ??= Date.now();
-    child.kill();
-  };
-  const words = stage.command.words(plan.allowIo);
-  const child = startChild(words, stage.warden, (message) => {
-    if (run.stop) return;
-    switch (message.type) {
-      case "hello":
-        return child.answer(plan);
-      case "rewrite":
-      case "resolve":
-      case "compile":
-        return stage.modules.answer(message).then(child.answer, (error) => {
-          fault = error;
-          stop("refusal");
-        });
-      case "warning":
-        return stage.warnings.add(message.text);
-      case "quiet": {
-        const { turns, history } = message;
-        const isSame = turns >= quiet.turns &&
-          history.steps === run.history?.steps;
-        const wasIdle = Number(stage.warden.wasIdle());
-        quiet = { turns, idle: isSame ? quiet.idle + wasIdle : 0 };
-        run.history = history;
-        const isUsual = stage.isRestUsual && run.threads.every(
-          ({ doing, hasEnded }) => hasEnded || doing?.kind === "listens",
-        );
-        return quiet.idle >= (isUsual ? SHORT_REST : LONG_REST) && stop("rest");
-      }
-      default: {
-        const why = absorb(run, message);
-        if (why) stop(why);
-      }
-    }
-  });
-  const timer = setInterval(() => isOverdue(run) && stop("time"), 100);
-  run.exit = await child.exit.finally(() => clearInterval(timer));
-  run.ended ??= Date.now();
-  if (fault) throw fault;
-  if (run.stop !== "tests") return run;
-  stage.command.isDenoTest = true;
-  return perform(plan, stage, isOverdue);
 }
 
 /** Returns why the run should be killed now, if it should. */
-function absorb(run: Run, message: Message): Run["stop"] {
+export function absorb(run: Run, message: Message): Run["stop"] {
   switch (message.type) {
     case "ready":
       run.isReady = true;
+      return;
+    case "begun":
+      run.hasBegun = true;
       return;
     case "thread":
       run.threads[message.thread] = { name: message.name };
@@ -144,7 +80,7 @@ function absorb(run: Run, message: Message): Run["stop"] {
       run.threads[message.thread].hasEnded = true;
       return;
     case "place":
-      run.places.set(message.id, message.frames);
+      run.places.set(message.id, message);
       return;
     case "doing": {
       const { thread, doing, steps } = message;
@@ -152,8 +88,25 @@ function absorb(run: Run, message: Message): Run["stop"] {
       if (steps > run.steps) [run.steps, run.stepped] = [steps, Date.now()];
       return;
     }
+    case "top level": {
+      const { place } = message;
+      run.stuck = place === undefined ? undefined : { kind: "awaits", place };
+      return;
+    }
+    case "memory":
+      run.hasSharedMemory = true;
+      return;
+    case "made":
+      run.made = message.place;
+      return;
+    case "blind spot":
+      run.blindSpots.push(message);
+      return;
     case "error":
       run.errors.push(message);
+      return;
+    case "failed test":
+      run.failedTest ??= message;
       return;
     case "unheard":
       run.unheard ??= run.errors.findLast(({ thread }) =>
@@ -164,15 +117,20 @@ function absorb(run: Run, message: Message): Run["stop"] {
       run.refusal = message;
       return "refusal";
     case "race":
-      run.race = message.race;
-      // Any other race is in doubt, and a run that may have written files should tidy up.
-      return run.race.unseen || run.plan.allowIo ? undefined : "race";
+      run.races.push(message.race);
+      return isOver(run.plan, message.race) ? "race" : undefined;
     case "exit":
       run.history = message.history;
-      run.awaits = message.awaits;
+      run.stuck = message.stuck;
       return;
     case "tests":
       run.isTest = true;
       return globalThis.Deno && "tests";
   }
+}
+
+/** Whether a run has nothing more to show after a race. One that may have written files should tidy up. */
+function isOver({ allowIo, races, meeting }: Plan, race: Race): boolean {
+  if (allowIo || races === "all") return false;
+  return !meeting || race.hasMet === true || race.lateBy !== undefined;
 }

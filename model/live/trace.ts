@@ -6,7 +6,7 @@ import type {
   TraceStep,
   Violated,
 } from "../report/report.ts";
-import type { Cast } from "./cast.ts";
+import type { Names } from "./names.ts";
 import {
   type Access,
   type History,
@@ -26,19 +26,19 @@ export interface Line extends Omit<TraceStep, "threads" | "from"> {
 }
 
 export function traceOf(
-  cast: Cast,
+  names: Names,
   { last }: History,
   race: Race | undefined,
   closing: readonly Line[],
 ): Pick<Violated, "trace" | "cells"> {
   const steps = folded(last).slice(-SHOWN);
-  let lines = steps.map(([step, times]) => lineOf(cast, step, times));
-  if (race) lines = withAccess(cast, race, race.earlier, lines);
-  if (race) lines = withAccess(cast, race, race.later, lines);
+  let lines = steps.map(([step, times]) => lineOf(names, step, times));
+  if (race) lines = withAccess(names, race, race.earlier, lines);
+  if (race) lines = withAccess(names, race, race.later, lines);
   lines = [...lines, ...closing];
 
   const cells: Record<string, CellValue> = {};
-  const doing = cast.names.map((): Activity => "running");
+  const doing = names.threads.map((): Activity => "running");
   const trace = lines.map(({ step, ...line }, i): TraceStep => {
     if (line.cell) cells[line.cell] ??= value(step!.result);
     if (step) follow(step, doing);
@@ -80,22 +80,22 @@ function value(number: number | null): CellValue {
   return number ?? "NaN";
 }
 
-function lineOf(cast: Cast, step: Step, times: number): Line {
+function lineOf(names: Names, step: Step, times: number): Line {
   const isOnWord = (WORD_OPS as readonly string[]).includes(step.op);
   return {
     step,
     thread: step.thread + 1,
-    text: describe(cast, step),
+    text: describe(names, step),
     notes: times > 1 ? [`${times} times`] : [],
-    at: cast.line(step.place),
-    ...isOnWord && { cell: cast.word(step), stored: value(step.after) },
+    at: names.line(step.place),
+    ...isOnWord && { cell: names.word(step), stored: value(step.after) },
   };
 }
 
-function describe(cast: Cast, step: Step): string {
+function describe(names: Names, step: Step): string {
   const { op, a, b, result } = step;
   const call = (...args: number[]) =>
-    `${cast.word(step)}.${op}(${args.map(value).join(", ")})`;
+    `${names.word(step)}.${op}(${args.map(value).join(", ")})`;
   switch (op) {
     case "load":
       return `${call()} → ${result}`;
@@ -113,22 +113,22 @@ function describe(cast: Cast, step: Step): string {
       return `${a < 0 ? call() : call(a)} → ${result}`;
     case "wake":
       return `${result === WOKEN ? "wakes" : "times out"} on ${
-        cast.word(step)
+        names.word(step)
       }`;
     case "spawn":
-      return `starts ${cast.name(a)}`;
+      return `starts ${names.thread(a)}`;
     case "begin":
       return "begins to run";
     case "exit":
       return `exits with code ${a}`;
     case "terminate":
-      return `terminates ${cast.name(a)}`;
+      return `terminates ${names.thread(a)}`;
     case "post":
-      return a < 0 ? "posts a message" : `posts to ${cast.name(a)}`;
+      return a < 0 ? "posts a message" : `posts to ${names.thread(a)}`;
     case "receive":
       if (a < 0) return "finds no message";
       return `${b < 0 ? "hears of the end of" : "receives from"} ${
-        cast.name(a)
+        names.thread(a)
       }`;
     case "request":
       return "asks for a Web Lock";
@@ -142,30 +142,30 @@ function describe(cast: Cast, step: Step): string {
 }
 
 /** As in "writes int32[0]". */
-export function describeAccess(cast: Cast, race: Race, access: Access): string {
-  return `${access.isWrite ? "writes" : "reads"} ${cast.word(race.element)}${
+export function describeAccess(
+  names: Names,
+  race: Race,
+  access: Access,
+): string {
+  return `${access.isWrite ? "writes" : "reads"} ${names.word(race.element)}${
     access.isAtomic ? " with Atomics" : ""
   }`;
 }
 
-/** Marks one side of a race. A plain access is no step, and so gets a line of its own. */
+/** Adds one side of a race, where its thread came to it. */
 function withAccess(
-  cast: Cast,
+  names: Names,
   race: Race,
   access: Access,
   lines: Line[],
 ): Line[] {
-  const { steps = 0, isAtomic, thread, place } = access;
-  const own = lines.find(({ step }) => isAtomic && step?.number === steps - 1);
-  if (own) {
-    return lines.map((each) => each === own ? { ...own, races: true } : each);
-  }
+  const { steps = Infinity, thread, place } = access;
   const after = lines.findIndex(({ step }) => step && step.number >= steps);
   return lines.toSpliced(after < 0 ? lines.length : after, 0, {
     thread: thread + 1,
-    text: describeAccess(cast, race, access),
+    text: describeAccess(names, race, access),
     notes: [],
-    at: cast.line(place),
+    at: names.line(place),
     races: true,
   });
 }

@@ -11,6 +11,7 @@ import {
   formatReport,
   movers,
   printable,
+  stacksOf,
   threadName,
   warningsOf,
 } from "./text.ts";
@@ -112,6 +113,7 @@ function counterexample(report: Violated): string {
     }`
   );
   const [title, ...message] = printable(report.headline).split("\n");
+  const stacks = stacksOf(report).join("\n");
   const chores = report.trace.filter(isChore).length;
   return `<h1><b>${escapeMarkup(report.property)}</b>: ${
     escapeMarkup(title)
@@ -141,6 +143,7 @@ ${
       : ""
   }
 ${frames(report).join("\n")}
+${stacks && `<pre>${escapeMarkup(stacks)}</pre>`}
 ${waiters.length > 0 ? `At the end:<ul>${waiters.join("")}</ul>` : ""}
 ${
     report.output

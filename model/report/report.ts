@@ -31,6 +31,8 @@ export interface Summary extends Size {
   readonly warnings: readonly string[];
   /** It is `"last"` if long timeouts expired only when no thread could move. */
   readonly timeouts?: "last";
+  /** It is `"live"` if only live runs were asked for. */
+  readonly mode?: "live";
   /** What live runs would need, if the model had to check a program alone. */
   readonly liveNeeds?: string;
   /** What was searched, if that was not everything or there were live runs. */
@@ -53,6 +55,8 @@ export interface Covered {
   readonly runs: number;
   /** How many live runs ended. */
   readonly liveRuns?: number;
+  /** How many accesses to shared memory those runs checked. A thread's repeats may be left out. */
+  readonly accesses?: number;
 }
 
 /** Every schedule at this size was covered, and none breaks a property. */
@@ -75,6 +79,8 @@ export interface Inconclusive extends Summary {
   readonly verdict: "inconclusive";
   /** Which, and what to do about it. */
   readonly reason: string;
+  /** The end of what a live run printed, if it failed and the fault may be the checker's. */
+  readonly output?: string;
 }
 
 /** A schedule breaks a property. */
@@ -95,6 +101,8 @@ export interface Violated extends Summary {
   readonly waiting: readonly Waiter[];
   /** For `data-race`: the two accesses. */
   readonly race?: readonly RacingAccess[];
+  /** For `data-race` in a live run: the line that made the shared buffer. */
+  readonly bufferMadeAt?: SourceLine;
   /** What each thread is called, thread 1's first, if the code starts workers. */
   readonly names?: readonly string[];
   /** If a live run failed: the runtime's name and version, as in `Deno 2.9.6`. */
@@ -111,6 +119,8 @@ export interface RacingAccess {
   readonly text: string;
   /** The line that makes it. */
   readonly at?: SourceLine;
+  /** In a live run: the program's own frames, innermost first. */
+  readonly stack?: readonly SourceLine[];
 }
 
 /** A 64-bit integer is a decimal string, as JSON has no bigint. So is `NaN`. */

@@ -46,7 +46,7 @@ export function formatReport(
   const assumed = assumptionsOf(report);
   const title = report.verdict.toUpperCase() +
     (report.verdict === "violated" ? ` ${report.property}` : "") +
-    (report.verdict === "verified" && assumed.length > 0
+    (report.verdict !== "inconclusive" && assumed.length > 0
       ? ` under ${count(assumed.length, "assumption")}`
       : "");
   const paragraphs = [
@@ -57,7 +57,9 @@ export function formatReport(
       printable(describeCheck(report)),
     ],
     report.verdict === "inconclusive" && report.covered
-      ? describeCovered(report.covered, report.reason)
+      ? report.mode === "live"
+        ? outputOf(report)
+        : describeCovered(report.covered, report.reason)
       : [],
     report.liveNeeds
       ? [`There were no live runs, which need ${printable(report.liveNeeds)}.`]
@@ -138,7 +140,7 @@ export function warningsOf({ warnings }: Report): readonly string[] {
 
 export function describeCheck(report: Report): string {
   const { subject, kind, threads, rounds, runs, seed, states } = report;
-  const liveRuns = report.covered?.liveRuns;
+  const { liveRuns, accesses } = report.covered ?? {};
   const runtime = report.verdict === "violated" && report.runtime;
   const reductions = report.reductions?.length
     ? list(report.reductions)
@@ -152,6 +154,8 @@ export function describeCheck(report: Report): string {
     runs !== undefined && `${count(runs, "random schedule")} (seed ${seed})`,
     states !== undefined && `${count(states, "state")} (${reductions})`,
     liveRuns && count(liveRuns, "live run") + (runtime ? ` on ${runtime}` : ""),
+    liveRuns && accesses !== undefined && !runtime &&
+    `${count(accesses, "shared access", "es")} checked`,
   ].filter(Boolean).join(", ");
 }
 
@@ -169,18 +173,40 @@ function evidence(
   return [
     table(report, paint),
     waiters.length > 0 ? [title, ...waiters] : [],
-    report.output
-      ? [
-        "The end of its output:",
-        printable(report.output).replace(/^(?=.)/gm, "  "),
-      ]
-      : [],
+    stacksOf(report),
+    outputOf(report),
     [
       "Replay it:",
       command
         ? `  ${command} --replay ${report.schedule} ${after}`.trimEnd()
         : `  with the option { replay: "${report.schedule}" }`,
     ],
+  ];
+}
+
+function outputOf({ output }: { output?: string }): string[] {
+  return output
+    ? ["The end of its output:", printable(output).replace(/^(?=.)/gm, "  ")]
+    : [];
+}
+
+/** Both sides of a race in a live run, and where their memory comes from. */
+export function stacksOf(report: Violated): string[] {
+  const { race = [], bufferMadeAt } = report;
+  const frames = (stack: readonly SourceLine[]) =>
+    stack.map((at) => `  ${cite(at)}`);
+  return [
+    ...race.flatMap(({ thread, text, stack }) =>
+      stack
+        ? [
+          `${threadName(report, thread)} ${printable(text)}:`,
+          ...frames(stack),
+        ]
+        : []
+    ),
+    ...bufferMadeAt
+      ? ["The buffer was made here:", ...frames([bufferMadeAt])]
+      : [],
   ];
 }
 

@@ -1,5 +1,6 @@
 // Turns an ordinary program, whose top level is its main thread, into a subject.
 
+import { PROGRAM_PROPERTIES } from "../options.ts";
 import type { Simulation } from "../runtime/simulation.ts";
 import type { Subject } from "../thread/code.ts";
 import { sharedMemoryOf } from "./harness.ts";
@@ -15,7 +16,7 @@ export function programSubject(
       ...sharedMemoryOf(simulation),
       kind: "program",
       supervised: false,
-      properties: ["lost-wakeup", "assertion", "data-race"],
+      properties: PROGRAM_PROPERTIES,
     },
     forgets: false,
     warnings,

@@ -4,28 +4,39 @@
 import { createRequire } from "node:module";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { booted, KEY, type Start } from "./start.ts";
+import { AGENT } from "../protocol.ts";
+import { booted, inFolder, KEY, type Start } from "./start.ts";
 
 const { setImmediate } = process.getBuiltinModule("node:timers");
+
+const PATH = JSON.stringify(inFolder(AGENT));
 
 /** What a worker is started on. */
 export const BOOT: URL = new URL(
   `data:text/javascript,${
     encodeURIComponent(
-      `import { boot } from ${JSON.stringify(import.meta.url)}; await boot();`,
+      `const load = process.getBuiltinModule("node:module").createRequire(${PATH})(${PATH});
+      await load("boot").boot((url) => import(url));`,
     )
   }#mcs`,
 );
 
-export async function boot(): Promise<void> {
+/** The bundle has no `import()` of its own. */
+export async function boot(
+  importModule: (url: string) => Promise<unknown>,
+): Promise<void> {
   const { workerData } = process.getBuiltinModule("node:worker_threads");
   const first = keepMessages(!workerData?.start);
   const start: Start = booted.start = workerData?.start?.[KEY] ?? await first;
   const { url, script } = start;
-  if (url?.startsWith("blob:")) booted.text = await (await fetch(url)).text();
+  if (url?.startsWith("blob:")) {
+    const blob = await (await fetch(url)).blob();
+    booted.blob = { type: blob.type, text: await blob.text() };
+  }
   disguise(url, workerData?.start !== undefined);
-  const { beginProgram } = await import("./preload.ts");
-  if (url) await import(url);
+  await import("./preload.ts");
+  const { beginProgram } = await import("./top_level.ts");
+  if (url) await importModule(url);
   else {
     beginProgram();
     (0, eval)(script!);

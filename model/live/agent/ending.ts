@@ -2,24 +2,37 @@
 
 import process from "node:process";
 import { describeThrown } from "../../errors.ts";
-import { me, numbers } from "./board.ts";
-import { tell } from "./checker.ts";
+import type { Doing } from "../protocol.ts";
+import { tell } from "./channel.ts";
 import { history } from "./history.ts";
-import { apply, isDeno, wrap } from "./natives.ts";
-import { placeOf, placeOfThrown } from "./places.ts";
-import { topLevel } from "./rest.ts";
+import { before, isDeno } from "./natives.ts";
+import { joinEndedWorkers } from "./order/threads.ts";
+import { placeOfThrown } from "./places.ts";
+import { doingIdle } from "./rest.ts";
+import { me, numbers } from "./tables.ts";
+import { runningTest, tellOfNodeTests } from "./tests.ts";
+import { abandonTopLevel, topLevel } from "./top_level.ts";
 
-/** The main thread no longer waits for its top level to end. */
-export function abandonTopLevel(): void {
-  topLevel.mark = undefined;
-  topLevel.isOver = true;
+/** Whether the thread ends by an error or by `exit`, and not for lack of work. */
+let isForced = false;
+/** What the main thread was doing when its event loop ran out of work in the middle of a test. */
+let stuckTest: Doing | undefined;
+
+function force(): void {
+  isForced = true;
+  abandonTopLevel();
 }
 
 function noteError(thrown: unknown): void {
-  const text = describeThrown(thrown);
-  abandonTopLevel();
-  const place = placeOfThrown(thrown);
-  tell({ type: "error", thread: numbers[me], text, place });
+  force();
+  const { code } = Object(thrown);
+  tell({
+    type: "error",
+    thread: numbers[me],
+    text: describeThrown(thrown),
+    place: placeOfThrown(thrown),
+    code: typeof code === "string" ? code : undefined,
+  });
   // Deno may end the process with no further event.
   if (me === 0) noteEnd();
 }
@@ -28,9 +41,16 @@ function isHandled(...events: string[]): boolean {
   return events.some((event) => process.listenerCount(event) > 0);
 }
 
+function noteOutOfWork(): void {
+  if (isForced) return;
+  joinEndedWorkers();
+  if (runningTest()) stuckTest ??= doingIdle();
+}
+
 function noteEnd(): void {
-  const awaits = topLevel.mark ? placeOf(topLevel.mark) : 0;
-  tell({ type: "exit", history: history(), awaits });
+  tellOfNodeTests();
+  const stuck = stuckTest ?? (topLevel.mark && doingIdle());
+  tell({ type: "exit", history: history(), stuck });
 }
 
 export function followEnding(): void {
@@ -45,21 +65,11 @@ export function followEnding(): void {
         noteError(reason);
       }
     });
-    // Under `deno run` this does nothing, so the checker starts the file anew.
-    wrap(Deno, "test", (real) =>
-      function (...args) {
-        if (real.name === "noopTest") tell({ type: "tests" });
-        return apply(real, this, args);
-      });
+    addEventListener("beforeunload", noteOutOfWork);
   } else process.on("uncaughtExceptionMonitor", noteError);
+  process.on("beforeExit", noteOutOfWork);
+  for (const owner of [process, globalThis.Deno]) before(owner, "exit", force);
   if (me !== 0) return;
   if (isDeno) addEventListener("unload", noteEnd);
   else process.on("exit", noteEnd);
-  for (const owner of [process, globalThis.Deno]) {
-    wrap(owner, "exit", (real) =>
-      function (...args) {
-        abandonTopLevel();
-        return apply(real, this, args);
-      });
-  }
 }

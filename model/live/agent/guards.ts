@@ -4,10 +4,11 @@
 // closes the gaps that they leave.
 
 import process from "node:process";
-import { me, plan } from "./board.ts";
-import { refuse } from "./checker.ts";
+import { isFollowed, me, plan } from "./tables.ts";
+import { refuse } from "./channel.ts";
 import {
   apply,
+  before,
   builtIn,
   construct,
   isDeno,
@@ -16,7 +17,7 @@ import {
   wrapClass,
 } from "./natives.ts";
 import { placeOf } from "./places.ts";
-import { noteUnseen, STRANGE_CHANNEL } from "./unseen.ts";
+import { noteRevoked, renounced } from "./permissions.ts";
 
 const ON_NODE: Record<string, string> = {
   FileSystemWrite: "write a file",
@@ -47,6 +48,12 @@ function guardDeno(): void {
   const refusing = new Proxy(Error, {
     construct(Base, args, target) {
       const [, what] = /^Requires (\w+) access/.exec(args[0]) ?? [];
+      if (renounced.includes(what)) return construct(Base, args, target);
+      if (
+        /^Can't escalate/.test(args[0]) && !plan.allowIo && !renounced.length
+      ) {
+        forbid("get more permissions");
+      }
       if (what in ON_DENO && !plan.allowIo) forbid(ON_DENO[what]);
       if (what) {
         const flag = `--allow-${what}`;
@@ -56,19 +63,25 @@ function guardDeno(): void {
     },
   });
   Object.setPrototypeOf(Deno.errors.NotCapable, refusing);
-  // All threads have one environment.
-  for (const name of ["set", "delete"]) {
-    wrap(Deno.env, name, (real) =>
-      function (...args) {
-        if (me !== 0) noteUnseen(STRANGE_CHANNEL);
-        return apply(real, this, args);
-      });
+  for (const name of ["revoke", "revokeSync"]) {
+    before(
+      Deno.permissions,
+      name,
+      (_, [what]) => noteRevoked(Object(what).name),
+    );
   }
   if (plan.allowIo) return;
   // These are kept in files, but need no permission.
-  const storage = globalThis.Storage?.prototype;
-  trip(storage, ["setItem", "removeItem", "clear"], ON_DENO.write);
+  for (const name of ["setItem", "removeItem", "clear"]) {
+    before(globalThis.Storage?.prototype, name, (storage) => {
+      // A storage is a proxy, whose methods are bound to its target.
+      if (storage !== sessionStorage.valueOf()) forbid(ON_DENO.write);
+    });
+  }
   trip(CacheStorage.prototype, ["open", "delete"], ON_DENO.write);
+  before(Deno, "openKv", (_, [path]) => {
+    if (path === undefined) forbid("open a database");
+  });
 }
 
 function guardNode(): void {
@@ -149,7 +162,7 @@ function guardOnUse(name: string, guard: (exports: Exports) => void): void {
   if (exports) guard(exports);
 }
 
-/** Standard input is the agent's line to the checker. */
+/** A program that finds its input empty has not been checked on any. */
 function guardInput(): void {
   const read = () =>
     refuse(
@@ -183,13 +196,16 @@ function guardInput(): void {
   let stdin: object | undefined;
   Object.defineProperty(process, "stdin", {
     get: () =>
-      stdin ??= new (builtIn<typeof import("node:stream")>("node:stream"))
-        .Readable({ read }),
+      stdin ??= Object.assign(
+        new (builtIn<typeof import("node:stream")>("node:stream"))
+          .Readable({ read }),
+        { fd: 0 },
+      ),
   });
 }
 
 export function guard(): void {
-  guardInput();
+  if (isFollowed) guardInput();
   if (isDeno) guardDeno();
   else if (!plan.allowIo) guardNode();
 }

@@ -5,10 +5,11 @@ import {
   type Choice,
   type Element,
   type History,
+  MAX_THREADS,
   OPS,
   type Step,
 } from "../protocol.ts";
-import { floats, ints, me, numbers, plan } from "./board.ts";
+import { floats, ints, me, numbers, plan, slots } from "./tables.ts";
 import { placeOf } from "./places.ts";
 
 const KEPT_STEPS = 256;
@@ -34,6 +35,10 @@ const [STEPS, CHOICES] = [0, 1];
 const ring = floats("ring", KEPT_STEPS * FIELDS.length);
 /** Pairs of a slot and how many steps it took. */
 const choices = ints("choices", 2 * KEPT_CHOICES);
+
+/** By slot, a cache line apart: how many accesses its threads have had checked. */
+const [APART, accesses] = [16, floats("accesses", 16 * MAX_THREADS)];
+export const myAccesses: Float64Array = accesses.subarray(APART * me);
 
 /** How many steps all threads have taken. */
 export function steps(): number {
@@ -103,6 +108,8 @@ export function history(): History {
       { length: counts[CHOICES] },
       (_, i): Choice => [choices[2 * i], choices[2 * i + 1]],
     ),
+    accesses: Array.from({ length: slots() }, (_, i) => accesses[APART * i])
+      .reduce((sum, each) => sum + each),
   };
 }
 

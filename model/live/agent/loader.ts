@@ -2,6 +2,7 @@
 // thread loads a parser, and no module is parsed twice.
 
 import { Buffer } from "node:buffer";
+import { existsSync } from "node:fs";
 import type {
   LoadFnOutput,
   LoadHookContext,
@@ -9,27 +10,32 @@ import type {
   ResolveHookContext,
 } from "node:module";
 import process from "node:process";
-import { pathToFileURL } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import {
   type Compiled,
   HOOKS,
   REWRITTEN,
-  withoutInsertions,
+  type Rewritten,
 } from "../protocol.ts";
-import { ask, tell } from "./checker.ts";
+import { noteBlindSpot, noteUnseenThread } from "./blind_spots.ts";
+import { FACADE, facadeOf, prepareBuiltIn, whenLoaded } from "./built_ins.ts";
+import { ask } from "./channel.ts";
 import {
+  after,
   apply,
+  before,
   builtIn,
   isDeno,
   type Method,
-  originals,
   wrap,
 } from "./natives.ts";
+import { holdersIn, portsIn, withArray } from "./order/envelopes.ts";
+import { noteText } from "./places.ts";
 import { booted } from "./start.ts";
 
-const Module = builtIn<typeof import("node:module")>("node:module");
-
-const { existsSync } = builtIn<typeof import("node:fs")>("node:fs");
+const Module = builtIn<typeof import("node:module") & { _extensions: object }>(
+  "node:module",
+);
 
 const REQUIRE_SELF =
   `import { createRequire } from "node:module"; export default createRequire(import.meta.url)(import.meta.filename);`;
@@ -37,72 +43,112 @@ const REQUIRE_SELF =
 /** The URL of the thread's first module. */
 export let entry: string | undefined;
 
-export function rewritten(url: string, text: string): string {
+export function rewritten(url: string, text: string, isScript = false): string {
   if (text.includes(`\n${REWRITTEN}\n`)) return text;
-  const message = { type: "rewrite", url, hash: hashOf(text) } as const;
-  return ask<string | null>(message) ?? ask({ ...message, text });
+  const answer = ask<Rewritten>({ type: "rewrite", url, text, isScript });
+  if (answer.fault) noteUnseenCode(url, answer.fault);
+  return answer.text;
 }
 
-function hashOf(text: string): string {
-  let hash = 0;
-  for (let i = 0; i < text.length; i++) {
-    hash = Math.imul(hash, 16_777_619) ^ text.charCodeAt(i);
-  }
-  return `${text.length} ${hash}`;
+function noteUnseenCode(url: string, why: string): void {
+  const name = url.replace(/^(data|blob):.*/s, "a $1: URL");
+  noteBlindSpot(
+    `The code of ${name} makes no race. It could not be rewritten: ${why}.`,
+  );
 }
 
 /** Rewrites a module, and has the first one say when it has run to its end. */
-function prepared(url: string, text: string): string {
-  const isFirst = entry === undefined;
-  entry ??= url;
-  return rewritten(url, text) + (isFirst ? `\n;${HOOKS}.evaluated();` : "");
+function prepared(url: string, text: string, file = url): string {
+  const isFirst = entry === undefined && isEntry(url);
+  if (isFirst) entry = url;
+  const code = rewritten(url, text);
+  if (!isDeno) noteText(file, code);
+  return isFirst ? `${code}\n;${HOOKS}.evaluated();` : code;
 }
 
-function load(
-  url: string,
-  context: LoadHookContext,
-  next: (url: string, context: LoadHookContext) => LoadFnOutput,
-): LoadFnOutput {
+/** On Node, the modules of `--require` and `--import` come before the first. */
+let isEntry: (url: string) => boolean = () => isDeno;
+
+type Load = (url: string, context: LoadHookContext) => LoadFnOutput;
+
+function load(url: string, context: LoadHookContext, next: Load): LoadFnOutput {
   const isTyped = /^file:.*\.(?:[cm]?ts|[jt]sx)(?:$|[?#])/.test(url);
-  // Deno maps lines as if the code were its own compiler's, so that is what to start from.
-  const emitted = isTyped && isDeno
-    ? textOf(next(url, context).source ?? "")
-    : undefined;
-  const compiled = isTyped &&
-    ask<Compiled | null>({ type: "compile", url, emitted });
-  if (compiled && isDeno && !context.conditions.includes("require")) {
-    // Deno takes a file for CommonJS by its name alone, unless it is required.
-    return { source: REQUIRE_SELF, format: "module", shortCircuit: true };
+  let loaded: LoadFnOutput;
+  try {
+    loaded = next(url, context);
+  } catch (error) {
+    const compiled = isTyped && !isDeno && compile(url, context);
+    if (!compiled) throw error;
+    return compiled;
   }
-  if (compiled) {
-    const source = prepared(url, compiled.source);
-    return { format: compiled.format, source, shortCircuit: true };
-  }
-  const loaded = next(url, context);
   const { format, source } = loaded;
+  // A hook of the program's, such as tsx's, may have compiled it already.
+  const compiled = isTyped && !/^(?:module|commonjs)$/.test(`${format}`) &&
+    // Deno maps lines as if the code were its own compiler's, so that is what to start from.
+    compile(url, context, isDeno ? textOf(source ?? "") : undefined);
+  if (compiled) return compiled;
   // With a hook in place, Deno would run what `require` loads as a script.
   if (isDeno && url.endsWith(".json")) return { ...loaded, format: "json" };
   // On Node, CommonJS comes by `_compile`.
-  const isCode = isDeno
-    ? !format && !/\.(?:wasm|node)$/.test(url) &&
-      !context.importAttributes?.type
-    : format === "module";
-  const text = isCode && (source ? textOf(source) : inlineText(url));
-  return text ? { ...loaded, source: prepared(url, text) } : loaded;
+  const isCode = format === "module" ||
+    isDeno && (format ?? "commonjs") === "commonjs" &&
+      !/\.(?:wasm|node)$/.test(url) && !context.importAttributes?.type;
+  if (!isCode) return loaded;
+  const text = source == null ? inlineText(url) : textOf(source);
+  if (text !== undefined) return { ...loaded, source: prepared(url, text) };
+  noteUnseenCode(url, "the runtime does not give its text");
+  return loaded;
 }
+
+function compile(
+  url: string,
+  { conditions }: LoadHookContext,
+  emitted?: string,
+): LoadFnOutput | undefined {
+  const isRequired = [...conditions].includes("require");
+  // ts-node and its like compile in a handler of their own, after this hook.
+  if (isRequired && Reflect.get(Module._extensions, ".ts") !== ownHandler) {
+    return undefined;
+  }
+  const compiled = ask<Compiled | null>({ type: "compile", url, emitted });
+  if (!compiled) return undefined;
+  // Deno takes a file for CommonJS by its name alone, unless it is required.
+  if (isDeno && !isRequired) {
+    return { source: REQUIRE_SELF, format: "module", shortCircuit: true };
+  }
+  const isFile = compiled.format === "commonjs";
+  const source = prepared(
+    url,
+    compiled.source,
+    isFile ? fileURLToPath(url) : url,
+  );
+  return { format: compiled.format, source, shortCircuit: true };
+}
+
+const ownHandler = isDeno ? Reflect.get(Module._extensions, ".ts") : undefined;
 
 function textOf(source: NonNullable<LoadFnOutput["source"]>): string {
   return typeof source === "string" ? source : new TextDecoder().decode(source);
 }
 
-/** Deno's hooks give no text for these. */
+/** Deno's hooks give no text for a `data:` or `blob:` URL. */
 function inlineText(url: string): string | undefined {
-  if (url === booted.start?.url && booted.text) return booted.text;
-  const [, kind, data] = /^data:\w+\/javascript([^,]*),(.*)/s.exec(url) ?? [];
-  return kind?.endsWith("base64")
-    ? Buffer.from(data, "base64").toString()
-    : data && builtIn<typeof import("node:querystring")>("node:querystring")
-      .unescape(data);
+  const [, kind, data] = /^data:([^,]*),([^#]*)/s.exec(url) ?? [];
+  const { type, text } = url === booted.start?.url && booted.blob || {
+    type: kind,
+    text: kind?.endsWith("base64")
+      ? Buffer.from(data, "base64").toString()
+      : data && builtIn<typeof import("node:querystring")>("node:querystring")
+        .unescape(data),
+  };
+  const extension = /typescript/.test(type) ? "ts" : /[jt]sx/.exec(type)?.[0];
+  if (!extension) return text;
+  const question = {
+    type: "compile",
+    url: `inline:.${extension}`,
+    text,
+  } as const;
+  return ask<Compiled | null>(question)?.source;
 }
 
 /** What the runtime cannot find, the checker looks for as the model would. */
@@ -111,15 +157,18 @@ function resolve(
   context: ResolveHookContext,
   next: (specifier: string, context: ResolveHookContext) => ResolveFnOutput,
 ): ResolveFnOutput {
-  if (specifier === "node:test" && !isDeno) tell({ type: "tests" });
+  const parent = context.parentURL;
+  const needsFacade = prepareBuiltIn(specifier) && isDeno &&
+    context.conditions.includes("import") && !parent?.endsWith(FACADE);
+  if (needsFacade) return { url: facadeOf(specifier), shortCircuit: true };
   const otherwise = () => {
-    const parent = context.parentURL;
     const url = parent &&
       ask<string | null>({ type: "resolve", specifier, parent });
     return url ? { url, shortCircuit: true } : undefined;
   };
   try {
     const found = next(specifier, context);
+    if (!parent && !isDeno) isEntry = (url) => url === found.url;
     // Deno takes a name that it does not know for a path.
     const isGuess = isDeno && found.url.startsWith("file:") &&
       !existsSync(new URL(found.url));
@@ -132,26 +181,44 @@ function resolve(
 }
 
 export function hookModules(): void {
-  Module.registerHooks({ resolve, load });
-  if (!isDeno) {
-    process.setSourceMapsEnabled(true);
-    wrap<Method>(
-      Module.prototype,
-      "_compile",
-      (real) =>
-        function (text, file, ...rest) {
-          const isFile = !/^\[|[\\/]\[worker eval\]/.test(file as string);
-          const source = isFile
-            ? prepared(pathToFileURL(file as string).href, text as string)
-            : text;
-          return apply(real, this, [source, file, ...rest]);
-        },
-    );
-  }
-  // Code is often sent to a worker as text, and must not bring the agent's calls along.
-  wrap<Method<object>>(Function.prototype, "toString", (real) =>
-    function () {
-      const text = apply(real, originals.get(this) ?? this, []) as string;
-      return withoutInsertions(text);
+  // This gives a named import on Deno the wrappers below.
+  whenLoaded("module", () => {});
+  const { registerHooks } = Module;
+  let ours = registerHooks({ resolve, load });
+  // The last hook to be registered is the first to be called, and has the last word.
+  after(Module, "registerHooks", () => {
+    ours.deregister();
+    ours = registerHooks({ resolve, load });
+  });
+  before(Module, "register", (_, args) => {
+    const { data, transferList } = Object(args.at(-1));
+    const shares = holdersIn(data).length +
+      portsIn(withArray(transferList)).length;
+    if (shares > 0) noteUnseenThread();
+  });
+  if (isDeno) return followMainOnDeno();
+  wrap<Method<NodeJS.Module>>(
+    Module.prototype,
+    "_compile",
+    (real) =>
+      function (text, name, ...rest) {
+        const [file, url] = [`${name}`, pathToFileURL(`${name}`).href];
+        if (this.id === ".") isEntry = (each) => each === url;
+        const isFile = !/^\[|[\\/]\[worker eval\]/.test(file);
+        const source = isFile ? prepared(url, text as string, file) : text;
+        return apply(real, this, [source, name, ...rest]);
+      },
+  );
+}
+
+/** The agent imports a worker's module, which Deno then does not take for `require.main`. */
+function followMainOnDeno(): void {
+  wrap(Module, "_load", (real) =>
+    function (...args) {
+      const url = entry ?? booted.start?.url;
+      const isMain = url?.startsWith("file:") &&
+        args[0] === fileURLToPath(url) &&
+        !Reflect.get(process, "mainModule");
+      return apply(real, this, isMain ? [args[0], null, true] : args);
     });
 }

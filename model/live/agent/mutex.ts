@@ -1,29 +1,22 @@
 // A lock between the agents that survives `terminate`.
 //
-// A thread is marked GONE only by the holder of every such lock, so it is not inside one then.
-// If it takes one afterwards, it does nothing there, and so the lock may be taken from it.
+// A thread is marked GONE only by the holder of the lock, so it is not inside the lock then.
+// If it takes the lock afterwards, it does nothing there, and so the lock may be taken from it.
 
-import { GONE, ints, me, states } from "./board.ts";
-import {
-  close,
-  compareExchange,
-  load,
-  notify,
-  store,
-  wait,
-} from "./natives.ts";
+import { GONE, ints, me, states } from "./tables.ts";
+import { compareExchange, load, notify, stop, store, wait } from "./natives.ts";
 
 /** In milliseconds: how soon a waiter sees that the holder has gone. */
 const LOOK_AGAIN = 20;
 const SPINS = 50;
 
-const [HOLDER, HAS_WAITERS, NEVER] = [0, 1, 2];
+const [HOLDER, HAS_WAITERS] = [0, 1];
 
 export class Mutex {
   readonly #words: Int32Array;
 
   constructor(name: string) {
-    this.#words = ints(name, 3);
+    this.#words = ints(name, 2);
   }
 
   /** A thread that has been terminated goes no further than this. */
@@ -32,9 +25,7 @@ export class Mutex {
     if (compareExchange(words, HOLDER, 0, me + 1) !== 0) this.#contend();
     if (states[me] !== GONE) return;
     this.leave();
-    // Deno lets a terminated worker finish its task, and the process waits for that.
-    close?.();
-    for (;;) wait(words, NEVER, 0);
+    stop();
   }
 
   leave(): void {

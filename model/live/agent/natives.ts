@@ -7,9 +7,13 @@ export const { compareExchange, add, load, notify, store, wait, waitAsync } =
 export const { apply, construct } = Reflect;
 export const { isView } = ArrayBuffer;
 export const { parse, stringify } = JSON;
-export const { close, queueMicrotask, setInterval, SharedArrayBuffer } =
-  globalThis;
+export const { queueMicrotask, setInterval, SharedArrayBuffer } = globalThis;
 export const { nextTick } = process;
+const { close } = globalThis;
+const { getBuiltinModule } = process;
+
+/** The global object of this thread, or of a context of `node:vm`. */
+export type Realm = typeof globalThis;
 
 export const isDeno: boolean = "Deno" in globalThis;
 
@@ -21,9 +25,21 @@ export function now(): number {
   return origin + elapsed();
 }
 
+const unchanging = new Int32Array(new SharedArrayBuffer(4));
+
+export function sleep(milliseconds: number): void {
+  wait(unchanging, 0, 0, milliseconds);
+}
+
+/** Ends a terminated worker. Deno would let it finish its task, and the process waits for that. */
+export function stop(): never {
+  close?.();
+  for (;;) sleep(Infinity);
+}
+
 /** A built-in module's exports as they can be changed, which those of an `import` cannot. */
 export function builtIn<Exports = object>(name: string): Exports {
-  return process.getBuiltinModule(name) as Exports;
+  return getBuiltinModule(name) as Exports;
 }
 
 export type Method<This = unknown> = (
@@ -55,6 +71,50 @@ export function wrap<F extends CallableFunction = Method>(
   put(owner!, key, wrapper);
 }
 
+export type Effect<This> = (
+  self: This,
+  args: unknown[],
+  result?: unknown,
+) => void;
+
+/** Calls `effect` before each call of a method. */
+export function before<This = unknown>(
+  owner: object | undefined | null,
+  key: PropertyKey,
+  effect: Effect<This>,
+): void {
+  wrap<Method<This>>(owner, key, (real) =>
+    function (...args) {
+      effect(this, args);
+      return apply(real, this, args);
+    });
+}
+
+/** Calls `effect` after each call of a method that returns. */
+export function after<This = unknown>(
+  owner: object | undefined | null,
+  key: PropertyKey,
+  effect: Effect<This>,
+): void {
+  wrap<Method<This>>(owner, key, (real) =>
+    function (...args) {
+      const result = apply(real, this, args);
+      effect(this, args, result);
+      return result;
+    });
+}
+
+/** The same for each read of a getter. */
+export function afterGet<This>(
+  owner: object,
+  key: PropertyKey,
+  effect: (self: This, value: unknown) => void,
+): void {
+  const holder = { get: Object.getOwnPropertyDescriptor(owner, key)!.get };
+  after<This>(holder, "get", (self, _, value) => effect(self, value));
+  Object.defineProperty(owner, key, holder);
+}
+
 /** Sends each `new` of a class through `make`, and returns the class that does so. */
 export function wrapClass<Instance extends object>(
   owner: object,
@@ -62,7 +122,10 @@ export function wrapClass<Instance extends object>(
   make: (create: (...args: unknown[]) => Instance, args: unknown[]) => Instance,
 ): unknown {
   const real = Reflect.get(owner, key);
+  if (typeof real !== "function") return undefined;
   const wrapper: object = new Proxy(real, {
+    // `Function` can be called without `new`.
+    apply: (_, self, args) => make((...args) => apply(real, self, args), args),
     construct: (_, args, target) =>
       make(
         (...args) => construct(real, args, target === wrapper ? real : target),
@@ -77,11 +140,12 @@ export function wrapClass<Instance extends object>(
   return wrapper;
 }
 
-/** Sets a property, which stays as enumerable as it was. */
+/** Sets a property, which stays as enumerable and configurable as it was. */
 export function put(owner: object, key: PropertyKey, value: unknown): void {
   Object.defineProperty(owner, key, {
     value,
     writable: true,
-    configurable: true,
+    configurable: Object.getOwnPropertyDescriptor(owner, key)?.configurable ??
+      true,
   });
 }

@@ -2,18 +2,18 @@
 
 import { findSourceMap, type SourceOrigin } from "node:module";
 import { isAbsolute } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
-import type { Frames } from "../protocol.ts";
-import { ints } from "./board.ts";
-import { tell } from "./checker.ts";
+import process from "node:process";
+import { pathToFileURL } from "node:url";
+import { type Frames, withoutInsertions } from "../protocol.ts";
+import { tell } from "./channel.ts";
 import { add, isDeno, stringify } from "./natives.ts";
+import { ints } from "./tables.ts";
 
-const { href } = new URL(".", import.meta.url);
-const AGENT = href.startsWith("file:") ? [href, fileURLToPath(href)] : [href];
-const DEPTH = 16;
+const DEPTH = 24;
 
 const lastId = ints("places", 1);
 const ids = new Map<string, number>();
+const innermost = new Map<number, Frames[number]>();
 
 /** A stack that has been captured, but not read, which costs ten times as much. */
 export interface Mark {
@@ -36,30 +36,53 @@ export function placeOf(marked: Mark = mark()): number {
   if (marked.place !== undefined) return marked.place;
   const { prepareStackTrace } = Error;
   Error.prepareStackTrace = framesOf;
-  const frames = marked.stack as Frames;
+  const frames = marked.stack;
   Error.prepareStackTrace = prepareStackTrace;
-  return marked.place = idOf(frames);
+  // In a stack that is being written already, V8 calls no second function to write one.
+  return marked.place = Array.isArray(frames) ? placeOfFrames(frames) : 0;
 }
 
-/** The same for what the program has thrown, from the text of its stack. */
+const ofSites = new Map<number, number>();
+let stacksLeft = 2000;
+
+/**
+ * A place with the line of the access that is being made, for where accesses are too many to read a
+ * stack at each. One with no site, such as a method's, has no place once there have been many.
+ */
+export function placeOfAccess(site: number): number {
+  if (site === 0) return stacksLeft-- > 0 ? placeOf() : 0;
+  if (!ofSites.has(site)) ofSites.set(site, placeOf());
+  return ofSites.get(site)!;
+}
+
+/** Of a place that this thread has made. */
+export function innermostOf(place: number): Frames[number] | undefined {
+  return innermost.get(place);
+}
+
+/** The place of what the program has thrown, from the text of its stack. */
 export function placeOfThrown(thrown: unknown): number {
   const stack = (thrown as Error | null)?.stack;
   if (typeof stack !== "string") return 0;
   const lines = stack.matchAll(
     /^ +at (?:async )?(?:.*? \()?(.*):(\d+):(\d+)/gm,
   );
-  return idOf(
+  return placeOfFrames(
     [...lines].filter(([, file]) => isProgram(file))
       .map(([, file, line, column]) => [file, Number(line), Number(column)]),
+    isDeno || process.sourceMapsEnabled || Error.prepareStackTrace !== format,
   );
 }
 
-function idOf(frames: Frames): number {
+/** Deno follows a file's source map itself. */
+export function placeOfFrames(frames: Frames, isMapped = isDeno): number {
   if (frames.length === 0) return 0;
   const key = stringify(frames);
   if (!ids.has(key)) {
-    ids.set(key, add(lastId, 0, 1) + 1);
-    tell({ type: "place", id: ids.get(key)!, frames });
+    const id = add(lastId, 0, 1) + 1;
+    ids.set(key, id);
+    innermost.set(id, frames[0]);
+    tell({ type: "place", id, frames, isMapped });
   }
   return ids.get(key)!;
 }
@@ -73,22 +96,41 @@ function fileOf(site: NodeJS.CallSite): string {
   return site.getFileName() ?? "";
 }
 
-/** The line and column before the rewriting. Deno has followed the source map already. */
+/** By file: rewritten code for which the runtime has no source map, and the number of its first line. */
+const texts = new Map<string, { lines: string | string[]; first: number }>();
+
+export function noteText(file: string, text: string, lineOffset = 0): void {
+  texts.set(file, { lines: text, first: 1 + lineOffset });
+}
+
+/** The line and column before the rewriting, which keeps every line where it was. */
 function positionOf(site: NodeJS.CallSite): [number, number] {
   const [line, column] = [site.getLineNumber()!, site.getColumnNumber()!];
-  const map = isDeno ? undefined : findSourceMap(fileOf(site));
-  const origin: Partial<SourceOrigin> = map?.findOrigin(line, column) ?? {};
-  return [origin.lineNumber ?? line, origin.columnNumber ?? column];
+  const text = texts.get(fileOf(site));
+  if (!text) return [line, column];
+  if (typeof text.lines === "string") {
+    text.lines = text.lines.split(/\r\n|[\r\n\u2028\u2029]/);
+  }
+  const before = text.lines[line - text.first]?.slice(0, column - 1) ?? "";
+  return [line, column - before.length + withoutInsertions(before).length];
 }
 
 /** As the runtime would write it. Deno's call sites have paths where its stacks have URLs. */
 function formatSite(site: NodeJS.CallSite): string {
   const file = fileOf(site);
   if (!isProgram(file)) return `${site}`;
+  const [line, column] = positionOf(site);
+  const map = !isDeno && process.sourceMapsEnabled && findSourceMap(file);
+  const origin: Partial<SourceOrigin> = map ? map.findOrigin(line, column) : {};
   const shown = isDeno && isAbsolute(file) ? pathToFileURL(file).href : file;
   return `${site}`.replace(
     `${file}:${site.getLineNumber()}:${site.getColumnNumber()}`,
-    () => [shown, ...positionOf(site)].join(":"),
+    () =>
+      [
+        origin.fileName ?? shown,
+        origin.lineNumber ?? line,
+        origin.columnNumber ?? column,
+      ].join(":"),
   );
 }
 
@@ -96,17 +138,23 @@ function isProgram(file: string): boolean {
   return !/^(?:node:|ext:|$)/.test(file) && !isAgent(file);
 }
 
+const FOLDER = [__dirname, pathToFileURL(__dirname).href];
+
 /** The module that starts a worker on Deno names the agent in its URL. */
 function isAgent(file: string): boolean {
-  return AGENT.some((folder) => file.startsWith(folder)) ||
+  return FOLDER.some((folder) => file.startsWith(folder)) ||
     file.endsWith("#mcs");
 }
 
+const { prepareStackTrace: formatPlainly } = Error;
+
+function format(error: Error, sites: NodeJS.CallSite[]): string {
+  return [
+    formatPlainly?.(error, []) ?? Error.prototype.toString.call(error),
+    ...sites.filter((site) => !isAgent(fileOf(site))).map(formatSite),
+  ].join("\n    at ");
+}
+
 export function hideAgentFromStacks(): void {
-  const { prepareStackTrace } = Error;
-  Error.prepareStackTrace = (error, sites) =>
-    [
-      prepareStackTrace?.(error, []) ?? Error.prototype.toString.call(error),
-      ...sites.filter((site) => !isAgent(fileOf(site))).map(formatSite),
-    ].join("\n    at ");
+  Error.prepareStackTrace = format;
 }

@@ -11,7 +11,7 @@
 // A worker takes longer to start than most programs do to run. So in two runs of three, workers
 // gather: each outranks everyone until it has started, and so they all begin together.
 
-import { chance, floats, ints, me, numbers, plan, slots } from "./board.ts";
+import { chance, floats, ints, me, numbers, plan, slots } from "./tables.ts";
 
 const STRATEGIES = [
   "sampling",
@@ -23,7 +23,9 @@ const STRATEGIES = [
   "bursts",
 ] as const;
 
-const strategy = STRATEGIES[plan.seed % STRATEGIES.length];
+const strategy = plan.role === "ordered"
+  ? STRATEGIES[plan.seed % STRATEGIES.length]
+  : "none";
 export const isRanked: boolean = strategy !== "none";
 export const gathers: boolean = plan.seed % 3 !== 1;
 

@@ -17,14 +17,16 @@ import {
   RUNNING,
   slots,
   states,
-} from "./board.ts";
-import { tell } from "./checker.ts";
+} from "./tables.ts";
+import { tell } from "./channel.ts";
 import { history, steps } from "./history.ts";
-import { isDeno, now, setInterval, stringify } from "./natives.ts";
+import { before, isDeno, now, setInterval, stringify } from "./natives.ts";
 import { type Mark, placeOf } from "./places.ts";
 import { become, locked } from "./scheduler.ts";
 import { toCome } from "./to_come.ts";
-import { unseenWake } from "./unseen.ts";
+import { runningTest } from "./tests.ts";
+import { forgetSettledAwaits, stuckAwaits, topLevel } from "./top_level.ts";
+import { hasUnseenThread } from "./blind_spots.ts";
 
 /** In milliseconds. */
 export const TICK = 50;
@@ -43,14 +45,6 @@ export interface Pending {
 
 /** This thread's waits that do not block it. */
 export const pending: Set<Pending> = new Set();
-
-export const topLevel: {
-  /** Whether the thread's modules have been loaded, and have begun to run. */
-  hasBegun?: boolean;
-  /** The last `await` at the top level of a module, until the first module has run to its end. */
-  mark?: Mark;
-  isOver?: boolean;
-} = {};
 
 /** By slot: for how many turns the thread has been quiet, and at which count of steps. */
 const [quietTurns, quietAt] = [floats("quiet turns"), floats("quiet at")];
@@ -85,21 +79,21 @@ export function look(blocked?: Pending): void {
 }
 
 /** The checker takes a thread that has been silent for long to be computing. */
-function say(doing: Doing): void {
+export function say(doing: Doing): void {
   const text = stringify(doing);
   if (text === said.text && now() - said.at < 10 * TICK) return;
   said = { text, at: now() };
   tell({ type: "doing", thread: numbers[me], steps: steps(), doing });
 }
 
-function doingAsleep({ element, isTimed, mark }: Pending): Doing {
-  const place = placeOf(mark);
+export function doingAsleep({ element, isTimed, mark }: Pending): Doing {
+  const where = { element, place: placeOf(mark), test: runningTest() };
   return isTimed
-    ? { kind: "expects", what: "a timeout", element, place }
-    : { kind: "sleeps", element, place };
+    ? { kind: "expects", what: "a timeout", ...where }
+    : { kind: "sleeps", ...where };
 }
 
-function doingIdle(): Doing {
+export function doingIdle(): Doing {
   const waits = [...pending];
   const { element, lock, mark = topLevel.mark } = waits.at(-1) ?? {};
   const place = mark ? placeOf(mark) : 0;
@@ -111,12 +105,16 @@ function doingIdle(): Doing {
     ? "a worker to stop"
     : !topLevel.hasBegun
     ? "its modules"
-    : toCome() ?? unseenWake();
-  if (what) return { kind: "expects", what, element, place };
+    : hasUnseenThread()
+    ? "a thread that the checker does not follow"
+    : toCome();
+  const where = { element, place, test: runningTest() };
+  if (what) return { kind: "expects", what, ...where };
   if (lock !== undefined) {
-    return { kind: "awaits", what: `the Web Lock "${lock}"`, place };
+    return { kind: "awaits", what: `the Web Lock "${lock}"`, ...where };
   }
-  return { kind: mark ? "awaits" : "listens", element, place };
+  const kind = mark || where.test ? "awaits" : "listens";
+  return { kind, ...where, awaits: element ? [] : stuckAwaits() };
 }
 
 /** For how many turns every thread has been quiet. */
@@ -135,7 +133,9 @@ function turnsOfQuiet(count: number): number {
 export function startTicking(): void {
   const ticker = setInterval(() => {
     if (states[me] === RUNNING) locked(() => become(IDLE));
+    forgetSettledAwaits();
     look();
   }, TICK);
+  before(globalThis, "gc", forgetSettledAwaits);
   (ticker as unknown as NodeJS.Timeout).unref();
 }

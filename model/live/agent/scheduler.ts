@@ -20,7 +20,7 @@ import {
   slots,
   STARTING,
   states,
-} from "./board.ts";
+} from "./tables.ts";
 import { steps } from "./history.ts";
 import { Mutex } from "./mutex.ts";
 import { nextTick, notify, now, queueMicrotask, wait } from "./natives.ts";
@@ -59,7 +59,9 @@ const ends: number[] = [];
 for (const [, length] of plan.choices) ends.push((ends.at(-1) ?? 0) + length);
 
 /** A third of the runs have stalls, about three in each thread. */
-const stallChance = chance(5) < 1 / 3 ? 3 / Math.min(plan.horizon, 1e4) : 0;
+const stallChance = plan.role === "ordered" && chance(5) < 1 / 3
+  ? 3 / Math.min(plan.horizon, 1e4)
+  : 0;
 let stallChances = 0;
 let isInTask = false;
 
@@ -119,6 +121,11 @@ export function stallAtTimer(): void {
   if (stallChance > 0) locked(() => stall(0.3));
 }
 
+/** Gives up a replay, whose next steps may be those of a thread that is now held. */
+export function stray(): void {
+  shared[HAS_STRAYED] = 1;
+}
+
 function isReplaying(): boolean {
   return ends.length > 0 && steps() < ends[ends.length - 1] &&
     shared[HAS_STRAYED] === 0;
@@ -176,7 +183,7 @@ function awaitTurn(word: number, isSpawn: boolean): void {
 }
 
 function passOver(leader: number): void {
-  if (isReplaying() && rankOf(leader) < Infinity) shared[HAS_STRAYED] = 1;
+  if (isReplaying() && rankOf(leader) < Infinity) stray();
   drop(leader);
   mail[leader] = 0;
   elect();

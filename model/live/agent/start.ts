@@ -1,21 +1,26 @@
 // What a worker is told as it starts. This file does nothing when it is imported.
 
-import type { Plan } from "../protocol.ts";
+import { join } from "node:path";
+import type { Instructions } from "../protocol.ts";
+
+/** The path of a file in the temporary folder, where the agent's bundle lies too. */
+export function inFolder(name: string): string {
+  return join(__dirname, name);
+}
 
 /** The name under which the agent's own data travels beside the program's. */
 export const KEY = "@mcs/lock live";
 
 export interface Start {
-  readonly plan: Plan;
+  readonly plan: Instructions;
   /** The memory that the agents of all threads share, by name. */
   readonly tables: Record<string, SharedArrayBuffer>;
   readonly slot: number;
   readonly hasStdin?: boolean;
-  /** With `SHARE_ENV`, what the environment was, as JSON. */
-  readonly environment?: string;
-  /** On Node, the `execArgv` that the worker would have had, and the flags that were added. */
+  /** On Node, the `execArgv` that the worker would have had. */
   readonly execArgv?: readonly string[];
-  readonly flags?: readonly string[];
+  /** On Deno, the permissions that the program has given up. */
+  readonly renounced?: readonly string[];
   /** On Deno, the module that the worker was asked to run. */
   readonly url?: string;
   /** On Deno, the script of a worker with `eval: true`. */
@@ -25,8 +30,8 @@ export interface Start {
 /** Where `boot.ts` leaves what the agent of a worker on Deno needs. */
 export const booted: {
   start?: Start;
-  /** The text of the worker's module, if that is a blob, which no hook can read. */
-  text?: string;
+  /** The worker's module, if that is a blob, which no hook can read. */
+  blob?: { type: string; text: string };
   /** Hands the program the messages that came while it was loading. */
   release?: () => void;
   /** Whether those are still being kept. */

@@ -4,6 +4,8 @@ import { createHook } from "node:async_hooks";
 import process from "node:process";
 import { apply, isDeno, now, wrap } from "./natives.ts";
 import { stallAtTimer } from "./scheduler.ts";
+import { noteNodeTest } from "./tests.ts";
+import { topLevel } from "./top_level.ts";
 
 /** In milliseconds, about twelve days. A timer as long as this only keeps a thread alive. */
 export const NEVER = 2 ** 30;
@@ -20,17 +22,22 @@ interface Timer {
 }
 
 const timers = new Set<Timer>();
-let [lastTimeout, imports, hasOutside] = [0, 0, false];
+let [lastTimeout, hasOutside] = [0, false];
 const { getActiveResourcesInfo } = process;
 
 export function toCome(): string | undefined {
   forgetOldTimers();
   if (now() < lastTimeout || [...timers].some(mayFire)) return "a timer";
-  if (imports > 0) return "a module";
+  if (topLevel.imports > 0) return "a module";
+  if (process.eventNames().some(isSignal)) return "a signal";
   const hasMore = hasOutside ||
     [...getActiveResourcesInfo(), ...resourcesOfDeno()]
       .some((name) => !HARMLESS.test(name));
   return hasMore ? "I/O" : undefined;
+}
+
+function isSignal(event: string | symbol): boolean {
+  return typeof event === "string" && /^SIG[A-Z\d]+$/.test(event);
 }
 
 function mayFire({ _idleTimeout }: Timer): boolean {
@@ -47,12 +54,6 @@ function resourcesOfDeno(): string[] {
   return Object.values(internal?.core?.resources?.() ?? ["unknown"]);
 }
 
-/** A module may take any time to come, and no resource shows that it is on its way. */
-export function followImport<T>(module: Promise<T>): Promise<T> {
-  imports++;
-  return module.finally(() => imports--);
-}
-
 export function followTimers(): void {
   // Node makes these pipes when they are first used.
   if (!isDeno) [process.stdout, process.stderr];
@@ -61,6 +62,7 @@ export function followTimers(): void {
     {
       trackPromises: false,
       init(_id: number, type: string, _trigger: number, resource: object) {
+        if (type === "Test") return noteNodeTest(resource);
         if (type !== "Timeout") return void (hasOutside ||= OUTSIDE.test(type));
         if (++made % 4096 === 0) forgetOldTimers();
         timers.add(resource as Timer);

@@ -1,19 +1,58 @@
 // Puts the programs through live runs, on the runtime that runs this file, and prints a line for
 // each that is wrong. Its arguments are the URL of the checker, and "quick", "long" or a name.
 
-import { execFileSync } from "node:child_process";
+import { execFileSync, spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { tmpdir } from "node:os";
+import { dirname } from "node:path";
 import process from "node:process";
-import { PROGRAMS } from "./programs.js";
+import { fileURLToPath } from "node:url";
+import failures from "./programs/failures.js";
+import limits from "./programs/limits.js";
+import order from "./programs/order.js";
+import races from "./programs/races.js";
+import routes from "./programs/routes.js";
+import unchanged from "./programs/unchanged.js";
 
 const [checker, which] = process.argv.slice(2);
 const { formatReport, InputError, verify } = await import(checker);
 const runtime = globalThis.Deno ? "Deno" : "Node";
+const RUN = globalThis.Deno ? ["run", "-A"] : [];
+const PROGRAMS = {
+  ...races,
+  ...order,
+  ...unchanged,
+  ...routes,
+  ...failures,
+  ...limits,
+};
 
-async function outcomeOf(file, options) {
+/** The runtime's own flags and variables can be given only to the command. */
+function byCommand(file, { runtimeFlags = [], env }) {
+  const cli = fileURLToPath(checker.replace(/mod(\.\w+)$/, "cli$1"));
+  const { stdout, stderr } = spawnSync(
+    process.execPath,
+    [
+      ...RUN,
+      ...runtimeFlags,
+      cli,
+      "verify",
+      file,
+      "--mode=live",
+      "--runs=1",
+      "--json",
+    ],
+    { env: { ...process.env, ...env }, encoding: "utf8", timeout: 60_000 },
+  );
+  if (!stdout) throw new Error(stderr);
+  return JSON.parse(stdout);
+}
+
+async function outcomeOf(file, options, program) {
   try {
-    const report = await verify(file, options);
+    const report = program.runtimeFlags || program.env
+      ? byCommand(file, program)
+      : await verify(file, options);
     const outcome = report.property ?? report.verdict;
     return { outcome, text: formatReport(report), schedule: report.schedule };
   } catch (error) {
@@ -25,26 +64,38 @@ async function outcomeOf(file, options) {
 async function faultIn(folder, program) {
   const { name = "main.mjs", expect, says = /^/, runs = 1 } = program;
   const file = `${folder}/${name}`;
-  fs.writeFileSync(file, program.text);
+  for (
+    const [path, text] of Object.entries({
+      ...program.files,
+      [name]: program.text,
+    })
+  ) {
+    fs.mkdirSync(dirname(`${folder}/${path}`), { recursive: true });
+    fs.writeFileSync(`${folder}/${path}`, text);
+  }
+  const listing = () => `${fs.readdirSync(folder, { recursive: true })}`;
+  const before = listing();
   if (program.isRunPlainly) {
-    execFileSync(
-      process.execPath,
-      globalThis.Deno ? ["run", "-A", file] : [file],
-    );
+    execFileSync(process.execPath, [...RUN, file], {
+      timeout: 60_000,
+      stdio: "pipe",
+    });
   }
   const options = { mode: "live", runs, seconds: 40, ...program.options };
-  const { outcome, text, schedule } = await outcomeOf(file, options);
+  const { outcome, text, schedule } = await outcomeOf(file, options, program);
   if (outcome !== expect || !says.test(text)) return text;
   if (!program.says && /^Warning/m.test(text)) return text;
-  if (fs.readdirSync(folder).length > 1) return "It has written a file.";
+  if (listing() !== before) return "It has written a file.";
+  // To replay takes as long again, so the quick test leaves the races with no `says` alone.
   const again = schedule &&
-    await outcomeOf(file, { ...options, replay: schedule });
+    (program.says || expect !== "data-race" || which !== "quick") &&
+    await outcomeOf(file, { ...options, replay: schedule }, program);
   if (again && again.outcome !== expect) return `Its replay is ${again.text}`;
 }
 
 let judged = 0;
 for (const [title, program] of Object.entries(PROGRAMS)) {
-  const isWanted = which === (program.isLong ? "long" : "quick") ||
+  const isWanted = which === "long" || which === "quick" && !program.isLong ||
     title.includes(which) && which.includes(" ");
   if (!isWanted || (program.only ?? runtime) !== runtime) continue;
   const folder = fs.realpathSync(fs.mkdtempSync(`${tmpdir()}/mcs live é `));

@@ -9,8 +9,6 @@ import {
 } from "@std/assert";
 import { delay } from "@std/async";
 import fc from "fast-check";
-import { unframer } from "../../../model/live/child.ts";
-import { CLOSE, MORE, OPEN } from "../../../model/live/protocol.ts";
 import {
   formatLiveSchedule,
   parseLiveSchedule,
@@ -56,33 +54,6 @@ Deno.test("a live schedule reads back as it was written", () => {
     SEEDED,
   );
   assertEquals(parseLiveSchedule("v4:live:1.1:256"), undefined);
-});
-
-Deno.test("the agent's messages are parted from the output wherever chunks end", () => {
-  const parts = fc.array(
-    fc.tuple(fc.stringMatching(/^[a\nm]{0,9}$/), fc.nat()),
-  );
-  fc.assert(
-    fc.property(parts, fc.integer({ min: 1, max: 30 }), (parts, size) => {
-      const stream = parts.map(([text, n]) =>
-        `${text}${OPEN}[${MORE}${text}${OPEN}${n}]${CLOSE}`
-      ).join("");
-      const [printed, messages] = [[], []];
-      const take = unframer(
-        (text) => printed.push(text),
-        (m) => messages.push(m),
-      );
-      for (let at = 0; at < stream.length; at += size) {
-        take(stream.slice(at, at + size));
-      }
-      assertEquals(messages, parts.map(([, n]) => [n]));
-      assertEquals(
-        printed.join(""),
-        parts.map(([text]) => text + text).join(""),
-      );
-    }),
-    SEEDED,
-  );
 });
 
 Deno.test("the options of live runs choose the engines, or are refused by name", () => {
@@ -221,9 +192,32 @@ testRunning(
   },
 );
 
+testRunning(
+  "a property of locks is bad input for a program, in every mode",
+  async () => {
+    for (const mode of ["both", "random", "exhaustive", "live"]) {
+      const check = () =>
+        verify(`${ROOT}examples/withdraw.js`, { mode, property: "fifo" });
+      await assertRejects(check, InputError, "fifo does not apply");
+    }
+  },
+);
+
+testRunning(
+  "a proof waits for live runs no longer than it was given",
+  () =>
+    withProgram(
+      withWorker("await new Promise((resolve) => setTimeout(resolve, 8000));"),
+      async (file) => {
+        const report = await verify(file, { seconds: 4 });
+        assertEquals(report.covered?.liveRuns ?? 0, 0);
+      },
+    ),
+);
+
 const ENDLESS = `import { spawn } from "node:child_process";
-const { pid } = spawn("sleep", ["100"]);
-Deno.writeTextFileSync(new URL("./ids", import.meta.url), [Deno.pid, pid].join(" "));
+const ids = [false, true].map((detached) => spawn("sleep", ["100"], { detached }).pid);
+Deno.writeTextFileSync(new URL("./ids", import.meta.url), [Deno.pid, ...ids].join(" "));
 for (;;);`;
 
 async function eventually(test) {
@@ -241,7 +235,7 @@ async function isGone(id) {
   return /^\s*(?:Z|$)/.test(new TextDecoder().decode(stdout));
 }
 
-for (const signal of ["SIGINT", "SIGKILL"]) {
+for (const signal of ["SIGINT", "SIGTERM", "SIGKILL"]) {
   testRunning(
     `nothing outlives a command that gets ${signal}`,
     () =>
@@ -257,6 +251,7 @@ for (const signal of ["SIGINT", "SIGKILL"]) {
             "--allow-io",
           ],
           cwd: ROOT,
+          env: { TMPDIR: folder },
           stdout: "null",
         }).spawn();
         const ids = await eventually(() =>
@@ -265,8 +260,9 @@ for (const signal of ["SIGINT", "SIGKILL"]) {
         command.kill(signal);
         assertEquals(
           (await command.status).code,
-          signal === "SIGINT" ? 3 : 137,
+          { SIGINT: 3, SIGTERM: 143, SIGKILL: 137 }[signal],
         );
+        await eventually(() => [...Deno.readDirSync(folder)].length === 2);
         for (const id of ids.split(" ")) await eventually(() => isGone(id));
       }),
   );

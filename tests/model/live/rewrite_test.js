@@ -25,6 +25,13 @@ const FORMS = [
   "(function () { 'use strict'\na[#] = #\nreturn+(this === undefined) })()",
   "(function* () { a[yield] = # })().next().done * 1",
   "(class { static { this.x = a[#] } }).x",
+  "new (class { x = a[#] = # })().x",
+  "((x = a[#]) => x)()",
+  "o?.a[#]",
+  "(o.none?.a[#] ?? #)",
+  "(o?.a[o?.a[#]] + #)",
+  "(a[#] += Number(#))",
+  "(({ [#]: x, 2: y }) => x + y)(a)",
 ];
 
 const { expression } = fc.letrec((tie) => ({
@@ -39,8 +46,12 @@ const { expression } = fc.letrec((tie) => ({
 /** Returns the result, the elements, and what was written and read, really and as told. */
 function run(text) {
   const [real, told] = [[], []];
+  let takenApart;
   const a = new Proxy([1, 0, 3, 2], {
-    get: (all, key) => (real.push(`read ${key}`), all[key] ?? 0),
+    get(all, key) {
+      if (key === hooks.who()) return void (takenApart = a);
+      return real.push(`read ${key}`), all[key] ?? 0;
+    },
     set: (
       all,
       key,
@@ -51,6 +62,10 @@ function run(text) {
     object === a && told.push(`${what} ${key}`);
   const hooks = {
     begin() {},
+    kept: {},
+    link: (object) => object,
+    who: () => Symbol.for("who"),
+    whom: () => takenApart,
     same: (object) => object,
     read: (_, object, key) => (tell("read", object, key), key),
     write: (_, object, key) => (tell("write", object, key), key),

@@ -1,14 +1,14 @@
-// Each call of `Atomics` on shared memory is a step. One that reads learns of every write
-// to its word so far.
+// Each call of `Atomics` on shared memory is a step. One that reads is ordered after the write
+// that it reads from.
 
 import { OPS, VIEWS, WORD_OPS } from "../../protocol.ts";
-import { cellsOf } from "../buffers.ts";
-import { acquire, bucketOf, release } from "../clocks.ts";
+import { cellsOf } from "../memory/buffers.ts";
+import { acquire, bucketOfWord, release, replace } from "../memory/clocks.ts";
 import { placeOfStep, record } from "../history.ts";
-import { wrap } from "../natives.ts";
+import { type Realm, wrap } from "../natives.ts";
 import { pulse } from "../rest.ts";
 import { begin, end } from "../scheduler.ts";
-import { ATOMIC, type Cells } from "../shadow.ts";
+import { ATOMIC, type Cells } from "../memory/shadow.ts";
 
 export type Value = number | bigint;
 export type Words = ArrayBufferView & Record<number, Value>;
@@ -29,9 +29,9 @@ export function toIndex(index: unknown): number {
   return Math.trunc(+(index as number)) || 0;
 }
 
-export function bucketOfWord(cells: Cells, index: number): number {
-  const word = (cells.offset + index * cells.size) >>> 2;
-  return bucketOf(cells.shadow.id % 0x7fff_ffff, word);
+export function bucketOfElement(cells: Cells, index: number): number {
+  const { shadow, offset, size } = cells;
+  return bucketOfWord(shadow.id, offset + index * size, size);
 }
 
 function follow(name: typeof WORD_OPS[number], real: Operation): Operation {
@@ -45,8 +45,14 @@ function follow(name: typeof WORD_OPS[number], real: Operation): Operation {
     if (!cells.has(index)) return real(view, index, a, b);
     if (!isLoad) a = primitive(a);
     if (mayFail) b = primitive(b);
-    const [bucket, place] = [bucketOfWord(cells, index), placeOfStep()];
+    const [bucket, place] = [bucketOfElement(cells, index), placeOfStep()];
     let changes = false;
+    cells.approach(
+      index,
+      index + 1,
+      mayFail ? view[index] === a : !isLoad,
+      ATOMIC,
+    );
     pulse();
     begin(bucket);
     try {
@@ -55,9 +61,7 @@ function follow(name: typeof WORD_OPS[number], real: Operation): Operation {
       const after = view[index];
       changes = after !== before;
       const writes = mayFail ? changes || result === a : !isLoad;
-      const isWide = cells.size === 8;
       if (!isStore) acquire(bucket);
-      if (!isStore && isWide) acquire(bucketOf(0, bucket + 1));
       record(
         op,
         place,
@@ -72,8 +76,8 @@ function follow(name: typeof WORD_OPS[number], real: Operation): Operation {
       if (!writes) cells.read(index, ATOMIC);
       else {
         cells.write(index, ATOMIC);
-        release(bucket);
-        if (isWide) release(bucketOf(0, bucket + 1));
+        if (isStore) replace(bucket);
+        else release(bucket);
       }
       return result;
     } finally {
@@ -82,7 +86,7 @@ function follow(name: typeof WORD_OPS[number], real: Operation): Operation {
   };
 }
 
-export function followAtomics(): void {
+export function followAtomics({ Atomics }: Realm): void {
   for (const name of WORD_OPS) {
     wrap<Operation>(Atomics, name, (real) => follow(name, real));
   }

@@ -1,7 +1,7 @@
 // A message travels in an envelope, with its sender's clock and the shadows of its buffers.
 // One structured clone keeps identity, so the receiver can tell which buffer is which.
 
-import { me, numbers } from "../board.ts";
+import { isFollowed, me, numbers } from "../tables.ts";
 import {
   adopt,
   hasHolders,
@@ -9,21 +9,24 @@ import {
   holderIn,
   holders,
   shadowOf,
-} from "../buffers.ts";
-import { join, stamp } from "../clocks.ts";
+} from "../memory/buffers.ts";
+import { join, stamp } from "../memory/clocks.ts";
 import { note, placeOfStep, steps } from "../history.ts";
 import { builtIn } from "../natives.ts";
 import { begin, end, expect, step, stepLock } from "../scheduler.ts";
-import type { Shadow } from "../shadow.ts";
+import type { Shadow } from "../memory/shadow.ts";
 import { KEY } from "../start.ts";
-import { noteUnseen, STRANGE_CHANNEL } from "../unseen.ts";
+import { isListenedTo } from "./listeners.ts";
+import { adoptPort, endOf } from "./port_ends.ts";
+import { workersByNumber } from "./threads.ts";
 
-const { isArrayBuffer, isProxy } =
+const { isMap, isProxy, isSet } =
   builtIn<typeof import("node:util")>("node:util").types;
 
 interface Label {
   readonly buffers: readonly (readonly [Holder, Shadow])[];
-  readonly ports: readonly MessagePort[];
+  /** Each with the number of its end of a channel. */
+  readonly ports: readonly (readonly [MessagePort, number | undefined])[];
   /** Set if the sending was a step. */
   readonly sent?: {
     readonly clock: readonly number[];
@@ -38,9 +41,6 @@ export interface Envelope {
   readonly payload: unknown;
   readonly [KEY]: Label;
 }
-
-/** Called with each port that comes to this thread. */
-export const portListeners: ((port: MessagePort) => void)[] = [];
 
 export function isEnvelope(value: unknown): value is Envelope {
   return typeof value === "object" && value !== null && !isProxy(value) &&
@@ -59,7 +59,7 @@ export function seal(
     get [KEY]() {
       return label ??= {
         buffers: holdersIn(payload).map((each) => [each, shadowOf(each)]),
-        ports: portsIn(transfer),
+        ports: portsIn(transfer).map((each) => [each, endOf(each)]),
         sent: send?.(),
       };
     },
@@ -98,12 +98,16 @@ export function post<T>(
 /** Returns what the sender posted. Anything but an envelope is that already. */
 export function open(message: unknown): unknown {
   if (!isEnvelope(message)) return message;
+  if (!isFollowed) return message.payload;
   const { buffers, ports, sent } = message[KEY];
   for (const [holder, shadow] of buffers) adopt(holder, shadow);
-  for (const port of ports) portListeners.forEach((listen) => listen(port));
+  for (const [port, end] of ports) adoptPort(port, { end });
   if (sent) {
+    // Deno hands a worker's message to its parent even if nobody listens.
+    const worker = sent.to === me && workersByNumber.get(sent.thread)?.deref();
+    const isHeard = !worker || isListenedTo(worker, "message");
     step(() => {
-      join(sent.clock);
+      if (isHeard) join(sent.clock);
       note("receive", 0, { a: sent.thread, b: sent.step });
       if (sent.to === me) expect(me, -1);
     });
@@ -111,21 +115,33 @@ export function open(message: unknown): unknown {
   return message.payload;
 }
 
-function portsIn(transfer: unknown): MessagePort[] {
+/** A transfer list is any iterable, and may be one that can be read only once. */
+export function withArray<T>(transfer: T): T {
+  if (Object(transfer) !== transfer || Array.isArray(transfer)) return transfer;
+  if (isIterable(transfer)) return [...transfer] as T;
+  const list = (transfer as StructuredSerializeOptions).transfer;
+  return isIterable(list) ? { transfer: [...list] } as T : transfer;
+}
+
+function isIterable(value: unknown): value is Iterable<unknown> {
+  return Object(value) === value &&
+    typeof (value as Iterable<unknown>)[Symbol.iterator] === "function";
+}
+
+/** `transfer` has been through `withArray`. */
+export function portsIn(transfer: unknown): MessagePort[] {
   const list = Array.isArray(transfer)
     ? transfer
     : (transfer as StructuredSerializeOptions | undefined)?.transfer;
-  if (!Array.isArray(list)) return [];
-  const ports = list.filter((each) => each instanceof MessagePort);
-  // A stream or a signal that is transferred is a channel of its own.
-  if (ports.length + list.filter(isArrayBuffer).length < list.length) {
-    noteUnseen(STRANGE_CHANNEL);
-  }
-  return ports;
+  return Array.isArray(list)
+    ? list.filter((each) =>
+      each instanceof MessagePort || endOf(each) !== undefined
+    )
+    : [];
 }
 
 /** Finds shared memory where structured clone would, but runs no getter a second time. */
-function holdersIn(payload: unknown): Holder[] {
+export function holdersIn(payload: unknown): Holder[] {
   if (!hasHolders()) return [];
   const found = new Set<Holder>();
   const seen = new Set<object>();
@@ -137,8 +153,8 @@ function holdersIn(payload: unknown): Holder[] {
     const holder = holderIn(value);
     if (holder) found.add(holder);
     else if (Array.isArray(value) && value.length > MANY) value.forEach(reach);
-    else if (value instanceof Map || value instanceof Set) {
-      value.forEach((each, key) => (reach(each), reach(key)));
+    else if (isMap(value) || isSet(value)) {
+      value.forEach((each: unknown, key: unknown) => (reach(each), reach(key)));
     } else if (!ArrayBuffer.isView(value) && !isProxy(value)) {
       for (const key of Object.getOwnPropertyNames(value)) {
         const property = Object.getOwnPropertyDescriptor(value, key)!;

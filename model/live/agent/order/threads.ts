@@ -5,6 +5,7 @@ import { MAX_THREADS } from "../../protocol.ts";
 import {
   freeSlot,
   GONE,
+  hasEnded,
   ints,
   LEAVING,
   me,
@@ -14,15 +15,18 @@ import {
   start,
   STARTING,
   states,
-} from "../board.ts";
-import { lineLock, refuse, tell } from "../checker.ts";
-import { fork, joinThread } from "../clocks.ts";
+} from "../tables.ts";
+import { refuse, tell } from "../channel.ts";
+import { fork, joinThread } from "../memory/clocks.ts";
 import { note, placeOfStep, steps } from "../history.ts";
 import { placeOf } from "../places.ts";
 import { admit } from "../ranks.ts";
 import { noteDeath } from "../rest.ts";
 import { become, begin, end, locked, step } from "../scheduler.ts";
 import type { Start } from "../start.ts";
+
+/** This thread's workers, by number. */
+export const workersByNumber: Map<number, WeakRef<object>> = new Map();
 
 const lastNumber = ints("last thread", 1);
 
@@ -55,6 +59,7 @@ export function spawn<Worker extends object>(
     const { plan, tables } = start;
     const worker = create({ plan, tables, slot: child.slot });
     children.set(worker, child);
+    workersByNumber.set(child.number, new WeakRef(worker));
     return worker;
   } catch (error) {
     locked(() => bury(child.slot));
@@ -118,15 +123,25 @@ export function noteTerminate(worker: object): void {
   });
 }
 
-/** For the parent, when it hears that a worker has failed or, with `hasEnded`, exited. */
-export function noteNews(worker: object, hasEnded: boolean): void {
+/** For the parent, when a worker has failed or exited. News that nobody hears orders nothing. */
+export function noteNews(
+  worker: object,
+  { hasExited, isHeard }: { hasExited: boolean; isHeard: boolean },
+): void {
   const child = children.get(worker);
   if (!child) return;
   step(() => {
     note("receive", 0, { a: child.number });
-    if (hasEnded && isThere(child)) bury(child.slot);
-    joinFamily(child.slot);
+    if (hasExited && isThere(child)) bury(child.slot);
+    if (isHeard) joinFamily(child.slot);
   });
+}
+
+/** For a thread whose event loop has run out of work, as it does only once its workers have ended. */
+export function joinEndedWorkers(): void {
+  for (let slot = 1; slot < slots(); slot++) {
+    if (isYounger(slot, me) && hasEnded(slot)) joinFamily(slot);
+  }
 }
 
 function joinFamily(slot: number): void {
@@ -143,9 +158,7 @@ function isYounger(child: number, parent: number): boolean {
 function bury(slot: number): void {
   buryChildren(slot);
   tell({ type: "ended", thread: numbers[slot] });
-  lineLock.enter();
   become(GONE, slot);
-  lineLock.leave();
   noteDeath();
 }
 

@@ -2,8 +2,8 @@
 //
 // The waiters of each bucket form a ring, in which the bucket's own row is the head.
 
-import { floats, ints, me } from "../board.ts";
-import { refuse } from "../checker.ts";
+import { floats, ints, me } from "../tables.ts";
+import { refuse } from "../channel.ts";
 import { placeOf } from "../places.ts";
 
 const HEADS = 1024;
@@ -17,7 +17,7 @@ const [USED, FIRST_FREE] = [0, 1];
 
 /** By row: the slot of the thread that waits. */
 export const owners: Int32Array = ints("waiters", ROWS);
-/** By row: the word on which the waiter really sleeps. */
+/** By row: what has become of the waiter. One that blocks sleeps on this word. */
 export const signals: Int32Array = ints("signals", ROWS);
 
 if (me === 0) {

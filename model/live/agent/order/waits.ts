@@ -1,20 +1,30 @@
-// `Atomics.wait`, `waitAsync` and `notify`. The agent keeps the waiters itself, so that the
-// scheduler knows who can run, and so that a sleeping thread can still say where it is.
-// As in the standard, all three are ordered by the lock of their word's list of waiters.
+// `Atomics.wait`, `waitAsync` and `notify`. The agent keeps a list of the waiters, so that the
+// scheduler knows who can run. As in the standard, all three are ordered by that list's lock.
+//
+// A thread that blocks sleeps on a word of the agent's, in slices, so that it can still say where
+// it is. Once code that the agent does not see may notify, it sleeps on the program's word.
 
 import { NOT_EQUAL, SLEEPS, TIMED_OUT, VIEWS, WOKEN } from "../../protocol.ts";
-import { ASLEEP, GONE, me, RUNNING, states } from "../board.ts";
-import { cellsOf } from "../buffers.ts";
-import { acquire, bucketOf, release } from "../clocks.ts";
+import { hasUnseenNotifier, sleepsAside } from "../blind_spots.ts";
 import { note, placeOfStep } from "../history.ts";
+import { cellsOf } from "../memory/buffers.ts";
+import { acquire, bucketOf, release } from "../memory/clocks.ts";
+import { ATOMIC, type Cells } from "../memory/shadow.ts";
 import * as real from "../natives.ts";
 import { mark } from "../places.ts";
-import { look, type Pending, pending, TICK } from "../rest.ts";
+import {
+  doingAsleep,
+  look,
+  type Pending,
+  pending,
+  say,
+  TICK,
+} from "../rest.ts";
 import { become, begin, end, expect, locked, step } from "../scheduler.ts";
-import { ATOMIC, type Cells } from "../shadow.ts";
+import { ASLEEP, GONE, me, RUNNING, states } from "../tables.ts";
 import { NEVER } from "../to_come.ts";
 import {
-  bucketOfWord,
+  bucketOfElement,
   primitive,
   toIndex,
   type Value,
@@ -45,8 +55,9 @@ interface Word {
   readonly offset: number;
 }
 
-/** Sends the calls that are sound, on memory that only JavaScript waits on, to `ours`. */
+/** Sends the calls that are sound, and on shared memory, to `ours`. */
 function follow(
+  { Atomics }: real.Realm,
   name: string,
   ours: (word: Word, a: Value, b: number) => unknown,
 ): void {
@@ -58,26 +69,14 @@ function follow(
     const index = toIndex(primitive(given));
     if (!cells.has(index)) return theirs(view, index, a, b);
     [a, b] = [primitive(a), primitive(b)];
-    if (cells.shadow.isForeign) return unseen(() => theirs(view, index, a, b));
     const offset = cells.offset + index * cells.size;
-    const bucket = bucketOfWord(cells, index);
+    const bucket = bucketOfElement(cells, index);
     return ours({ view, index, cells, bucket, offset }, a, b);
   });
 }
 
-/** The thread may block, and nothing will tell the scheduler when it is woken. */
-function unseen<T>(call: () => T): T {
-  const state = states[me];
-  locked(() => become(ASLEEP));
-  try {
-    return call();
-  } finally {
-    locked(() => become(state));
-  }
-}
-
 function passThroughList({ bucket }: Word): void {
-  const list = bucketOf(1, bucket);
+  const list = bucketOf("waiters", bucket);
   acquire(list);
   release(list);
 }
@@ -95,6 +94,7 @@ function enter(
     ? +(given as number) | 0
     : BigInt.asIntN(64, given as bigint);
   const place = placeOfStep();
+  cells.approach(index, index + 1, false, ATOMIC);
   begin(bucket);
   try {
     const isEqual = view[index] === value;
@@ -110,15 +110,13 @@ function enter(
   }
 }
 
-/** The step in which a wait ends. Returns whether it was notified. */
-function leave(word: Word, row: number, place: number): boolean {
+/** The step in which a wait ends. `end` runs within it, and says whether the wait was notified. */
+function leave(word: Word, place: number, end: () => boolean): string {
   return step(() => {
-    const isWoken = signals[row] === NOTIFIED;
-    const result = isWoken ? WOKEN : TIMED_OUT;
-    free(row);
+    const result = end() ? WOKEN : TIMED_OUT;
     note("wake", place, { ...word.cells.element(word.index), result });
     passThroughList(word);
-    return isWoken;
+    return result === WOKEN ? "ok" : "timed-out";
   });
 }
 
@@ -137,17 +135,32 @@ function wait(word: Word, value: Value, given: number): string {
   let row = 0;
   const result = enter("wait", word, value, timeout, (mine) => {
     signals[row = mine] = BLOCKS;
+    sleepsAside[me] = 1;
     become(ASLEEP);
   });
   if (result) return result;
+  const { view, index } = word;
+  const unlist = () => {
+    sleepsAside[me] = 0;
+    free(row);
+    return signals[row] === NOTIFIED;
+  };
   let blocked: Pending | undefined;
   for (let left = timeout; left > 0; left = deadline - real.now()) {
+    if (hasUnseenNotifier()) {
+      say(doingAsleep(pendingOn(word, timeout)));
+      // A word that has changed since the wait began wakes nobody by itself.
+      const seen = blocked ? view[index] : value;
+      const isWoken = locked(unlist) ||
+        real.wait(view as never, index, seen as never, left) !== "timed-out";
+      return leave(word, placeOfStep(), () => isWoken);
+    }
     if (real.wait(signals, row, BLOCKS, Math.min(left, TICK)) !== "timed-out") {
       break;
     }
     if (left > TICK) look(blocked ??= pendingOn(word, timeout));
   }
-  return leave(word, row, placeOfStep()) ? "ok" : "timed-out";
+  return leave(word, placeOfStep(), unlist);
 }
 
 function waitAsync(word: Word, value: Value, given: number): unknown {
@@ -156,22 +169,27 @@ function waitAsync(word: Word, value: Value, given: number): unknown {
   let row = 0;
   const result = enter("waitAsync", word, value, timeout, (mine) => {
     signals[row = mine] = AWAITS;
-    outcome = real.waitAsync(signals, row, AWAITS, timeout);
+    const { view, index } = word;
+    outcome = real.waitAsync(view as never, index, value as never, timeout);
     if (!outcome.async) free(row);
   });
   if (!outcome?.async) return outcome ?? { async: false, value: result };
   const waiting = pendingOn(word, timeout);
   pending.add(waiting);
   // This runs before any reaction of the program's.
-  outcome.value.then(() => {
+  outcome.value.then((how) => {
     pending.delete(waiting);
-    if (leave(word, row, 0)) locked(() => expect(me, -1));
+    leave(word, 0, () => {
+      if (signals[row] === NOTIFIED) expect(me, -1);
+      free(row);
+      return how === "ok";
+    });
   });
   return outcome;
 }
 
 function notify(word: Word, given: Value | undefined): number {
-  const { index, cells, bucket, offset } = word;
+  const { view, index, cells, bucket, offset } = word;
   const most = given === undefined ? Infinity : toIndex(given);
   const place = placeOfStep();
   let woken = 0;
@@ -180,8 +198,9 @@ function notify(word: Word, given: Value | undefined): number {
     for (const row of waitersOn(bucket, cells.shadow.id, offset)) {
       if (woken >= most) break;
       dequeue(row);
-      if (wake(row)) woken++;
+      if (wake(word, row)) woken++;
     }
+    if (woken < most) woken += real.notify(view as never, index, most - woken);
     const a = Number.isFinite(most) ? most : -1;
     note("notify", place, { ...cells.element(index), a, result: woken });
     passThroughList(word);
@@ -192,10 +211,10 @@ function notify(word: Word, given: Value | undefined): number {
 }
 
 /** Returns false if the waiter has been terminated, or its `waitAsync` has timed out. */
-function wake(row: number): boolean {
+function wake({ view, index }: Word, row: number): boolean {
   const [owner, isAsync] = [owners[row], signals[row] === AWAITS];
   if (states[owner] === GONE) return false;
-  if (isAsync && real.notify(signals, row) === 0) return false;
+  if (isAsync && real.notify(view as never, index, 1) === 0) return false;
   real.store(signals, row, NOTIFIED);
   if (isAsync) expect(owner, 1);
   else {
@@ -205,8 +224,8 @@ function wake(row: number): boolean {
   return true;
 }
 
-export function followWaits(): void {
-  follow("wait", wait);
-  follow("waitAsync", waitAsync);
-  follow("notify", notify);
+export function followWaits(realm: real.Realm): void {
+  follow(realm, "wait", wait);
+  follow(realm, "waitAsync", waitAsync);
+  follow(realm, "notify", notify);
 }

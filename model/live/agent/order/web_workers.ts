@@ -1,12 +1,14 @@
 // The `Worker` of HTML, on Deno.
 
 import { resolveObjectURL } from "node:buffer";
-import { me, parents, start } from "../board.ts";
+import { me, parents, start } from "../tables.ts";
 import { BOOT } from "../boot.ts";
-import { joinAll } from "../clocks.ts";
-import { apply, type Method, wrap, wrapClass } from "../natives.ts";
-import { followPosts } from "./ports.ts";
+import { renouncedBy, withAgent } from "../permissions.ts";
+import { isListenedTo } from "./listeners.ts";
+import { apply, before, wrapClass } from "../natives.ts";
+import { followPosts, isNoStdio } from "./ports.ts";
 import {
+  children,
   noteClose,
   noteNews,
   noteTerminate,
@@ -31,24 +33,24 @@ export function followWebWorkers(): void {
     const url = options.type === "module" && urlOf(`${args[0]}`);
     if (!url) return make(...args);
     return spawn(url, options.name, (given) => {
-      const worker = make(BOOT, options);
-      apply(postMessage, worker, [{ ...given, url }]);
+      const asked = options.deno?.permissions;
+      // Deno reads a worker's modules with its parent's leave, and the agent with the worker's.
+      const folder = url.startsWith("file:") ? [new URL(".", url)] : [];
+      const deno = { permissions: withAgent(asked, ...folder) };
+      const worker = make(BOOT, asked ? { ...options, deno } : options);
+      const renounced = renouncedBy(asked);
+      apply(postMessage, worker, [{ ...given, url, renounced }]);
       // An error that nobody handles ends the worker.
-      worker.addEventListener("error", () => noteNews(worker, true));
-      worker.addEventListener("messageerror", joinAll);
+      worker.addEventListener("error", () => {
+        const isHeard = isListenedTo(worker, "error", 1);
+        noteNews(worker, { hasExited: true, isHeard });
+      });
       return worker;
     });
   });
-  followPosts(prototype, slotOf);
-  wrap<Method<Worker>>(prototype, "terminate", (real) =>
-    function () {
-      noteTerminate(this);
-      return apply(real, this, []);
-    });
+  followPosts(prototype, slotOf, (worker) => children.has(worker));
+  before<Worker>(prototype, "terminate", noteTerminate);
   if (me === 0) return;
-  followPosts(globalThis, () => parents[me]);
-  wrap(globalThis, "close", (real) => () => {
-    noteClose();
-    return real();
-  });
+  followPosts(globalThis, () => parents[me], isNoStdio);
+  before(globalThis, "close", noteClose);
 }

@@ -9,9 +9,9 @@ import type { Run } from "./run.ts";
 
 const OUR_LOCKS = nameOf(new URL("../../lock/", import.meta.url).href);
 
-export class Cast {
-  /** By thread. Workers with one name are told apart by number. */
-  readonly names: readonly string[];
+export class Names {
+  /** Workers with one name are told apart by number. */
+  readonly threads: readonly string[];
   readonly #places: Run["places"];
   readonly #withText = sourceReader();
   readonly #buffers: number[] = [];
@@ -20,7 +20,7 @@ export class Cast {
     this.#places = places;
     const given = threads.map(({ name }) => name);
     const counts = new Map<string, number>();
-    this.names = given.map((name, thread) => {
+    this.threads = given.map((name, thread) => {
       if (thread === 0) return name;
       counts.set(name, (counts.get(name) ?? 0) + 1);
       const isUnique = given.indexOf(name) === given.lastIndexOf(name);
@@ -28,20 +28,33 @@ export class Cast {
     });
   }
 
-  name(thread: number): string {
-    return this.names[thread];
+  thread(number: number): string {
+    return this.threads[number];
   }
 
   /** Within a package or our locks, it is the line of the program that called them. */
   line(place: number): SourceLine | undefined {
-    const frames = this.#places.get(place)?.map(([url, line, column]) => {
+    return this.stack(place)[0];
+  }
+
+  /** The program's own frames, innermost first, or all frames if it has none. */
+  stack(place: number): SourceLine[] {
+    const frames = this.frames(place);
+    const own = frames.filter(isProgramsOwn);
+    return (own.length > 0 ? own : frames).map((each) => this.#withText(each)!);
+  }
+
+  /** Whether the innermost frame is the program's own. */
+  isOwn(place: number): boolean {
+    return this.frames(place).slice(0, 1).some(isProgramsOwn);
+  }
+
+  frames(place: number): SourceLine[] {
+    const { frames = [], isMapped } = this.#places.get(place) ?? {};
+    return frames.map(([url, line, column]) => {
       const file = nameOf(url);
-      // Deno has followed the file's source map already.
-      return globalThis.Deno
-        ? { file, line }
-        : originalLine(file, line, column - 1);
+      return isMapped ? { file, line } : originalLine(file, line, column - 1);
     });
-    return this.#withText(frames?.find(isProgramsOwn) ?? frames?.[0]);
   }
 
   /** As in `int32[4]`. Buffers after the first to be named are numbered, as in `int32#2[4]`. */

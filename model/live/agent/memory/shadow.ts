@@ -9,14 +9,19 @@
 // are in the order of the bytes. For one of words, those of all first bytes come first, so that
 // the pages of the rest stay untouched.
 //
+// In a run that looks for all races, the cells are followed by as many again, for their places.
+//
 // Threads update cells with no lock. Whatever they do to each other, a cell holds an access
 // that was really made to its byte. So a race can be missed, but never made up.
 
-import type { Element } from "../protocol.ts";
-import { plan } from "./board.ts";
+import type { Element } from "../../protocol.ts";
+import { myAccesses } from "../history.ts";
+import { placeOfAccess } from "../places.ts";
+import { plan } from "../tables.ts";
 import { epoch, isPast } from "./clocks.ts";
-import { compareExchange, SharedArrayBuffer } from "./natives.ts";
-import { noteWatched, reportRace } from "./races.ts";
+import { compareExchange, SharedArrayBuffer } from "../natives.ts";
+import { approach } from "./meeting.ts";
+import { reportRace, wantsRace } from "./races.ts";
 
 /** Flags in an epoch. Two atomic accesses do not race. */
 export const [ATOMIC, SPLIT] = [1, 2];
@@ -24,21 +29,23 @@ export const [ATOMIC, SPLIT] = [1, 2];
 /** What travels with a buffer to another thread. */
 export interface Shadow {
   readonly id: number;
-  /** Whether code that the agent does not see may wait on the buffer, or notify. */
-  readonly isForeign: boolean;
   /** These are no typed arrays, since Deno walks through each that a worker is given. */
   readonly writes: SharedArrayBuffer;
   readonly reads: SharedArrayBuffer;
 }
 
-export function newShadow(
-  id: number,
-  bytes: number,
-  isForeign: boolean,
-): Shadow {
+const HAS_PLACES = plan.races === "all";
+
+export function newShadow(id: number, bytes: number): Shadow {
   // The last cell says how the others lie.
-  const cells = () => new SharedArrayBuffer(16 * Math.ceil(bytes / 4) + 4);
-  return { id, isForeign, writes: cells(), reads: cells() };
+  const size = 16 * Math.ceil(bytes / 4) * (HAS_PLACES ? 2 : 1) + 4;
+  const cells = () => new SharedArrayBuffer(size);
+  return { id, writes: cells(), reads: cells() };
+}
+
+/** How many bytes of its buffer a shadow has cells for. */
+export function bytesCovered({ writes }: Shadow): number {
+  return (writes.byteLength / 4 - 1) / (HAS_PLACES ? 2 : 1);
 }
 
 /** The shadow of one view of a buffer. */
@@ -49,8 +56,7 @@ export class Cells {
   /** The view's offset in its buffer, and the size of its elements, in bytes. */
   readonly offset: number;
   readonly size: number;
-  /** How many elements the view has. */
-  length: number;
+  #length: number;
   /** Asks the view, if its buffer can grow. */
   readonly #measure: (() => number) | undefined;
 
@@ -64,7 +70,12 @@ export class Cells {
   /** How far apart the cells of two words are, and those of two bytes of a word. */
   readonly #perWord: number;
   readonly #perByte: number;
+  /** How far a cell's place is from the cell, or 0. */
+  readonly #toPlace: number;
+  /** The offset of the byte at which threads are to meet, or -1. */
   readonly #watched: number;
+  /** The place of the access that is being made, if cells have places. */
+  #place = 0;
 
   constructor(
     shadow: Shadow,
@@ -78,28 +89,35 @@ export class Cells {
     this.kind = kind;
     this.offset = offset;
     this.size = size;
-    this.length = length;
+    this.#length = length;
     this.#measure = measure;
     this.#writes = new Int32Array(shadow.writes);
     this.#reads = new Int32Array(shadow.reads);
-    const last = this.#writes.length - 1;
+    const [last, end] = [this.#writes.length - 1, bytesCovered(shadow)];
     const wanted = size < 4 ? 4 : 1;
     this.#perWord = compareExchange(this.#writes, last, 0, wanted) || wanted;
-    this.#perByte = this.#perWord === 4 ? 1 : last >>> 2;
-    const stride = size * this.#perWord / 4;
-    const first = stride < 1 ? last : offset * this.#perWord / 4;
-    this.quickWrites = this.#writes.subarray(first, last);
-    this.quickReads = this.#reads.subarray(first, last);
-    this.shift = 31 - Math.clz32(Math.ceil(stride));
-    const { watched } = plan;
+    this.#perByte = this.#perWord === 4 ? 1 : end >>> 2;
+    this.#toPlace = HAS_PLACES ? end : 0;
+    const watched = plan.meeting?.address;
     this.#watched = watched?.buffer === shadow.id ? watched.offset : -1;
+    const stride = size * this.#perWord / 4;
+    // Where lines matter, a second access within an epoch counts too.
+    const isQuick = stride >= 1 && !HAS_PLACES && this.#watched < 0;
+    const first = isQuick ? offset * this.#perWord / 4 : end;
+    this.quickWrites = this.#writes.subarray(first, end);
+    this.quickReads = this.#reads.subarray(first, end);
+    this.shift = 31 - Math.clz32(Math.ceil(stride));
+  }
+
+  /** How many elements the view has. */
+  get length(): number {
+    return this.#measure ? this.#length = this.#measure() : this.#length;
   }
 
   /** Whether a number is the index of an element. */
   has(index: number): boolean {
-    if (index >>> 0 !== index) return false;
-    return index < this.length ||
-      this.#measure !== undefined && index < (this.length = this.#measure());
+    return index >>> 0 === index &&
+      (index < this.#length || index < this.length);
   }
 
   element(index: number): Element {
@@ -110,8 +128,33 @@ export class Cells {
     };
   }
 
+  /** A plain access to an element. `site` is its number in the rewritten code, if it has one. */
+  access(index: number, isWrite: boolean, site = 0): void {
+    if (HAS_PLACES || this.#watched >= 0) {
+      this.approach(index, index + 1, isWrite, 0, site);
+    }
+    if (isWrite) this.write(index, 0);
+    else this.read(index, 0);
+  }
+
+  /** Comes before each access, and outside any step, since the thread may be held here. */
+  approach(
+    first: number,
+    last: number,
+    isWrite: boolean,
+    flags: number,
+    site = 0,
+  ): void {
+    if (HAS_PLACES) this.#place = flags === ATOMIC ? 0 : placeOfAccess(site);
+    const index = (this.#watched - this.offset) / this.size;
+    if (this.#watched < 0 || index < first || index >= last) return;
+    const element = this.element(Math.floor(index));
+    approach(element, epoch[0] | flags, isWrite, site);
+  }
+
   /** `flags` is `ATOMIC` or 0. */
   read(index: number, flags: number): void {
+    myAccesses[0]++;
     const { size } = this;
     const at = this.offset + index * size;
     const mine = epoch[0] | flags;
@@ -122,6 +165,7 @@ export class Cells {
   }
 
   write(index: number, flags: number): void {
+    myAccesses[0]++;
     const { size } = this;
     const at = this.offset + index * size;
     const mine = epoch[0] | flags;
@@ -133,6 +177,9 @@ export class Cells {
 
   /** A plain access to the elements from `first` up to `last`, which it leaves out. */
   touch(first: number, last: number, isWrite: boolean): void {
+    if (!(first < last)) return;
+    this.approach(first, last, isWrite, 0);
+    myAccesses[0] += last - first;
     const mine = epoch[0];
     const end = this.offset + last * this.size;
     for (let at = this.offset + first * this.size; at < end;) {
@@ -156,8 +203,7 @@ export class Cells {
       cell += this.#perByte;
       if (reads[cell] === mine || !isPast(reads[cell])) return;
     }
-    reads[cell] = mine;
-    if (word === this.#watched >> 2) noteWatched(mine, false);
+    this.#set(reads, cell, mine);
   }
 
   #writeWord(word: number, mine: number): void {
@@ -170,21 +216,18 @@ export class Cells {
     if (read !== 0) {
       this.#check(this.#reads, word, read & SPLIT ? 4 : 2, mine, true);
     }
-    this.#writes[cell] = mine;
-    if (word === this.#watched >> 2) noteWatched(mine, true);
+    this.#set(this.#writes, cell, mine);
   }
 
   #readByte(at: number, mine: number): void {
     const reads = this.#reads;
     const first = (at >>> 2) * this.#perWord;
     const cell = first + (at & 3) * this.#perByte;
-    const whole = this.#writes[first];
-    const write = whole & SPLIT ? this.#writes[cell] : whole;
-    if (isConflict(write, mine)) this.#race(at, write, true, mine, false);
+    const write = this.#writes[first] & SPLIT ? cell : first;
+    this.#checkByte(this.#writes, write, at, mine, false);
     if ((reads[first] & SPLIT) === 0) this.#split(reads, first);
     if (!isPast(reads[cell])) return;
-    reads[cell] = mine | SPLIT;
-    if (at === this.#watched) noteWatched(mine, false);
+    this.#set(reads, cell, mine | SPLIT);
   }
 
   #writeByte(at: number, mine: number): void {
@@ -192,13 +235,15 @@ export class Cells {
     const first = (at >>> 2) * this.#perWord;
     const cell = first + (at & 3) * this.#perByte;
     if ((writes[first] & SPLIT) === 0) this.#split(writes, first);
-    const write = writes[cell];
-    if (isConflict(write, mine)) this.#race(at, write, true, mine, true);
-    const whole = this.#reads[first];
-    const read = whole & SPLIT ? this.#reads[cell] : whole;
-    if (isConflict(read, mine)) this.#race(at, read, false, mine, true);
-    writes[cell] = mine | SPLIT;
-    if (at === this.#watched) noteWatched(mine, true);
+    this.#checkByte(writes, cell, at, mine, true);
+    const read = this.#reads[first] & SPLIT ? cell : first;
+    this.#checkByte(this.#reads, read, at, mine, true);
+    this.#set(writes, cell, mine | SPLIT);
+  }
+
+  #set(cells: Int32Array, cell: number, mine: number): void {
+    if (HAS_PLACES) cells[cell + this.#toPlace] = this.#place;
+    cells[cell] = mine;
   }
 
   #split(cells: Int32Array, first: number): void {
@@ -206,7 +251,9 @@ export class Cells {
     // Another thread may have split the word just now, and the cell is then one byte's.
     if (whole & SPLIT) return;
     for (let byte = 1; byte < 4 && whole !== 0; byte++) {
-      cells[first + byte * this.#perByte] = whole;
+      const cell = first + byte * this.#perByte;
+      cells[cell + this.#toPlace] = cells[first + this.#toPlace];
+      cells[cell] = whole;
     }
     cells[first] = whole | SPLIT;
   }
@@ -220,25 +267,42 @@ export class Cells {
     isWrite: boolean,
   ): void {
     for (let byte = 0; byte < bytes; byte++) {
-      const theirs = cells[word * this.#perWord + byte * this.#perByte];
-      if (!isConflict(theirs, mine)) continue;
-      const at = 4 * word + byte;
-      this.#race(at, theirs, cells === this.#writes, mine, isWrite);
+      const cell = word * this.#perWord + byte * this.#perByte;
+      this.#checkByte(cells, cell, 4 * word + byte, mine, isWrite);
+    }
+  }
+
+  #checkByte(
+    cells: Int32Array,
+    cell: number,
+    at: number,
+    mine: number,
+    isWrite: boolean,
+  ): void {
+    const theirs = cells[cell];
+    if (isConflict(theirs, mine)) {
+      this.#race(cells, cell, at, theirs, mine, isWrite);
     }
   }
 
   #race(
+    cells: Int32Array,
+    cell: number,
     offset: number,
     theirs: number,
-    theyWrite: boolean,
     mine: number,
     isWrite: boolean,
   ): void {
+    if (!wantsRace(offset === this.#watched)) return;
     reportRace(
       { buffer: this.shadow.id, offset },
       this.element(Math.floor((offset - this.offset) / this.size)),
-      [theirs, theyWrite],
-      [mine, isWrite],
+      {
+        epoch: theirs,
+        isWrite: cells === this.#writes,
+        place: HAS_PLACES ? cells[cell + this.#toPlace] : 0,
+      },
+      { epoch: mine, isWrite, place: this.#place },
     );
   }
 }

@@ -1,9 +1,9 @@
 // The memory that the agents of all threads share, and which thread this is.
 
-import { MAX_THREADS, type Plan } from "../protocol.ts";
-import { receive, send } from "./line.ts";
-import { builtIn, SharedArrayBuffer } from "./natives.ts";
-import { booted, KEY, type Start } from "./start.ts";
+import { readFileSync } from "node:fs";
+import { type Instructions, MAX_THREADS, PLAN } from "../protocol.ts";
+import { builtIn, parse, SharedArrayBuffer } from "./natives.ts";
+import { booted, inFolder, KEY, type Start } from "./start.ts";
 
 export const workerThreads = builtIn<typeof import("node:worker_threads")>(
   "node:worker_threads",
@@ -12,22 +12,16 @@ export const workerThreads = builtIn<typeof import("node:worker_threads")>(
 const given: Start | undefined = booted.start ??
   workerThreads.workerData?.start?.[KEY];
 
-/** Node also loads the agent into threads of its own, such as that of `module.register`. */
-export const isProgramThread: boolean = given !== undefined ||
-  workerThreads.isMainThread;
-
 export const start: Start = given ??
-  { plan: askForPlan(), tables: {}, slot: 0 };
-export const plan: Plan = start.plan;
+  { plan: parse(readFileSync(inFolder(PLAN), "utf8")), tables: {}, slot: 0 };
+export const plan: Instructions = start.plan;
+
+/** Node also loads the agent into threads of its own, such as that of `module.register`. */
+export const isFollowed: boolean = plan.role !== "control" &&
+  (given !== undefined || workerThreads.isMainThread);
 
 /** This thread's index in the tables. A slot is used again when its thread has gone. */
 export const me: number = start.slot;
-
-function askForPlan(): Plan {
-  if (!isProgramThread) return { seed: 0, choices: [] } as unknown as Plan;
-  send({ type: "hello" });
-  return receive();
-}
 
 /** The main thread makes each table. Pages that nobody touches cost nothing. */
 function table(name: string, bytes: number): SharedArrayBuffer {
@@ -50,7 +44,7 @@ export function floats(
   return new Float64Array(table(name, 8 * length));
 }
 
-//   STARTING → RUNNING ⇄ ASLEEP, in `Atomics.wait` or a stall
+//   STARTING → RUNNING ⇄ ASLEEP, in `Atomics.wait`, a stall or a hold
 //                      ⇄ IDLE, between two tasks
 //                      → LEAVING → GONE, once its parent has heard of it
 //   any state → GONE, by `terminate` or with its parent
@@ -75,6 +69,11 @@ const highest = ints("highest", 1);
 /** How many slots have ever been used. */
 export function slots(): number {
   return highest[0] + 1;
+}
+
+/** Whether a thread has made its last access. */
+export function hasEnded(slot: number): boolean {
+  return states[slot] >= LEAVING;
 }
 
 /** Returns a slot for a new thread, if there is one. Call it within a step. */

@@ -1,18 +1,23 @@
 // Which shadow belongs to which shared buffer, and to which view.
 
-import { VIEWS } from "../protocol.ts";
-import { isTable, me, numbers } from "./board.ts";
-import { refuse, tell } from "./checker.ts";
+import { VIEWS } from "../../protocol.ts";
+import { isTable, me, numbers, plan } from "../tables.ts";
+import { refuse, tell } from "../channel.ts";
 import {
+  afterGet,
   apply,
+  before,
   builtIn,
   isView,
+  type Realm,
   SharedArrayBuffer,
   wrapClass,
-} from "./natives.ts";
-import { placeOf } from "./places.ts";
-import { Cells, newShadow, type Shadow } from "./shadow.ts";
-import { noteUnseen, STRANGE_MEMORY, WEB_ASSEMBLY } from "./unseen.ts";
+} from "../natives.ts";
+import { placeOf } from "../places.ts";
+import { acquire, bucketOf, release } from "./clocks.ts";
+import { bytesCovered, Cells, newShadow, type Shadow } from "./shadow.ts";
+import { noteStrangeMemory, noteWebAssembly } from "../blind_spots.ts";
+import { locked } from "../scheduler.ts";
 
 const { isDataView, isSharedArrayBuffer } =
   builtIn<typeof import("node:util")>("node:util").types;
@@ -24,7 +29,7 @@ const LARGE = 2 ** 24;
 /** What a message can carry shared memory in. */
 export type Holder = SharedArrayBuffer | WebAssembly.Memory;
 
-export const TYPED_ARRAY: object = Object.getPrototypeOf(Int8Array.prototype);
+const TYPED_ARRAY: object = Object.getPrototypeOf(Int8Array.prototype);
 
 const shadows = new WeakMap<Holder, Shadow>();
 const known = new Set<WeakRef<Holder>>();
@@ -50,6 +55,7 @@ const tagOf = getter<string | undefined>(TYPED_ARRAY, Symbol.toStringTag);
 const lengthOf = getter<number>(TYPED_ARRAY, "length");
 const mostBytes = getter<number>(SharedArrayBuffer.prototype, "maxByteLength");
 const canGrow = getter<boolean>(SharedArrayBuffer.prototype, "growable");
+const bytesOf = getter<number>(SharedArrayBuffer.prototype, "byteLength");
 const bufferOfMemory = getter<ArrayBufferLike>(
   WebAssembly.Memory.prototype,
   "buffer",
@@ -62,6 +68,7 @@ export function adopt(holder: Holder, shadow: Shadow): Shadow {
     forgotten.register(holder, reference);
   }
   shadows.set(holder, shadow);
+  if (isSharedArrayBuffer(holder) && canGrow(holder)) followLengths();
   return shadow;
 }
 
@@ -88,18 +95,21 @@ export function shadowOf(holder: Holder): Shadow {
   const shadow = shadows.get(holder);
   if (shadow) return shadow;
   // Another thread may have the same memory under another shadow.
-  noteUnseen(STRANGE_MEMORY);
-  return shadowAnew(holder, mostBytes(holder), true);
+  noteStrangeMemory();
+  return shadowAnew(holder, mostBytes(holder));
 }
 
-function shadowAnew(holder: Holder, bytes: number, isForeign: boolean): Shadow {
+function shadowAnew(holder: Holder, bytes: number): Shadow {
   if (bytes > MAX_BYTES) {
     refuse("A live run takes shared buffers of up to 2 GiB", placeOf());
   }
-  if (bytes >= LARGE) tell({ type: "memory", bytes });
+  if (bytes >= LARGE || made === 0) tell({ type: "memory", bytes });
   const id = numbers[me] + 2 ** 20 * made++;
+  if (id === plan.meeting?.address.buffer) {
+    tell({ type: "made", place: placeOf() });
+  }
   try {
-    return adopt(holder, newShadow(id, bytes, isForeign));
+    return adopt(holder, newShadow(id, bytes));
   } catch (error) {
     if (!/alloc/.test(`${error}`)) throw error;
     refuse("There is no memory for the shadow of a shared buffer", placeOf());
@@ -116,6 +126,19 @@ export function cellsOf(value: unknown): Cells | null {
   return cells;
 }
 
+/** The same for the bytes of a view, or of a whole buffer. */
+export function bytesIn(value: unknown): Cells | null {
+  const cells = cellsOf(value);
+  if (cells?.size === 1) return cells;
+  if (cells) {
+    const { shadow, offset, length, size } = cells;
+    return new Cells(shadow, 0, offset, 1, length * size);
+  }
+  return isSharedArrayBuffer(value) && !isTable(value)
+    ? new Cells(shadowOf(value), 0, 0, 1, bytesOf(value))
+    : null;
+}
+
 function newCells(view: ArrayBufferView): Cells | null {
   const name = tagOf(view)?.replace("Array", "").toLowerCase() ?? "byte";
   const of = name === "byte" ? ofDataView : ofTypedArray;
@@ -126,7 +149,7 @@ function newCells(view: ArrayBufferView): Cells | null {
   const offset = of.offset(view);
   const size = Number(/\d+/.exec(name) ?? 8) / 8;
   // WebAssembly's memory may have grown past its shadow.
-  const room = Math.floor((shadow.writes.byteLength / 4 - 1 - offset) / size);
+  const room = Math.floor((bytesCovered(shadow) - offset) / size);
   const measure = () =>
     Math.min(name === "byte" ? of.bytes(view) : lengthOf(view), room);
   return new Cells(
@@ -139,33 +162,73 @@ function newCells(view: ArrayBufferView): Cells | null {
   );
 }
 
-export function followBuffers(): void {
-  wrapClass<SharedArrayBuffer>(
-    globalThis,
-    "SharedArrayBuffer",
-    (make, args) => {
-      const buffer = make(...args);
-      shadowAnew(buffer, mostBytes(buffer), false);
-      return buffer;
-    },
+function lengthBucket(buffer: object): number | undefined {
+  const shadow = shadows.get(buffer as Holder);
+  return shadow && canGrow(buffer) ? bucketOf("length", shadow.id) : undefined;
+}
+
+function readLength(buffer: object): void {
+  const bucket = lengthBucket(buffer);
+  if (bucket !== undefined) locked(() => acquire(bucket));
+}
+
+let followsLengths = false;
+
+/** A read of a length that can grow is atomic. This slows all views, so it waits for a need. */
+function followLengths(): void {
+  if (followsLengths) return;
+  followsLengths = true;
+  afterGet(SharedArrayBuffer.prototype, "byteLength", readLength);
+  const ofView = (view: object) => readLength(ofTypedArray.buffer(view));
+  afterGet(TYPED_ARRAY, "length", ofView);
+  afterGet(TYPED_ARRAY, "byteLength", ofView);
+  afterGet<object>(
+    DataView.prototype,
+    "byteLength",
+    (view) => readLength(ofDataView.buffer(view)),
   );
+}
+
+export function followBuffers(realm: Realm): void {
+  before<object>(realm.SharedArrayBuffer.prototype, "grow", (buffer) => {
+    const bucket = lengthBucket(buffer);
+    if (bucket !== undefined) locked(() => (acquire(bucket), release(bucket)));
+  });
+  wrapClass<SharedArrayBuffer>(realm, "SharedArrayBuffer", (make, args) => {
+    const buffer = make(...args);
+    shadowAnew(buffer, mostBytes(buffer));
+    return buffer;
+  });
+}
+
+export function followWebAssembly({ WebAssembly }: Realm): void {
   wrapClass<WebAssembly.Memory>(WebAssembly, "Memory", (make, args) => {
     const memory = make(...args);
     if (isSharedArrayBuffer(bufferOfMemory(memory))) shadowOfMemory(memory);
     return memory;
   });
   // A memory has a new buffer whenever it has grown.
-  Object.defineProperty(WebAssembly.Memory.prototype, "buffer", {
-    get(this: WebAssembly.Memory): ArrayBufferLike {
-      const buffer = bufferOfMemory(this);
-      if (isSharedArrayBuffer(buffer)) adopt(buffer, shadowOfMemory(this));
-      return buffer;
+  afterGet<WebAssembly.Memory>(
+    WebAssembly.Memory.prototype,
+    "buffer",
+    (memory, buffer) => {
+      if (!isSharedArrayBuffer(buffer)) return;
+      // Only an instance can have made a memory that the agent does not know.
+      if (!shadows.has(memory)) noteWebAssembly("instance");
+      adopt(buffer, shadowOfMemory(memory));
     },
+  );
+  wrapClass(WebAssembly, "Instance", (make, args) => {
+    noteWebAssembly("instance");
+    return make(...args);
   });
+  for (const name of ["instantiate", "instantiateStreaming"]) {
+    before(WebAssembly, name, () => noteWebAssembly("instance"));
+  }
 }
 
 function shadowOfMemory(memory: WebAssembly.Memory): Shadow {
-  noteUnseen(WEB_ASSEMBLY);
+  noteWebAssembly("memory");
   return shadows.get(memory) ??
-    shadowAnew(memory, bufferOfMemory(memory).byteLength, true);
+    shadowAnew(memory, bytesOf(bufferOfMemory(memory)));
 }

@@ -1,0 +1,55 @@
+// Joins the checker's own modules into one CommonJS script, for a process of its own.
+//
+// A thread loads one file much faster than forty. The script also runs on either runtime,
+// wherever the checker was installed from, and no hook of the program's sees it.
+
+import { readText } from "../source/read.ts";
+
+/** Never called. It is how a tool that packs the checker learns that these belong to it. */
+export const loadEntries = (): Promise<unknown> =>
+  Promise.all([import("./agent/preload.ts"), import("./monitor_process.ts")]);
+
+const bundles = new Map<string, Promise<string>>();
+
+/**
+ * `folder` is relative to this file's, and `entry` has no extension. The script exports a function
+ * that loads any module of that folder, by such a name.
+ */
+export function bundle(folder: string, entry: string): Promise<string> {
+  if (!bundles.has(entry)) bundles.set(entry, link(folder, entry));
+  return bundles.get(entry)!;
+}
+
+async function link(folder: string, entry: string): Promise<string> {
+  const { transform } = await import("sucrase");
+  const base = new URL(folder, import.meta.url).href;
+  const [extension] = /\.\w+$/.exec(import.meta.url)!;
+  const modules = new Map<string, string>();
+  const queue = new Set([base + entry + extension]);
+  const nameOf = (url: string) =>
+    JSON.stringify(url.replace(base, "").slice(0, -extension.length));
+  for (const url of queue) {
+    const text = (await readText(url)).replace(
+      /\n\/\/# sourceMappingURL=.*/,
+      "",
+    );
+    const { code } = transform(text, {
+      transforms: ["typescript", "imports"],
+      disableESTransforms: true,
+    });
+    const linked = code.replace(/\brequire\(["']([^"']+)["']\)/g, (_, path) => {
+      if (path.startsWith("node:")) return `$builtIn("${path}")`;
+      const imported = new URL(path, url).href;
+      queue.add(imported);
+      return `$load(${nameOf(imported)})`;
+    });
+    modules.set(url, `${nameOf(url)}(exports) {${linked}\n}`);
+  }
+  return `const { getBuiltinModule: $builtIn } = process, loaded = {};
+const modules = {${[...modules.values()].join(",\n")}};
+function $load(name) {
+  if (!loaded[name]) modules[name](loaded[name] = {});
+  return loaded[name];
+}
+if (typeof module === "object") module.exports = $load;`;
+}
