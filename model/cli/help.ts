@@ -25,7 +25,7 @@ verify [FILE|NAME]    Searches thread schedules for a broken property.
   --property P        Only mutual-exclusion, fifo, lost-wakeup, bad-access, assertion
                       or data-race
   --crashes N         Threads that may die, each at any step (default 0)
-  --exact             Call a proof that rests on assumptions inconclusive
+  --exact             Call a proof or a pass that rests on assumptions inconclusive
   --runs N            Random schedules to try (default 3000), or in live mode runs (100)
   --seed N            Their seed (default 1)
   --replay SCHEDULE   Follow the schedule from a report

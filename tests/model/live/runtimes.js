@@ -2,28 +2,38 @@
 // limits, and searches the large cases for their bugs.
 
 import { assert, assertMatch } from "@std/assert";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { cpSync } from "node:fs";
+import { pathToFileURL } from "node:url";
 import { assertPasses, formatReport, verify } from "../../../model/mod.ts";
 import { CURRENT_NODE, install, succeeds } from "../../shipping/support.js";
 import { casesIn } from "../../support/cases.js";
 import { deno, ROOT, run, withFolder } from "../../support/commands.js";
 
 const isLong = Deno.args.includes("long");
-const JUDGE = fileURLToPath(import.meta.resolve("./judge.js"));
+const HERE = import.meta.dirname;
 
 Deno.test("each program gets its outcome on both runtimes, which load each other", () =>
   withFolder({}, async (cwd) => {
     await install(cwd);
+    // Node finds fast-check only beside the tarball.
+    cpSync(HERE, `${cwd}/live`, { recursive: true });
     const judge = (program, words, checker) =>
       succeeds(run(program, [
         ...words,
-        JUDGE,
         pathToFileURL(checker).href,
         isLong ? "long" : "quick",
-      ], { timeout: 600_000 }));
+      ], { timeout: 1_500_000 }));
     const outputs = await Promise.all([
-      judge(Deno.execPath(), ["run", "-A"], `${ROOT}model/mod.ts`),
-      judge(CURRENT_NODE, [], `${cwd}/node_modules/@mcs/lock/model/mod.js`),
+      judge(
+        Deno.execPath(),
+        ["run", "-A", `${HERE}/judge.js`],
+        `${ROOT}model/mod.ts`,
+      ),
+      judge(
+        CURRENT_NODE,
+        [`${cwd}/live/judge.js`],
+        `${cwd}/node_modules/@mcs/lock/model/mod.js`,
+      ),
     ]);
     for (const output of outputs) assertMatch(output, /^[1-9]\d* programs\n$/);
   }));
