@@ -3,10 +3,15 @@
 
 import process from "node:process";
 import { REWRITTEN } from "../protocol.ts";
-import { before, builtIn, originals } from "./natives.ts";
+import { apply, builtIn, originals, wrap } from "./natives.ts";
 
 /** By the name of a module: what is still to be done before the program gets it. */
 const patches = new Map<string, (() => void)[]>();
+
+/** For frozen exports, such as those of `node:zlib` on Deno: what the program gets in their place. */
+const copies = new Map<unknown, object>();
+
+const shown = (exports: unknown) => copies.get(exports) ?? exports;
 
 /** `patch` is called once, with the exports of the first name, when any of the names is loaded. */
 export function whenLoaded<Exports = object>(
@@ -18,7 +23,11 @@ export function whenLoaded<Exports = object>(
   const once = () => {
     if (isDone) return;
     isDone = true;
-    patch(builtIn(`node:${all[0]}`));
+    const real = builtIn(`node:${all[0]}`);
+    if (Object.isFrozen(real) && !copies.has(real)) {
+      copies.set(real, { ...real });
+    }
+    patch(shown(real) as Exports);
   };
   for (const name of all) patches.set(name, [...patches.get(name) ?? [], once]);
 }
@@ -37,14 +46,26 @@ export const FACADE = "#mcs-facade";
 export function facadeOf(specifier: string): string {
   const name = specifier.replace(/^(?!node:)/, "node:");
   const wrapped = Object.entries(
-    Object.getOwnPropertyDescriptors(builtIn(name)),
+    Object.getOwnPropertyDescriptors(shown(builtIn(name))),
   )
     .filter(([, { value }]) => originals.has(value)).map(([key]) => key);
-  const text = `export * from "${name}"; import all from "${name}";
+  const text =
+    `export * from "${name}"; const all = process.getBuiltinModule("${name}");
 export default all; export const { ${wrapped} } = all;\n${REWRITTEN}\n`;
   return `data:text/javascript,${encodeURIComponent(text)}${FACADE}`;
 }
 
 export function followBuiltIns(): void {
-  before(process, "getBuiltinModule", (_, [name]) => prepareBuiltIn(name));
+  for (
+    const [owner, key] of [[process, "getBuiltinModule"], [
+      builtIn("node:module"),
+      "_load",
+    ]] as const
+  ) {
+    wrap(owner, key, (real) =>
+      function (...args) {
+        prepareBuiltIn(args[0]);
+        return shown(apply(real, this, args));
+      });
+  }
 }

@@ -120,6 +120,13 @@ new Worker(url, { type: "module" }).postMessage(a); URL.revokeObjectURL(url); a[
   "a race in new Function": racing(`new Function("a", "a[1]")(a);`),
   "a race in a buffer's slice": racing("a.buffer.slice(4, 8);"),
   "a race in TextDecoder": racing("new TextDecoder().decode(a);"),
+  "a race in zlib": racing(`(await import("node:zlib")).gzipSync(a);`),
+  "a race in a required zlib": racing(
+    `(await import("node:module")).createRequire(import.meta.url)("zlib").gzipSync(a);`,
+  ),
+  "a race in a hash": racing(
+    `(await import("node:crypto")).createHash("md5").update(a);`,
+  ),
   "a race in readSync": racing(
     "fs.readSync(fs.openSync(import.meta.filename), a, 4, 1);",
   ),
