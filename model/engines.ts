@@ -13,6 +13,7 @@ import {
 } from "./options.ts";
 import { blankSummary, inconclusive, type Report } from "./report/report.ts";
 import { count } from "./report/wording.ts";
+import { isHarness } from "./subjects/exports.ts";
 
 /** How many live runs a proof waits for, and for how many milliseconds at most. */
 const [WITNESSES, WITNESS_TIME] = [3, 20_000];
@@ -80,7 +81,7 @@ async function checkLive(
 ): Promise<Report> {
   const need = lacking();
   if (need) throw new InputError(`Live runs need ${need}`);
-  const { exportsOf, isHarness } = await import("./source/exports.ts");
+  const { exportsOf } = await import("./source/exports.ts");
   if (isHarness(await exportsOf(url))) throw notProgram(name);
   requireProgramProperty(settings);
   return await search({

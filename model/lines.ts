@@ -20,3 +20,23 @@ export function shortName({ file, line }: SourceLine): string {
     /^(?:data|inline):/.test(file) ? "inline" : file.split(/[\\/]/).at(-1)
   }:${line}`;
 }
+
+/** A call on a stack. Lines and columns count from 1. */
+export type StackFrame = readonly [file: string, line: number, column: number];
+
+/** Reads one line of an error's `stack`. That of code which `eval` made has the code's own name. */
+export function parseFrame(text: string): StackFrame | undefined {
+  const [, file, line, column] =
+    /^ +at (?:async )?(?:.*? \()?(?:eval at .*, )?(.*):(\d+):(\d+)\)?$/.exec(
+      text,
+    ) ?? [];
+  return file ? [file, Number(line), Number(column)] : undefined;
+}
+
+/** The frames of what has been thrown, innermost first. */
+export function framesOfThrown(thrown: unknown): StackFrame[] {
+  const { stack } = Object(thrown);
+  return typeof stack === "string"
+    ? stack.split("\n").map(parseFrame).filter((each) => each !== undefined)
+    : [];
+}

@@ -1,5 +1,5 @@
 import { statSync } from "node:fs";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathToFileURL } from "node:url";
 import { checkWithEngines, notProgram } from "./engines.ts";
 import { InputError } from "./errors.ts";
 import { checkFile } from "./loading/watchdog.ts";
@@ -15,6 +15,7 @@ import { formatReport } from "./report/text.ts";
 import { CATALOGUE } from "./subjects/catalogue.ts";
 import type { Variant } from "./subjects/context.ts";
 import type { Harness } from "./subjects/harness.ts";
+import { pathOf } from "./own_files.ts";
 
 /**
  * What to check: a name from the catalogue, the path or URL of a program, a
@@ -148,7 +149,7 @@ function locate(subject: string): { name: string; url: string } {
   if (/^(https?|jsr|npm|data):/.test(subject)) {
     return { name: subject, url: subject };
   }
-  const name = subject.startsWith("file:") ? fileURLToPath(subject) : subject;
+  const name = pathOf(subject);
   const problem = whyNoFile(name);
   if (!problem) return { name, url: pathToFileURL(name).href };
   const hint = /[./\\]/.test(name)

@@ -12,8 +12,8 @@ import {
   LINE_BYTES,
 } from "./contender.ts";
 import type { CacheReport, Traffic } from "./traffic.ts";
+import { LOCKS_MODULE } from "../own_files.ts";
 
-const MODULE = new URL("../../mod.ts", import.meta.url).href;
 const ACQUISITIONS = 256;
 /** A contest that needs more random numbers than this uses them again. */
 const DRAWS = 2 ** 18;
@@ -21,7 +21,7 @@ const DRAWS = 2 ** 18;
 /** `module` is the URL of the package's `mod.ts`, or of a changed copy of it. */
 export async function shippedTraffic(
   counts: readonly number[],
-  module: string = MODULE,
+  module: string = LOCKS_MODULE,
 ): Promise<Pick<CacheReport, "shipped" | "shipped-read">> {
   const entry = `const url = ${JSON.stringify(CONTENDER_URL)};
     await (await import(url)).serve(${JSON.stringify(module)});`;

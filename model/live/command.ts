@@ -3,7 +3,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import process from "node:process";
-import { nameOf } from "../source/read.ts";
+import { pathOf } from "../own_files.ts";
 import type { Monitor } from "./monitor.ts";
 import { MARKER, type Plan, PRELOAD } from "./protocol.ts";
 import { flagsOfDeno, flagsOfNode } from "./runtime_flags.ts";
@@ -32,7 +32,7 @@ export class Command {
 
   /** `folder` is the temporary one. */
   constructor(url: string, args: readonly string[], folder: string) {
-    this.#file = nameOf(url);
+    this.#file = pathOf(url);
     this.#args = args;
     this.#folder = folder;
     const { NODE_TEST_CONTEXT: _, FORCE_COLOR: __, ...env } = process.env;

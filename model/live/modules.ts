@@ -5,12 +5,8 @@ import { encodedMap } from "@jridgewell/trace-mapping";
 import { Buffer } from "node:buffer";
 import { existsSync } from "node:fs";
 import { describeThrown } from "../errors.ts";
-import {
-  nameOf,
-  packageType,
-  readText,
-  resolveImport,
-} from "../source/read.ts";
+import { pathOf } from "../own_files.ts";
+import { packageType, readText, resolveImport } from "../source/read.ts";
 import { mapOf, noteSourceMap } from "../source/source_maps.ts";
 import {
   isForCommonJs,
@@ -40,7 +36,7 @@ export async function answer(
 function rewritten(
   { url, text, isScript }: Extract<Question, { type: "rewrite" }>,
 ): Rewritten {
-  const file = nameOf(url);
+  const file = pathOf(url);
   const mark = isScript ? "" : `\n${REWRITTEN}\n`;
   try {
     const code = rewrite(text, isScript);

@@ -2,12 +2,10 @@
 
 import type { SourceLine } from "../lines.ts";
 import { sourceReader } from "../report/source.ts";
-import { nameOf } from "../source/read.ts";
+import { isLibrary, pathOf } from "../own_files.ts";
 import { originalLine } from "../source/source_maps.ts";
 import { type Element, VIEWS } from "./protocol.ts";
 import type { Run } from "./run.ts";
-
-const OUR_LOCKS = nameOf(new URL("../../lock/", import.meta.url).href);
 
 export class Names {
   /** Workers with one name are told apart by number. */
@@ -40,19 +38,19 @@ export class Names {
   /** The program's own frames, innermost first, or all frames if it has none. */
   stack(place: number): SourceLine[] {
     const frames = this.frames(place);
-    const own = frames.filter(isProgramsOwn);
+    const own = frames.filter(({ file }) => !isLibrary(file));
     return (own.length > 0 ? own : frames).map((each) => this.#withText(each)!);
   }
 
   /** Whether the innermost frame is the program's own. */
   isOwn(place: number): boolean {
-    return this.frames(place).slice(0, 1).some(isProgramsOwn);
+    return this.frames(place).slice(0, 1).some(({ file }) => !isLibrary(file));
   }
 
   frames(place: number): SourceLine[] {
     const { frames = [], isMapped } = this.#places.get(place) ?? {};
     return frames.map(([url, line, column]) => {
-      const file = nameOf(url);
+      const file = pathOf(url);
       return isMapped ? { file, line } : originalLine(file, line, column - 1);
     });
   }
@@ -63,9 +61,4 @@ export class Names {
     const number = this.#buffers.indexOf(buffer) + 1;
     return `${VIEWS[view]}${number > 1 ? `#${number}` : ""}[${index}]`;
   }
-}
-
-function isProgramsOwn({ file }: SourceLine): boolean {
-  return !file.startsWith(OUR_LOCKS) &&
-    !/[\\/](?:node_modules|deno[\\/]npm)[\\/]|^https?:/.test(file);
 }

@@ -4,6 +4,8 @@
 // two talk through the files of a temporary folder, as every thread on every runtime can use
 // those without turning its event loop, and the program's own streams stay its own.
 
+import type { StackFrame } from "../lines.ts";
+
 /** The files of that folder. The checker writes these, and a file for each answer. */
 export const [PRELOAD, AGENT, PLAN] = ["preload.cjs", "agent.cjs", "plan.json"];
 
@@ -88,11 +90,11 @@ export interface Target
   readonly isWrite: boolean;
   readonly isAtomic: boolean;
   /** The innermost frame. */
-  readonly frame?: Frames[number];
+  readonly frame?: StackFrame;
 }
 
-/** A stack, innermost call first. Lines and columns count from 1. */
-export type Frames = readonly (readonly [string, number, number])[];
+/** A stack, innermost call first. */
+export type Frames = readonly StackFrame[];
 
 /** The functions of `Atomics` that only read or write a word. */
 export const WORD_OPS = [

@@ -27,10 +27,15 @@ import {
 } from "../report/report.ts";
 import { Simulation } from "../runtime/simulation.ts";
 import { Failure, Graph } from "../source/graph.ts";
-import { exportsOf, isHarness, mayBeHarness } from "../source/exports.ts";
+import { exportsOf } from "../source/exports.ts";
+import {
+  isHarness,
+  KNOWN_EXPORTS,
+  subjectKindOf,
+  warnOfExports,
+} from "../subjects/exports.ts";
 import { programSubject } from "../subjects/program.ts";
 import { NoSubject, subjectOf } from "../subjects/subject.ts";
-import { KNOWN_EXPORTS, warnOfExports } from "../subjects/exports.ts";
 import type { Code, Subject } from "../thread/code.ts";
 import { ExactCode, type Source } from "../thread/exact/code.ts";
 import { fromFiles, fromText } from "../thread/exact/sources.ts";
@@ -89,7 +94,7 @@ export async function checkUrl(url: string, request: Request): Promise<Report> {
   let isProgram = false;
   try {
     const graph = await loading(() => Graph.load(url));
-    if (mayBeHarness(exported)) {
+    if (subjectKindOf(exported)) {
       try {
         return await checkExactly(fromFiles(graph), false, request);
       } catch (error) {

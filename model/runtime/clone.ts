@@ -8,6 +8,8 @@ import { pools } from "./buffers.ts";
 import { ELEMENTS, shapeOf } from "./element.ts";
 import { isSharedBuffer, targetOf, watched } from "./views.ts";
 import type { Replacement, Simulation } from "./simulation.ts";
+import { parseFrame } from "../lines.ts";
+import { roleOf } from "../own_files.ts";
 
 /** A primitive that JSON has, or else a tag and its fields. Objects are numbered as they are met. */
 export type Packed =
@@ -291,11 +293,11 @@ function define<T>(
 
 /** The checker's own frames depend on how the code came to be run. */
 function usersFrames(stack: unknown): string {
-  // Below the replay are the frames of whoever started the check.
-  const [ofThread] = `${stack}`.split(/\n.*\/thread\/replay\.[jt]s:/);
-  return ofThread.split("\n").filter((line) =>
-    !/^ +at .*(?:[\\/]model[\\/]\w+[\\/]|<instrumented>|<stand-in>|<anonymous>)/
-      .test(line)
+  const lines = `${stack}`.split("\n");
+  const roles = lines.map((line) => roleOf(parseFrame(line)?.[0] ?? ""));
+  const end = roles.includes("replay") ? roles.indexOf("replay") : undefined;
+  return lines.slice(0, end).filter((line, i) =>
+    !roles[i] && !/^ +at .*<anonymous>/.test(line)
   ).join("\n");
 }
 

@@ -4,19 +4,6 @@ import { readText, resolveImport, resolveRequire } from "./read.ts";
 import { keyName, type Node, parse, type Tree } from "./syntax.ts";
 import { compile, toJavaScript } from "./typescript.ts";
 
-/** Whether the names are those of a whole harness, or of a variant. */
-export function isHarness(names: readonly string[]): boolean {
-  const has = (name: string) => names.includes(name);
-  return has("unlock") || has("setup") && (has("attach") || has("run"));
-}
-
-/** Whether they are at least meant to be. */
-export function mayBeHarness(names: readonly string[]): boolean {
-  return ["unlock", "setup", "attach", "run"].some((each) =>
-    names.includes(each)
-  );
-}
-
 /** A file that cannot be read or parsed exports nothing. To load it will say what is wrong. */
 export async function exportsOf(
   url: string,

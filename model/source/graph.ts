@@ -10,8 +10,8 @@ import { describeThrown, Unsupported } from "../errors.ts";
 import { Interned } from "../interned.ts";
 import { place } from "../lines.ts";
 import { instrumentExpression, instrumentModule } from "./instrument.ts";
+import { LOCKS_MODULE, pathOf } from "../own_files.ts";
 import {
-  nameOf,
   packageType,
   readText,
   resolveImport,
@@ -65,11 +65,6 @@ type How = "import" | "require";
 
 const COMMONJS_HEAD =
   "function (exports, require, module, __filename, __dirname) {";
-/** In the npm package its name ends in `.js`, as does that of this file. */
-const OUR_LOCKS = import.meta.url.replace(
-  /model\/source\/graph(?=\.\w+$)/,
-  "mod",
-);
 const INLINE = /^inline:(\d+)/;
 /** After the URL of a worker that is no ES module. */
 const SCRIPT = "#script";
@@ -105,9 +100,9 @@ export class Graph {
    * its parts.
    */
   get ourLocks(): Module | undefined {
-    const name = OUR_LOCKS.slice(OUR_LOCKS.lastIndexOf("/"));
+    const name = LOCKS_MODULE.slice(LOCKS_MODULE.lastIndexOf("/"));
     return this.modules.find(({ url, id }) =>
-      url.endsWith(name) && realUrl(url) === realUrl(OUR_LOCKS) &&
+      url.endsWith(name) && realUrl(url) === realUrl(LOCKS_MODULE) &&
       [...this.reach(id)].slice(1).every((each) =>
         each.url.startsWith(new URL("lock/", url).href)
       )
@@ -115,7 +110,7 @@ export class Graph {
   }
 
   /** Whether a module is the root, or one whose exports that passes on. */
-  isHarness(
+  isExported(
     module: Module,
     from: Module = this.root,
     seen: Set<Module> = new Set(),
@@ -124,7 +119,7 @@ export class Graph {
     if (!("unit" in from) || seen.has(from)) return false;
     seen.add(from);
     return from.imports.some((each, i) =>
-      from.unit.imports[i].reexported && this.isHarness(module, each, seen)
+      from.unit.imports[i].reexported && this.isExported(module, each, seen)
     );
   }
 
@@ -204,9 +199,9 @@ export class Graph {
     const line = lineOfImport(this.#byUrl.get(from), specifier);
     const url = await blaming(from, resolve, line);
     if (url.startsWith("file:") && !existsSync(new URL(url))) {
-      const at = place({ file: nameOf(from), line }, "from");
+      const at = place({ file: pathOf(from), line }, "from");
       throw new Failure(
-        `Cannot find module '${nameOf(url)}', imported${at}`,
+        `Cannot find module '${pathOf(url)}', imported${at}`,
         "MODULE_NOT_FOUND",
       );
     }
@@ -274,7 +269,7 @@ async function parse(url: string, given: string): Promise<Parsed> {
     /\.(\w+)$/.exec(url.startsWith("data:") ? "" : new URL(url).pathname)
       ?.[1] ?? "";
   if (extension === "json") return { kind: "json", text: given };
-  const file = nameOf(url);
+  const file = pathOf(url);
   noteSourceMap(file, given);
   const text = given.replace(/^#!/, "//");
   if (isForCommonJs(text, extension, packageType(url))) {
@@ -338,13 +333,13 @@ async function blaming<T>(
       code?: string;
     };
     const at = place({
-      file: nameOf(url),
+      file: pathOf(url),
       line: line ?? loc?.line ?? usualLine,
     });
     if (error instanceof Unsupported) throw new Failure(error.message + at);
     if (code === "ENOENT") {
       throw new Failure(
-        `Cannot find module '${nameOf(url)}'`,
+        `Cannot find module '${pathOf(url)}'`,
         "MODULE_NOT_FOUND",
       );
     }

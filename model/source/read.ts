@@ -4,6 +4,7 @@
 import { existsSync, readFileSync, statSync } from "node:fs";
 import * as nodeModule from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathOf } from "../own_files.ts";
 
 const RESOLVER = "?resolver";
 const RESOLVER_SOURCE = "export default (name) => import.meta.resolve(name);";
@@ -60,7 +61,7 @@ export async function resolveImport(
 
 function notFound(specifier: string, aliases: string[], cause: unknown): Error {
   const places = [
-    ...aliases.map(nameOf),
+    ...aliases.map(pathOf),
     "the imports of deno.json and package.json, the paths of tsconfig.json",
   ];
   return new Error(
@@ -128,11 +129,6 @@ export function packageType(url: string): string | undefined {
   }
   const above = new URL("../package.json", url).href;
   return above === manifest.href ? undefined : packageType(above);
-}
-
-/** A path for a local file, and otherwise the URL. */
-export function nameOf(url: string): string {
-  return url.startsWith("file:") ? fileURLToPath(url) : url;
 }
 
 /**

@@ -8,7 +8,7 @@ import {
   TraceMap,
 } from "@jridgewell/trace-mapping";
 import type { SourceLine } from "../lines.ts";
-import { nameOf } from "./read.ts";
+import { pathOf } from "../own_files.ts";
 
 /** By file: where its map is, and then the map, or nothing if that cannot be read. */
 const maps = new Map<string, string | TraceMap | undefined>();
@@ -34,7 +34,7 @@ export function originalLine(
     )
       .find(({ source }) => source);
   return found
-    ? { file: nameOf(found.source!), line: found.line! }
+    ? { file: pathOf(found.source!), line: found.line! }
     : { file, line };
 }
 

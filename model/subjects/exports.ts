@@ -19,6 +19,25 @@ export const KNOWN_EXPORTS = {
   any: [...VARIANT, ...HARNESS],
 };
 
+/** What a module with these exports is. One that is `"half a harness"` lacks some that a harness needs. */
+export function subjectKindOf(
+  names: readonly string[],
+): "variant" | "harness" | "half a harness" | undefined {
+  const [hasSetup, hasThreads] = [
+    names.includes("setup"),
+    names.includes("attach") || names.includes("run"),
+  ];
+  if (hasSetup && hasThreads) return "harness";
+  if (names.includes("unlock")) return "variant";
+  return hasSetup || hasThreads ? "half a harness" : undefined;
+}
+
+/** Whether it is certainly no program. */
+export function isHarness(names: readonly string[]): boolean {
+  return subjectKindOf(names) === "harness" ||
+    subjectKindOf(names) === "variant";
+}
+
 /** A sentence for each export that is ignored, although it was probably meant as a known one. */
 export function warnOfExports(
   names: readonly string[],

@@ -2,7 +2,7 @@
 
 import { InputError } from "../errors.ts";
 import type { Code, Subject } from "../thread/code.ts";
-import { KNOWN_EXPORTS, warnOfExports } from "./exports.ts";
+import { KNOWN_EXPORTS, subjectKindOf, warnOfExports } from "./exports.ts";
 import { harnessSubject } from "./harness.ts";
 import { modelSubject } from "./model.ts";
 import { variantSubject } from "./variant.ts";
@@ -16,15 +16,18 @@ export function subjectOf(name: string, code: Code, isModel = false): Subject {
     const { exports } = copy;
     const warnings = (known: readonly string[]) =>
       warnOfExports(Object.keys(exports), known);
-    const harnessLike = "attach" in exports || "run" in exports;
+    // Exports in memory may be inherited, as from a class.
+    const kind = subjectKindOf(
+      KNOWN_EXPORTS.any.filter((name) => name in exports),
+    );
     if (isModel) return modelSubject(code, copy);
-    if ("unlock" in exports && !(harnessLike && "setup" in exports)) {
+    if (kind === "variant") {
       return {
         ...variantSubject(code, copy),
         warnings: warnings(KNOWN_EXPORTS.variant),
       };
     }
-    if (harnessLike || "setup" in exports) {
+    if (kind) {
       return {
         ...harnessSubject(code, copy),
         warnings: warnings(KNOWN_EXPORTS.harness),

@@ -1,8 +1,8 @@
 // Finding the user's own line on the engine's call stack.
 
-import { fileURLToPath } from "node:url";
-import type { SourceLine } from "../lines.ts";
+import { framesOfThrown, type SourceLine } from "../lines.ts";
 import { originalLine } from "../source/source_maps.ts";
+import { isLibrary, pathOf, roleOf } from "../own_files.ts";
 
 export interface CallSite {
   getFileName(): string | undefined;
@@ -17,18 +17,7 @@ const V8Error = Error as unknown as {
   captureStackTrace(holder: object): void;
 };
 
-/** The file name of instrumented code that came from no file. */
-export const NO_FILE = "<instrumented>";
-
-/** And that of the checker's own stand-ins. */
-export const STAND_IN = "<stand-in>";
-
 const FRAMES = 120;
-/** The checker's folder, spelt as frames spell it: by path or by URL, as the runtime likes. */
-const MODEL = callStack()[0].getFileName()!.replace(/thread.[^\\/]*$/, "");
-const OUR_LOCK = sourceLine(MODEL, 0).file.replace(/model(.)$/, "lock$1");
-/** The locks in that folder, whose lines a trace shows like a user's. */
-const SHOWN = /^subjects.(?:variants.|standard_lock|rivals|shipped)/;
 
 function callStack(): CallSite[] {
   const { stackTraceLimit, prepareStackTrace } = V8Error;
@@ -50,7 +39,7 @@ export function userFrames(): CallSite[] {
   // What lies below a replay is whoever started the check.
   const bottom = frames.findIndex((frame) =>
     frame.getFunctionName() === "run" &&
-    /^thread.replay\./.test(frame.getFileName()?.replace(MODEL, "") ?? "")
+    roleOf(frame.getFileName() ?? "") === "replay"
   );
   return frames.slice(0, bottom < 0 ? undefined : bottom)
     .filter((frame) => isUsers(frame.getFileName()));
@@ -59,23 +48,26 @@ export function userFrames(): CallSite[] {
 /** The innermost line that is the user's own, or else the innermost. */
 export function lineOf(frames: readonly CallSite[]): SourceLine | undefined {
   return usersLine(
-    frames.map((each) => sourceLine(each.getFileName()!, each.getLineNumber())),
+    frames.map((each) => ({
+      file: pathOf(each.getFileName()!),
+      line: each.getLineNumber(),
+    })),
   );
 }
 
 /** Where something was thrown. */
 export function lineOfThrow(thrown: unknown): SourceLine | undefined {
-  const stack = thrown instanceof Error ? String(thrown.stack) : "";
-  const lines = [
-    ...stack.matchAll(
-      /^ +at (?:.*? \()?((?:file|https?|inline):.+|\/.+|\w:\\.+):(\d+):\d+\)?$/gm,
-    ),
-  ].map(([, file, line]) => sourceLine(file, Number(line)));
-  return usersLine(lines.filter(({ file }) => isUsers(file)));
+  const frames = thrown instanceof Error ? framesOfThrown(thrown) : [];
+  return usersLine(
+    frames.filter(([file]) =>
+      /^(?:(?:file|https?|inline):|\/|\w:\\)/.test(file) && isUsers(file)
+    )
+      .map(([file, line]) => ({ file: pathOf(file), line })),
+  );
 }
 
 /**
- * Whether the engine has thrown something because a stand-in stumbled. The real thing may have thrown
+ * Whether the engine has thrown something because a stand-in failed. The real thing may have thrown
  * too, as on a bad argument, but that is not known, so it must not be the program's failure.
  */
 export function isStumble(thrown: unknown): boolean {
@@ -84,39 +76,20 @@ export function isStumble(thrown: unknown): boolean {
     /^Cannot (?:read|set|destructure) | is not (?:defined|iterable|a function)/
       .test(thrown.message);
   if (!isEngines) return false;
-  const frames = String(thrown.stack).split("\n").filter((line) =>
-    /^ +at .*:\d+/.test(line)
-  );
-  // An error that a stand-in makes on purpose comes through the gate.
-  if (/[\\/]gate\.\w+:/.test(frames[0])) return false;
-  // The instrumentation makes each access and call for the code in the frame below it.
-  const frame =
-    frames.find((line) => !/[\\/]thread[\\/]exact[\\/]/.test(line)) ?? "";
-  return frame.includes(STAND_IN) ||
-    frame.includes(`${MODEL}runtime`) && !/\b(?:views|iterators)\./.test(frame);
+  const roles = framesOfThrown(thrown).map(([file]) => roleOf(file));
+  return roles[0] !== "dispatch" &&
+    roles.find((role) => role !== "instrumentation" && role !== "dispatch") ===
+      "standIn";
 }
 
-function usersLine(lines: readonly SourceLine[]): SourceLine | undefined {
+export function usersLine(
+  lines: readonly (SourceLine & { column?: number })[],
+): SourceLine | undefined {
   const at = lines.find(({ file }) => !isLibrary(file)) ?? lines[0];
-  return at && originalLine(at.file, at.line);
-}
-
-/** Whether a file is a dependency's or our own lock's, so that a trace shows its caller. */
-export function isLibrary(file: string): boolean {
-  return /[\\/]node_modules[\\/]|^https:..jsr\.io|[\\/]npm[\\/][^\\/]+\.[^\\/]+[\\/]/
-    .test(file) ||
-    file.startsWith(OUR_LOCK);
+  return at && originalLine(at.file, at.line, at.column);
 }
 
 function isUsers(file: string | undefined): boolean {
-  if (
-    !file || file === NO_FILE || file === STAND_IN ||
-    /^(?:node|ext):/.test(file)
-  ) return false;
-  const [path, model] = [file, MODEL].map((each) => sourceLine(each, 0).file);
-  return !path.startsWith(model) || SHOWN.test(path.slice(model.length));
-}
-
-function sourceLine(file: string, line: number): SourceLine {
-  return { file: file.startsWith("file:") ? fileURLToPath(file) : file, line };
+  return !!file && !/^(?:node|ext):/.test(file) &&
+    (roleOf(file) ?? "shown") === "shown";
 }

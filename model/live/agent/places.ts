@@ -8,12 +8,13 @@ import { type Frames, withoutInsertions } from "../protocol.ts";
 import { tell } from "./channel.ts";
 import { add, isDeno, stringify } from "./natives.ts";
 import { ints } from "./tables.ts";
+import { framesOfThrown, type StackFrame } from "../../lines.ts";
 
 const DEPTH = 24;
 
 const lastId = ints("places", 1);
 const ids = new Map<string, number>();
-const innermost = new Map<number, Frames[number]>();
+const innermost = new Map<number, StackFrame>();
 
 /** A stack that has been captured, but not read, which costs ten times as much. */
 export interface Mark {
@@ -56,20 +57,14 @@ export function placeOfAccess(site: number): number {
 }
 
 /** Of a place that this thread has made. */
-export function innermostOf(place: number): Frames[number] | undefined {
+export function innermostOf(place: number): StackFrame | undefined {
   return innermost.get(place);
 }
 
 /** The place of what the program has thrown, from the text of its stack. */
 export function placeOfThrown(thrown: unknown): number {
-  const stack = (thrown as Error | null)?.stack;
-  if (typeof stack !== "string") return 0;
-  const lines = stack.matchAll(
-    /^ +at (?:async )?(?:.*? \()?(.*):(\d+):(\d+)/gm,
-  );
   return placeOfFrames(
-    [...lines].filter(([, file]) => isProgram(file))
-      .map(([, file, line, column]) => [file, Number(line), Number(column)]),
+    framesOfThrown(thrown).filter(([file]) => isProgram(file)),
     isDeno || process.sourceMapsEnabled || Error.prepareStackTrace !== format,
   );
 }

@@ -110,7 +110,7 @@ export function kernelOf(library: Library, sandbox: () => Sandbox): Kernel {
       const { sharing } = simulation;
       simulation.sharing = typeof id === "boolean"
         ? id
-        : !simulation.thread && graph!.isHarness(graph!.modules[id]);
+        : !simulation.thread && graph!.isExported(graph!.modules[id]);
       return sharing;
     },
     entry: () => graph!.root.url,

@@ -8,7 +8,7 @@ import type { Graph } from "../../source/graph.ts";
 import { instrumentExpression } from "../../source/instrument.ts";
 import type { Unit } from "../../source/unit.ts";
 import { Unsupported } from "../../errors.ts";
-import { NO_FILE, STAND_IN } from "../stack.ts";
+import { NO_FILE, STAND_IN } from "../../own_files.ts";
 import { Counter, Ledger } from "./counters.ts";
 
 /** A unit, ready to run. */

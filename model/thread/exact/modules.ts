@@ -7,7 +7,7 @@ import { listModule } from "../../runtime/natives.ts";
 import type { ModuleFacts } from "../../runtime/parts/kernel.ts";
 import type { Callable } from "../../runtime/simulation.ts";
 import type { CodeModule, Graph, Module } from "../../source/graph.ts";
-import { nameOf } from "../../source/read.ts";
+import { pathOf } from "../../own_files.ts";
 import type { Fingerprint } from "./fingerprint.ts";
 import type { Sandbox } from "./sandbox.ts";
 
@@ -121,7 +121,7 @@ export class Modules {
   factsOf(id: number): ModuleFacts {
     const module = this.#graph.modules[id];
     const { kind, url } = module;
-    const file = url.startsWith("file:") ? nameOf(url) : undefined;
+    const file = url.startsWith("file:") ? pathOf(url) : undefined;
     return {
       kind,
       url,
@@ -225,7 +225,7 @@ export class Modules {
       );
       if (name === undefined) return;
       throw new SyntaxError(
-        `${nameOf(source.module.url)} has no export named "${name}"`,
+        `${pathOf(source.module.url)} has no export named "${name}"`,
       );
     });
   }

@@ -9,7 +9,6 @@ import { STAND_INS } from "../../runtime/registry.ts";
 import { targetOf } from "../../runtime/views.ts";
 import type { Callable } from "../../runtime/simulation.ts";
 import { STOP } from "../replay.ts";
-import { dispatch } from "./gate.ts";
 import type { Counter } from "./counters.ts";
 import type { Compiled } from "./library.ts";
 import type {
@@ -19,6 +18,7 @@ import type {
   Sandbox,
   Tally,
 } from "./sandbox.ts";
+import { dispatch } from "./gate.ts";
 
 /** The code's own values. Any may be `undefined` or a primitive, and then throws as it would. */
 type Bag = Record<PropertyKey, unknown>;

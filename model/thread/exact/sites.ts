@@ -3,8 +3,7 @@
 import type { SourceLine } from "../../lines.ts";
 import type { Site } from "../../state/table.ts";
 import type { Caller } from "../../runtime/simulation.ts";
-import { originalLine } from "../../source/source_maps.ts";
-import { isLibrary, lineOf, userFrames } from "../stack.ts";
+import { lineOf, userFrames, usersLine } from "../stack.ts";
 import type { ExactCode } from "./code.ts";
 import type { Entry, Sandbox } from "./sandbox.ts";
 
@@ -69,11 +68,11 @@ export function callerIn({ top }: Sandbox): Caller {
 }
 
 function listedLine(top: Entry | undefined): SourceLine | undefined {
-  const lines = entriesFrom(top).flatMap((
-    { scope: { code: { file, unit } }, site },
-  ) => file && unit.sites[site] ? { file, ...unit.sites[site] } : []);
-  const at = lines.find(({ file }) => !isLibrary(file)) ?? lines[0];
-  return at && originalLine(at.file, at.line, at.column);
+  return usersLine(
+    entriesFrom(top).flatMap((
+      { scope: { code: { file, unit } }, site },
+    ) => file && unit.sites[site] ? { file, ...unit.sites[site] } : []),
+  );
 }
 
 /** The innermost comes first. */

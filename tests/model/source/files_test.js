@@ -104,3 +104,23 @@ testRunning(
     );
   },
 );
+
+testRunning(
+  "a program is the user's own in a folder of any name",
+  () =>
+    withFolder({}, async (folder) => {
+      for (const name of ["model/pool", "thread/exact", "model/host", "lock"]) {
+        await Deno.mkdir(`${folder}/${name}`, { recursive: true });
+        const file = `${folder}/${name}/replay.js`;
+        await Deno.writeTextFile(
+          file,
+          `import { isMainThread, parentPort, Worker } from "node:worker_threads";
+        if (!isMainThread) parentPort.postMessage(new Error("mine"));
+        else new Worker(new URL(import.meta.url)).on("message", ({ stack }) => {
+          if (!stack.includes("replay.js:2")) throw new Error(stack);
+        });`,
+        );
+        assertOutcome(await verify(file, { live: false }), "verified");
+      }
+    }),
+);
