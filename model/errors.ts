@@ -18,8 +18,28 @@ export class InputError extends Error {
 /** A reason why the checker cannot prove anything of the code: the verdict is `inconclusive`. */
 export class Doubt extends Error {}
 
-/** The checker has learnt that its table is wrong, and must start over with a new one. */
-export class Restart extends Error {}
+/** What a check turns out to lack. */
+export type Lack =
+  /** What has been learnt of the code makes the table wrong. */
+  | { readonly lacks: "table" }
+  /** The code starts more workers than a state has room for. */
+  | { readonly lacks: "threads" }
+  /** The program does something that the locks' contract does not cover. */
+  | { readonly lacks: "lock code"; readonly why: string }
+  /** The code imports a module that has not been read. */
+  | {
+    readonly lacks: "module";
+    readonly specifier: string;
+    readonly from: string;
+    readonly how: "import" | "require";
+  };
+
+/** The check must begin again, once load/load.ts has provided what it lacks. */
+export class StartOver extends Error {
+  constructor(readonly lack: Lack = { lacks: "table" }) {
+    super(`The check must start over for its ${lack.lacks}`);
+  }
+}
 
 /** The text is sound, but has something that the instrumentation cannot express. */
 export class Unsupported extends Error {
@@ -31,36 +51,11 @@ export class Unsupported extends Error {
 /** Time is up, or the caller has aborted. */
 export class Interrupted extends Doubt {}
 
-/** The code starts more workers than a state has room for, so the check must start over. */
-export class Outgrown extends Error {}
-
-/** The code needs a module that has not been read, so the check must read it and start over. */
-export class Unread extends Error {
-  constructor(
-    readonly specifier: string,
-    readonly from: string,
-    readonly how: "import" | "require",
-  ) {
-    super(`${specifier} has not been read`);
-  }
-}
-
-/**
- * The program does something that the locks' contract lacks, so the check must start over with
- * their code.
- */
-export class BeyondContract extends Error {}
-
-export function isStartingOver(thrown: unknown): boolean {
-  return [Restart, Outgrown, Unread, BeyondContract].some((Kind) =>
-    thrown instanceof Kind
-  );
-}
-
 /** Whether something that was thrown is the checker's own, and no doing of the code's. */
 export function isOurs(thrown: unknown): boolean {
-  return isStartingOver(thrown) ||
-    [Doubt, InputError, Unsupported].some((Kind) => thrown instanceof Kind);
+  return [StartOver, Doubt, InputError, Unsupported].some((Kind) =>
+    thrown instanceof Kind
+  );
 }
 
 /** One line about anything that user code can throw. */
@@ -70,4 +65,23 @@ export function describeThrown(thrown: unknown): string {
   } catch {
     return "a value that cannot be printed";
   }
+}
+
+export function integer(
+  name: string,
+  value: number,
+  least: number,
+  most: number,
+): number {
+  if (Number.isInteger(value) && value >= least && value <= most) return value;
+  throw new InputError(
+    `${name} must be an integer from ${least} to ${most}, got ${String(value)}`,
+  );
+}
+
+export function choice<T>(name: string, value: T, choices: readonly T[]): T {
+  if (choices.includes(value)) return value;
+  throw new InputError(
+    `${name} must be one of ${choices.join(", ")}; got "${String(value)}"`,
+  );
 }

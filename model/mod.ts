@@ -26,10 +26,14 @@ export {
 export type { VerifyOptions } from "./options.ts";
 export { InputError } from "./errors.ts";
 
-export type { Cell } from "./subjects/cell.ts";
-export type { Context, QueueNode, Variant } from "./subjects/context.ts";
-export type { Harness } from "./subjects/harness.ts";
-export type { Locker } from "./subjects/acquisitions.ts";
+export type {
+  Cell,
+  Context,
+  Locker,
+  QueueNode,
+  Variant,
+} from "./mcs/context.ts";
+export type { Harness } from "./load/subjects/harness.ts";
 
 export { type FormatOptions, formatReport } from "./report/text.ts";
 export { renderHtml } from "./report/html.ts";
@@ -46,10 +50,14 @@ export type {
   Verified,
   Violated,
   Waiter,
-} from "./report/report.ts";
-export type { FoldedLoop } from "./thread/code.ts";
-export type { ProgramKind, Property, Size } from "./state/program.ts";
-export type { SourceLine } from "./lines.ts";
+} from "./report/mod.ts";
+export type { FoldedLoop } from "./core/wording.ts";
+export type {
+  Property,
+  Size,
+  SubjectKind as ProgramKind,
+} from "./core/system.ts";
+export type { SourceLine } from "./core/lines.ts";
 export type { Reduction } from "./search/search.ts";
 
 export {
@@ -57,7 +65,7 @@ export {
   type CacheReport,
   cacheTraffic,
   type Traffic,
-} from "./cache/traffic.ts";
+} from "./cache/mod.ts";
 export { type WorstCase, worstCase } from "./cache/worst_case.ts";
-export type { LockName } from "./cache/subjects.ts";
+export type { LockName } from "./cache/tables.ts";
 export { plotTraffic } from "./cache/plot.ts";

@@ -1,10 +1,9 @@
 // The options of a check: their defaults and their limits.
 
-import { InputError } from "./errors.ts";
-import { type LiveSchedule, parseLiveSchedule } from "./live/schedule.ts";
-import { PROPERTIES, type Property, type Size } from "./state/program.ts";
-import type { Summary } from "./report/report.ts";
-import { misfit, parseSchedule, type Schedule } from "./search/schedule.ts";
+import { type LiveSchedule, parseLiveSchedule } from "./core/live_schedule.ts";
+import { misfit, parseSchedule, type Schedule } from "./core/schedule.ts";
+import { PROPERTIES, type Property, type Size } from "./core/system.ts";
+import { choice, InputError, integer } from "./errors.ts";
 
 /** Options for {@linkcode verify} and {@linkcode assertVerified}. */
 export interface VerifyOptions {
@@ -241,32 +240,4 @@ export function settle(options: VerifyOptions, usualRounds = 2): Settings {
       threads,
     ),
   };
-}
-
-export function tellProgress(
-  { states, covered }: Summary,
-  listener: VerifyOptions["onProgress"],
-): void {
-  if (states !== undefined || covered?.preemptions !== undefined) {
-    listener?.(states ?? 0, covered?.preemptions);
-  }
-}
-
-export function integer(
-  name: string,
-  value: number,
-  least: number,
-  most: number,
-): number {
-  if (Number.isInteger(value) && value >= least && value <= most) return value;
-  throw new InputError(
-    `${name} must be an integer from ${least} to ${most}, got ${String(value)}`,
-  );
-}
-
-export function choice<T>(name: string, value: T, choices: readonly T[]): T {
-  if (choices.includes(value)) return value;
-  throw new InputError(
-    `${name} must be one of ${choices.join(", ")}; got "${String(value)}"`,
-  );
 }

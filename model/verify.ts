@@ -1,21 +1,8 @@
-import { statSync } from "node:fs";
-import { pathToFileURL } from "node:url";
-import { checkWithEngines, notProgram } from "./engines.ts";
-import { InputError } from "./errors.ts";
-import { checkFile } from "./loading/watchdog.ts";
-import {
-  type Settings,
-  settle,
-  tellProgress,
-  type VerifyOptions,
-} from "./options.ts";
-import { portable } from "./report/portable.ts";
-import type { Passed, Report, Verified } from "./report/report.ts";
+import type { Harness } from "./load/subjects/harness.ts";
+import type { Variant } from "./mcs/context.ts";
+import type { VerifyOptions } from "./options.ts";
+import type { Passed, Report, Verified } from "./report/mod.ts";
 import { formatReport } from "./report/text.ts";
-import { CATALOGUE } from "./subjects/catalogue.ts";
-import type { Variant } from "./subjects/context.ts";
-import type { Harness } from "./subjects/harness.ts";
-import { pathOf } from "./own_files.ts";
 
 /**
  * What to check: a name from the catalogue, the path or URL of a program, a
@@ -46,59 +33,10 @@ export async function verify(
   subject: Subject = "textbook",
   options: VerifyOptions = {},
 ): Promise<Report> {
-  return portable(await check(subject, options));
-}
-
-async function check(
-  subject: Subject,
-  options: VerifyOptions,
-): Promise<Report> {
-  // The real lock has far more states than a model of one.
-  const isShipped = subject === "shipped";
-  const settings = settle(options, isShipped ? 1 : undefined);
-  const { onProgress, signal } = options;
-  const entry = typeof subject === "string"
-    ? CATALOGUE.get(subject)
-    : undefined;
-  const code = entry?.code ?? subject;
-  const isFile = typeof code === "string" || code instanceof URL;
-  if (isFile && !entry) {
-    const { name, url } = locate(`${code}`);
-    return await checkWithEngines(name, url, settings, options);
-  }
-  const name = entry ? subject as string : "the given code";
-  if (settings.engines === "live") throw notProgram(name);
-  if (isFile) {
-    return await checkFile(name, `${code}`, forShipped(settings), options);
-  }
-  // Only another thread can hear a signal while a search runs.
-  if (entry && signal) {
-    return await checkFile(name, undefined, settings, options);
-  }
-  if (typeof code !== "object" || code === null) {
-    throw new InputError(
-      `Expected a name, a path or an object of exports, got ${typeof code}`,
-    );
-  }
-  // Imported late: a caller that only checks files never needs the parser.
-  const { checkExports } = await import("./loading/load.ts");
-  return await checkExports(code, {
-    name,
-    settings,
-    isModel: entry?.isModel,
-    isAborted: () => signal?.aborted ?? false,
-    onProgress: (summary) => tellProgress(summary, onProgress),
-  });
-}
-
-/**
- * The real lock has no guards for `bad-access` to follow. What stands for that is its
- * harness's check that every node is free in the end.
- */
-function forShipped(settings: Settings): Settings {
-  return settings.property === "bad-access"
-    ? { ...settings, property: "assertion" }
-    : settings;
+  // Imported late, so that a program which only prints a report loads no engine.
+  const { checkSubject } = await import("./load/mod.ts");
+  const { portable } = await import("./report/portable.ts");
+  return portable(await checkSubject(subject, options));
 }
 
 /**
@@ -143,28 +81,4 @@ export async function assertPasses(
     return report;
   }
   throw new Error(formatReport(report));
-}
-
-function locate(subject: string): { name: string; url: string } {
-  if (/^(https?|jsr|npm|data):/.test(subject)) {
-    return { name: subject, url: subject };
-  }
-  const name = pathOf(subject);
-  const problem = whyNoFile(name);
-  if (!problem) return { name, url: pathToFileURL(name).href };
-  const hint = /[./\\]/.test(name)
-    ? ""
-    : `. Nor is it a name in the catalogue: ${
-      [...CATALOGUE.keys()].join(", ")
-    }`;
-  throw new InputError(`Cannot read ${name}: ${problem}${hint}`);
-}
-
-function whyNoFile(path: string): string | undefined {
-  try {
-    return statSync(path).isFile() ? undefined : "it is not a file";
-  } catch (error) {
-    const { code, message } = error as { code?: string; message: string };
-    return code === "ENOENT" ? "no such file" : message;
-  }
 }

@@ -16,19 +16,19 @@ import {
   join,
   leave,
   lookAhead,
+  type NodeState,
   passBy,
   setOut,
-  type Sighting,
   signal,
   withdraw,
 } from "./protocol.ts";
-import type { Roll } from "./roll.ts";
+import type { WaiterList } from "./waiter_list.ts";
 
 export const pendingWaits: ByMemory<WaitQueue> = byMemory("condition 3");
 
 /** One wait that has not gone for the lock yet. */
 interface Wait {
-  readonly me: Sighting;
+  readonly me: NodeState;
   readonly lock: Int32Array;
   /** Goes for the lock, having been notified. */
   proceed(): void;
@@ -37,7 +37,7 @@ interface Wait {
 /** Resolves to false if it timed out. */
 export function waitAsync(
   words: Int32Array,
-  ownRoll: Roll,
+  ownRoll: WaiterList,
   guard: Suspension,
   limits: Limits,
 ): Promise<boolean> {
@@ -57,7 +57,7 @@ export function waitAsync(
       setOut(words, me[0]);
       acquire((replaced) => {
         guard.resume(replaced);
-        leave(words, queue.roll, me[0], false);
+        leave(words, queue.waiters, me[0], false);
         resolve(true);
       });
     }
@@ -92,7 +92,7 @@ export function waitAsync(
       if (member) hasNode = !withdraw(words, me);
       stopWaiting();
       cancelRequest?.();
-      if (hasNode) leave(words, queue.roll, me[0], true);
+      if (hasNode) leave(words, queue.waiters, me[0], true);
       queue.poll();
       // Whoever disposed the guard may well have dropped the promise too.
       promise.catch(() => {});
@@ -111,15 +111,15 @@ export function waitAsync(
 
 class WaitQueue {
   readonly words: Int32Array;
-  readonly roll: Roll;
+  readonly waiters: WaiterList;
   readonly node = 1;
   readonly #waits = new List<Wait>();
   #stopWatching: (() => void) | undefined;
   #isPolling = false;
 
-  constructor(words: Int32Array, roll: Roll) {
+  constructor(words: Int32Array, waiters: WaiterList) {
     this.words = words;
-    this.roll = roll;
+    this.waiters = waiters;
     pendingWaits.add(this);
   }
 
@@ -150,14 +150,14 @@ class WaitQueue {
   }
 
   #serve({ me, lock, proceed }: Wait): void {
-    const { words, roll } = this;
-    const awaited = lookAhead(words, roll, me);
+    const { words, waiters } = this;
+    const awaited = lookAhead(words, waiters, me);
     if (awaited === "nothing") return proceed();
     const isNotified = awaited !== "notification";
     this.#stopWatching = onNotify(words, signal(me[0]), 0, (outcome) => {
       this.#stopWatching = undefined;
       if (isNotified && outcome === "timed-out") {
-        passBy(words, roll, awaited, stoppingOn(lock));
+        passBy(words, waiters, awaited, stoppingOn(lock));
       }
       this.poll();
     }, isNotified ? GRACE : Infinity);

@@ -6,7 +6,7 @@ import { REFUSED } from "../mutex/protocol.ts";
 import { waitInQueue } from "../mutex/waiter.ts";
 import { deadlineFor, spin } from "../sleep.ts";
 import { isWatching, stoppingOn } from "../watch/stopping.ts";
-import { Vigil } from "../watch/vigil.ts";
+import { DeadlockCheck } from "../watch/deadlock_check.ts";
 import {
   FAILURE,
   GRACE,
@@ -14,17 +14,17 @@ import {
   leave,
   lookAhead,
   mayStall,
+  type NodeState,
   passBy,
-  type Sighting,
   signal,
   withdraw,
 } from "./protocol.ts";
-import type { Roll } from "./roll.ts";
+import type { WaiterList } from "./waiter_list.ts";
 
 /** Returns false if it timed out. */
 export function wait(
   words: Int32Array,
-  roll: Roll,
+  waiters: WaiterList,
   guard: Suspension,
   timeout: number,
 ): boolean {
@@ -33,7 +33,7 @@ export function wait(
   guard.suspend(() => {});
   let hasNode = true;
   try {
-    const isNotified = sleep(words, guard.words, roll, me, timeout);
+    const isNotified = sleep(words, guard.words, waiters, me, timeout);
     hasNode = isNotified || !withdraw(words, me);
     const replaced = takeIfFree(guard.words);
     guard.resume(
@@ -42,7 +42,7 @@ export function wait(
         : replaced,
     );
   } catch (cause) {
-    if (hasNode && !withdraw(words, me)) leave(words, roll, me[0], true);
+    if (hasNode && !withdraw(words, me)) leave(words, waiters, me[0], true);
     guard.end();
     throw new Error(
       `${FAILURE}: its guard no longer holds the lock. ${
@@ -51,7 +51,7 @@ export function wait(
       { cause },
     );
   }
-  if (hasNode) leave(words, roll, me[0], false);
+  if (hasNode) leave(words, waiters, me[0], false);
   return hasNode;
 }
 
@@ -59,27 +59,27 @@ export function wait(
 function sleep(
   words: Int32Array,
   lock: Int32Array,
-  roll: Roll,
-  me: Sighting,
+  waiters: WaiterList,
+  me: NodeState,
   timeout: number,
 ): boolean {
   const deadline = deadlineFor(timeout);
   // Whoever is to notify it may be waiting for the lock, behind a stopping worker.
-  const vigil = Vigil.keptFor(lock, timeout);
+  const deadlockCheck = DeadlockCheck.neededFor(lock, timeout);
   const index = signal(me[0]);
   for (;;) {
-    const awaited = lookAhead(words, roll, me);
+    const awaited = lookAhead(words, waiters, me);
     if (awaited === "nothing") return true;
     const left = deadline?.left() ?? Infinity;
     if (left <= 0) return false;
     if (spin(words, index, 0)) continue;
     const mayPass = awaited !== "notification" && left > GRACE &&
       mayStall(words);
-    const time = mayPass ? GRACE : vigil?.interval ?? left;
+    const time = mayPass ? GRACE : deadlockCheck?.interval ?? left;
     if (Atomics.wait(words, index, 0, time) !== "timed-out") continue;
     if (time === left) return false;
     deadline?.noteSleep(time);
-    if (mayPass) passBy(words, roll, awaited, stoppingOn(lock));
-    if (vigil?.mayGoOn() === false) throw vigil.error();
+    if (mayPass) passBy(words, waiters, awaited, stoppingOn(lock));
+    if (deadlockCheck?.mayGoOn() === false) throw deadlockCheck.error();
   }
 }

@@ -14,7 +14,7 @@ import {
   notifyOne,
   recover,
 } from "./protocol.ts";
-import { Roll } from "./roll.ts";
+import { WaiterList } from "./waiter_list.ts";
 
 /** Options for making a {@linkcode Condition}. */
 export interface ConditionOptions {
@@ -64,7 +64,7 @@ export interface WaitAsyncOptions extends WaitOptions {
  */
 export class Condition {
   readonly #words: Int32Array<SharedArrayBuffer>;
-  readonly #ownRoll = new Roll();
+  readonly #ownRoll = new WaiterList();
   /** The memory that it is in. Post that, or the condition itself, to the other threads. */
   readonly buffer: SharedArrayBuffer;
   /** Where in that memory it begins. */
@@ -121,7 +121,7 @@ export class Condition {
         `${FAILURE}: this thread has a waitAsync() pending on it, which blocking would deadlock`,
       );
     }
-    return wait(this.#words, this.#roll, suspension, timeout);
+    return wait(this.#words, this.#waiters, suspension, timeout);
   }
 
   /**
@@ -144,12 +144,12 @@ export class Condition {
    * needs no lock, and never blocks.
    */
   notifyOne(): number {
-    return notifyOne(this.#words, this.#roll);
+    return notifyOne(this.#words, this.#waiters);
   }
 
   /** Wakes every waiter, and returns how many. They get the lock one by one, in order. */
   notifyAll(): number {
-    return notifyAll(this.#words, this.#roll);
+    return notifyAll(this.#words, this.#waiters);
   }
 
   /**
@@ -157,11 +157,11 @@ export class Condition {
    * `notifyOne` had given them. Returns whether it had any. See {@linkcode McsLock.recover}.
    */
   recover(thread: number): boolean {
-    return isName(thread) && recover(this.#words, this.#roll, thread);
+    return isName(thread) && recover(this.#words, this.#waiters, thread);
   }
 
   /** While the thread has async waits, all its handles share their list. */
-  get #roll(): Roll {
-    return pendingWaits.get(this.#words)?.roll ?? this.#ownRoll;
+  get #waiters(): WaiterList {
+    return pendingWaits.get(this.#words)?.waiters ?? this.#ownRoll;
   }
 }

@@ -21,7 +21,7 @@ import {
   spare,
 } from "../pool.ts";
 import { CAPACITY, ID, type Shape } from "../region.ts";
-import type { Roll } from "./roll.ts";
+import type { WaiterList } from "./waiter_list.ts";
 
 export const FAILURE = "Cannot wait on the condition";
 
@@ -82,7 +82,7 @@ export const CONDITION_SHAPE: Shape = {
 };
 
 /** A node, and the state that it was seen in. */
-export type Sighting = readonly [node: number, state: number];
+export type NodeState = readonly [node: number, state: number];
 
 export function isWaiting(state: number): boolean {
   return (state & PHASE) === WAITING;
@@ -97,7 +97,7 @@ export function join(
   words: Int32Array,
   lock: Int32Array,
   { blocks, mayStall }: { blocks: boolean; mayStall: boolean },
-): Sighting {
+): NodeState {
   requireSameLock(words, Atomics.load(lock, ID));
   const node = claimNode(words);
   const number = Atomics.load(words, TICKETS);
@@ -140,7 +140,7 @@ function claimNode(words: Int32Array): number {
 /** WAITING to FREE. Returns false if a notification has come first. */
 export function withdraw(
   words: Int32Array,
-  [node, waiting]: Sighting,
+  [node, waiting]: NodeState,
 ): boolean {
   // This and a notifier's exchange hit one word, so exactly one of them wins.
   if (Atomics.compareExchange(words, state(node), waiting, 0) !== waiting) {
@@ -156,13 +156,13 @@ export function withdraw(
  */
 export function lookAhead(
   words: Int32Array,
-  roll: Roll,
-  [node, waiting]: Sighting,
-): "notification" | Sighting | "nothing" {
+  waiters: WaiterList,
+  [node, waiting]: NodeState,
+): "notification" | NodeState | "nothing" {
   // This comes before the look, so that a wake after it cuts the sleep short.
   Atomics.store(words, signal(node), 0);
   if (Atomics.load(words, state(node)) === waiting) return "notification";
-  const first = roll.firstInOrder(words);
+  const first = waiters.firstInOrder(words);
   const isDue = !first || first[0] === node ||
     !isInOrder(Atomics.load(words, state(node)));
   return isDue ? "nothing" : first;
@@ -183,8 +183,8 @@ export function setOut(words: Int32Array, node: number): void {
  */
 export function passBy(
   words: Int32Array,
-  roll: Roll,
-  [node, seen]: Sighting,
+  waiters: WaiterList,
+  [node, seen]: NodeState,
   stopping: readonly number[],
 ): void {
   const thread = Atomics.load(words, owner(node));
@@ -197,46 +197,50 @@ export function passBy(
     replace(words, [other, seen], seen | PASSED);
     wake(words, other);
   }
-  wakeFirst(words, roll);
+  wakeFirst(words, waiters);
 }
 
 /** CHOSEN or SUMMONED to FREE, and wakes the next. `unused` passes the notification on. */
 export function leave(
   words: Int32Array,
-  roll: Roll,
+  waiters: WaiterList,
   node: number,
   unused: boolean,
 ): void {
   const last = Atomics.exchange(words, state(node), 0);
   free(words, node);
-  if (unused && (last & PHASE) === CHOSEN) notifyOne(words, roll);
-  wakeFirst(words, roll);
+  if (unused && (last & PHASE) === CHOSEN) notifyOne(words, waiters);
+  wakeFirst(words, waiters);
 }
 
-export function notifyOne(words: Int32Array, roll: Roll): number {
-  const node = markFirst(words, roll, CHOSEN);
+export function notifyOne(words: Int32Array, waiters: WaiterList): number {
+  const node = markFirst(words, waiters, CHOSEN);
   if (node === NONE) return 0;
   wake(words, node);
   return 1;
 }
 
-export function notifyAll(words: Int32Array, roll: Roll): number {
+export function notifyAll(words: Int32Array, waiters: WaiterList): number {
   // The oldest comes first, so that no waiter finds an unmarked one ahead of it.
-  const marked = roll.allWaiting(words)
+  const marked = waiters.allWaiting(words)
     .filter((each) => mark(words, each, SUMMONED));
   if (marked.length === 0) return 0;
   if (mayStall(words)) marked.forEach(([node]) => wake(words, node));
-  else wakeFirst(words, roll);
+  else wakeFirst(words, waiters);
   return marked.length;
 }
 
 /** Takes out the waits of a thread that has stopped for good. Returns whether it had any. */
-export function recover(words: Int32Array, roll: Roll, dead: number): boolean {
+export function recover(
+  words: Int32Array,
+  waiters: WaiterList,
+  dead: number,
+): boolean {
   const states = nodesOf(words, dead).flatMap((node) =>
     evict(words, node, dead)
   );
   for (const last of states) {
-    if ((last & PHASE) === CHOSEN) notifyOne(words, roll);
+    if ((last & PHASE) === CHOSEN) notifyOne(words, waiters);
   }
   // It may have died between marking a waiter and waking it.
   for (let node = lastUsed(words); node !== NONE; node--) wake(words, node);
@@ -260,27 +264,31 @@ function evict(words: Int32Array, node: number, dead: number): number[] {
   }
 }
 
-function markFirst(words: Int32Array, roll: Roll, phase: number): number {
-  for (let first; (first = roll.firstWaiting(words));) {
+function markFirst(
+  words: Int32Array,
+  waiters: WaiterList,
+  phase: number,
+): number {
+  for (let first; (first = waiters.firstWaiting(words));) {
     if (mark(words, first, phase)) return first[0];
   }
   return NONE;
 }
 
-function mark(words: Int32Array, waiter: Sighting, phase: number): boolean {
+function mark(words: Int32Array, waiter: NodeState, phase: number): boolean {
   return replace(words, waiter, waiter[1] & ~PHASE | phase);
 }
 
 function replace(
   words: Int32Array,
-  [node, seen]: Sighting,
+  [node, seen]: NodeState,
   value: number,
 ): boolean {
   return Atomics.compareExchange(words, state(node), seen, value) === seen;
 }
 
-function wakeFirst(words: Int32Array, roll: Roll): void {
-  const first = roll.firstInOrder(words);
+function wakeFirst(words: Int32Array, waiters: WaiterList): void {
+  const first = waiters.firstInOrder(words);
   if (first && !isWaiting(first[1])) wake(words, first[0]);
 }
 

@@ -21,7 +21,7 @@ import type { Guard } from "./guard.ts";
 import { FAILURE } from "./pending.ts";
 import * as protocol from "./protocol.ts";
 import { recover } from "./recovery.ts";
-import { enrol } from "./roster.ts";
+import { enrol } from "./known_threads.ts";
 import { isLocked, LOCK_SHAPE } from "./shape.ts";
 import { block } from "./waiter.ts";
 

@@ -4,7 +4,7 @@ import { isAnyClaimed, poolLength, poolSize, poolWords } from "../pool.ts";
 import type { Shape } from "../region.ts";
 import { SLOTS_USED } from "../rw/slots.ts";
 import { DIED, FREE, HEAD, holderIn, LOCK, TAIL } from "./protocol.ts";
-import { HOST } from "./roster.ts";
+import { HOST } from "./known_threads.ts";
 
 export const LOCK_SHAPE: Shape = {
   noun: "lock",

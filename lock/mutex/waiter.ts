@@ -5,7 +5,7 @@
 import { free, NONE } from "../pool.ts";
 import { patienceOf } from "../region.ts";
 import { Deadline, deadlineFor, nap, spin } from "../sleep.ts";
-import { Vigil } from "../watch/vigil.ts";
+import { DeadlockCheck } from "../watch/deadlock_check.ts";
 import {
   admit,
   crowdedError,
@@ -76,13 +76,13 @@ export function waitInQueue(
   timeout: number,
   caller: Caller,
 ): number {
-  const vigil = Vigil.keptFor(words, timeout);
+  const deadlockCheck = DeadlockCheck.neededFor(words, timeout);
   let node, deadline;
   while ((node = admit(words)) <= NONE) {
     if (node === FULL && caller !== "condition") throw crowdedError(words);
-    if (vigil?.mayGoOn() === false) throw vigil.error();
+    if (deadlockCheck?.mayGoOn() === false) throw deadlockCheck.error();
     deadline ??= deadlineFor(timeout);
-    nap(words, vigil?.interval ?? RETRY);
+    nap(words, deadlockCheck?.interval ?? RETRY);
     deadline?.noteSleep(RETRY);
     const replaced = takeIfFree(words);
     if (replaced !== REFUSED) return replaced;
@@ -91,11 +91,11 @@ export function waitInQueue(
   const waiter = new Waiter(words, node, caller);
   let replaced;
   do replaced = waiter.block(
-    vigil?.interval ?? deadline?.left() ?? timeout,
-  ); while (replaced === REFUSED && vigil?.mayGoOn());
+    deadlockCheck?.interval ?? deadline?.left() ?? timeout,
+  ); while (replaced === REFUSED && deadlockCheck?.mayGoOn());
   if (replaced === REFUSED) {
     waiter.giveUp();
-    if (vigil) throw vigil.error();
+    if (deadlockCheck) throw deadlockCheck.error();
   } else free(words, node);
   return replaced;
 }

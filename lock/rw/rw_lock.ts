@@ -1,6 +1,6 @@
 import { initialise, wordsFor } from "../init.ts";
 import { recover } from "../mutex/recovery.ts";
-import { enrol } from "../mutex/roster.ts";
+import { enrol } from "../mutex/known_threads.ts";
 import { byteLengthOf, open, type Posted } from "../region.ts";
 import { isName } from "../thread.ts";
 import type { Watchable } from "../watch/hosts.ts";

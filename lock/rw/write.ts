@@ -22,7 +22,7 @@ import {
   requireWaitAsync,
   spin,
 } from "../sleep.ts";
-import { Vigil } from "../watch/vigil.ts";
+import { DeadlockCheck } from "../watch/deadlock_check.ts";
 import type { Holding } from "./holdings.ts";
 import { Mode } from "./mode.ts";
 import { passOn, WRITING } from "./shape.ts";
@@ -97,13 +97,15 @@ function outwait(
   if (deadline && deadline.left() <= 0) return false;
   if (spin(words, index, word)) return true;
   const asked = askToLeave(words, slot, word);
-  const vigil = deadline ? undefined : Vigil.keptFor(words, Infinity);
+  const deadlockCheck = deadline
+    ? undefined
+    : DeadlockCheck.neededFor(words, Infinity);
   const isReader = (thread: number) => asHolder(thread) === holderIn(word);
   while (Atomics.load(words, index) === asked) {
-    const time = vigil?.interval ?? deadline?.left() ?? Infinity;
+    const time = deadlockCheck?.interval ?? deadline?.left() ?? Infinity;
     if (Atomics.wait(words, index, asked, time) !== "timed-out") continue;
-    if (!vigil) return false;
-    if (!vigil.mayGoOn(isReader)) throw vigil.error();
+    if (!deadlockCheck) return false;
+    if (!deadlockCheck.mayGoOn(isReader)) throw deadlockCheck.error();
   }
   return true;
 }

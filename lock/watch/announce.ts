@@ -7,7 +7,7 @@ import {
   threadLocal,
   workerThreads,
 } from "../thread.ts";
-import { markOnExit } from "./board.ts";
+import { markOnExit } from "./thread_table.ts";
 import { holdName, KEY, webLocks } from "./browser.ts";
 import { beforeCall, unsafeHost } from "./hosts.ts";
 import { isWatching } from "./stopping.ts";

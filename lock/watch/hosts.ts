@@ -7,7 +7,7 @@
 
 import type { MessagePort, Worker as NodeWorker } from "node:worker_threads";
 import { IS_DENO, IS_NUMBERED, nameOf, workerThreads } from "../thread.ts";
-import { EXITING, isMarked } from "./board.ts";
+import { EXITING, isMarked } from "./thread_table.ts";
 import { follow, KEY, webLocks } from "./browser.ts";
 import type { Watched } from "./stopping.ts";
 

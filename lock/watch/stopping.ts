@@ -1,6 +1,6 @@
 // The workers that this thread watches and has not recovered yet.
 
-import { descendantsOf } from "../mutex/roster.ts";
+import { descendantsOf } from "../mutex/known_threads.ts";
 import { threadLocal } from "../thread.ts";
 
 /** Whether a worker has been told to stop, or has begun to. That is no proof of a stop. */

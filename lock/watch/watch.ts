@@ -1,11 +1,16 @@
 // A watch: recovering a lock and its conditions once a worker has stopped.
 
 import { isMadeHere } from "../init.ts";
-import { adopt, descendantsOf, HOST, IS_WATCHED } from "../mutex/roster.ts";
+import {
+  adopt,
+  descendantsOf,
+  HOST,
+  IS_WATCHED,
+} from "../mutex/known_threads.ts";
 import { ID } from "../region.ts";
 import { NAME, threadLocal, workerThreads } from "../thread.ts";
 import { FORBIDS_NESTING, hasAnnounced, nestingError } from "./announce.ts";
-import { isMarked, mark, WATCHED, WATCHING } from "./board.ts";
+import { isMarked, mark, WATCHED, WATCHING } from "./thread_table.ts";
 import {
   hearOfDeaths,
   stopHearing,

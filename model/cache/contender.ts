@@ -1,6 +1,6 @@
 // A worker that takes a real lock again and again, and counts its own cache misses.
 
-import { type Relay, Runner } from "./baton.ts";
+import { Runner, type Turns } from "./turns.ts";
 import { Caches, MODIFIED, SHARED } from "./msi.ts";
 
 export const CONTENDER_URL: string = import.meta.url;
@@ -10,7 +10,7 @@ export interface Contest {
   /** Whether it reads a `RwLock`. Otherwise it takes a `McsLock`. */
   readonly reads: boolean;
   readonly buffer: SharedArrayBuffer;
-  readonly relay: Relay;
+  readonly turns: Turns;
   readonly thread: number;
   /** What each core holds of each line. */
   readonly copies: Uint8Array;
@@ -47,12 +47,12 @@ export async function serve(module: string): Promise<void> {
 
 function contend(
   acquire: () => Disposable,
-  { relay, thread, copies, progress }: Contest,
+  { turns, thread, copies, progress }: Contest,
 ): Cost[] {
-  const threads = relay.baton.length;
+  const threads = turns.hasTurn.length;
   const caches = new Caches(threads, copies);
   const lineOf = (byteOffset: number) => Math.floor(byteOffset / LINE_BYTES);
-  const runner = new Runner(relay, thread, {
+  const runner = new Runner(turns, thread, {
     isSpin: (offset) => caches.has(thread, lineOf(offset), SHARED),
     access: (offset, writes) =>
       caches.access(thread, lineOf(offset), writes ? MODIFIED : SHARED),

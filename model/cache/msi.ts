@@ -2,7 +2,7 @@
 // never evict. A miss is any access that has to ask the other caches, so the
 // upgrade of a shared line is one.
 
-import type { Operation } from "../state/operation.ts";
+import type { Operation } from "../core/operation.ts";
 
 // What one core holds of one line.
 const INVALID = 0;

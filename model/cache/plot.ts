@@ -1,6 +1,6 @@
 // Misses per acquisition against threads, on logarithmic axes.
 
-import type { CacheReport } from "./traffic.ts";
+import type { CacheReport } from "./mod.ts";
 import { chart, label, logScale, type Scale, tag } from "../report/markup.ts";
 
 const [WIDTH, HEIGHT] = [720, 420];

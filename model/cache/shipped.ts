@@ -3,16 +3,16 @@
 
 import { once } from "node:events";
 import { Worker as NodeWorker } from "node:worker_threads";
-import { sharedNoise } from "../noise.ts";
-import { newRelay, sharedWords } from "./baton.ts";
+import { sharedNoise } from "../core/noise.ts";
+import { newTurns, sharedWords } from "./turns.ts";
 import {
   CONTENDER_URL,
   type Contest,
   type Cost,
   LINE_BYTES,
 } from "./contender.ts";
-import type { CacheReport, Traffic } from "./traffic.ts";
-import { LOCKS_MODULE } from "../own_files.ts";
+import type { CacheReport, Traffic } from "./mod.ts";
+import { LOCKS_MODULE } from "../core/own_files.ts";
 
 const ACQUISITIONS = 256;
 /** A contest that needs more random numbers than this uses them again. */
@@ -73,13 +73,13 @@ async function measure(
   reads: boolean,
 ): Promise<Traffic> {
   const threads = workers.length;
-  const relay = newRelay(threads, sharedNoise(threads, DRAWS));
+  const turns = newTurns(threads, sharedNoise(threads, DRAWS));
   const copies = new Uint8Array(
     new SharedArrayBuffer(threads * buffer.byteLength / LINE_BYTES),
   );
   const progress = sharedWords(2).fill(ACQUISITIONS, 1);
   const replies = workers.map((worker, thread) => {
-    const contest: Contest = { reads, buffer, relay, thread, copies, progress };
+    const contest: Contest = { reads, buffer, turns, thread, copies, progress };
     worker.postMessage(contest);
     return replyOf(worker);
   });

@@ -1,7 +1,7 @@
 // The cache command's tables.
 
-import { LOCKS } from "./subjects.ts";
-import type { CacheReport, Traffic } from "./traffic.ts";
+import { LOCKS } from "./tables.ts";
+import type { CacheReport, Traffic } from "./mod.ts";
 import { MAX_MISSES, type WorstCase } from "./worst_case.ts";
 
 /** By lock, then by thread count. */

@@ -2,19 +2,25 @@
 // misses depends only on its own cache, so the exhaustive search carries that one
 // cache, and a count, as extra words of the state.
 
-import { Machine } from "../machine/machine.ts";
-import { IDLE, MOVED } from "../state/results.ts";
-import { NO_WORD } from "../state/operation.ts";
-import type { Program, Size } from "../state/program.ts";
-import { isActive, type State, wordSlot } from "../state/state.ts";
-import type { Table } from "../state/table.ts";
-import { choice, integer } from "../options.ts";
+import { Machine } from "../core/machine.ts";
+import { NO_WORD } from "../core/operation.ts";
+import { IDLE, MOVED } from "../core/results.ts";
+import { formatSchedule } from "../core/schedule.ts";
+import { isActive, type State, wordSlot } from "../core/state.ts";
+import type { Size, System } from "../core/system.ts";
+import type { Table } from "../core/table.ts";
+import { choice, integer } from "../errors.ts";
 import { searchExhaustively } from "../search/exhaustive.ts";
 import { runsOf } from "../search/moves.ts";
-import { formatSchedule } from "../search/schedule.ts";
 import { toEnd } from "../search/search.ts";
 import { needOf, yielded } from "./msi.ts";
-import { linesOf, type LockName, LOCKS, tableOf } from "./subjects.ts";
+import {
+  linesOf,
+  type LockName,
+  LOCKS,
+  LockTable,
+  SPINNING,
+} from "./tables.ts";
 
 /** The worst that any schedule does to one acquisition of thread 1. */
 export interface WorstCase {
@@ -53,10 +59,10 @@ export function worstCase(lock: LockName, size: Size): WorstCase {
   choice("lock", lock, LOCKS);
   integer("threads", size?.threads, 1, 6);
   integer("rounds", size.rounds, 1, Math.floor(8 / size.threads));
-  const table = tableOf(lock, size);
-  const gauges = addGauges(table.program);
+  const table = new LockTable(lock, size);
+  const gauges = addGauges(table.system);
   const { exploration, doubt } = toEnd(searchExhaustively(
-    new Machine(table, []),
+    new Machine(table, SPINNING, []),
     { maxStates: Infinity, reductions: true },
     {},
     (merged) => new WatchedMachine(table, merged, gauges),
@@ -80,13 +86,13 @@ export function worstCase(lock: LockName, size: Size): WorstCase {
   };
 }
 
-function addGauges(program: Program): Gauges {
-  const { memory, threads } = program;
+function addGauges(system: System): Gauges {
+  const { memory, threads } = system;
   const add = (name: string, node?: number) =>
     wordSlot(threads, memory.add({ name, field: name, node }));
   const byLine: number[] = [];
   return {
-    copies: linesOf(program)
+    copies: linesOf(system)
       .map((line, word) =>
         byLine[line] ??= add("copy", memory.words[word].node)
       ),
@@ -103,7 +109,7 @@ class WatchedMachine extends Machine {
     merged: Int32Array | undefined,
     gauges: Gauges,
   ) {
-    super(table, [], merged);
+    super(table, SPINNING, [], { merged });
     this.#gauges = gauges;
   }
 

@@ -1,9 +1,5 @@
-import { type LockName, LOCKS } from "../cache/subjects.ts";
-import {
-  type CacheReport,
-  cacheTraffic,
-  threadCounts,
-} from "../cache/traffic.ts";
+import { type LockName, LOCKS } from "../cache/tables.ts";
+import { type CacheReport, cacheTraffic, threadCounts } from "../cache/mod.ts";
 import { shippedTraffic } from "../cache/shipped.ts";
 import { worstCase } from "../cache/worst_case.ts";
 import { InputError } from "../errors.ts";

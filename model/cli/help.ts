@@ -1,4 +1,4 @@
-import { CATALOGUE } from "../subjects/catalogue.ts";
+import { CATALOGUE } from "../mcs/mod.ts";
 
 /** A test holds this to deno.json, which a packed copy does not have. */
 export const VERSION = "0.1.0";

@@ -4,7 +4,7 @@ import { existsSync, realpathSync } from "node:fs";
 import { isAbsolute, join, relative } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { isPermitted } from "../permission.ts";
+import { isPermitted } from "../core/permission.ts";
 
 export interface Launch {
   readonly args: string[];

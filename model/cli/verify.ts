@@ -1,13 +1,13 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import process from "node:process";
-import { CATALOGUE } from "../subjects/catalogue.ts";
-import { isPermitted } from "../permission.ts";
+import { CATALOGUE } from "../mcs/mod.ts";
+import { isPermitted } from "../core/permission.ts";
 import { InputError } from "../errors.ts";
 import type { VerifyOptions } from "../options.ts";
 import { renderHtml } from "../report/html.ts";
 import { formatReport } from "../report/text.ts";
-import { count } from "../report/wording.ts";
+import { count } from "../core/wording.ts";
 import { verify } from "../verify.ts";
 import { parseFlags } from "./flags.ts";
 import { commandLine, type Launch, locate } from "./launch.ts";

@@ -3,11 +3,11 @@
 // A thread loads one file much faster than forty. The script also runs on either runtime,
 // wherever the checker was installed from, and no hook of the program's sees it.
 
-import { readText } from "../source/read.ts";
+import { readText } from "../javascript/source/read.ts";
 
 /** Never called. It is how a tool that packs the checker learns that these belong to it. */
 export const loadEntries = (): Promise<unknown> =>
-  Promise.all([import("./agent/preload.ts"), import("./monitor_process.ts")]);
+  Promise.all([import("./agent/preload.ts"), import("./manager_process.ts")]);
 
 const bundles = new Map<string, Promise<string>>();
 

@@ -5,7 +5,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { closeSync, openSync, readSync } from "node:fs";
 import type { Launch } from "./command.ts";
-import type { Monitor } from "./monitor.ts";
+import type { ProcessManager } from "./process_manager.ts";
 import type { Message } from "./protocol.ts";
 
 /** How many bytes of output to keep. */
@@ -32,7 +32,7 @@ export interface Child {
 /** `messages` is the path of the file to which the agent writes. */
 export function startChild(
   { words: [program, ...words], env, startsProcesses }: Launch,
-  monitor: Monitor,
+  manager: ProcessManager,
   messages: string,
   onMessage: (message: Message) => void,
 ): Child {
@@ -47,7 +47,7 @@ export function startChild(
   const watch = () => {
     const bytes = MEMORY + 9 * Math.min(shared, GIB);
     if (!child.pid) return;
-    monitor.call("watch", child.pid, bytes, startsProcesses).catch(() => {});
+    manager.call("watch", child.pid, bytes, startsProcesses).catch(() => {});
   };
   watch();
   const stopReading = follow(messages, (message) => {
@@ -66,7 +66,7 @@ export function startChild(
 
   async function end(): Promise<Exit> {
     const [code, signal] = await once(child, "exit").finally(stopReading);
-    const exceeded = await monitor.call("kill") ?? undefined;
+    const exceeded = await manager.call("kill") ?? undefined;
     // A process that has escaped may hold the pipes for good.
     const timer = setTimeout(
       () => streams.forEach((each) => each.destroy()),

@@ -3,8 +3,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import process from "node:process";
-import { pathOf } from "../own_files.ts";
-import type { Monitor } from "./monitor.ts";
+import { pathOf } from "../core/own_files.ts";
+import type { ProcessManager } from "./process_manager.ts";
 import { MARKER, type Plan, PRELOAD } from "./protocol.ts";
 import { flagsOfDeno, flagsOfNode } from "./runtime_flags.ts";
 
@@ -46,11 +46,11 @@ export class Command {
   }
 
   /** Call it once, before the first run. */
-  async prepare(monitor: Monitor): Promise<void> {
+  async prepare(manager: ProcessManager): Promise<void> {
     if (!globalThis.Deno) {
       return void (this.#inherited = flagsOfNode(process.execArgv));
     }
-    const words = await monitor.call("commandLine");
+    const words = await manager.call("commandLine");
     const given = flagsOfDeno(words.slice(0, words.length - Deno.args.length));
     const config = this.#above("deno.json") ?? this.#above("deno.jsonc");
     // A file in a project of its own keeps that project's configuration.
@@ -59,7 +59,7 @@ export class Command {
     );
     const lock = this.#above("deno.lock");
     if (lock) {
-      await monitor.call("write", "deno.lock", readFileSync(lock, "utf8"));
+      await manager.call("write", "deno.lock", readFileSync(lock, "utf8"));
     }
     const isVendored = config !== undefined &&
       existsSync(join(dirname(config), "vendor")) &&

@@ -1,8 +1,9 @@
 // A failure gets a control: the program runs without the agent, to see whose fault the failure is.
 
+import type { Order } from "../core/live_schedule.ts";
 import { Doubt } from "../errors.ts";
 import { doubtAbout, type Finding } from "./findings.ts";
-import type { Order, Plan } from "./protocol.ts";
+import type { Plan } from "./protocol.ts";
 import type { Run } from "./run.ts";
 
 /**

@@ -1,9 +1,8 @@
 // What a run has shown: a violation, a reason for doubt, or nothing amiss.
 
-import { place } from "../lines.ts";
-import { asObject, asSubject } from "../report/names.ts";
-import type { RacingAccess, Violated, Waiter } from "../report/report.ts";
-import { MUST_EXIT } from "../report/wording.ts";
+import { place } from "../core/lines.ts";
+import { asObject, asSubject, MUST_EXIT } from "../core/wording.ts";
+import type { RacingAccess, Violated, Waiter } from "../report/mod.ts";
 import { Names } from "./names.ts";
 import {
   type Doing,

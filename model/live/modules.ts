@@ -5,14 +5,18 @@ import { encodedMap } from "@jridgewell/trace-mapping";
 import { Buffer } from "node:buffer";
 import { existsSync } from "node:fs";
 import { describeThrown } from "../errors.ts";
-import { pathOf } from "../own_files.ts";
-import { packageType, readText, resolveImport } from "../source/read.ts";
-import { mapOf, noteSourceMap } from "../source/source_maps.ts";
+import { pathOf } from "../core/own_files.ts";
+import {
+  packageType,
+  readText,
+  resolveImport,
+} from "../javascript/source/read.ts";
+import { mapOf, noteSourceMap } from "../javascript/source/source_maps.ts";
 import {
   isForCommonJs,
   toCommonJs,
   toJavaScript,
-} from "../source/typescript.ts";
+} from "../javascript/source/typescript.ts";
 import {
   type Compiled,
   type Question,

@@ -1,9 +1,9 @@
 // What a report calls the threads, lines and words of a run.
 
-import type { SourceLine } from "../lines.ts";
+import type { SourceLine } from "../core/lines.ts";
 import { sourceReader } from "../report/source.ts";
-import { isLibrary, pathOf } from "../own_files.ts";
-import { originalLine } from "../source/source_maps.ts";
+import { isLibrary, pathOf } from "../core/own_files.ts";
+import { originalLine } from "../javascript/source/source_maps.ts";
 import { type Element, VIEWS } from "./protocol.ts";
 import type { Run } from "./run.ts";
 

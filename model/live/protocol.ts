@@ -4,7 +4,8 @@
 // two talk through the files of a temporary folder, as every thread on every runtime can use
 // those without turning its event loop, and the program's own streams stay its own.
 
-import type { StackFrame } from "../lines.ts";
+import type { StackFrame } from "../core/lines.ts";
+import type { Choice, Order } from "../core/live_schedule.ts";
 
 /** The files of that folder. The checker writes these, and a file for each answer. */
 export const [PRELOAD, AGENT, PLAN] = ["preload.cjs", "agent.cjs", "plan.json"];
@@ -36,22 +37,10 @@ export function withoutInsertions(text: string): string {
 /** A line at the end of a module that has been rewritten. */
 export const REWRITTEN = "//# rewritten for a live run";
 
-/** Some steps in a row by the thread in one slot. */
-export type Choice = readonly [slot: number, steps: number];
-
 /** A byte of shared memory. A buffer has the same id in every run of one schedule. */
 export interface Address {
   readonly buffer: number;
   readonly offset: number;
-}
-
-/** What decides a run's schedule, as far as that is ours to decide. */
-export interface Order {
-  readonly seed: number;
-  /** About how many steps a run takes. */
-  readonly horizon: number;
-  /** The first steps, if they are to be those of an earlier run. */
-  readonly choices: readonly Choice[];
 }
 
 export interface Plan extends Order {

@@ -12,7 +12,7 @@ const [FIRST_HOLD, FULL_HOLD] = [1000, 3000];
 const MAX_TRIALS = 3;
 
 /** A race, with the run that has the places of its accesses. */
-type Sighted = readonly [run: Run, race: Race];
+type RaceInRun = readonly [run: Run, race: Race];
 
 /** The innermost lines of a race's earlier and later access. One that is not known is empty. */
 type Pair = readonly [string, string];
@@ -74,8 +74,8 @@ export class Races {
   }
 
   /** Returns the race as it was last seen, and whether its later access only ever came late. */
-  async #tryToMeet(run: Run, race: Race): Promise<[Sighted, boolean]> {
-    let last: Sighted = [run, race];
+  async #tryToMeet(run: Run, race: Race): Promise<[RaceInRun, boolean]> {
+    let last: RaceInRun = [run, race];
     let [hold, wasLate] = [FIRST_HOLD, false];
     const aims: (keyof Access | "anywhere")[] = ["time", "ordinal", "anywhere"];
     while (aims.length > 0) {
@@ -102,7 +102,7 @@ export class Races {
 
 /** The earlier access by its thread's time or count, or both accesses wherever they are made. */
 function targetsOf(
-  [run, { earlier, later }]: Sighted,
+  [run, { earlier, later }]: RaceInRun,
   aim: keyof Access | "anywhere",
 ): Target[] {
   const target = ({ isWrite, isAtomic, place }: Access): Target => ({
@@ -116,7 +116,7 @@ function targetsOf(
     : [{ ...target(earlier), thread: earlier.thread, [aim]: earlier[aim] }];
 }
 
-function pairOf([run, { earlier, later }]: Sighted): Pair {
+function pairOf([run, { earlier, later }]: RaceInRun): Pair {
   const names = new Names(run);
   const [first, second] = [earlier, later].map(({ place }) => {
     const [at] = names.frames(place);

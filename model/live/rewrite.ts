@@ -12,7 +12,12 @@
 // So are the error messages that quote such code.
 
 import MagicString from "magic-string";
-import { isFunction, type Node, parse, type Tree } from "../source/syntax.ts";
+import {
+  isFunction,
+  type Node,
+  parse,
+  type Tree,
+} from "../javascript/source/syntax.ts";
 import { END_INSERTED, HOOKS as $, INSERTED } from "./protocol.ts";
 
 type Member = Node<"MemberExpression">;

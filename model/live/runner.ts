@@ -5,7 +5,7 @@ import { bundle } from "./bundle.ts";
 import { startChild } from "./child.ts";
 import { Command } from "./command.ts";
 import { answer } from "./modules.ts";
-import { Monitor } from "./monitor.ts";
+import { ProcessManager } from "./process_manager.ts";
 import {
   AGENT,
   type Instructions,
@@ -26,7 +26,7 @@ export class Runner {
   isRestUsual = false;
   /** Whether the checker has found or compiled a module that the runtime could not. */
   hasHelped = false;
-  readonly #monitor: Monitor;
+  readonly #manager: ProcessManager;
   readonly #folder: string;
   readonly #command: Command;
   /** The files of the answers that have been asked for. */
@@ -39,33 +39,37 @@ export class Runner {
     args: readonly string[],
     use: (runner: Runner) => Promise<T>,
   ): Promise<T> {
-    const monitor = await Monitor.start();
+    const manager = await ProcessManager.start();
     try {
       const [folder, agent] = await Promise.all([
-        monitor.call("makeFolder"),
+        manager.call("makeFolder"),
         bundle("./agent/", "preload"),
       ]);
       const command = new Command(url, args, folder);
       await Promise.all([
-        monitor.call("write", AGENT, agent),
-        monitor.call("write", PRELOAD, `require("./${AGENT}")("preload");`),
-        command.prepare(monitor),
+        manager.call("write", AGENT, agent),
+        manager.call("write", PRELOAD, `require("./${AGENT}")("preload");`),
+        command.prepare(manager),
       ]);
-      return await use(new Runner(monitor, folder, command));
+      return await use(new Runner(manager, folder, command));
     } finally {
-      await monitor.close();
+      await manager.close();
     }
   }
 
-  private constructor(monitor: Monitor, folder: string, command: Command) {
-    this.#monitor = monitor;
+  private constructor(
+    manager: ProcessManager,
+    folder: string,
+    command: Command,
+  ) {
+    this.#manager = manager;
     this.#folder = folder;
     this.#command = command;
   }
 
   /** `isOverdue` is asked ten times a second. */
   async perform(plan: Plan, isOverdue: (run: Run) => boolean): Promise<Run> {
-    const [monitor, command] = [this.#monitor, this.#command];
+    const [manager, command] = [this.#manager, this.#command];
     const messages = `messages-${++this.#runs}`;
     const { execArgv } = command;
     const instructions: Instructions = {
@@ -75,8 +79,8 @@ export class Runner {
       flags: command.flags(plan),
     };
     await Promise.all([
-      monitor.call("write", PLAN, JSON.stringify(instructions)),
-      monitor.call("write", messages, ""),
+      manager.call("write", PLAN, JSON.stringify(instructions)),
+      manager.call("write", messages, ""),
     ]);
     const run = newRun(plan, command.isDenoTest);
     let fault: unknown;
@@ -88,7 +92,7 @@ export class Runner {
     const fail = (error: unknown) => (fault ??= error, stop("refusal"));
     const isAtRest = this.#restWatcher(run, fail);
     const path = join(this.#folder, messages);
-    const child = startChild(command.launch(plan), monitor, path, (message) => {
+    const child = startChild(command.launch(plan), manager, path, (message) => {
       if (run.stop) return;
       if (message.type === "question") {
         return void this.#answer(message).catch(fail);
@@ -112,7 +116,7 @@ export class Runner {
     this.#asked.add(file);
     const given = await answer(question);
     this.hasHelped ||= question.type !== "rewrite" && given !== null;
-    await this.#monitor.call("write", file, JSON.stringify(given));
+    await this.#manager.call("write", file, JSON.stringify(given));
   }
 
   /** Returns a function that takes each report of quiet, and says whether the run is at rest. */
@@ -129,7 +133,7 @@ export class Runner {
       // A thread that has begun to compute counts no more turns.
       if (turns === quiet.turns) return false;
       const current = Object.assign(quiet, { turns });
-      this.#monitor.call("isIdle").then(
+      this.#manager.call("isIdle").then(
         (isIdle) => current.idle += Number(isIdle),
         fail,
       );

@@ -1,7 +1,7 @@
 // What the runtime that runs the checker offers to live runs.
 
 import process from "node:process";
-import { isPermitted } from "../permission.ts";
+import { isPermitted } from "../core/permission.ts";
 
 /** As in "Deno 2.9.6". */
 export function runtimeName(): string {

@@ -5,7 +5,7 @@ import type {
   CellValue,
   TraceStep,
   Violated,
-} from "../report/report.ts";
+} from "../report/mod.ts";
 import type { Names } from "./names.ts";
 import {
   type Access,

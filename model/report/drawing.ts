@@ -1,7 +1,7 @@
 // One moment of a counterexample as SVG: the threads, and the queue or the words.
 
 import { label, tag } from "./markup.ts";
-import type { Activity, CellValue } from "./report.ts";
+import type { Activity, CellValue } from "./mod.ts";
 
 export interface Moment {
   readonly cells: Readonly<Record<string, CellValue>>;

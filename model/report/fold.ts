@@ -1,7 +1,7 @@
 // Folds the repeats of a trace, so that the few steps that matter fit on one screen.
 
-import type { TraceStep } from "./report.ts";
-import { count } from "./wording.ts";
+import type { TraceStep } from "./mod.ts";
+import { count } from "../core/wording.ts";
 
 /** The most steps in one iteration, and the fewest iterations that are worth folding. */
 const MAX_PERIOD = 64;

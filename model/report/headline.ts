@@ -1,17 +1,16 @@
 // Says in one sentence what a counterexample shows.
 
-import { place } from "../lines.ts";
-import type { Machine } from "../machine/machine.ts";
-import { AHEAD, field, LAP, RANK } from "../state/state.ts";
-import { DEAD } from "../state/table.ts";
-import { isAtRest } from "../objects/event_loop.ts";
-import { isInside } from "../properties/mutual_exclusion.ts";
+import { place } from "../core/lines.ts";
+import type { Machine } from "../core/machine.ts";
+import { isInside } from "../core/properties/mutual_exclusion.ts";
+import { AHEAD, field, LAP, RANK } from "../core/state.ts";
+import { DEAD } from "../core/table.ts";
+import { asObject, asSubject, MUST_EXIT } from "../core/wording.ts";
+import { isAtRest } from "../host/timers/steps.ts";
 import type { Counterexample } from "../search/confirm/confirm.ts";
 import type { Event } from "../search/confirm/walk.ts";
-import { asObject, asSubject } from "./names.ts";
-import type { RacingAccess } from "./report.ts";
-import { MUST_EXIT } from "./wording.ts";
 import { describeCycle } from "./locks.ts";
+import type { RacingAccess } from "./mod.ts";
 
 export function headline(
   { walk, property, complaint }: Counterexample,
@@ -56,15 +55,15 @@ export function headline(
       if (complaint === undefined) {
         const { op, message } = machine.local(last.before, last.thread);
         const deed = op.kind === "exit"
-          ? `exits with code ${op.a}`
+          ? `exits with code ${op.value}`
           : `throws ${message}`;
         return `${asSubject([names[last.thread]])} ${deed}`;
       }
       const isDead = (t: number) =>
-        t < machine.program.threads && machine.local(end, t).id === DEAD;
+        t < machine.system.threads && machine.local(end, t).id === DEAD;
       const dead = where(isDead);
       if (dead.length === 0) return `All threads finish, and then ${complaint}`;
-      const rest = dead.length < machine.program.threads
+      const rest = dead.length < machine.system.threads
         ? " and the others finish"
         : "";
       return `${asSubject(dead)} ${
@@ -86,7 +85,7 @@ function overtaking(
 
 function trespass(machine: Machine, { thread, before, edge }: Event): string {
   const { op } = machine.local(before, thread);
-  const { name, node } = machine.program.memory.words[op.word];
+  const { name, node } = machine.system.memory.words[op.word];
   const verb = op.kind === "wait"
     ? "waits on"
     : edge!.write < 0

@@ -1,10 +1,10 @@
 // A report as one self-contained page. Every frame is drawn here, so the page's
 // script only picks which one shows, and never sees a user's text.
 
+import { asSubject, count } from "../core/wording.ts";
 import { drawQueue, drawWords, type Moment } from "./drawing.ts";
 import { escapeMarkup } from "./markup.ts";
-import { asSubject } from "./names.ts";
-import type { Report, TraceStep, Violated } from "./report.ts";
+import type { Report, TraceStep, Violated } from "./mod.ts";
 import {
   cite,
   describeCheck,
@@ -15,7 +15,6 @@ import {
   threadName,
   warningsOf,
 } from "./text.ts";
-import { count } from "./wording.ts";
 
 const STYLE = `
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 76rem; margin: 1.5rem auto; padding: 0 1rem }

@@ -1,18 +1,14 @@
 // The steps of locks and conditions that run by their contract, and who waits for whom, in words.
 
-import type { Machine } from "../machine/machine.ts";
-import { agendaOf } from "../objects/event_loop.ts";
-import { isWaiting } from "../objects/locks/condition.ts";
-import { NOBODY } from "../objects/locks/lock.ts";
-import {
-  type Answer,
-  answerOf,
-  type Request,
-} from "../objects/locks/request.ts";
-
+import { isWaiting } from "../contract/condition.ts";
+import { NOBODY } from "../contract/lock.ts";
+import { contractsOf } from "../contract/mod.ts";
+import { type Answer, answerOf, type Request } from "../contract/request.ts";
+import type { Machine } from "../core/machine.ts";
+import type { State } from "../core/state.ts";
+import { count, list } from "../core/wording.ts";
+import { agendaOf } from "../host/timers/steps.ts";
 import type { Event } from "../search/confirm/walk.ts";
-import type { State } from "../state/state.ts";
-import { count, list } from "./wording.ts";
 
 /** What a thread waits for, and the threads that are in its way. */
 interface Blockage {
@@ -26,7 +22,7 @@ export function describeLockStep(
   { thread, edge, after }: Event,
   names: readonly string[],
 ): string | undefined {
-  const request = machine.program.contracts.requests.at(edge!.op.a as number);
+  const request = contractsOf(machine).requests.at(edge!.op.target);
   const { verb, mode, region, timeout } = request;
   const answer = answerOf(edge!.result as number);
   const name = nameOf(machine, region);
@@ -75,16 +71,16 @@ export function blockageOf(
   thread: number,
   names: readonly string[],
 ): Blockage | undefined {
-  const { kind, a, c: mayWait } = machine.local(state, thread).op;
+  const { kind, target, mayWait } = machine.local(state, thread).op;
   const id = kind === "lock" && mayWait
-    ? a as number
+    ? target
     : kind === "idle"
     ? agendaOf(machine, state, thread).waits.find((each) =>
       each.request !== undefined
     )?.request
     : undefined;
   if (id === undefined) return undefined;
-  const request = machine.program.contracts.requests.at(id);
+  const request = contractsOf(machine).requests.at(id);
   const name = nameOf(machine, request.region);
   const shared = stateOf(machine, state, request.region);
   if ("waits" in shared) {
@@ -159,16 +155,16 @@ function heldBy(
 }
 
 function stateOf(machine: Machine, state: State, region: number) {
-  const { contracts } = machine.program;
+  const contracts = contractsOf(machine);
   return contracts.stateOf(
     state[machine.slot("region", region)] ?? 0,
     contracts.regions.at(region),
   );
 }
 
-function nameOf({ program }: Machine, region: number): string {
-  const { address, kind } = program.contracts.regions.at(region);
-  return program.nameOfRegion!(
+function nameOf({ system }: Machine, region: number): string {
+  const { address, kind } = contractsOf({ system }).regions.at(region);
+  return system.nameOfRegion!(
     address,
     kind === "Condition" ? "condition" : "lock",
   );

@@ -1,10 +1,10 @@
 // The steps of workers and messages, in words, and which step sent what each one takes.
 
-import type { Machine } from "../machine/machine.ts";
-import { MESSAGE } from "../state/operation.ts";
-import { isDeath } from "../state/results.ts";
-import { copiesOf, type Message } from "../objects/ports.ts";
-import { isWorker } from "../objects/threads.ts";
+import type { Machine } from "../core/machine.ts";
+import { MESSAGE } from "../core/operation.ts";
+import { isDeath } from "../core/results.ts";
+import { isWorker } from "../core/workers.ts";
+import { copiesOf, mailOf, type Message } from "../host/ports/steps.ts";
 import type { Event } from "../search/confirm/walk.ts";
 
 const MAX_TEXT = 48;
@@ -23,17 +23,19 @@ export function describeMessage(
   event: Event,
   names: readonly string[],
 ): string | undefined {
-  const { messages, ports } = machine.program.mail;
-  const { kind, a, b } = event.edge?.op ?? {};
+  const { messages, ports } = mailOf(machine);
+  const { kind, target, value } = event.edge?.op ?? {};
   const contents = ({ text = "" }: Message) =>
     text.length > MAX_TEXT ? `${text.slice(0, MAX_TEXT)}…` : text;
   if (kind === "spawn") return `starts ${names[event.edge!.result as number]}`;
   if (kind === "start") return "begins to run";
-  if (kind === "terminate") return `terminates ${names[a as number]}`;
-  if (kind === "exit") return `exits with code ${a}`;
-  if (kind === "listen") return `${b ? "opens" : "closes"} a BroadcastChannel`;
+  if (kind === "terminate") return `terminates ${names[target!]}`;
+  if (kind === "exit") return `exits with code ${value}`;
+  if (kind === "listen") {
+    return `${value ? "opens" : "closes"} a BroadcastChannel`;
+  }
   if (kind === "post") {
-    const message = messages.at(a as number);
+    const message = messages.at(target!);
     if (message.type === "close") return "closes a port";
     return `${message.type === "error" ? "throws" : "posts"} ${
       contents(message)
@@ -58,7 +60,7 @@ export function sendersOf(
   machine: Machine,
   events: readonly Event[],
 ): Map<Event, Event> {
-  const { mail } = machine.program;
+  const mail = mailOf(machine);
   const senders = new Map<Event, Event>();
   /** By port and type, the events whose messages have not been taken yet. */
   const sent = new Map<string, Event[]>();
@@ -71,7 +73,7 @@ export function sendersOf(
     const { thread, edge, option, before } = event;
     const kind = edge?.op.kind;
     if (kind === "post") {
-      copiesOf(machine, before, edge!.op.a as number).forEach((id) =>
+      copiesOf(machine, before, edge!.op.target).forEach((id) =>
         send(mail.messages.at(id))
       );
     }

@@ -1,14 +1,14 @@
 // What a trace calls each thread.
 
+import { mailOf } from "../host/ports/steps.ts";
 import type { Walk } from "../search/confirm/walk.ts";
-import { list } from "./wording.ts";
 
 /** By thread, from 0. A worker has its `name`, or else that of its file. */
 export function namesOf({ machine, events }: Walk): string[] {
-  const { kind, threads, supervised, mail } = machine.program;
+  const { kind, threads, supervised } = machine.system;
   const names = Array.from(
     {
-      length: supervised ? machine.threads - machine.program.workers : threads,
+      length: supervised ? machine.threads - machine.system.workers : threads,
     },
     (_, t) =>
       kind === "program"
@@ -22,7 +22,7 @@ export function namesOf({ machine, events }: Walk): string[] {
       ? [
         [
           edge.result as number,
-          mail.messages.at(edge.op.a as number).text!,
+          mailOf(machine).messages.at(edge.op.target).text!,
         ] as const,
       ]
       : []
@@ -37,24 +37,4 @@ export function namesOf({ machine, events }: Walk): string[] {
       : `${name} #${namesakes.indexOf(thread) + 1}`;
   }
   return Array.from(names, (name, t) => name ?? `thread ${t + 1}`);
-}
-
-/** As the subject of a sentence: "Thread 1", "Threads 1 and 2", or "The threads main and a.js". */
-export function asSubject(names: readonly string[]): string {
-  const plural = names.length > 1 ? "s" : "";
-  if (names.every((name) => /^thread \d+$/.test(name))) {
-    return `Thread${plural} ${
-      list(names.map((name) => name.slice("thread ".length)))
-    }`;
-  }
-  return plural
-    ? `The threads ${list(names)}`
-    : names[0] === "main"
-    ? "The main thread"
-    : `The thread ${names[0]}`;
-}
-
-/** The same inside a sentence. */
-export function asObject(names: readonly string[]): string {
-  return asSubject(names).replace(/^T/, "t");
 }

@@ -1,6 +1,8 @@
 // Turns a counterexample into the steps, and the waiters, that a report shows.
 
-import type { Machine } from "../machine/machine.ts";
+import { contractsOf } from "../contract/mod.ts";
+import { answerOf } from "../contract/request.ts";
+import type { Machine } from "../core/machine.ts";
 import {
   END,
   EXPIRED,
@@ -8,24 +10,24 @@ import {
   MESSAGE,
   NO_WORD,
   TASK,
-} from "../state/operation.ts";
-import { BLOCKED, IDLE } from "../state/results.ts";
-import { field, isActive, SLEEP, type State } from "../state/state.ts";
-import { DEAD } from "../state/table.ts";
-import { agendaOf, isAtRest } from "../objects/event_loop.ts";
-import { isWorker, parentOf } from "../objects/threads.ts";
-import { isInside } from "../properties/mutual_exclusion.ts";
+} from "../core/operation.ts";
+import { isInside } from "../core/properties/mutual_exclusion.ts";
+import { BLOCKED, IDLE } from "../core/results.ts";
+import { field, isActive, SLEEP, type State } from "../core/state.ts";
+import { DEAD } from "../core/table.ts";
+import { isWorker, parentOf } from "../core/workers.ts";
+import { agendaOf, isAtRest } from "../host/timers/steps.ts";
+import { Endings } from "../host/workers/endings.ts";
 import type { Counterexample } from "../search/confirm/confirm.ts";
 import type { Event } from "../search/confirm/walk.ts";
 import { fold } from "./fold.ts";
 import { headline } from "./headline.ts";
+import { blockageOf } from "./locks.ts";
 import { sendersOf } from "./messages.ts";
+import type { Activity, TraceStep, Violated } from "./mod.ts";
 import { namesOf } from "./names.ts";
-import type { Activity, TraceStep, Violated } from "./report.ts";
 import { sourceReader } from "./source.ts";
 import { plain, tell } from "./steps.ts";
-import { blockageOf } from "./locks.ts";
-import { answerOf } from "../objects/locks/request.ts";
 
 type Story = Pick<
   Violated,
@@ -38,7 +40,7 @@ const LONG_TIMEOUT =
 export function narrate(example: Counterexample): Story {
   const { walk, property, events, racing, witness } = example;
   const { machine, state: end } = walk;
-  const { words, values } = machine.program.memory;
+  const { words, values } = machine.system.memory;
   const names = namesOf(walk);
   const shown = [...names.keys()];
   const source = sourceReader();
@@ -84,7 +86,7 @@ export function narrate(example: Counterexample): Story {
   const race = trace.filter(({ races }) => races).map((
     { thread, text, at },
   ) => ({ thread, text, at }));
-  const needsFlag = machine.program.timeouts === "any" &&
+  const needsFlag = machine.system.timeouts === "any" &&
     events.some((each) => waitsLong(machine, each));
   return {
     headline: headline(example, race, names),
@@ -92,7 +94,7 @@ export function narrate(example: Counterexample): Story {
     trace: fold(trace),
     waiting,
     ...race.length > 0 && { race },
-    ...machine.program.workers > 0 && { names },
+    ...machine.system.workers > 0 && { names },
     warnings: needsFlag ? [LONG_TIMEOUT] : [],
   };
 }
@@ -100,12 +102,12 @@ export function narrate(example: Counterexample): Story {
 /** Whether an event is the expiry of a timeout or timer of a second or more. */
 function waitsLong(machine: Machine, { thread, before, edge }: Event): boolean {
   if (edge?.op.kind === "wait") {
-    return edge.op.b === LONG_TIMED && field(before, thread, SLEEP) > 0;
+    return edge.op.timeout === LONG_TIMED && field(before, thread, SLEEP) > 0;
   }
   const task = edge?.result as number;
   if (edge?.op.kind === "lock") {
-    const { timeout } = machine.program.contracts.requests.at(
-      edge.op.a as number,
+    const { timeout } = contractsOf(machine).requests.at(
+      edge.op.target,
     );
     return timeout === "long" && answerOf(task) === "refused";
   }
@@ -123,7 +125,7 @@ function waitsLong(machine: Machine, { thread, before, edge }: Event): boolean {
 
 function activity(machine: Machine, state: State, thread: number): Activity {
   const { id, op: { kind, phase } } = machine.local(state, thread);
-  const ward = thread - machine.program.threads;
+  const ward = thread - machine.system.threads;
   if (id === DEAD) return isWorker(machine, thread) ? "terminated" : "dead";
   const hasStarted = isWorker(machine, thread)
     ? parentOf(machine, state, thread) >= 0
@@ -132,7 +134,7 @@ function activity(machine: Machine, state: State, thread: number): Activity {
   if (kind === "return") return "finished";
   if (isInside(machine, state, thread)) return "holding";
   if (machine.isWaiting(state, thread)) return "asleep";
-  if (machine.program.kind === "program" || isWorker(machine, thread)) {
+  if (machine.system.kind === "program" || isWorker(machine, thread)) {
     return "running";
   }
   if (!isActive(state, thread)) return "idle";
@@ -148,7 +150,7 @@ function plight(
   stuck: boolean,
 ): string | undefined {
   const { kind, word } = machine.local(state, thread).op;
-  const { words, values } = machine.program.memory;
+  const { words, values } = machine.system.memory;
   const cell = (word: number) =>
     `${words[word].name}, which is ${values[machine.read(state, word)]}`;
   if (kind === "idle") {
@@ -162,7 +164,7 @@ function plight(
     }
     if (!stuck) return undefined;
     if (isAtRest(machine, state, thread)) {
-      const isBlamed = machine.program.facts.mustExit &&
+      const isBlamed = machine.system.records.get(Endings).mustExit &&
         isAtRest(machine, state, 0);
       return isBlamed ? "has only listeners or intervals left" : undefined;
     }

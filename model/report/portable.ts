@@ -3,8 +3,8 @@
 import { isAbsolute, relative, sep } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
-import { isPermitted } from "../permission.ts";
-import type { Report } from "./report.ts";
+import { isPermitted } from "../core/permission.ts";
+import type { Report } from "./mod.ts";
 
 export function portable(report: Report): Report {
   if (!isPermitted({ name: "read", path: "." })) return report;

@@ -1,9 +1,9 @@
 // Looks up the text of a source line, where that needs no one's leave.
 
 import { readFileSync } from "node:fs";
-import type { SourceLine } from "../lines.ts";
-import { isPermitted } from "../permission.ts";
-import { decode } from "../source/read.ts";
+import type { SourceLine } from "../core/lines.ts";
+import { isPermitted } from "../core/permission.ts";
+import { decode } from "../javascript/source/read.ts";
 
 /** Returns a function that adds `text` to a line. It reads each file once. */
 export function sourceReader(): (at?: SourceLine) => SourceLine | undefined {

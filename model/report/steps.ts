@@ -1,13 +1,8 @@
 // One event of a counterexample, in words.
 
-import type { Block, PlainAccess } from "../objects/bytes.ts";
-import type { Machine } from "../machine/machine.ts";
-import { CRASH, isDeath, PARTWAY } from "../state/results.ts";
-import { agendaOf } from "../objects/event_loop.ts";
-import { isWorker } from "../objects/threads.ts";
-import { describeMessage } from "./messages.ts";
-import { asObject } from "./names.ts";
-import type { Value } from "../objects/memory.ts";
+import type { Block, PlainAccess } from "../core/bytes.ts";
+import type { Machine } from "../core/machine.ts";
+import type { Value } from "../core/memory.ts";
 import {
   END,
   EXPIRED,
@@ -15,15 +10,19 @@ import {
   type Operation,
   TASK,
   WAIT_RESULTS,
-} from "../state/operation.ts";
-import { field, SLEEP } from "../state/state.ts";
-import type { Edge } from "../state/table.ts";
-import { ELEMENTS } from "../runtime/element.ts";
+} from "../core/operation.ts";
+import { CRASH, isDeath, PARTWAY } from "../core/results.ts";
+import { field, SLEEP } from "../core/state.ts";
+import type { Edge } from "../core/table.ts";
+import { asObject, count } from "../core/wording.ts";
+import { isWorker } from "../core/workers.ts";
+import { ELEMENTS } from "../host/memory/element.ts";
+import { agendaOf } from "../host/timers/steps.ts";
 import type { Event } from "../search/confirm/walk.ts";
 import { MAX_LISTED, type Testimony } from "../search/confirm/witness.ts";
-import type { CellValue, TraceStep } from "./report.ts";
-import { count } from "./wording.ts";
 import { describeLockStep } from "./locks.ts";
+import { describeMessage } from "./messages.ts";
+import type { CellValue, TraceStep } from "./mod.ts";
 
 /** `was` is what its cell held at the start, if that is no word of the machine's. */
 type Told = Omit<TraceStep, "thread" | "threads"> & {
@@ -71,7 +70,7 @@ export function tell(
       ...races,
     });
   }
-  const { words, values } = machine.program.memory;
+  const { words, values } = machine.system.memory;
   return [{
     text: describeMessage(machine, event, names) ??
       describe(machine, event, testimony),
@@ -113,16 +112,24 @@ function describe(
       }`;
   }
   if (field(before, thread, SLEEP) > 0) return "wakes: its wait timed out";
-  const { name } = machine.program.memory.words[op.word];
+  const { name } = machine.system.memory.words[op.word];
   return `${name}.${op.kind}(${operands(op).join(", ")})${outcome(op, edge)}`;
 }
 
-function operands({ kind, a, b }: Operation): (Value | string)[] {
-  if (kind === "load" || (kind === "notify" && a === Infinity)) return [];
-  if (kind.startsWith("wait") && b !== Infinity) {
-    return [a, b === 0 ? 0 : "timeout"];
+function operands(
+  { kind, value, expected, timeout, count }: Operation,
+): (Value | string)[] {
+  if (kind === "notify") return count === Infinity ? [] : [count];
+  if (kind.startsWith("wait")) {
+    return timeout === Infinity
+      ? [expected]
+      : [expected, timeout === 0 ? 0 : "timeout"];
   }
-  return kind === "compareExchange" ? [a, b] : [a];
+  return kind === "load"
+    ? []
+    : kind === "compareExchange"
+    ? [expected, value]
+    : [value];
 }
 
 function outcome({ kind }: Operation, edge: Edge | undefined): string {
@@ -144,12 +151,12 @@ function notes(
   const whom = woken.length > 0
     ? asObject(woken.map((thread) => names[thread]))
     : "nobody";
-  const guard = machine.program.kind === "variant" ? "; its node is gone" : "";
+  const guard = machine.system.kind === "variant" ? "; its node is gone" : "";
   return [
     repeats && `and ${count(repeats.times, "more iteration")} of this loop`,
     edge?.op.kind === "notify" &&
     `wakes ${whom}`,
-    edge?.queues && edge.op.word === machine.program.tail && "joins the queue",
+    edge?.queues && edge.op.word === machine.system.tail && "joins the queue",
     edge?.ends && edge.op.phase === "unlock" && `unlock returns${guard}`,
     edge?.ends && edge.op.phase === "try" && "gives up",
   ].filter((note) => typeof note === "string");
@@ -188,11 +195,11 @@ function accesses(
 }
 
 function access(
-  { program }: Machine,
+  { system }: Machine,
   { address, length, writes, type, bytes }: PlainAccess,
 ): Told {
   const element = ELEMENTS.get(type)!;
-  const cell = program.nameAt!(address, type);
+  const cell = system.nameAt!(address, type);
   const verb = writes ? "writes" : "reads";
   if (length > element.size) {
     return {
@@ -202,7 +209,7 @@ function access(
   }
   const value = plain(element.fromBytes(bytes!));
   const was = plain(
-    element.fromBytes(program.bytes!.initially({ address, length })),
+    element.fromBytes(system.bytes!.initially({ address, length })),
   );
   const text = `${verb} ${cell} ${writes ? "=" : "→"} ${value}`;
   return { text, notes: [], cell, stored: writes ? value : undefined, was };

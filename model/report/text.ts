@@ -1,8 +1,8 @@
 // A report as text for a terminal.
 
-import { shortName, type SourceLine } from "../lines.ts";
-import type { Covered, Report, Violated } from "./report.ts";
-import { count, describeLoop, list } from "./wording.ts";
+import { shortName, type SourceLine } from "../core/lines.ts";
+import type { Covered, Report, Violated } from "./mod.ts";
+import { count, describeLoop, list } from "../core/wording.ts";
 
 /** Options for {@linkcode formatReport}. */
 export interface FormatOptions {

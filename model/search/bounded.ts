@@ -9,11 +9,11 @@
 // for good before an access, at no cost, for another to run into. And a loop that never ends
 // need not look like a spin, so each state from which no thread has finished is tried for one.
 
-import type { Machine } from "../machine/machine.ts";
-import { MOVED } from "../state/results.ts";
-import { newState, type State } from "../state/state.ts";
-import { isAtStandstill } from "../objects/clock.ts";
-import { Numbers, StateSet } from "../state_set.ts";
+import type { Machine } from "../core/machine.ts";
+import { MOVED } from "../core/results.ts";
+import { isAtStandstill } from "../core/standstill.ts";
+import { newState, type State } from "../core/state.ts";
+import { Numbers, StateSet } from "../core/state_set.ts";
 import { tooManyStates } from "./exhaustive.ts";
 import type { Search } from "./search.ts";
 import { Successors, type Visitor, Way } from "./successors.ts";
@@ -152,7 +152,7 @@ class Tree {
     const spread = () => {
       for (let hasGrown = true; hasGrown;) {
         hasGrown = false;
-        machine.program.budget.spend(this.#edges.length);
+        machine.system.budget.spend(this.#edges.length);
         for (let i = this.#edges.length - 2; i >= 0; i -= 2) {
           if (live[edges[i]] || !live[edges[i + 1]]) continue;
           live[edges[i]] = 1;
@@ -172,10 +172,10 @@ class Tree {
   }
 
   #mayRace(state: State, thread: number): boolean {
-    const { properties, program } = this.#machine;
+    const { properties, system } = this.#machine;
     const { kind, word } = this.#machine.local(state, thread).op;
     return properties.includes("data-race") &&
-      (kind === "plain" || Boolean(program.memory.words[word]?.plain));
+      (kind === "plain" || Boolean(system.memory.words[word]?.plain));
   }
 
   #yields(state: State, thread: number): boolean {
@@ -185,7 +185,7 @@ class Tree {
 
   #load(number: number): number {
     const machine = this.#machine;
-    machine.program.budget.spend(4 * machine.threads);
+    machine.system.budget.spend(4 * machine.threads);
     machine.lookAhead = LOOK_AHEAD;
     this.#states.load(this.#number = number, this.#current, machine.width);
     const running = this.#current[this.#running] - 1;

@@ -1,19 +1,12 @@
 // Runs one schedule to its end, and judges it.
 
-import type { Machine } from "../machine/machine.ts";
-import type { Property } from "../state/program.ts";
-import {
-  BLOCKED,
-  CRASH,
-  IDLE,
-  isDeath,
-  JUMP,
-  MOVED,
-} from "../state/results.ts";
-import type { State } from "../state/state.ts";
-import { isTerminated } from "../objects/threads.ts";
-import { brokenBy } from "../properties/mod.ts";
-import { StateSet } from "../state_set.ts";
+import type { Machine } from "../core/machine.ts";
+import { brokenBy } from "../core/monitors.ts";
+import { BLOCKED, CRASH, IDLE, isDeath, JUMP, MOVED } from "../core/results.ts";
+import type { State } from "../core/state.ts";
+import { StateSet } from "../core/state_set.ts";
+import type { Property } from "../core/system.ts";
+import { isTerminated } from "../core/workers.ts";
 import { canRunOut, moveOf, optionOf, type Run, threadOf } from "./moves.ts";
 
 /** How many steps a thread may take in a row once the schedule is used up, at first. */
@@ -61,7 +54,7 @@ export class Execution {
   step(thread: number, wanted: number, ahead: number): number {
     const machine = this.#machine;
     const { state } = this;
-    machine.program.budget.spend(2);
+    machine.system.budget.spend(2);
     machine.lookAhead = ahead;
     let option = available(machine, state, thread, wanted);
     let result = machine.step(state, thread, option);

@@ -3,14 +3,17 @@
 // Reductions hold for the table as it stood when they were worked out. A search that
 // outgrows them proves nothing, so it is run again on the larger table.
 
-import { Doubt, Interrupted, isStartingOver } from "../errors.ts";
-import { Machine } from "../machine/machine.ts";
-import type { EngineTable } from "../thread/code.ts";
-import { forgetDeadNodes } from "./reductions/dead_nodes.ts";
+import type { Machine } from "../core/machine.ts";
+import { noise } from "../core/noise.ts";
+import { Doubt, Interrupted, StartOver } from "../errors.ts";
+import type { EngineTable } from "../javascript/mod.ts";
 import { execute } from "./execute.ts";
 import { Exploration } from "./explore.ts";
-import { complete, merge } from "./reductions/merge.ts";
 import { moveOf, type Run } from "./moves.ts";
+import { forgetDeadNodes } from "./reductions/dead_nodes.ts";
+import { complete, merge } from "./reductions/merge.ts";
+import { PartialOrder } from "./reductions/partial_order.ts";
+import { Symmetry } from "./reductions/symmetry.ts";
 import type {
   Finding,
   Progress,
@@ -18,9 +21,6 @@ import type {
   Searching,
   SearchOptions,
 } from "./search.ts";
-import { PartialOrder } from "./reductions/partial_order.ts";
-import { Symmetry } from "./reductions/symmetry.ts";
-import { noise } from "../noise.ts";
 
 const SCOUTS = 300;
 /** A harness is searched this far before merging is tried, and four times as far between tries. */
@@ -53,11 +53,11 @@ export function* searchExhaustively(
   build?: Build,
 ): Searching<Proof> {
   const table = exact.table as EngineTable;
-  const { kind, threads } = exact.program;
+  const { kind, threads } = exact.system;
   let mayBeSymmetric = true;
   const begin = (sorts: boolean, merged?: Int32Array) => {
     const machine = build?.(merged) ??
-      new Machine(table, exact.properties, merged);
+      exact.with({ merged });
     const symmetry = sorts ? Symmetry.find(machine) : undefined;
     return new Attempt(
       machine,
@@ -177,7 +177,7 @@ class Attempt {
       if (error instanceof Interrupted) throw error;
       if (error instanceof Doubt) return this.#proof({ doubt: error });
       // A path that was found this way need not exist, nor the mistake on it.
-      if (this.outdated && !isStartingOver(error)) return undefined;
+      if (this.outdated && !(error instanceof StartOver)) return undefined;
       throw error;
     }
 

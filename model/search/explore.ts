@@ -1,8 +1,8 @@
 // Breadth-first search of every state, so that a counterexample is a short one.
 
-import type { Machine } from "../machine/machine.ts";
-import { isSame, newState, type State } from "../state/state.ts";
-import { Numbers, SplitStateSet, StateSet } from "../state_set.ts";
+import type { Machine } from "../core/machine.ts";
+import { isSame, newState, type State } from "../core/state.ts";
+import { Numbers, SplitStateSet, StateSet } from "../core/state_set.ts";
 import { Liveness } from "./liveness.ts";
 import { moveOf, optionOf, threadOf } from "./moves.ts";
 import { type Fusion, Successors, type Visitor, Way } from "./successors.ts";
@@ -58,7 +58,7 @@ export class Exploration {
     this.#normalisers = normalisers;
     this.#fusion = fusion;
     // The words of a variant are its threads' nodes, so its states share few.
-    this.#states = machine.program.bytes
+    this.#states = machine.system.bytes
       ? new SplitStateSet(machine.threads)
       : new StateSet();
     this.successors = new Successors(machine, fusion);
@@ -81,7 +81,7 @@ export class Exploration {
     }
     this.complete = true;
     const stuck = this.#liveness.firstStuck(
-      this.#machine.program.budget,
+      this.#machine.system.budget,
       (number) => this.#expand(this.state(number)),
     );
     return stuck < 0 ? undefined : this.movesTo(stuck);
@@ -139,7 +139,7 @@ export class Exploration {
   /** Records a state's successors. Returns whether a step breaks a property. */
   #expand(state: State): boolean {
     const machine = this.#machine;
-    machine.program.budget.spend(8 * machine.threads);
+    machine.system.budget.spend(8 * machine.threads);
 
     const only = this.#fusion?.plan(state);
     if (only !== undefined) {

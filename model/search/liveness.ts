@@ -2,8 +2,8 @@
 // schedule from it finishes one more thread. To keep every edge would double the memory, so each
 // state has one successor as a hint, and the others are found again where hints do not settle it.
 
-import type { Budget } from "../budget.ts";
-import { Numbers } from "../state_set.ts";
+import type { Budget } from "../core/budget.ts";
+import { Numbers } from "../core/state_set.ts";
 import { Way } from "./successors.ts";
 
 /** On a successor: the state is live only if the next successor is as well. */

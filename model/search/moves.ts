@@ -1,9 +1,9 @@
 // A move is a thread, counted from 0, and one of its step's options, in one integer.
 
-import type { Machine } from "../machine/machine.ts";
-import { IDLE } from "../state/results.ts";
-import { copyState, isSame, type State } from "../state/state.ts";
-import type { Edge } from "../state/table.ts";
+import type { Machine } from "../core/machine.ts";
+import { IDLE } from "../core/results.ts";
+import { copyState, isSame, type State } from "../core/state.ts";
+import type { Edge } from "../core/table.ts";
 
 const THREADS = 64;
 /** The most steps in an iteration of a loop that can be run out. */

@@ -9,10 +9,10 @@
 // And in some runs the workers go in lockstep, which is how a ring of them deadlocks.
 
 import fc from "fast-check";
-import type { Machine } from "../machine/machine.ts";
-import { NO_WORD, readsValue } from "../state/operation.ts";
-import { BLOCKED, CRASH, IDLE, JUMP, MOVED } from "../state/results.ts";
-import { field, SLEEP } from "../state/state.ts";
+import type { Machine } from "../core/machine.ts";
+import { NO_WORD, readsValue } from "../core/operation.ts";
+import { BLOCKED, CRASH, IDLE, JUMP, MOVED } from "../core/results.ts";
+import { field, SLEEP } from "../core/state.ts";
 import { Execution } from "./execute.ts";
 import { sample } from "./sample.ts";
 import type { Progress, Searching, SearchOptions } from "./search.ts";
@@ -57,7 +57,7 @@ export function searchByPriorities(
   isForMany = false,
 ): Searching {
   const threads = [...Array(machine.threads).keys()];
-  const effects = EFFECTS.length - (machine.program.crashes > 0 ? 1 : 2);
+  const effects = EFFECTS.length - (machine.system.crashes > 0 ? 1 : 2);
   /** The steps of a run, as far as is known. */
   let length = 0;
   const steps = () =>

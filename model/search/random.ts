@@ -1,8 +1,8 @@
 // The random search: fast-check makes the schedules, and shrinks one that fails.
 
 import fc from "fast-check";
-import type { Machine } from "../machine/machine.ts";
-import { CRASH, JUMP } from "../state/results.ts";
+import type { Machine } from "../core/machine.ts";
+import { CRASH, JUMP } from "../core/results.ts";
 import { execute } from "./execute.ts";
 import { moveOf, type Run } from "./moves.ts";
 import { sample } from "./sample.ts";
@@ -22,16 +22,16 @@ export const searchAtRandom: Search = (machine, options, progress) => {
  * a uniform choice at each step seldom does. So runs come in mixed lengths.
  * Shrinking drops runs and shortens them: fewer switches, and fewer steps.
  */
-function schedules({ threads, program }: Machine): fc.Arbitrary<Run[]> {
+function schedules({ threads, system }: Machine): fc.Arbitrary<Run[]> {
   const lengths = [1, 1, 1, 1, 2, 2, 2, 3, 3, 4, 5, 6, 7, 8, 11, 24];
   const options = [0, 0, 0, 0, 0, 1, 2, JUMP];
   const kinds = [
     ...options.flatMap((option) => lengths.map((length) => [option, length])),
-    ...program.crashes + program.workers > 0 ? Array(4).fill([CRASH, 1]) : [],
+    ...system.crashes + system.workers > 0 ? Array(4).fill([CRASH, 1]) : [],
   ];
   return fc
     .array(fc.nat(threads * kinds.length - 1), {
-      maxLength: Math.min(8 * threads * program.rounds + 16, 400),
+      maxLength: Math.min(8 * threads * system.rounds + 16, 400),
       size: "max",
     })
     .map((codes) =>

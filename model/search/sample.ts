@@ -1,7 +1,7 @@
 // Runs schedules that fast-check generates, and has it shrink one that fails.
 
 import fc from "fast-check";
-import type { Machine } from "../machine/machine.ts";
+import type { Machine } from "../core/machine.ts";
 import type { Execution } from "./execute.ts";
 import type { Progress, Searching, SearchOptions } from "./search.ts";
 
@@ -19,7 +19,7 @@ export interface Sampler<T> {
 }
 
 export function* sample<T>(
-  { program: { budget } }: Machine,
+  { system: { budget } }: Machine,
   { runs, seed }: SearchOptions,
   progress: Progress,
   sampler: Sampler<T>,

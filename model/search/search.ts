@@ -1,7 +1,7 @@
 // What every search is: a generator that yields often, so that several can share the time.
 
 import type { Doubt } from "../errors.ts";
-import type { Machine } from "../machine/machine.ts";
+import type { Machine } from "../core/machine.ts";
 
 /** A way in which the search skipped states that cannot change the verdict. */
 export type Reduction = "symmetry" | "dead nodes" | "merging" | "partial order";

@@ -1,9 +1,9 @@
 // The states that follow a state, each with the moves that lead there.
 
-import type { Machine } from "../machine/machine.ts";
-import { CUT, IDLE, JUMP, MOVED } from "../state/results.ts";
-import { copyState, newState, type State } from "../state/state.ts";
-import { isTerminated } from "../objects/threads.ts";
+import type { Machine } from "../core/machine.ts";
+import { CUT, IDLE, JUMP, MOVED } from "../core/results.ts";
+import { copyState, newState, type State } from "../core/state.ts";
+import { isTerminated } from "../core/workers.ts";
 import { canRunOut, moveOf } from "./moves.ts";
 
 /** Says which steps may follow others with no state stored between them. */
@@ -60,7 +60,7 @@ export class Successors {
   constructor(machine: Machine, fusion: Fusion | undefined) {
     this.#machine = machine;
     this.#fusion = fusion;
-    this.#mayDie = machine.program.crashes + machine.program.workers > 0;
+    this.#mayDie = machine.system.crashes + machine.system.workers > 0;
   }
 
   /** The moves that lead to the successor or violation that was visited last. */

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertThrows } from "@std/assert";
 import { McsLock, MpscQueue } from "../../mod.ts";
-import { patch } from "../../model/runtime/patch.ts";
+import { patch } from "../../model/host/patch.ts";
 import { assertAllFree } from "../support/locks.js";
 
 Deno.test("McsLock.acquire() holds the lock until its scope ends, even by a throw", () => {

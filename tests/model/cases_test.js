@@ -1,26 +1,34 @@
+// Each case is a test of its own. Every eighth goes through the public `verify`, and its thread.
+
 import { assertEquals } from "@std/assert";
+import { verify } from "../../model/mod.ts";
 import { casesIn, judge } from "../support/cases.js";
-import { testReading, testRunning } from "../support/permissions.js";
+import { testRunning } from "../support/permissions.js";
 
-testReading(
-  "every harness gets its verdict, each violation replays, and only clocks need assumptions",
-  async () => {
-    for (const each of casesIn("harnesses")) {
-      const { assumptions, verdict } = await judge(each, { runs: 100 });
-      assertEquals(
-        assumptions.length > 0,
-        verdict === "verified" && each.text.includes(".now()"),
-        each.name,
-      );
-    }
-  },
-);
+const FOLDERS = ["harnesses", "async", "edges", "host", "locks", "programs"];
+const mayRead =
+  Deno.permissions.querySync({ name: "read" }).state === "granted";
 
-for (const folder of ["async", "edges", "host", "locks", "programs"]) {
-  testRunning(
-    `every case in ${folder} gets its verdict, and each violation replays`,
-    async () => {
-      for (const each of casesIn(folder)) await judge(each, { runs: 100 });
-    },
-  );
+const publicly = (url, options) => verify(url, { ...options, live: false });
+
+for (const folder of mayRead ? FOLDERS : []) {
+  for (const [index, each] of casesIn(folder).entries()) {
+    testRunning(
+      `${folder}/${each.name} is ${each.expected.join(" or ")}`,
+      async () => {
+        const { assumptions, verdict } = await judge(
+          each,
+          { runs: 100 },
+          index % 8 === 0 ? publicly : undefined,
+        );
+        if (folder !== "harnesses") return;
+        const readsClock = each.text.includes(".now()");
+        assertEquals(
+          assumptions.length > 0,
+          verdict === "verified" && readsClock,
+          "Only clocks need assumptions",
+        );
+      },
+    );
+  }
 }

@@ -1,54 +1,106 @@
-// What each folder of model/ may import, besides types and the files at its top.
+// The checker's parts import one way, and the public module loads few of them.
 
-import { assertEquals } from "@std/assert";
-import { readdirSync } from "node:fs";
+import { assert, assertEquals } from "@std/assert";
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path/posix";
+import { ROLES } from "../../model/core/own_files.ts";
 import { ROOT } from "../support/commands.js";
 import { testReading } from "../support/permissions.js";
 
-const SEARCHED = ["state", "objects", "properties", "machine"];
+/** Each folder, or file at the top, may import only those before it. */
+const LAYERS =
+  "errors core options mcs contract host javascript search report live load verify cache cli mod"
+    .split(" ");
 
-/** No folder names one that comes after it, so they import one way. */
-const MAY_IMPORT = {
-  source: [],
-  state: [],
-  objects: ["state"],
-  properties: ["state", "objects"],
-  machine: ["state", "objects", "properties"],
-  search: SEARCHED,
-  runtime: ["state", "objects"],
-  report: [...SEARCHED, "search", "runtime", "source"],
-  thread: ["state", "objects", "runtime", "source", "report"],
-  subjects: ["state", "runtime", "thread"],
-  cache: [...SEARCHED, "report", "runtime", "search", "subjects", "thread"],
-  loading: ["state", "report", "runtime", "source", "subjects", "thread"],
-  live: ["report", "source"],
-  cli: ["cache", "report", "subjects"],
-};
+const layerOf = (file) => LAYERS.indexOf(file.split(/[/.]/)[0]);
+const read = (file) => readFileSync(`${ROOT}model/${file}`, "utf8");
 
-for (const [folder, allowed] of Object.entries(MAY_IMPORT)) {
-  testReading(`model/${folder} keeps to its layer`, async () => {
-    const files = readdirSync(`${ROOT}model/${folder}`, { recursive: true });
-    for (const file of files.filter((name) => name.endsWith(".ts"))) {
-      const text = await Deno.readTextFile(`${ROOT}model/${folder}/${file}`);
-      const strays = [
-        ...text.matchAll(/^import (?!type )[^;]*? from "(\.[^"]+)"/gm),
-      ]
-        .map(([, path]) =>
-          new URL(path, `file:///model/${folder}/${file}`).pathname
-        )
-        .filter((path) => {
-          const [, other = folder] = /^\/model\/(\w+)\//.exec(path) ?? [];
-          return other !== folder && !allowed.includes(other);
-        });
-      assertEquals(strays, [], `${file} imports ${strays}`);
-    }
-  });
+/** By file of model/: what it imports or re-exports, now or later, and if only for its types. */
+function imports() {
+  const pattern =
+    /^(?:import|export) (type )?(?:\{[^}]*\}|[\w* ]+) from "(.+)"|\bimport\(\s*"(\..+?)"/gm;
+  const files = readdirSync(`${ROOT}model`, { recursive: true }).filter((
+    name,
+  ) => name.endsWith(".ts"));
+  return new Map(files.map((file) => [
+    file,
+    [...read(file).matchAll(pattern)].map(([, isType, path, later]) => ({
+      path: (path ?? later)[0] === "."
+        ? join(dirname(file), path ?? later)
+        : path,
+      isType,
+      isLater: later !== undefined,
+    })),
+  ]));
 }
 
-testReading("every part is in the one registry", async () => {
-  const registry = await Deno.readTextFile(`${ROOT}model/runtime/registry.ts`);
-  const unlisted = readdirSync(`${ROOT}model/runtime/parts`)
-    .filter((file) => !registry.includes(`"./parts/${file}"`));
-  // These two are what every part and every harness is given.
-  assertEquals(unlisted.sort(), ["kernel.ts", "main.ts"]);
+function reachable(all, start, isFollowed) {
+  const files = new Set(
+    all.get(start).filter(isFollowed).map(({ path }) => path),
+  );
+  for (const file of files) {
+    for (const { path } of all.get(file)?.filter(isFollowed) ?? []) {
+      files.add(path);
+    }
+  }
+  return files;
+}
+
+testReading("every file of model/ imports only from earlier layers", () => {
+  const all = imports();
+  assertEquals([...all.keys()].filter((file) => layerOf(file) < 0), []);
+  const strays = [...all].flatMap(([file, list]) =>
+    list.filter(({ path, isType }) =>
+      layerOf(path) > layerOf(file) &&
+      // The contract's classes are stand-ins, written against the host's kernel.
+      !(isType && file.startsWith("contract/classes/") &&
+        path.startsWith("host/"))
+    ).map(({ path }) => `${file} imports ${path}`)
+  );
+  assertEquals(strays, []);
+});
+
+testReading("no files of core/ form a ring, even through their types", () => {
+  const all = imports();
+  const inRing = [...all.keys()].filter((file) =>
+    file.startsWith("core/") && reachable(all, file, () => true).has(file)
+  );
+  assertEquals(inRing, []);
+});
+
+testReading(
+  "importing model/mod.ts loads at most 60 files, and no parser",
+  () => {
+    const loaded = reachable(
+      imports(),
+      "mod.ts",
+      (each) => !each.isType && !each.isLater && !each.path.startsWith("node:"),
+    );
+    assert(loaded.has("verify.ts") && loaded.size < 60, `${loaded.size} files`);
+    assertEquals(
+      [...loaded].filter((file) => /^(javascript|host|acorn)/.test(file)),
+      [],
+    );
+  },
+);
+
+testReading("every part is in the one registry", () => {
+  const all = imports();
+  const listed = all.get("host/mod.ts").map(({ path }) => path);
+  const offers = [...all.keys()].filter((file) =>
+    /^export const \w+\b.*\bOffer\b|satisfies Offer/m.test(read(file))
+  );
+  assert(offers.length > 10);
+  assertEquals(
+    offers.filter((file) => file !== "host/mod.ts" && !listed.includes(file)),
+    [],
+  );
+});
+
+testReading("each path by which a frame gets its role exists", () => {
+  const files = [...imports().keys()];
+  const missing = Object.values(ROLES).flat().filter((start) =>
+    !files.some((file) => file.startsWith(start))
+  );
+  assertEquals(missing, []);
 });

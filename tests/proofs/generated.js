@@ -1,7 +1,7 @@
 // `deno task proofs:generated [COUNT] [SEED]`: many generated programs against the oracle.
 
 import fc from "fast-check";
-import { compareWithWorkers } from "../model/runtime/real_workers.js";
+import { compareWithWorkers } from "../model/host/real_workers.js";
 import { compareOrders, install } from "../shipping/support.js";
 import { agreesWithOracle, checkText } from "../support/checks.js";
 import { withFolder } from "../support/commands.js";

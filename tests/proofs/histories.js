@@ -2,17 +2,18 @@
 // which the calls return. They are collected on the real classes, and on their contract.
 
 import { assert, assertEquals } from "@std/assert";
-import { Budget } from "../../model/budget.ts";
-import { Restart, Unread } from "../../model/errors.ts";
-import { Machine } from "../../model/machine/machine.ts";
-import { Simulation } from "../../model/runtime/simulation.ts";
+import { Budget } from "../../model/core/budget.ts";
+import { StartOver } from "../../model/errors.ts";
+import { contractsOf } from "../../model/contract/mod.ts";
+import { machineOf } from "../../model/host/semantics.ts";
+import { Simulation } from "../../model/host/simulation.ts";
 import { Exploration } from "../../model/search/explore.ts";
 import { PartialOrder } from "../../model/search/reductions/partial_order.ts";
-import { Graph } from "../../model/source/graph.ts";
-import { BLOCKED } from "../../model/state/results.ts";
-import { programSubject } from "../../model/subjects/program.ts";
-import { ExactCode } from "../../model/thread/exact/code.ts";
-import { fromFiles } from "../../model/thread/exact/sources.ts";
+import { Graph } from "../../model/javascript/source/graph.ts";
+import { BLOCKED } from "../../model/core/results.ts";
+import { programScenario } from "../../model/load/subjects/program.ts";
+import { ExactCode } from "../../model/javascript/exact/code.ts";
+import { fromFiles } from "../../model/javascript/exact/sources.ts";
 
 /** Each is an expression. `L` is the lock or one of its modes, and `C` is the condition. */
 const CALLS = {
@@ -88,20 +89,23 @@ async function historiesOf(given, how) {
     workers: given.scripts.length - 1,
     timeouts: "any",
   };
-  const simulation = new Simulation(scale, new Budget(SECONDS));
-  Object.assign(simulation, { isProgram: true, mayPost: true });
-  if (how !== "real") simulation.facts.contractModule = graph.ourLocks.id;
+  const simulation = new Simulation(scale, new Budget(SECONDS), {
+    isProgram: true,
+    mayPost: true,
+    contractModule: how === "real" ? undefined : graph.ourLocks.id,
+  });
   const code = new ExactCode(simulation, fromFiles(graph));
   const rules = {
     properties: ["assertion"],
     granularity: "block",
     onGrowth() {},
   };
-  const engine = code.engine(programSubject(simulation, []), rules);
-  simulation.facts.givesLeeway = how === "with leeway";
+  const engine = code.engine(programScenario(simulation, []), rules);
   for (let machine;;) {
     try {
-      machine ??= new Machine(engine.table(), rules.properties);
+      machine ??= machineOf(engine.table(), rules.properties).with({
+        givesLeeway: how === "with leeway",
+      });
       const fusion = new PartialOrder(machine);
       const exploration = new Exploration(machine, { fusion });
       assert(!exploration.run(() => !fusion.outdated), "The program fails");
@@ -110,12 +114,13 @@ async function historiesOf(given, how) {
       return {
         all: collect(machine, exploration, calls),
         states: exploration.size,
-        ...simulation.facts,
+        hasLeeway: contractsOf(machine).hasLeeway,
       };
     } catch (error) {
-      if (error instanceof Unread) {
-        await graph.read(error.specifier, error.from, error.how);
-      } else if (!(error instanceof Restart)) throw error;
+      if (!(error instanceof StartOver)) throw error;
+      const { lacks, specifier, from, how } = error.lack;
+      if (lacks === "module") await graph.read(specifier, from, how);
+      else if (lacks !== "table") throw error;
       machine = undefined;
     }
   }
@@ -123,7 +128,7 @@ async function historiesOf(given, how) {
 
 /** The log of each state in which no thread can move. A call that has not returned is `-`. */
 function collect(machine, exploration, calls) {
-  const { bytes } = machine.program;
+  const { bytes } = machine.system;
   const histories = new Set();
   for (let number = 0; number < exploration.size; number++) {
     const state = exploration.state(number);

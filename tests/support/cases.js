@@ -1,7 +1,7 @@
 // Each file in tests/model/cases opens with its size and its verdict, which are model-labelled.
 
 import { assert, assertEquals } from "@std/assert";
-import { checkUrl } from "../../model/loading/load.ts";
+import { checkUrl } from "../../model/load/load.ts";
 import { formatReport } from "../../model/mod.ts";
 import { settle } from "../../model/options.ts";
 
@@ -23,13 +23,17 @@ export function casesIn(name) {
         size: threads && { threads: +threads, rounds: +rounds },
         flags: flag && { [flag]: isNaN(value) ? value : Number(value) },
       };
-    });
+    }).sort((a, b) => a.name < b.name ? -1 : 1);
 }
 
 /** Asserts a case's verdict, and that its violation replays. Returns the report. */
-export async function judge({ name, url, expected, size, flags }, options) {
-  const check = (options) =>
-    checkUrl(url.href, { name, settings: settle(options) });
+export async function judge(
+  { name, url, expected, size, flags },
+  options,
+  checker = (url, options) =>
+    checkUrl(url.href, { name, settings: settle(options) }),
+) {
+  const check = (options) => checker(url, options);
   const report = await check({ ...size, ...flags, ...options });
   assert(
     expected.includes(report.property ?? report.verdict),

@@ -1,7 +1,7 @@
 // Checks a harness or variant that is given as text, on this thread.
 
 import { assert, assertEquals } from "@std/assert";
-import { checkUrl } from "../../model/loading/load.ts";
+import { checkUrl } from "../../model/load/load.ts";
 import { formatReport } from "../../model/mod.ts";
 import { settle } from "../../model/options.ts";
 import { DEPTH, harnessOf, oracle } from "./programs.js";

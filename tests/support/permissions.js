@@ -6,7 +6,7 @@ function testWith(...names) {
     Deno.permissions.querySync({ name }).state !== "granted"
   );
   return (name, fn) =>
-    Deno.test({ name, ignore, fn: () => deadline(fn(), 240_000) });
+    Deno.test({ name, ignore, fn: () => deadline(Promise.try(fn), 240_000) });
 }
 
 /** For tests that start workers or read files. */

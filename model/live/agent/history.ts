@@ -1,16 +1,16 @@
 // The last steps of a run, for its trace, and who took the first ones, for its schedule.
 // Only the holder of the scheduler's lock writes these.
 
+import type { Choice } from "../../core/live_schedule.ts";
 import {
-  type Choice,
   type Element,
   type History,
   MAX_THREADS,
   OPS,
   type Step,
 } from "../protocol.ts";
-import { floats, ints, me, numbers, plan, slots } from "./tables.ts";
 import { placeOf } from "./places.ts";
+import { floats, ints, me, numbers, plan, slots } from "./tables.ts";
 
 const KEPT_STEPS = 256;
 const KEPT_CHOICES = 400;

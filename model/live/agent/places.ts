@@ -8,7 +8,7 @@ import { type Frames, withoutInsertions } from "../protocol.ts";
 import { tell } from "./channel.ts";
 import { add, isDeno, stringify } from "./natives.ts";
 import { ints } from "./tables.ts";
-import { framesOfThrown, type StackFrame } from "../../lines.ts";
+import { framesOfThrown, type StackFrame } from "../../core/lines.ts";
 
 const DEPTH = 24;
 

@@ -1,7 +1,7 @@
 // Orders the steps of all threads. Between steps they run in parallel.
 //
 // A step is `begin`, its effect, and `end`, under one lock. In `begin` a thread waits until
-// it is the leader: the thread of highest rank that can run, or in a replay the one whose turn
+// it is the leader: the thread of highest priority that can run, or in a replay the one whose turn
 // it is. Every schedule that results is one that the system could have chosen too.
 //
 // No thread is held for long. A leader that does not come is passed over, and all holding is
@@ -31,9 +31,9 @@ import {
   gathers,
   isRanked,
   NO_WORD,
-  rankOf,
+  priorityOf,
   rerank,
-} from "./ranks.ts";
+} from "./priorities.ts";
 
 // In milliseconds.
 const [MAX_BUDGET, EARNED_PER_MILLISECOND] = [300, 0.15];
@@ -137,7 +137,7 @@ function isOrdered(): boolean {
 
 function elect(): void {
   const best = highestRanked();
-  const isGathering = best !== NOBODY && rankOf(best) === Infinity;
+  const isGathering = best !== NOBODY && priorityOf(best) === Infinity;
   const leader = shared[LEADER] = isReplaying() && !isGathering
     ? plan.choices[ends.findIndex((end) => end > steps())][0]
     : best;
@@ -151,7 +151,9 @@ function highestRanked(): number {
   for (let slot = 0; slot < slots(); slot++) {
     const state = states[slot];
     const canRun = state <= STARTING || state === IDLE && mail[slot] > 0;
-    if (canRun && (best === NOBODY || rankOf(slot) > rankOf(best))) best = slot;
+    if (canRun && (best === NOBODY || priorityOf(slot) > priorityOf(best))) {
+      best = slot;
+    }
   }
   return best;
 }
@@ -183,7 +185,7 @@ function awaitTurn(word: number, isSpawn: boolean): void {
 }
 
 function passOver(leader: number): void {
-  if (isReplaying() && rankOf(leader) < Infinity) stray();
+  if (isReplaying() && priorityOf(leader) < Infinity) stray();
   drop(leader);
   mail[leader] = 0;
   elect();

@@ -2,15 +2,16 @@
 // The moves are shortened, written as a schedule, followed on a new table, and run on the
 // code with nothing merged or skipped.
 
+import type { Machine } from "../../core/machine.ts";
+import { complaint } from "../../core/properties/assertion.ts";
+import { culprit } from "../../core/properties/data_race.ts";
+import type { Segment } from "../../core/schedule.ts";
+import type { Property } from "../../core/system.ts";
 import { InputError } from "../../errors.ts";
-import { Machine } from "../../machine/machine.ts";
-import type { Property } from "../../state/program.ts";
-import { complaint } from "../../properties/assertion.ts";
-import { culprit } from "../../properties/data_race.ts";
-import type { Engine, EngineTable } from "../../thread/code.ts";
+import { machineOf } from "../../host/semantics.ts";
+import type { Engine, EngineTable } from "../../javascript/mod.ts";
 import { execute } from "../execute.ts";
 import { runsOf } from "../moves.ts";
-import type { Segment } from "../schedule.ts";
 import { follow, retrace } from "./follow.ts";
 import { shorten } from "./shorten.ts";
 import type { Event, Walk } from "./walk.ts";
@@ -69,7 +70,7 @@ export class Confirmer {
   replay(segments: readonly Segment[]): Replayed {
     const steps = segments.reduce((sum, { length }) => sum + length, 0);
     const table = this.engine.table(steps);
-    const machine = new Machine(table, this.properties);
+    const machine = machineOf(table, this.properties);
     const { walk, property } = follow(machine, segments, this.countsPlain);
     if (!property) return { machine, isViolation: false };
     const racing = racingAccesses(walk);

@@ -1,14 +1,14 @@
 // Follows a schedule to the letter, and turns a search's moves into such a schedule.
 // Every counterexample goes through both before it is reported.
 
-import type { Machine } from "../../machine/machine.ts";
-import { CUT, isDeath, JUMP } from "../../state/results.ts";
-import { isSame } from "../../state/state.ts";
-import { brokenBy } from "../../properties/mod.ts";
-import type { Property } from "../../state/program.ts";
-import type { EngineTable } from "../../thread/code.ts";
+import type { Machine } from "../../core/machine.ts";
+import { brokenBy } from "../../core/monitors.ts";
+import { CUT, isDeath, JUMP } from "../../core/results.ts";
+import { misfit, type Segment } from "../../core/schedule.ts";
+import { isSame } from "../../core/state.ts";
+import type { Property } from "../../core/system.ts";
+import type { EngineTable } from "../../javascript/mod.ts";
 import { optionOf, threadOf } from "../moves.ts";
-import { misfit, type Segment } from "../schedule.ts";
 import { Walk } from "./walk.ts";
 
 /** The most steps in a row that a schedule may leave out, and that may lead to a jump. */

@@ -1,6 +1,6 @@
 // Edits a counterexample until no edit leaves it fewer steps and switches.
 
-import type { Machine } from "../../machine/machine.ts";
+import type { Machine } from "../../core/machine.ts";
 import { execute, type Execution } from "../execute.ts";
 import { Exploration } from "../explore.ts";
 import { moveOf, optionOf, type Run, runsOf, threadOf } from "../moves.ts";
@@ -23,7 +23,7 @@ export function shorten(
   const most = machine.table.locals.length + MAX_NEW_LOCALS;
   exploration.successors.cautious = true;
   const nearest = exploration.run(() =>
-    machine.program.budget.secondsLeft > 1 && exploration.size < MAX_STATES &&
+    machine.system.budget.secondsLeft > 1 && exploration.size < MAX_STATES &&
     machine.table.locals.length < most
   );
   const [best] = [example, nearest && execute(machine, runsOf(nearest))]
@@ -46,7 +46,7 @@ export function shorten(
 function edit(machine: Machine, example: Execution): Execution {
   let best = example;
   let untried = edits(runsOf(best.moves));
-  const { budget } = machine.program;
+  const { budget } = machine.system;
   const end = budget.spent +
     Math.max(MAX_WORK, WORK_PER_STEP * best.moves.length);
   for (let tries = 0; tries < MAX_TRIES; tries++) {

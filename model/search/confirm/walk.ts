@@ -1,13 +1,13 @@
 // One run of the machine, recorded step by step. It keeps the true value of each counter
 // that the table leaves open, so it takes a `jump` exactly when the code would.
 
-import type { Machine } from "../../machine/machine.ts";
-import { IDLE, isDeath, JUMP } from "../../state/results.ts";
-import { isSample } from "../../state/operation.ts";
-import type { Race } from "../../properties/data_race.ts";
-import { isSame, newState, type State } from "../../state/state.ts";
-import { type Edge, stepsIn, type Stretch } from "../../state/table.ts";
-import type { Segment } from "../schedule.ts";
+import type { Machine } from "../../core/machine.ts";
+import { isSample } from "../../core/operation.ts";
+import { IDLE, isDeath, JUMP } from "../../core/results.ts";
+import type { Segment } from "../../core/schedule.ts";
+import { isSame, newState, type State } from "../../core/state.ts";
+import { type Edge, stepsIn, type Stretch } from "../../core/table.ts";
+import type { Race } from "../../core/bytes.ts";
 
 export interface Event {
   readonly thread: number;
@@ -62,7 +62,7 @@ export class Walk {
       this.state.slice(0, this.machine.width),
   ): [Event, number] {
     const { machine } = this;
-    machine.program.budget.spend(40);
+    machine.system.budget.spend(40);
     machine.step(this.#copyOf(before), thread, option);
     const jumps = machine.fork !== undefined &&
       this.#iterationsUntilJump(thread, machine.fork) <= 0;

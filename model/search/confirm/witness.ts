@@ -1,10 +1,11 @@
 // Runs each thread of a recorded walk on the code itself, with nothing merged or skipped.
 // That makes a violation a real run, and finds the line of each of its steps.
 
-import type { SourceLine } from "../../lines.ts";
-import { isSample, sameOperation } from "../../state/operation.ts";
-import type { Local, Move, Stretch } from "../../state/table.ts";
-import type { Engine } from "../../thread/code.ts";
+import type { SourceLine } from "../../core/lines.ts";
+import { isSample, sameOperation } from "../../core/operation.ts";
+import type { Local, Move, Stretch } from "../../core/table.ts";
+import { Omissions } from "../../host/omissions.ts";
+import type { Engine } from "../../javascript/mod.ts";
 import type { Event, Walk } from "./walk.ts";
 
 /** What the code shows of one event. */
@@ -45,7 +46,9 @@ export function testify(
   const of = new Map<Event, Testimony>(
     events.map((event) => [event, { lines: [] }]),
   );
-  if (machine.program.facts.clocksMeet && !haveOneClock(events)) {
+  if (
+    machine.system.records.get(Omissions).clocksMeet && !haveOneClock(events)
+  ) {
     return undefined;
   }
   const next: (SourceLine | undefined)[] = [];
@@ -94,7 +97,7 @@ export function testify(
       if (
         cue.move.op.kind !== "clock" || !cue.move.result || length > MAX_TIDIED
       ) continue;
-      if (machine.program.facts.clocksMeet) continue;
+      if (machine.system.records.get(Omissions).clocksMeet) continue;
       of.get(cue.events[0])!.milliseconds = least(
         cue.move.result as number,
         (result) => {

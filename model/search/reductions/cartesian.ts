@@ -6,9 +6,8 @@
 // All but the last step of a stride are bare: they touch one word, and nothing else sees them.
 // A death is one more last step, and successors.ts offers it after each of the others.
 
-import type { Machine } from "../../machine/machine.ts";
-import { agendaOf } from "../../objects/event_loop.ts";
-import { readsValue } from "../../state/operation.ts";
+import type { Machine } from "../../core/machine.ts";
+import { readsValue } from "../../core/operation.ts";
 import {
   copyState,
   field,
@@ -17,8 +16,8 @@ import {
   newState,
   SLEEP,
   type State,
-} from "../../state/state.ts";
-import type { Edge, Local } from "../../state/table.ts";
+} from "../../core/state.ts";
+import type { Edge, Local } from "../../core/table.ts";
 
 const MAX_STRIDE = 16;
 
@@ -57,10 +56,10 @@ export class Strides {
    * Guards, standstills and leeway depend on where every thread is, and a harness's thread takes
    * its workers with it.
    */
-  static applyTo({ properties, program }: Machine): boolean {
-    return !properties.includes("bad-access") && program.timeouts === "any" &&
-      !program.facts.givesLeeway &&
-      (program.kind === "program" || program.workers === 0);
+  static applyTo({ properties, system, givesLeeway }: Machine): boolean {
+    return !properties.includes("bad-access") && system.timeouts === "any" &&
+      !givesLeeway &&
+      (system.kind === "program" || system.workers === 0);
   }
 
   plan(from: State): void {
@@ -90,7 +89,7 @@ export class Strides {
   /** An exit stops other threads. The end of a harness's event loop waits for them to stop. */
   #concernsAll(thread: number, { op }: Local): boolean {
     return op.kind === "exit" || op.kind === "idle" &&
-        agendaOf(this.#machine, this.#state, thread).ends === "last";
+        this.#machine.semantics.awaitsAll!(this.#machine, this.#state, thread);
   }
 
   #extend(thread: number): boolean {

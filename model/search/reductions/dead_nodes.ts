@@ -1,13 +1,13 @@
 // Forgetting dead nodes. While `bad-access` is checked, a schedule ends at any touch
 // of a node whose guard is not alive, so what such a node holds cannot matter.
 
-import type { Machine } from "../../machine/machine.ts";
-import { isActive, localSlot, wordSlot } from "../../state/state.ts";
-import { RETURNED } from "../../state/table.ts";
+import type { Machine } from "../../core/machine.ts";
+import { isActive, localSlot, wordSlot } from "../../core/state.ts";
+import { RETURNED } from "../../core/table.ts";
 import type { Normaliser } from "../explore.ts";
 
 export function forgetDeadNodes(machine: Machine): Normaliser | undefined {
-  const { threads, kind, memory } = machine.program;
+  const { threads, kind, memory } = machine.system;
   if (kind !== "variant" || !machine.properties.includes("bad-access")) return;
   const { words } = memory;
   const nodes = Array.from(

@@ -2,15 +2,19 @@
 // merged: when all their futures are the same, step for step. That takes the futures first, so the
 // table is filled in ahead of need.
 
-import { type Operation, readsValue } from "../../state/operation.ts";
-import type { Edge, Local, Table } from "../../state/table.ts";
-import type { EngineTable } from "../../thread/code.ts";
+import {
+  operandsOf,
+  type Operation,
+  readsValue,
+} from "../../core/operation.ts";
+import type { Edge, Local, Table } from "../../core/table.ts";
+import type { EngineTable } from "../../javascript/mod.ts";
 
 /** The fields that seem to hold thread ids. A wrong guess only costs time. */
-function idFields({ program, edges }: Table): Set<string> {
+function idFields({ system, edges }: Table): Set<string> {
   const fields = edges
-    .filter(({ write }) => write >= 2 && write <= program.threads)
-    .map(({ op }) => program.memory.words[op.word].field);
+    .filter(({ write }) => write >= 2 && write <= system.threads)
+    .map(({ op }) => system.memory.words[op.word].field);
   return new Set(fields.filter((field) => field !== ""));
 }
 
@@ -19,12 +23,12 @@ function idFields({ program, edges }: Table): Set<string> {
  * false if that makes more local states than the budget.
  */
 export function complete(table: EngineTable, budget: number): boolean {
-  const { memory, threads } = table.program;
+  const { memory, threads } = table.system;
   const ids = idFields(table);
   const outcomes = new Map<string, Set<number>>();
   const outcomesOf = ({ site, op }: Local): Set<number> => {
     const field = memory.words[op.word]?.field;
-    const key = `${site.id} ${op.kind} ${field || [op.word, op.a, op.b, op.c]}`;
+    const key = `${site.id} ${op.kind} ${field || operandsOf(op)}`;
     if (!outcomes.has(key)) outcomes.set(key, new Set());
     return outcomes.get(key)!;
   };

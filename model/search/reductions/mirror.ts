@@ -3,10 +3,10 @@
 // pair of matching edges. So a thread's name may be stored anywhere and in any form, and code
 // that treats one thread differently is noticed.
 
-import { NO_WORD, readsValue } from "../../state/operation.ts";
-import { slotsOf } from "../../state/program.ts";
-import { DEAD, type Edge, type Local, RETURNED } from "../../state/table.ts";
-import type { EngineTable } from "../../thread/code.ts";
+import { NO_WORD, readsValue, sameOperation } from "../../core/operation.ts";
+import { slotsOf } from "../../core/system.ts";
+import { DEAD, type Edge, type Local, RETURNED } from "../../core/table.ts";
+import type { EngineTable } from "../../javascript/mod.ts";
 
 /** These name threads in ways that a swap does not follow. */
 const BOUND = /^(?:waitAsync|idle|post|receive|listen|spawn|lock)$/;
@@ -29,10 +29,10 @@ export class Mirror {
   #listed = 0;
 
   constructor(table: EngineTable, merged: Int32Array, i: number, j: number) {
-    const { program, program: { threads, supervised, crashes } } = table;
+    const { system, system: { threads, supervised, crashes } } = table;
     this.#table = table;
     this.#merged = merged;
-    this.threads = Array.from({ length: slotsOf(program) }, (_, t) => {
+    this.threads = Array.from({ length: slotsOf(system) }, (_, t) => {
       const ward = t % threads;
       return t - ward + (ward === i ? j : ward === j ? i : ward);
     });
@@ -40,8 +40,8 @@ export class Mirror {
       this.#pair(table.root(t), table.root(this.threads[t]));
     }
     // A node goes with its thread, even the words of it that no step touches.
-    const images = program.memory.nodeOf(j + 1);
-    program.memory.nodeOf(i + 1).forEach((word, k) =>
+    const images = system.memory.nodeOf(j + 1);
+    system.memory.nodeOf(i + 1).forEach((word, k) =>
       this.#pairWords(word, images[k])
     );
   }
@@ -70,7 +70,7 @@ export class Mirror {
 
   /** By what a word's slot holds, what its image's slot holds. See state.ts. */
   slotImages(word: number): Int32Array {
-    const { words, values } = this.#table.program.memory;
+    const { words, values } = this.#table.system.memory;
     const [from, to] = [word, this.words[word] ?? word].map((each) =>
       words[each].initial
     );
@@ -85,7 +85,7 @@ export class Mirror {
     if (this.#standIn(from) !== from) return true;
     const image = this.#table.locals[this.locals[from.id]];
     if (!image) return false;
-    const { memory, bytes } = this.#table.program;
+    const { memory, bytes } = this.#table.system;
     // A plain write may have left a value that no edge stores.
     if (readsValue(op) && bytes?.isPlain(op.word)) {
       this.#pairValues(op.word, memory.idOf(result), memory.idOf(result));
@@ -130,7 +130,7 @@ export class Mirror {
   #pair(one: Local, other: Local): void {
     const [x, y] = [this.#standIn(one), this.#standIn(other)];
     if (!this.#link(this.locals, x.id, this.locals, y.id)) return;
-    const { kind, phase, word, a, b, c } = x.op;
+    const { kind, phase, word, expected } = x.op;
     this.#require(
       kind === y.op.kind && phase === y.op.phase && !BOUND.test(kind) &&
         x.error?.name === y.error?.name,
@@ -140,16 +140,20 @@ export class Mirror {
     // What an access does with its operands is in its edges.
     if (kind === "store" || readsValue(x.op)) return;
     this.#require(
-      b === y.op.b && c === y.op.c && (kind === "wait" || a === y.op.a),
+      sameOperation(x.op, {
+        ...y.op,
+        word,
+        ...kind === "wait" && { expected },
+      }),
     );
     if (kind !== "wait") return;
-    const { memory } = this.#table.program;
-    this.#pairValues(word, memory.idOf(a), memory.idOf(y.op.a));
+    const { memory } = this.#table.system;
+    this.#pairValues(word, memory.idOf(expected), memory.idOf(y.op.expected));
   }
 
   #pairWords(word: number, image: number): void {
     if (!this.#link(this.words, word, this.words, image)) return;
-    const { memory, tail } = this.#table.program;
+    const { memory, tail } = this.#table.system;
     const [x, y] = [memory.words[word], memory.words[image]];
     this.#require(
       y.node === (x.node && this.threads[x.node - 1] + 1) &&

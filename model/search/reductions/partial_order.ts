@@ -6,16 +6,15 @@
 // Which words are one thread's alone, or never written, is read off the table. If the
 // table grows to say otherwise, the search is run again.
 
-import { addressesOf } from "../../objects/bytes.ts";
-import type { Machine } from "../../machine/machine.ts";
-import { isSample, NO_WORD, readsValue } from "../../state/operation.ts";
-import { isActive, type State } from "../../state/state.ts";
-import type { Edge, Local } from "../../state/table.ts";
-import { plainEdge } from "../../objects/words.ts";
+import { addressesOf } from "../../core/bytes.ts";
+import type { Machine } from "../../core/machine.ts";
+import { isSample, NO_WORD, readsValue } from "../../core/operation.ts";
+import { isActive, type State } from "../../core/state.ts";
+import { plainEdge } from "../../core/steps/words.ts";
+import type { Edge, Local } from "../../core/table.ts";
+import { moveOf } from "../moves.ts";
 import type { Fusion } from "../successors.ts";
 import { Strides } from "./cartesian.ts";
-import { onlineOption } from "../../objects/event_loop.ts";
-import { moveOf } from "../moves.ts";
 
 /** In place of a thread: more than one. */
 const SEVERAL = -1;
@@ -49,10 +48,10 @@ export class PartialOrder implements Fusion {
   #hasHastened = false;
 
   constructor(machine: Machine) {
-    const { properties, program } = machine;
+    const { properties, system } = machine;
     this.#machine = machine;
     this.#guardsNodes = properties.includes("bad-access") &&
-      program.crashes === 0;
+      system.crashes === 0;
     this.#watchesAcquisitions = properties.includes("bad-access") ||
       properties.includes("fifo");
     if (Strides.applyTo(machine)) {
@@ -68,11 +67,11 @@ export class PartialOrder implements Fusion {
     const machine = this.#machine;
     this.#catchUp();
     // An `online` event that nobody listens for may as well come at once.
-    const mayHasten = machine.program.workers > 0 &&
-      !machine.program.facts.hearsOnline;
+    const mayHasten = machine.system.workers > 0 &&
+      !machine.system.seen.hearsOnline;
     for (let thread = 0; mayHasten && thread < machine.threads; thread++) {
       const option = machine.local(state, thread).op.kind === "idle"
-        ? onlineOption(machine, state, thread)
+        ? machine.semantics.harmlessOption!(machine, state, thread)
         : -1;
       if (option < 0) continue;
       this.used = this.#hasHastened = true;
@@ -86,14 +85,14 @@ export class PartialOrder implements Fusion {
   get outdated(): boolean {
     this.#catchUp();
     return this.#outdated ||
-      this.#hasHastened && this.#machine.program.facts.hearsOnline === true;
+      this.#hasHastened && this.#machine.system.seen.hearsOnline === true;
   }
 
   follows(state: State, thread: number, taken: number): boolean {
     if (taken < (this.#strides?.lengths[thread] ?? 0)) return this.used = true;
     const local = this.#machine.local(state, thread);
     // Whether a clock may jump can depend on the other threads.
-    const isPrivate = this.#machine.program.timeouts === "any"
+    const isPrivate = this.#machine.system.timeouts === "any"
       ? isSample(local.op)
       : local.op.kind === "random";
     const follows = isPrivate || this.#isUnseen(state, local, thread);
@@ -109,7 +108,7 @@ export class PartialOrder implements Fusion {
    */
   leads(state: State, thread: number, continuing: boolean): boolean {
     const { op } = this.#machine.local(state, thread);
-    const { memory, bytes } = this.#machine.program;
+    const { memory, bytes } = this.#machine.system;
     const leads = op.kind === "leave"
       ? !bytes && !this.#strides
       : this.#guardsNodes && op.kind === "store" && op.phase === "lock" &&
@@ -147,7 +146,7 @@ export class PartialOrder implements Fusion {
 
   #mayRace(word: number): boolean {
     return word !== NO_WORD &&
-      (this.#racyWords[word] ??= this.#machine.program.bytes?.isPlain(word) ??
+      (this.#racyWords[word] ??= this.#machine.system.bytes?.isPlain(word) ??
         false);
   }
 
@@ -175,7 +174,7 @@ export class PartialOrder implements Fusion {
   }
 
   #keysOf(word: number): number[] {
-    const { bytes, node } = this.#machine.program.memory.words[word];
+    const { bytes, node } = this.#machine.system.memory.words[word];
     // A touch of a node depends on whether its guard is alive.
     if (node !== undefined) {
       this.#uses.set(~word, { thread: SEVERAL, written: true, relied: false });
@@ -199,7 +198,7 @@ export class PartialOrder implements Fusion {
       }
       this.#racyWords.forEach((mayRace, word) => {
         if (
-          mayRace || !this.#machine.program.bytes!.isPlain(word)
+          mayRace || !this.#machine.system.bytes!.isPlain(word)
         ) return;
         this.#outdated = this.#racyWords[word] = true;
       });

@@ -2,9 +2,9 @@
 // differ only by such swaps have one fate, and one of them is enough: the one whose threads are
 // sorted. mirror.ts finds out what each swap does.
 
-import type { Machine } from "../../machine/machine.ts";
+import type { Machine } from "../../core/machine.ts";
 
-import { complaint } from "../../properties/assertion.ts";
+import { complaint } from "../../core/properties/assertion.ts";
 import {
   field,
   localSlot,
@@ -12,9 +12,9 @@ import {
   type State,
   statusSlot,
   wordSlot,
-} from "../../state/state.ts";
-import { StateSet } from "../../state_set.ts";
-import type { EngineTable } from "../../thread/code.ts";
+} from "../../core/state.ts";
+import { StateSet } from "../../core/state_set.ts";
+import type { EngineTable } from "../../javascript/mod.ts";
 import type { Normaliser } from "../explore.ts";
 import { Mirror } from "./mirror.ts";
 
@@ -57,13 +57,13 @@ export class Symmetry implements Normaliser {
 
   /** Returns nothing if the threads are seen to differ at once. */
   static find(machine: Machine): Symmetry | undefined {
-    const { threads, workers } = machine.program;
+    const { threads, workers } = machine.system;
     const symmetry = threads > 1 && workers === 0 && new Symmetry(machine);
     return symmetry && !symmetry.isBroken ? symmetry : undefined;
   }
 
   private constructor(machine: Machine) {
-    const { table, merged, program: { threads } } = machine;
+    const { table, merged, system: { threads } } = machine;
     this.#machine = machine;
     this.#threads = threads;
     this.#own = new Int32Array(threads);
@@ -130,7 +130,7 @@ export class Symmetry implements Normaliser {
    */
   judge(state: State): void {
     const machine = this.#machine;
-    if (!machine.program.check || !machine.properties.includes("assertion")) {
+    if (!machine.system.check || !machine.properties.includes("assertion")) {
       return;
     }
     const [images, image] = [new StateSet(), state.slice()];
@@ -164,14 +164,14 @@ export class Symmetry implements Normaliser {
     const values = mirrors.reduce((sum, { size }) => sum + size, 0);
     if (values > this.#values) {
       this.#values = values;
-      this.#words = [...table.program.memory.words.keys()].filter((word) =>
+      this.#words = [...table.system.memory.words.keys()].filter((word) =>
         mirrors.some((mirror) => mirror.moves(word) || mirror.renames(word))
       );
       this.#varying = this.#variationsOf(this.#words);
       this.#swaps.forEach((swap) => this.#compile(swap, this.#words));
     }
     this.isBroken = this.#words.some((word) =>
-      table.program.bytes?.isPlain(word)
+      table.system.bytes?.isPlain(word)
     );
   }
 

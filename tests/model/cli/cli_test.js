@@ -4,7 +4,7 @@ import {
   assertMatch,
   assertStringIncludes,
 } from "@std/assert";
-import { CATALOGUE } from "../../../model/subjects/catalogue.ts";
+import { CATALOGUE } from "../../../model/mcs/mod.ts";
 import { deno, ROOT, withFolder } from "../../support/commands.js";
 import { testRunning } from "../../support/permissions.js";
 

@@ -12,7 +12,7 @@ import fc from "fast-check";
 import {
   formatLiveSchedule,
   parseLiveSchedule,
-} from "../../../model/live/schedule.ts";
+} from "../../../model/core/live_schedule.ts";
 import {
   assertPasses,
   formatReport,

@@ -2,19 +2,19 @@
 
 import { assert, assertEquals } from "@std/assert";
 import fc from "fast-check";
-import { Budget } from "../../../model/budget.ts";
-import { Restart } from "../../../model/errors.ts";
-import { Machine } from "../../../model/machine/machine.ts";
-import { Simulation } from "../../../model/runtime/simulation.ts";
+import { Budget } from "../../../model/core/budget.ts";
+import { StartOver } from "../../../model/errors.ts";
+import { machineOf } from "../../../model/host/semantics.ts";
+import { Simulation } from "../../../model/host/simulation.ts";
 import { execute } from "../../../model/search/execute.ts";
 import { Exploration } from "../../../model/search/explore.ts";
 import { runsOf } from "../../../model/search/moves.ts";
 import { PartialOrder } from "../../../model/search/reductions/partial_order.ts";
 import { Symmetry } from "../../../model/search/reductions/symmetry.ts";
-import { subjectOf } from "../../../model/subjects/subject.ts";
-import { ExactCode } from "../../../model/thread/exact/code.ts";
-import { fromText } from "../../../model/thread/exact/sources.ts";
-import { BLOCKED } from "../../../model/state/results.ts";
+import { scenarioOf } from "../../../model/load/subjects/mod.ts";
+import { ExactCode } from "../../../model/javascript/exact/code.ts";
+import { fromText } from "../../../model/javascript/exact/sources.ts";
+import { BLOCKED } from "../../../model/core/results.ts";
 
 const RUNS = Number(Deno.args[0] ?? 250);
 const one = (...choices) => fc.constantFrom(...choices);
@@ -43,7 +43,7 @@ const cases = fc.record({
   refused: fc.tuple(fc.nat(5), one(1, 8, 16, 25)),
 });
 
-function machineOf({ lines, crashes, refused: [index, held] }, property) {
+function caseMachine({ lines, crashes, refused: [index, held] }, property) {
   const exports = {
     setup: () => new Int32Array(new SharedArrayBuffer(36)),
     run: new Function(
@@ -59,12 +59,12 @@ function machineOf({ lines, crashes, refused: [index, held] }, property) {
     new Simulation(scale, new Budget()),
     fromText(exports),
   );
-  const engine = code.engine(subjectOf("case", code), {
+  const engine = code.engine(scenarioOf("case", code), {
     properties: [property],
     granularity: property === "data-race" ? "write" : "access",
     onGrowth() {},
   });
-  return () => new Machine(engine.table(), [property]);
+  return () => machineOf(engine.table(), [property]);
 }
 
 /** The memory in each state in which no thread can move. */
@@ -78,7 +78,7 @@ function endingsOf(machine, exploration) {
     }
     const words = Array.from(
       { length: 9 },
-      (_, i) => machine.program.bytes.peek(state, 4 * i),
+      (_, i) => machine.system.bytes.peek(state, 4 * i),
     );
     endings.add(
       `${words} ${threads.map((thread) => machine.hasFinished(state, thread))}`,
@@ -101,7 +101,7 @@ function search(newMachine, reduces, sorts = reduces) {
         moves = exploration.run(() => !isOutdated());
       } catch (error) {
         // A way that an outdated search has found need not exist.
-        if (!isOutdated() || error instanceof Restart) throw error;
+        if (!isOutdated() || error instanceof StartOver) throw error;
       }
       if (symmetry?.isBroken) sorts = false;
       if (isOutdated()) continue;
@@ -115,7 +115,7 @@ function search(newMachine, reduces, sorts = reduces) {
         sorts: Boolean(symmetry),
       };
     } catch (error) {
-      if (!(error instanceof Restart)) throw error;
+      if (!(error instanceof StartOver)) throw error;
       machine = newMachine();
     }
   }
@@ -127,7 +127,7 @@ Deno.test("symmetry and strides change no verdict on a harness", () => {
   fc.assert(
     fc.property(cases, (given) => {
       for (const property of ["lost-wakeup", "assertion", "data-race"]) {
-        const newMachine = machineOf(given, property);
+        const newMachine = caseMachine(given, property);
         const [plain, reduced] = [false, true].map((reduces) =>
           search(newMachine, reduces)
         );
@@ -171,7 +171,7 @@ Deno.test("strides leave out no way in which a harness can end", () => {
   fc.assert(
     fc.property(fc.oneof(cases, accesses), (given) => {
       // It checks nothing that these harnesses can break, so both searches run to their end.
-      const newMachine = machineOf(given, "mutual-exclusion");
+      const newMachine = caseMachine(given, "mutual-exclusion");
       const [plain, reduced] = [false, true].map((reduces) =>
         search(newMachine, reduces, false).endings()
       );

@@ -1,7 +1,7 @@
 import { assert, assertEquals } from "@std/assert";
 import fc from "fast-check";
 import { verify } from "../../../model/mod.ts";
-import * as textbook from "../../../model/subjects/variants/textbook.ts";
+import * as textbook from "../../../model/mcs/unlock.ts";
 
 const PROPERTIES = ["mutual-exclusion", "fifo", "lost-wakeup", "bad-access"];
 

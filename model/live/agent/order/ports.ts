@@ -117,7 +117,7 @@ export function openEnvelopes(): void {
   else openEventsOnNode();
   wrap(workerThreads, "receiveMessageOnPort", (real) => (port) => {
     const received = real(port) as { message: unknown } | undefined;
-    // To find nothing is a step too, so that a thread that polls drops in rank.
+    // To find nothing is a step too, so that a thread that polls drops in priority.
     if (!received && isFollowed) step(() => note("receive", 0));
     return received && { message: open(received.message) };
   });

@@ -20,7 +20,7 @@ import { refuse, tell } from "../channel.ts";
 import { fork, joinThread } from "../memory/clocks.ts";
 import { note, placeOfStep, steps } from "../history.ts";
 import { placeOf } from "../places.ts";
-import { admit } from "../ranks.ts";
+import { admit } from "../priorities.ts";
 import { noteDeath } from "../rest.ts";
 import { become, begin, end, locked, step } from "../scheduler.ts";
 import type { Start } from "../start.ts";

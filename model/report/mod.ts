@@ -1,0 +1,198 @@
+// What a check returns. It is plain data, and is what `--json` prints. This folder may import
+// search/ and all that search/ may.
+
+import type { SourceLine } from "../core/lines.ts";
+import type { Property, Size, SubjectKind } from "../core/system.ts";
+import type { FoldedLoop } from "../core/wording.ts";
+import type { Reduction } from "../search/search.ts";
+
+/** The outcome of a check. Tell the four apart by `verdict`. */
+export type Report = Verified | Passed | Violated | Inconclusive;
+
+/** What every report says. */
+export interface Summary extends Size {
+  /** The version of this format. */
+  readonly format: 1;
+  /** The name or file that was checked. */
+  readonly subject: string;
+  /** What kind of code that is. */
+  readonly kind: SubjectKind;
+  /** The properties that were checked. */
+  readonly properties: readonly Property[];
+  /** How many threads could die, if any could. */
+  readonly crashes?: number;
+  /** The loops that were folded on evidence, in code that could not be instrumented. */
+  readonly loops: readonly FoldedLoop[];
+  /**
+   * What the verdict takes for granted, in sentences. It is empty for an exact proof,
+   * and for a violation. A report stored by version 0.1.0 lacks it.
+   */
+  readonly assumptions: readonly string[];
+  /** What is probably a mistake, in sentences. A report from before this field lacks it. */
+  readonly warnings: readonly string[];
+  /** It is `"last"` if long timeouts expired only when no thread could move. */
+  readonly timeouts?: "last";
+  /** It is `"live"` if only live runs were asked for. */
+  readonly mode?: "live";
+  /** What live runs would need, if the model had to check a program alone. */
+  readonly liveNeeds?: string;
+  /** What was searched, if that was not everything or there were live runs. */
+  readonly covered?: Covered;
+  /** How many random schedules were tried. */
+  readonly runs?: number;
+  /** The seed of those schedules. */
+  readonly seed?: number;
+  /** How many states the exhaustive search stored. */
+  readonly states?: number;
+  /** The reductions that the exhaustive search found valid, and used. */
+  readonly reductions?: readonly Reduction[];
+}
+
+/** What a search that was stopped or bounded has covered. */
+export interface Covered {
+  /** Every schedule with at most this many preemptions was searched. */
+  readonly preemptions?: number;
+  /** How many random schedules were tried, those of PCT included. */
+  readonly runs: number;
+  /** How many live runs ended. */
+  readonly liveRuns?: number;
+  /** How many accesses to shared memory those runs checked. A thread's repeats may be left out. */
+  readonly accesses?: number;
+}
+
+/** Every schedule at this size was covered, and none breaks a property. */
+export interface Verified extends Summary {
+  /** Tells this report from the others. */
+  readonly verdict: "verified";
+  /** How many states that took. */
+  readonly states: number;
+}
+
+/** The schedules that were tried break nothing. That is no proof. */
+export interface Passed extends Summary {
+  /** Tells this report from the others. */
+  readonly verdict: "passed";
+}
+
+/** A limit was reached, or the code does something that cannot be modelled. */
+export interface Inconclusive extends Summary {
+  /** Tells this report from the others. */
+  readonly verdict: "inconclusive";
+  /** Which, and what to do about it. */
+  readonly reason: string;
+  /** The end of what a live run printed, if it failed and the fault may be the checker's. */
+  readonly output?: string;
+}
+
+/** A schedule breaks a property. */
+export interface Violated extends Summary {
+  /** Tells this report from the others. */
+  readonly verdict: "violated";
+  /** The broken property. */
+  readonly property: Property;
+  /** What went wrong, in a sentence. */
+  readonly headline: string;
+  /** What the `replay` option takes to show this again. */
+  readonly schedule: string;
+  /** The value that each cell starts with, by name. */
+  readonly cells: Readonly<Record<string, CellValue>>;
+  /** The steps that lead to the violation. */
+  readonly trace: readonly TraceStep[];
+  /** The threads that are left waiting. */
+  readonly waiting: readonly Waiter[];
+  /** For `data-race`: the two accesses. */
+  readonly race?: readonly RacingAccess[];
+  /** For `data-race` in a live run: the line that made the shared buffer. */
+  readonly bufferMadeAt?: SourceLine;
+  /** What each thread is called, thread 1's first, if the code starts workers. */
+  readonly names?: readonly string[];
+  /** If a live run failed: the runtime's name and version, as in `Deno 2.9.6`. */
+  readonly runtime?: string;
+  /** The end of what that run printed, if it printed anything. */
+  readonly output?: string;
+}
+
+/** One side of a data race. */
+export interface RacingAccess {
+  /** The thread, from 1. */
+  readonly thread: number;
+  /** The access, as in `writes int32[1] = 2`. */
+  readonly text: string;
+  /** The line that makes it. */
+  readonly at?: SourceLine;
+  /** In a live run: the program's own frames, innermost first. */
+  readonly stack?: readonly SourceLine[];
+}
+
+/** A 64-bit integer is a decimal string, as JSON has no bigint. So is `NaN`. */
+export type CellValue = number | string;
+
+/** What a thread is doing. */
+export type Activity =
+  | "idle"
+  | "running"
+  | "acquiring"
+  | "holding"
+  | "releasing"
+  | "asleep"
+  | "finished"
+  | "terminated"
+  | "dead";
+
+/** One step of a counterexample. */
+export interface TraceStep {
+  /** The thread that moves, from 1. Past the last come their supervisors, in order. */
+  readonly thread: number;
+  /** The step and its result, as in `tail.exchange(2) → 1`. */
+  readonly text: string;
+  /** What else came of it, such as a return from `unlock`. */
+  readonly notes: readonly string[];
+  /** The name of the cell that it touches. */
+  readonly cell?: string;
+  /** The value that it leaves in that cell, if it writes. */
+  readonly stored?: CellValue;
+  /** The line that takes it. */
+  readonly at?: SourceLine;
+  /** Whether it is one side of a data race. */
+  readonly races?: boolean;
+  /** Of a step that takes a message: the index in the trace of the step that sent it. */
+  readonly from?: number;
+  /** What each thread is doing afterwards. */
+  readonly threads: readonly Activity[];
+}
+
+/** A thread that cannot go on until another acts. */
+export interface Waiter {
+  /** The thread, from 1. */
+  readonly thread: number;
+  /** What it waits for, as in `spins on node2.owner, which is 0`. */
+  readonly text: string;
+  /** The line at which it waits. */
+  readonly at?: SourceLine;
+}
+
+/** The summary of code that has not been set up. */
+export function blankSummary(
+  subject: string,
+  size: Size,
+  kind: SubjectKind,
+): Summary {
+  const { threads, rounds } = kind === "program"
+    ? { threads: 1, rounds: 1 }
+    : size;
+  return {
+    format: 1,
+    subject,
+    kind,
+    threads,
+    rounds,
+    properties: [],
+    loops: [],
+    assumptions: [],
+    warnings: [],
+  };
+}
+
+export function inconclusive(summary: Summary, { message }: Error): Report {
+  return { verdict: "inconclusive", reason: message, ...summary };
+}
