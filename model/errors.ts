@@ -15,6 +15,9 @@ export class InputError extends Error {
   override readonly name: string = "InputError";
 }
 
+/** A file that was plainly meant as a variant, so that there is no point in waiting for its live runs. */
+export class NoProgram extends InputError {}
+
 /** A reason why the checker cannot prove anything of the code: the verdict is `inconclusive`. */
 export class Doubt extends Error {}
 
@@ -34,7 +37,7 @@ export type Lack =
     readonly how: "import" | "require";
   };
 
-/** The check must begin again, once load/load.ts has provided what it lacks. */
+/** The check must begin again, once load/start_over.ts has provided what it lacks. */
 export class StartOver extends Error {
   constructor(readonly lack: Lack = { lacks: "table" }) {
     super(`The check must start over for its ${lack.lacks}`);

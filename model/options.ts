@@ -8,7 +8,8 @@ import { choice, InputError, integer } from "./errors.ts";
 /** Options for {@linkcode verify} and {@linkcode assertVerified}. */
 export interface VerifyOptions {
   /**
-   * How many threads run, from 1 to 16, or to 32 for the random search alone.
+   * How many threads run, from 1 to 16, or to 32 for the random search alone. Without this and
+   * `rounds`, a variant's counterexample is shrunk to the least size that has one.
    *
    * @default {3}
    */
@@ -56,6 +57,12 @@ export interface VerifyOptions {
   seed?: number;
   /** A report's `schedule`, to follow in place of searching. It sets the size. */
   replay?: string;
+  /**
+   * With `replay`: whether the report has the steps even if they break nothing, and says which threads can move next.
+   *
+   * @default {false}
+   */
+  trace?: boolean;
   /**
    * How many states the exhaustive search may store before it is inconclusive.
    *
@@ -123,6 +130,7 @@ export interface Settings extends Size {
   readonly seed: number;
   readonly schedule: Schedule | undefined;
   readonly liveSchedule: LiveSchedule | undefined;
+  readonly trace: boolean;
   readonly allowIo: boolean;
   readonly maxStates: number;
   readonly reductions: boolean;
@@ -198,6 +206,12 @@ export function settle(options: VerifyOptions, usualRounds = 2): Settings {
   if (!Array.isArray(args) || args.some((each) => typeof each !== "string")) {
     throw new InputError("args must be a list of strings");
   }
+  const trace = choice("trace", options.trace ?? false, [true, false]);
+  if (trace && replay === undefined) {
+    throw new InputError(
+      '--trace needs a schedule, as in --replay v1:2x1:1x3,2x3. For the start alone, that is "v1:2x1:"',
+    );
+  }
   const usesBoth = choice("live", live, [true, false]) && mode === "both" &&
     !schedule && preemptions === undefined;
   return {
@@ -219,6 +233,7 @@ export function settle(options: VerifyOptions, usualRounds = 2): Settings {
     mode: mode === "live" ? "both" : mode,
     allowIo: choice("allowIo", allowIo, [true, false]),
     liveSchedule,
+    trace,
     property: property === undefined
       ? undefined
       : choice("property", property, PROPERTIES),

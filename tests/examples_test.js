@@ -9,21 +9,52 @@ const example = (name) => new URL(`../examples/${name}`, import.meta.url);
 const read = (name) => Deno.readTextFileSync(ROOT + name);
 
 testRunning(
-  "the manual shows the blocking call's code, and its real trace",
+  "the manual shows the blocking call's real trace",
   async () => {
     const source = read("examples/blocking_call.js");
     assertStringIncludes(
-      read("README.md"),
+      read("docs/programs.md"),
       source.slice(source.indexOf("import")),
     );
     const printed = formatReport(
       await verify(example("blocking_call.js"), { live: false }),
     );
-    for (const page of ["README.md", "docs/programs.md"]) {
-      const [, shown] = /```text\n(VIOLATED lost.*?)```/s.exec(read(page));
-      for (const line of shown.split("\n")) assertStringIncludes(printed, line);
-    }
+    const [, shown] = /```text\n(VIOLATED lost.*?)```/s.exec(
+      read("docs/programs.md"),
+    );
+    for (const line of shown.split("\n")) assertStringIncludes(printed, line);
     await assertVerified(example("blocking_call_cured.js"));
+  },
+);
+
+testRunning(
+  "the README and the manual show the real traces of their unlocks",
+  async () => {
+    assertStringIncludes(read("README.md"), read("examples/hasty_unlock.js"));
+    const requireShown = (shown, report) => {
+      for (const line of shown.split("\n")) {
+        assertStringIncludes(
+          formatReport(report),
+          line,
+        );
+      }
+    };
+    requireShown(
+      /```text\n(.*?)```/s.exec(read("README.md"))[1],
+      await verify(example("hasty_unlock.js")),
+    );
+    const walks = [
+      ...read("docs/variants.md").matchAll(
+        /--replay (v1\S+) --trace.*?```text\n(.*?)```/gs,
+      ),
+    ];
+    assertEquals(walks.length, 2);
+    for (const [, replay, shown] of walks) {
+      requireShown(
+        shown,
+        await verify("textbook", { replay, trace: true }),
+      );
+    }
   },
 );
 

@@ -5,7 +5,7 @@
 import { Machine } from "../core/machine.ts";
 import { NO_WORD } from "../core/operation.ts";
 import type { Table } from "../core/table.ts";
-import { InputError, integer } from "../errors.ts";
+import { Doubt, InputError, integer } from "../errors.ts";
 import { Caches, needOf } from "./msi.ts";
 import { linesOf, type LockName, LockTable, SPINNING } from "./tables.ts";
 
@@ -34,16 +34,20 @@ export interface Traffic {
 /**
  * By lock. In `"mcs-one-line"` all the nodes share one cache line. The `cache` command
  * adds `shipped`, which is `McsLock` itself, and `shipped-read`, which is `RwLock` among readers.
+ * `cache FILE` adds `variant`.
  */
 export type CacheReport = Readonly<
   Record<LockName | "mcs-one-line", readonly Traffic[]> & {
     shipped?: readonly Traffic[];
     "shipped-read"?: readonly Traffic[];
+    variant?: readonly Traffic[];
   }
 >;
 
 const MAX_THREADS = 64;
-const MAX_ROUNDS = 255;
+export const MAX_ROUNDS = 255;
+/** For each thread. A lock that needs more steps than this for one acquisition is taken to be stuck. */
+const MAX_STEPS = 10_000;
 
 /**
  * Runs the MCS, ticket, TATAS and TAS models over simulated MSI caches.
@@ -66,7 +70,9 @@ export function cacheTraffic(options: CacheOptions = {}): CacheReport {
       new LockTable(lock, { threads, rounds: MAX_ROUNDS })
     );
   const series = (tables: Table[], nodesPerLine?: number) =>
-    tables.map((table) => measure(table, linesOf(table.system, nodesPerLine)));
+    tables.map((table) =>
+      measure(new Machine(table, SPINNING, []), nodesPerLine)
+    );
   const mcs = tablesOf("mcs");
   return {
     "mcs": series(mcs),
@@ -89,23 +95,30 @@ export function threadCounts(
 }
 
 /** Counts two acquisitions for each thread, after one to warm up. */
-function measure(table: Table, lines: readonly number[]): Traffic {
-  const machine = new Machine(table, SPINNING, []);
-  const { threads } = table.system;
+export function measure(machine: Machine, nodesPerLine?: number): Traffic {
+  const { threads } = machine.system;
+  const lines = linesOf(machine.system, nodesPerLine);
   const caches = new Caches(
     threads,
     new Uint8Array(threads * (Math.max(...lines) + 1)),
   );
-  let acquisitions = 0;
+  let [acquisitions, steps, lastEnd] = [0, 0, 0];
   machine.onEdge = (thread, { op, ends }) => {
     if (op.word !== NO_WORD) caches.access(thread, lines[op.word], needOf(op));
-    if (ends) acquisitions++;
+    if (ends) [acquisitions, lastEnd] = [acquisitions + 1, steps];
   };
 
   const state = machine.start();
-  let steps = 0;
   const runUntil = (total: number) => {
-    while (acquisitions < total) machine.step(state, steps++ % threads);
+    while (acquisitions < total) {
+      machine.step(state, steps++ % threads);
+      if (machine.doubt || steps - lastEnd > MAX_STEPS * threads) {
+        throw machine.doubt ??
+          new Doubt(
+            `No thread of ${threads} gets any further when they step in rotation`,
+          );
+      }
+    }
   };
   runUntil(threads);
   caches.misses = caches.invalidations = 0;

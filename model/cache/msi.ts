@@ -35,8 +35,12 @@ export class Caches {
     this.#copies = copies;
   }
 
+  stateOf(core: number, line: number): number {
+    return this.#copies[line * this.#cores + core];
+  }
+
   has(core: number, line: number, need: number): boolean {
-    return this.#copies[line * this.#cores + core] >= need;
+    return this.stateOf(core, line) >= need;
   }
 
   access(core: number, line: number, need: number): void {

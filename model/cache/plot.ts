@@ -24,10 +24,11 @@ const STYLES: Record<
   "mcs-one-line": ["MCS on one line", "#0072b2", "5 4"],
   "shipped": ["McsLock", "#7b3294"],
   "mcs": ["MCS", "#0072b2"],
+  "variant": ["variant", "#1c2128", "2 4"],
 };
 
 /**
- * Draws a cache report as an SVG document.
+ * Draws a cache report as an SVG document. `name` labels its `variant`, if it has one.
  *
  * @example
  * ```ts
@@ -37,7 +38,7 @@ const STYLES: Record<
  * assertStringIncludes(plotTraffic(cacheTraffic({ threads: [2, 4] })), "<svg");
  * ```
  */
-export function plotTraffic(report: CacheReport): string {
+export function plotTraffic(report: CacheReport, name = "variant"): string {
   const counts = report.mcs.map(({ threads }) => threads);
   const most = Math.max(
     ...Object.values(report).flat().map((t) => t.misses),
@@ -59,20 +60,33 @@ export function plotTraffic(report: CacheReport): string {
     ]),
     ...counts.map((count) => label(x(count), BOTTOM + 20, count, CENTRED)),
     label((LEFT + RIGHT) / 2, BOTTOM + 42, "threads", CENTRED),
-    ...curves(report, x, y),
+    ...curves(report, name, x, y),
   ];
   return chart(WIDTH, HEIGHT, TITLE, parts);
 }
 
 /** From the highest down, so that each name can stay clear of the one above. */
-function curves(report: CacheReport, x: Scale, y: Scale): string[] {
+function curves(
+  report: CacheReport,
+  variant: string,
+  x: Scale,
+  y: Scale,
+): string[] {
   const last = (lock: Curve) => report[lock]!.at(-1)!.misses;
   const locks = (Object.keys(STYLES) as Curve[]).filter((lock) => report[lock]);
   let baseline = -Infinity;
   return locks.sort((a, b) => last(b) - last(a)).map((lock) => {
-    const [name, colour, dashes] = STYLES[lock];
-    const points = report[lock]!.map((t) => [x(t.threads), y(t.misses)]);
-    baseline = Math.max(baseline + LABEL_HEIGHT, y(last(lock)) + 4);
+    const [usual, colour, dashes] = STYLES[lock];
+    const name = lock === "variant"
+      ? variant.replace(/^(.{18}).{2,}/s, "$1…")
+      : usual;
+    const points = report[lock]!.map((
+      t,
+    ) => [x(t.threads), y(Math.max(t.misses, 1))]);
+    baseline = Math.max(
+      baseline + LABEL_HEIGHT,
+      y(Math.max(last(lock), 1)) + 4,
+    );
     return tag(
       "g",
       { fill: colour },

@@ -1,13 +1,14 @@
 // The cache command's tables.
 
-import { LOCKS } from "./tables.ts";
+import type { Miss } from "./misses.ts";
 import type { CacheReport, Traffic } from "./mod.ts";
 import { MAX_MISSES, type WorstCase } from "./worst_case.ts";
 
-/** By lock, then by thread count. */
+/** By lock, then by thread count. A search that was too large has no entry. */
 export type WorstCases = Record<string, Record<number, WorstCase>>;
 
-export function formatTraffic(report: CacheReport): string {
+/** `name` is that of the variant. */
+export function formatTraffic(report: CacheReport, name = "variant"): string {
   const by = (title: string, measure: keyof Traffic, digits = 1) =>
     table(
       title,
@@ -15,7 +16,7 @@ export function formatTraffic(report: CacheReport): string {
       Object.entries(report)
         .filter(([, [first]]) => measure in first)
         .map(([lock, series]) => [
-          lock,
+          lock === "variant" ? name : lock,
           ...series.map((t) => t[measure]!.toFixed(digits)),
         ]),
     );
@@ -44,16 +45,58 @@ export function formatWorstCases(cases: WorstCases): string {
     table(
       "Most misses of one acquisition, over all schedules of one round",
       counts,
-      LOCKS.map((lock) => [lock, ...Object.values(cases[lock]).map(shown)]),
+      Object.entries(cases).map((
+        [lock, all],
+      ) => [
+        lock,
+        ...counts.map((threads) => all[threads] ? shown(all[threads]) : "?"),
+      ]),
     ),
     `\nSchedules that do that to thread 1 of ${most} ("2x3" is three steps of thread 2):`,
-    ...LOCKS.map((lock) => `  ${lock.padEnd(8)}${cases[lock][most].schedule}`),
+    ...Object.entries(cases).flatMap(([lock, all]) =>
+      all[most] ? `  ${lock.padEnd(7)} ${all[most].schedule}` : []
+    ),
+  ].join("\n");
+}
+
+/** It compares the two largest counts of threads. */
+export function describeGrowth(
+  name: string,
+  traffic: readonly Traffic[],
+): string {
+  const [few, many] = traffic.slice(-2);
+  if (!many) return "";
+  const trend = many.misses > few.misses + 1
+    ? "grow with the threads"
+    : "stay level";
+  const [before, after] = [few, many].map(({ misses, threads }) =>
+    `${misses.toFixed(1)} with ${threads}`
+  );
+  return `The misses of ${name} ${trend}: ${before} threads, and ${after}.`;
+}
+
+export function formatMisses(
+  lock: string,
+  threads: number,
+  misses: readonly Miss[],
+): string {
+  const width = Math.max(...misses.map(({ access }) => access.length));
+  return [
+    `${lock}: the misses of thread 1 in its worst acquisition among ${threads} threads`,
+    ...misses.map(({ step, access, from, to, cause }, i) =>
+      `${`${i + 1}`.padStart(4)}. step ${`${step}`.padEnd(4)}${
+        access.padEnd(width)
+      }  ${`${from} → ${to}`.padEnd(18)}  ${cause}`
+    ),
   ].join("\n");
 }
 
 function table(title: string, threads: number[], rows: string[][]): string {
+  const width = Math.max(12, ...rows.map(([name]) => name.length));
   const lines = [["threads", ...threads.map(String)], ...rows].map((
     [name, ...cells],
-  ) => `  ${name.padEnd(12)}${cells.map((cell) => cell.padStart(8)).join("")}`);
+  ) =>
+    `  ${name.padEnd(width)}${cells.map((cell) => cell.padStart(8)).join("")}`
+  );
   return [title, ...lines].join("\n");
 }

@@ -8,7 +8,6 @@ import { IDLE, MOVED } from "../core/results.ts";
 import { formatSchedule } from "../core/schedule.ts";
 import { isActive, type State, wordSlot } from "../core/state.ts";
 import type { Size, System } from "../core/system.ts";
-import type { Table } from "../core/table.ts";
 import { choice, integer } from "../errors.ts";
 import { searchExhaustively } from "../search/exhaustive.ts";
 import { runsOf } from "../search/moves.ts";
@@ -59,13 +58,24 @@ export function worstCase(lock: LockName, size: Size): WorstCase {
   choice("lock", lock, LOCKS);
   integer("threads", size?.threads, 1, 6);
   integer("rounds", size.rounds, 1, Math.floor(8 / size.threads));
-  const table = new LockTable(lock, size);
-  const gauges = addGauges(table.system);
+  const { misses, schedule } = searchWorst(
+    new Machine(new LockTable(lock, size), SPINNING, []),
+  );
+  return { misses, schedule };
+}
+
+/** Also gives the threads, from 0, in the order in which they move. */
+export function searchWorst(
+  machine: Machine,
+  maxStates = Infinity,
+): WorstCase & { movers: number[] } {
+  const { threads, rounds } = machine.system;
+  const gauges = addGauges(machine.system);
   const { exploration, doubt } = toEnd(searchExhaustively(
-    new Machine(table, SPINNING, []),
-    { maxStates: Infinity, reductions: true },
+    machine,
+    { maxStates, reductions: true },
     {},
-    (merged) => new WatchedMachine(table, merged, gauges),
+    (merged) => new WatchedMachine(machine, merged, gauges),
   ));
   if (doubt) throw doubt;
 
@@ -74,15 +84,23 @@ export function worstCase(lock: LockName, size: Size): WorstCase {
     const misses = exploration.state(number)[gauges.misses];
     if (misses > most) [worst, most] = [number, misses];
   }
-  const segments = runsOf(exploration.movesTo(worst)).map((
+  const movers = exploration.movesTo(worst);
+  const segments = runsOf(movers).map((
     [thread, length],
   ) => ({
     thread,
     length,
   }));
   return {
+    movers,
     misses: most < MAX_MISSES ? most : Infinity,
-    schedule: formatSchedule({ ...size, version: 1, crashes: 0, segments }),
+    schedule: formatSchedule({
+      threads,
+      rounds,
+      version: 1,
+      crashes: 0,
+      segments,
+    }),
   };
 }
 
@@ -105,11 +123,11 @@ class WatchedMachine extends Machine {
   readonly #gauges: Gauges;
 
   constructor(
-    table: Table,
+    { table, semantics }: Machine,
     merged: Int32Array | undefined,
     gauges: Gauges,
   ) {
-    super(table, SPINNING, [], { merged });
+    super(table, semantics, [], { merged });
     this.#gauges = gauges;
   }
 
@@ -125,6 +143,8 @@ class WatchedMachine extends Machine {
     const mine = state[watched[thread]] === 1;
     if (mine && !isActive(state, thread)) state[misses] = 0;
     const result = super.step(state, thread);
+    // Which way a timeout goes is left out.
+    this.options = 1;
     if (result < IDLE || op.word === NO_WORD) return result;
 
     const copy = copies[op.word];

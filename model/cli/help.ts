@@ -4,11 +4,14 @@ import { CATALOGUE } from "../mcs/mod.ts";
 export const VERSION = "0.1.0";
 
 export const HELP: string = `\
-verify [FILE|NAME]    Searches thread schedules for a broken property.
+verify [FILE|NAME…]   Searches thread schedules for a broken property.
 
   FILE is a program or a test file, whose own arguments come after --. Or it is a
   harness, which exports setup() and either attach(shared, id) or run(shared, id), or a
   variant, which exports unlock({ tail, me, node }).
+
+  Several files are checked side by side, for 60 s each. A folder stands for its test
+  files, or if it has none for all its scripts.
 
   The model proves small code. Live runs check a program of any size on the real
   runtime. By default a program gets both.
@@ -29,10 +32,11 @@ verify [FILE|NAME]    Searches thread schedules for a broken property.
   --runs N            Random schedules to try (default 3000), or in live mode runs (100)
   --seed N            Their seed (default 1)
   --replay SCHEDULE   Follow the schedule from a report
+  --trace             With --replay, show the steps even if they break nothing
   --max-states N      Where the exhaustive search gives up (default 10000000)
   --no-reductions     Search without symmetry, merging, partial order and the like
-  --json              Print the report as one JSON object
-  --html FILE         Write a page that steps through the counterexample
+  --json              Print the report as one JSON object, on a line for each file
+  --html FILE         Write a page that steps through the trace
 
   Exits with 0 (verified or passed), 1 (violated), 2 (bad input) or 3 (inconclusive).
 
@@ -42,10 +46,12 @@ ${
     .join("\n")
 }
 
-cache                 Counts cache misses of our locks, and of MCS, ticket, TATAS and TAS.
+cache [FILE|NAME]     Counts cache misses of our locks, of MCS, ticket, TATAS and TAS,
+                      and of a variant.
 
   --threads LIST      Thread counts from 1 to 64 (default 2,4,8,16,32,64)
   --json              Print misses per acquisition as one JSON object
+  --trace             List the misses of each worst acquisition, with the MSI states
   --svg FILE          Plot them
 
 --version             Prints the version.`;

@@ -37,7 +37,7 @@ function write(
   text: string,
 ): Promise<void> {
   return new Promise((resolve) => {
-    stream.once("error", () => resolve());
+    if (stream.listenerCount("error") === 0) stream.on("error", () => {});
     stream.write(`${text}\n`, () => resolve());
   });
 }

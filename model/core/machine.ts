@@ -156,6 +156,7 @@ export class Machine {
       return this.semantics.die?.(this, state, thread, local, option) ??
         BLOCKED;
     }
+    if (kind === "hang") return BLOCKED;
     if (kind === "fault") return this.cut(local.error!);
     const step = (local.step ??= this.semantics.steps[kind]) as Step;
     return step(this, state, thread, local, option);

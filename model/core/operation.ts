@@ -45,6 +45,8 @@ export type Kind =
   | "lap"
   /** The code threw. */
   | "throw"
+  /** The code is in a loop that takes no step, and can never end. This one is never taken. */
+  | "hang"
   /** The code did something that the checker refuses or cannot follow. */
   | "fault"
   /** The routine is over. This one is never taken. */

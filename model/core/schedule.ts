@@ -10,7 +10,7 @@
 //
 // "v4" has more of the host's choices, each marked by `tryUpgrade(4)`. "1x1E" says that the
 // process exits in other schedules, and "1x1C" that our locks run by their contract. A live run's
-// schedule is in live/schedule.ts.
+// schedule is in live_schedule.ts.
 
 import { InputError } from "../errors.ts";
 import { CRASH } from "./results.ts";

@@ -13,7 +13,7 @@ export type Property =
   | "assertion"
   | "data-race";
 
-/** What is checked of a variant or a rival. */
+/** What is checked of a rival. A variant may also throw. */
 export const LOCK_PROPERTIES: readonly Property[] = [
   "mutual-exclusion",
   "fifo",
@@ -104,6 +104,8 @@ export interface System extends Commons {
    * thread has a place from the moment it waits.
    */
   readonly tail?: number;
+  /** Of what the code has thrown: how to mend it, if it is a slip in using the cells, and no fault of a schedule. */
+  mendOf?(thrown: string): string | undefined;
   /** Judges a final state, given each byte and each thread's result. Returns what is wrong. */
   check?(
     peek: (address: number) => number,

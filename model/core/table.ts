@@ -44,6 +44,8 @@ export interface Site {
   readonly at: SourceLine | undefined;
   /** Names the outermost loop of the user's around it, in any of the callers. */
   readonly loop?: string;
+  /** How many callers it has. */
+  readonly depth?: number;
 }
 
 export const NO_SITE: Site = { id: 0, at: undefined };

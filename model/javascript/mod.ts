@@ -34,6 +34,10 @@ export interface Scenario {
   /** Whether a thread is handed nothing from one round to the next. */
   readonly forgets: boolean;
   readonly warnings?: readonly string[];
+  /** Of a variant: which `lock` goes with its `unlock`. */
+  readonly lock?: "own" | "spinning" | "parking";
+  /** If code that fails with no other thread running is bad input: the error that says so. */
+  failsAlone?(problem: string): Error;
   /**
    * What one thread, from 1, runs: a generator function like those of `bring`, whose
    * `yield` awaits, and its arguments.

@@ -44,6 +44,8 @@ export const STOP: object = Object.freeze({
   message: "The checker paused this thread",
 });
 
+export const RECURSION = "Cannot fold the recursion";
+
 /** Where a run of plain accesses is cut into steps, besides in a spin. */
 export type Granularity = "block" | "write" | "access";
 
@@ -169,6 +171,14 @@ export class Replay implements Thread {
     return this.#stop({ op: this.#bare("return"), site: NO_SITE });
   }
 
+  /** Stops the code in a loop that can never end. */
+  hang(): never {
+    return this.#stop({
+      op: this.#bare("hang"),
+      site: { id: 0, at: lineOf(userFrames()) },
+    });
+  }
+
   /** Notes work, and stops the code if time is up. */
   spend(work: number): void {
     try {
@@ -256,7 +266,7 @@ export class Replay implements Thread {
     }
     const error = new Doubt(
       overflows
-        ? `Cannot fold the recursion${
+        ? `${RECURSION}${
           place(site.at)
         }: it overflows the stack; write it as a loop`
         : `One of the checker's stand-ins fails${

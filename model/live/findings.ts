@@ -58,6 +58,18 @@ function found(
   };
 }
 
+/** For a run that has ended well. */
+export function lastStepsOf(
+  run: Run,
+): Pick<Finding, "cells" | "trace" | "waiting" | "names"> {
+  const names = new Names(run);
+  return {
+    ...traceOf(names, run.history!, undefined, []),
+    waiting: [],
+    names: names.threads,
+  };
+}
+
 function sidesOf(names: Names, race: Race): RacingAccess[] {
   return [race.earlier, race.later].map((access) => ({
     thread: access.thread + 1,

@@ -18,6 +18,7 @@ import {
   failureIn,
   type Finding,
   hangIn,
+  lastStepsOf,
   whyUnloadable,
 } from "./findings.ts";
 import type { Plan } from "./protocol.ts";
@@ -86,6 +87,7 @@ class Search {
   #horizon = 100;
   /** The longest that a run has taken to end, in milliseconds. */
   #longest = 0;
+  #last: Run | undefined;
   #hasExited = false;
   /** A run in which every thread came to wait for a message. */
   #rested: Run | undefined;
@@ -131,6 +133,7 @@ class Search {
       );
       this.#accesses += (run.history ?? run.races.at(-1)?.history)?.accesses ??
         0;
+      if (run.history) this.#last = run;
       const race = await this.#races.settle(run);
       if (race) return this.#violated(run, race);
       // A run that the caller has stopped is left out, unless it has far outlasted the others.
@@ -160,7 +163,13 @@ class Search {
       ...summary.warnings,
       ...this.#rested ? [NEVER_EXITS] : [],
     ];
-    return { verdict: "passed", ...summary, warnings };
+    const { trace, liveSchedule } = this.#request.settings;
+    const steps = trace &&
+      {
+        schedule: formatLiveSchedule(liveSchedule!),
+        ...this.#last && lastStepsOf(this.#last),
+      };
+    return { verdict: "passed", ...summary, warnings, ...steps };
   }
 
   /** `more` is given for a run that is about an earlier one, which may take `most` milliseconds. */

@@ -3,8 +3,9 @@
 
 import { Contracts } from "../contract/mod.ts";
 import { proveWithLeeway, requireContract } from "../contract/proof.ts";
+import { place } from "../core/lines.ts";
 import type { Machine } from "../core/machine.ts";
-import { JUMP } from "../core/results.ts";
+import { IDLE, JUMP } from "../core/results.ts";
 import { formatSchedule, type Segment } from "../core/schedule.ts";
 import type { Property, System } from "../core/system.ts";
 import { NEVER_EXITS } from "../core/wording.ts";
@@ -13,11 +14,12 @@ import { machineOf } from "../host/semantics.ts";
 import type { Simulation } from "../host/simulation.ts";
 import { Endings } from "../host/workers/endings.ts";
 import { assumptionsOf, isClockForced } from "../javascript/assumptions.ts";
+import { LOOPS_FOR_EVER } from "../javascript/exact/engine.ts";
 import type { Code, Engine, EngineTable, Scenario } from "../javascript/mod.ts";
 import type { Granularity } from "../javascript/replay.ts";
 import type { Settings } from "../options.ts";
 import { inconclusive, type Report, type Summary } from "../report/mod.ts";
-import { narrate } from "../report/narrate.ts";
+import { narrate, narrateRun } from "../report/narrate.ts";
 import {
   Confirmer,
   type Counterexample,
@@ -39,8 +41,23 @@ const MORE_TIMEOUTS_WORK = 12e6;
 const RENEWAL_WORK = 400e6;
 const RENEWED =
   "The schedule shows no violation as it stands. It may be from a release whose locks took other steps, so the checker searched for one, and found this.";
+const STEPS_ALONE = 100;
 /** How many milliseconds past the time limit a violation may take to confirm. */
 const GRACE = 800;
+
+export interface CheckRequest {
+  /** What the report calls the code. */
+  readonly name: string;
+  readonly settings: Settings;
+  readonly isRival?: boolean;
+  isAborted?(): boolean;
+  /** Called before the code is imported as it is, and so may change this thread. */
+  onImport?(): void;
+  /** Called once it is known that the code is a program. */
+  onProgram?(): void;
+  /** Called as the search begins, with its time limit, and then now and then. */
+  onProgress?(summary: Summary, seconds: number): void;
+}
 
 export class Check {
   readonly #scenario: Scenario;
@@ -103,6 +120,7 @@ export class Check {
       kind,
       threads: kind === "program" ? seen.mostThreads ?? 1 : threads,
       rounds,
+      ...this.#scenario.lock && { lock: this.#scenario.lock },
       ...crashes > 0 && { crashes },
       ...timeouts === "last" && { timeouts },
       properties: this.#properties,
@@ -124,6 +142,30 @@ export class Check {
       ...preemptions !== undefined && { preemptions },
       runs: runs + priorityRuns,
     };
+  }
+
+  /** Refuses code that throws, or loops without a step, on one thread alone. No schedule is to blame for that. */
+  requireRunsAlone(): void {
+    const { failsAlone } = this.#scenario;
+    if (!failsAlone) return;
+    const machine = machineOf(this.#engine.table(), []);
+    const state = machine.start();
+    for (let steps = 0; steps < STEPS_ALONE; steps++) {
+      const { op: { kind }, site: { at }, message, error } = machine.local(
+        state,
+        0,
+      );
+      if (kind === "throw" && !this.#system.mendOf!(message!)) {
+        throw failsAlone(`The code threw${place(at)}: ${message}`);
+      }
+      if (kind === "hang") {
+        throw new InputError(`The code ran on${place(at)} ${LOOPS_FOR_EVER}`);
+      }
+      if (error?.message.includes(LOOPS_FOR_EVER)) {
+        throw new InputError(error.message);
+      }
+      if (machine.step(state, 0) <= IDLE) return;
+    }
   }
 
   /** After a `StartOver` for a table, it can be called again. */
@@ -250,18 +292,32 @@ export class Check {
   #replay(segments: readonly Segment[]): Report {
     let replayed: Replayed;
     try {
-      replayed = this.#confirmer.replay(segments);
+      replayed = this.#confirmer.replay(segments, this.#settings.trace);
     } catch (error) {
       const renewed = error instanceof InputError && this.#renew();
       if (renewed) return renewed;
       throw error;
     }
-    const { machine, isViolation, example } = replayed;
+    const { machine, isViolation, example, run } = replayed;
     if (this.#hasContract) requireContract(machine);
     if (example) return this.#violated(example);
     if (isViolation) throw this.#unconfirmed();
-    return this.#renew() ??
-      { verdict: "passed", ...this.#audited(machine, undefined) };
+    if (!this.#settings.trace) {
+      return this.#renew() ??
+        { verdict: "passed", ...this.#audited(machine, undefined) };
+    }
+    if (!run) {
+      throw new Doubt(
+        "Running the code on this schedule did not give the steps that were expected",
+      );
+    }
+    const schedule = formatSchedule(this.#settings.schedule!);
+    return {
+      verdict: "passed",
+      ...this.#audited(machine, undefined),
+      schedule,
+      ...narrateRun(run),
+    };
   }
 
   /** A schedule counts steps, so one from before `v4` may not fit this release's own locks. */

@@ -1,19 +1,18 @@
 // Checks a file with the model, with live runs, or with both side by side.
 
-import { InputError } from "../errors.ts";
-import { checkFile } from "./watchdog.ts";
-import { canForbidNetwork, lacking } from "../live/runtime.ts";
+import { count } from "../core/wording.ts";
+import { InputError, NoProgram } from "../errors.ts";
 import type { LiveRequest } from "../live/mod.ts";
+import { canForbidNetwork, lacking } from "../live/runtime.ts";
 import {
   LIVE_RUNS,
   PROGRAM_PROPERTIES,
   PROGRAM_SECONDS,
   type Settings,
-  type VerifyOptions,
 } from "../options.ts";
 import { blankSummary, inconclusive, type Report } from "../report/mod.ts";
-import { count } from "../core/wording.ts";
 import { isHarness } from "./subjects/exports.ts";
+import { checkFile, type Listeners } from "./watchdog.ts";
 
 /** How many live runs a proof waits for, and for how many milliseconds at most. */
 const [WITNESSES, WITNESS_TIME] = [3, 20_000];
@@ -22,8 +21,6 @@ const [WITNESSES, WITNESS_TIME] = [3, 20_000];
 const HEAD_START = 1000;
 /** And how long a program that the model refuses gets to start a thread in a live run. */
 const TO_START_THREAD = 5000;
-
-type Listeners = Pick<VerifyOptions, "onProgress" | "signal">;
 
 export async function checkWithEngines(
   name: string,
@@ -105,7 +102,7 @@ async function checkWithBoth(
   name: string,
   url: string,
   settings: Settings,
-  { onProgress, signal }: Listeners,
+  { onProgress, signal, idle }: Listeners,
 ): Promise<Report> {
   const [stopModel, stopLive] = [new AbortController(), new AbortController()];
   let [end, isProved] = [endOf(settings), false];
@@ -140,6 +137,7 @@ async function checkWithBoth(
   /** A program that is only too large for the model is no bad input. */
   const excuse = async (error: Error) => {
     const isSound = liveRuns && error instanceof InputError &&
+      !(error instanceof NoProgram) &&
       await Promise.race([threaded, liveRuns, delay(TO_START_THREAD)]) === true;
     if (!isSound) throw error;
     return inconclusive(blankSummary(name, settings, "program"), error);
@@ -147,6 +145,7 @@ async function checkWithBoth(
   try {
     const model = await checkFile(name, url, settings, {
       signal: AbortSignal.any([stopModel.signal, ...signal ? [signal] : []]),
+      idle,
       onProgram: startLive,
       onProgress(states, bound) {
         progress = [states, bound, progress[2]];

@@ -12,8 +12,7 @@ import {
   Doubt,
   InputError,
   isOurs,
-  type Lack,
-  StartOver,
+  NoProgram,
   Unsupported,
 } from "../errors.ts";
 import { type Setting, Simulation } from "../host/simulation.ts";
@@ -22,19 +21,20 @@ import { LOOPS_FOR_EVER } from "../javascript/exact/engine.ts";
 import { fromFiles, fromText } from "../javascript/exact/sources.ts";
 import type { Code, Scenario } from "../javascript/mod.ts";
 import { TextMisleads } from "../javascript/opaque/code.ts";
-import { exportsOf } from "../javascript/source/exports.ts";
+import { declaredIn, exportsOf } from "../javascript/source/exports.ts";
 import { Failure, Graph } from "../javascript/source/graph.ts";
 import { PROGRAM_SECONDS, type Settings } from "../options.ts";
 import {
   blankSummary,
   inconclusive,
   type Report,
-  type Summary,
   type Violated,
 } from "../report/mod.ts";
-import { Check } from "./check.ts";
+import { Check, type CheckRequest } from "./check.ts";
 import { loadFailure, loading } from "./failure.ts";
 import { checkOpaquely } from "./opaque.ts";
+import { smallest } from "./smallest.ts";
+import { untilSettled } from "./start_over.ts";
 import {
   isHarness,
   KNOWN_EXPORTS,
@@ -43,26 +43,46 @@ import {
 } from "./subjects/exports.ts";
 import { NoSubject, scenarioOf } from "./subjects/mod.ts";
 import { programScenario } from "./subjects/program.ts";
+import { mendOfExports, warnOfUnexported } from "./subjects/slips.ts";
 
 /** In milliseconds. */
 const PROGRESS_INTERVAL = 200;
 /** Taken now, as the global one is a stand-in while opaque code runs. */
 const { now } = Date;
 
-export interface CheckRequest {
-  /** What the report calls the code. */
-  readonly name: string;
-  readonly settings: Settings;
-  readonly isRival?: boolean;
-  isAborted?(): boolean;
-  /** Called once it is known that the code is a program. */
-  onProgram?(): void;
-  /** Called as the search begins, with its time limit, and then now and then. */
-  onProgress?(summary: Summary, seconds: number): void;
+/** What a file has at its top level. */
+interface Names {
+  readonly exported: readonly string[];
+  readonly declared: readonly string[];
 }
 
 /** Checks exports that are in memory, on this thread. */
-export async function checkExports(
+export function checkExports(
+  exports: object,
+  request: CheckRequest,
+): Promise<Report> {
+  return smallest(request, (each) => checkInMemory(exports, each));
+}
+
+export async function checkUrl(
+  url: string,
+  request: CheckRequest,
+): Promise<Report> {
+  const names = await loading(async () => ({
+    exported: await exportsOf(url),
+    declared: await declaredIn(url),
+  }));
+  const report = await smallest(
+    request,
+    (each) => checkModule(url, names, each),
+  );
+  const warnings = report.kind === "variant"
+    ? warnOfUnexported(names.declared, names.exported)
+    : [];
+  return { ...report, warnings: [...report.warnings, ...warnings] };
+}
+
+async function checkInMemory(
   exports: object,
   request: CheckRequest,
 ): Promise<Report> {
@@ -89,11 +109,12 @@ export async function checkExports(
   }
 }
 
-export async function checkUrl(
+async function checkModule(
   url: string,
+  names: Names,
   request: CheckRequest,
 ): Promise<Report> {
-  const exported = await loading(() => exportsOf(url));
+  const { exported } = names;
   let isProgram = false;
   try {
     const graph = await loading(() => Graph.load(url));
@@ -106,11 +127,12 @@ export async function checkUrl(
     }
     isProgram = true;
     request.onProgram?.();
-    return await checkProgram(graph, exported, request);
+    return await checkProgram(graph, names, request);
   } catch (error) {
     const why = whyOpaque(error);
     // To import a program would be to run it.
     if (!isProgram && isHarness(exported)) {
+      request.onImport?.();
       return await opaquely(
         why,
         () => loading(() => import(url)),
@@ -131,7 +153,7 @@ export async function checkUrl(
 
 async function checkProgram(
   graph: Graph,
-  exported: readonly string[],
+  { exported, declared }: Names,
   request: CheckRequest,
 ): Promise<Report> {
   const { name, settings } = request;
@@ -165,6 +187,8 @@ async function checkProgram(
     const failure = report.verdict === "violated"
       ? ` (${placeOfEnd(report)}${report.headline.replace(/^.*? throws /, "")})`
       : "";
+    const mend = !failure && mendOfExports(declared, exported);
+    if (mend) throw new NoProgram(`${name} has no "unlock" export. ${mend}`);
     throw new InputError(
       `${name} starts no thread${failure}, and has no "unlock" export. ${needs}`,
     );
@@ -242,29 +266,6 @@ async function checkExactly(
       workers = Math.min(2 * workers + 2, MAX_THREADS - others);
     }
   });
-}
-
-/**
- * Runs a check until it no longer starts over. A new table needs only another run, which keeps
- * what the engine has learnt. Anything else is provided, and the check begins afresh.
- * Without `provide` it returns no promise.
- */
-function untilSettled(
-  begin: () => () => Report,
-  provide?: (lack: Lack) => Promise<unknown> | void,
-): Report | Promise<Report> {
-  for (const run = begin();;) {
-    try {
-      return run();
-    } catch (error) {
-      if (!(error instanceof StartOver)) throw error;
-      if (error.lack.lacks === "table") continue;
-      if (!provide) throw error;
-      return Promise.resolve(provide(error.lack)).then(() =>
-        untilSettled(begin, provide)
-      );
-    }
-  }
 }
 
 async function opaquely(
@@ -346,6 +347,7 @@ function runnerOf(
         scenario?.() ?? scenarioOf(name, code, isRival),
         settings,
       );
+      check.requireRunsAlone();
     } catch (error) {
       if (!(error instanceof Doubt)) throw error;
       return inconclusive(blankSummary(name, settings, "run"), error);

@@ -7,13 +7,13 @@ import { pathOf } from "../core/own_files.ts";
 import { InputError } from "../errors.ts";
 import { CATALOGUE } from "../mcs/mod.ts";
 import { type Settings, settle, type VerifyOptions } from "../options.ts";
-import { checkWithEngines, notProgram } from "./engines.ts";
 import type { Report } from "../report/mod.ts";
-import { checkFile, tellProgress } from "./watchdog.ts";
+import { checkWithEngines, notProgram } from "./engines.ts";
+import { checkFile, type Listeners, tellProgress } from "./watchdog.ts";
 
 export async function checkSubject(
   subject: string | URL | object,
-  options: VerifyOptions,
+  options: VerifyOptions & Listeners,
 ): Promise<Report> {
   // The real lock has far more states than a model of one.
   const isShipped = subject === "shipped";
@@ -63,7 +63,7 @@ function forShipped(settings: Settings): Settings {
     : settings;
 }
 
-function locate(subject: string): { name: string; url: string } {
+export function locate(subject: string): { name: string; url: string } {
   if (/^(https?|jsr|npm|data):/.test(subject)) {
     return { name: subject, url: subject };
   }

@@ -3,7 +3,7 @@
 import { Worker } from "node:worker_threads";
 import { outOfTime, stopped } from "../core/budget.ts";
 import { place, type SourceLine } from "../core/lines.ts";
-import { describeThrown, InputError } from "../errors.ts";
+import { describeThrown, InputError, NoProgram } from "../errors.ts";
 import {
   ABORTED,
   ACTIVITY,
@@ -29,7 +29,10 @@ const MAX_LOADING = 600;
 /** How many milliseconds past its time limit a check gets to stop by itself. */
 const OVERTIME = 1200;
 
-interface Listeners extends Pick<VerifyOptions, "onProgress" | "signal"> {
+export interface Listeners
+  extends Pick<VerifyOptions, "onProgress" | "signal"> {
+  /** Threads that have checked a file and can check another, which saves their start. The caller must end them. */
+  readonly idle?: Worker[];
   onProgram?(): void;
 }
 
@@ -62,23 +65,30 @@ export async function checkFile(
   const hang = `The code ran for ${MAX_SILENCE * TICK / 1000} s${
     place(near, "after")
   } without taking a step: it seems to loop forever`;
-  if (!summary || summary.kind === "variant") throw new InputError(hang);
+  if (!summary) throw new InputError(hang);
   return inconclusive(summary, new Error(hang));
 }
 
-function watch(
-  job: Job,
-  { onProgress, onProgram, signal }: Listeners,
-): Promise<Report | Hang> {
+function startThread(job: Job): Worker {
   // `deno test` would check the types of all that a static import leads to.
   const entry = `const url = ${
     JSON.stringify(WORKER_URL)
   }; import(url).then(({ serve }) => serve());`;
-  const worker = new Worker(
+  // Replays make much garbage, and little of it lives on.
+  const resourceLimits = { maxYoungGenerationSizeMb: 192 };
+  return new Worker(
     new URL(`data:text/javascript,${encodeURIComponent(entry)}`),
-    // Replays make much garbage, and little of it lives on.
-    { workerData: job, resourceLimits: { maxYoungGenerationSizeMb: 192 } },
+    { workerData: job, resourceLimits },
   );
+}
+
+function watch(
+  job: Job,
+  { onProgress, onProgram, signal, idle }: Listeners,
+): Promise<Report | Hang> {
+  idle?.at(-1)?.postMessage(job);
+  const worker = idle?.pop() ?? startThread(job);
+  let isReusable = false;
   const lines = new Map<number, SourceLine | undefined>();
   let summary: Summary | undefined;
   let end = job.settings.start + 1000 * (job.settings.seconds ?? Infinity);
@@ -97,8 +107,15 @@ function watch(
         end = Date.now() + 1000 * message.seconds;
         tellProgress(summary, onProgress);
       }
-      if (message.type === "report") resolve(message.report);
-      if (message.type === "refusal") reject(new InputError(message.message));
+      if (message.type === "report") {
+        isReusable = !message.isSpoilt && message.report.kind === "variant";
+        resolve(message.report);
+      }
+      if (message.type === "refusal") {
+        reject(
+          new (message.isNoProgram ? NoProgram : InputError)(message.message),
+        );
+      }
     });
     const isSilent = silenceOf(job.heartbeat);
     timer = setInterval(() => {
@@ -128,7 +145,8 @@ function watch(
     }, TICK);
   }).finally(() => {
     clearInterval(timer);
-    worker.terminate();
+    if (isReusable && idle) idle.push(worker.removeAllListeners());
+    else worker.terminate();
   });
 }
 

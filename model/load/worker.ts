@@ -2,12 +2,12 @@
 // the caller.
 
 import { parentPort, workerData } from "node:worker_threads";
-import { InputError } from "../errors.ts";
 import type { Site } from "../core/table.ts";
+import { InputError, NoProgram } from "../errors.ts";
+import { ABORTED, sendHeartbeatTo } from "../javascript/heartbeat.ts";
 import type { Settings } from "../options.ts";
 import type { Report, Summary } from "../report/mod.ts";
-import type { CheckRequest } from "./load.ts";
-import { ABORTED, sendHeartbeatTo } from "../javascript/heartbeat.ts";
+import type { CheckRequest } from "./check.ts";
 
 export interface Job {
   readonly subject: string;
@@ -21,21 +21,32 @@ export type Message =
   | { type: "site"; site: Site }
   | { type: "program" }
   | { type: "progress"; summary: Summary; seconds: number }
-  | { type: "report"; report: Report }
-  | { type: "refusal"; message: string };
+  /** A thread that has imported the code itself can check no other file. */
+  | { type: "report"; report: Report; isSpoilt: boolean }
+  | { type: "refusal"; message: string; isNoProgram: boolean };
 
 /** What a worker imports to find `serve`. */
 export const WORKER_URL: string = import.meta.url;
 
-export async function serve(): Promise<void> {
-  const { subject, url, settings, heartbeat }: Job = workerData;
+export function serve(): void {
   const send = parentPort!.postMessage.bind(parentPort);
-  const post = (message: Message) => send(message);
+  parentPort!.on("message", (job: Job) => check(job, send));
+  // The first job is no message, as Deno may lose one that comes while this module loads.
+  check(workerData, send);
+}
+
+async function check(
+  { subject, url, settings, heartbeat }: Job,
+  post: (message: Message) => void,
+): Promise<void> {
   const { checkExports, checkUrl } = await import("./load.ts");
   sendHeartbeatTo(heartbeat, (site) => post({ type: "site", site }));
   // A program's arguments.
   if (globalThis.Deno) {
-    Object.defineProperty(Deno, "args", { value: settings.args });
+    Object.defineProperty(Deno, "args", {
+      value: settings.args,
+      configurable: true,
+    });
   }
   // Standard output is the report's.
   console.log = console.info = console.debug = console.error;
@@ -51,15 +62,21 @@ export async function serve(): Promise<void> {
     const entry = url
       ? undefined
       : (await import("../mcs/mod.ts")).CATALOGUE.get(subject);
+    let isSpoilt = false;
+    request.onImport = () => isSpoilt = true;
     const report = entry
       ? await checkExports(entry.code as object, {
         ...request,
         isRival: entry.isRival,
       })
       : await checkUrl(url!, request);
-    post({ type: "report", report });
+    post({ type: "report", report, isSpoilt });
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    post({ type: "refusal", message: error.message });
+    post({
+      type: "refusal",
+      message: error.message,
+      isNoProgram: error instanceof NoProgram,
+    });
   }
 }

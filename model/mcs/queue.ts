@@ -12,7 +12,7 @@ export function queueOf(
     const [next, owner] = ["next", "owner"].map((field) =>
       add({ name: `node${id}.${field}`, field, node: id })
     );
-    return Object.freeze({ id, next, owner });
+    return { id, next, owner };
   });
   return { tail, nodes };
 }

@@ -4,11 +4,12 @@
 import { asSubject, count } from "../core/wording.ts";
 import { drawQueue, drawWords, type Moment } from "./drawing.ts";
 import { escapeMarkup } from "./markup.ts";
-import type { Report, TraceStep, Violated } from "./mod.ts";
+import { isTraced, type Report, type Traced, type TraceStep } from "./mod.ts";
 import {
   cite,
   describeCheck,
   formatReport,
+  gist,
   movers,
   printable,
   stacksOf,
@@ -18,7 +19,7 @@ import {
 
 const STYLE = `
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 76rem; margin: 1.5rem auto; padding: 0 1rem }
-h1 { font-size: 1.3rem; margin: 0 } h1 b { color: #b42318 }
+h1 { font-size: 1.3rem; margin: 0 } h1 b { color: #b42318 } h1 .passed { color: #1a7f37 }
 main { display: flex; flex-wrap: wrap; gap: 1.5rem; align-items: start }
 section { flex: 1 1 24rem; min-width: 0 }
 nav { display: flex; gap: .5rem } nav input { flex: 1 } button { font: inherit; padding: .25rem .9rem }
@@ -80,7 +81,7 @@ function drawMessages() {
 if (layer) new ResizeObserver(drawMessages).observe(all("table")[0]);`;
 
 /**
- * Writes a report as a page that steps through its counterexample, if it has one.
+ * Writes a report as a page that steps through its trace, if it has one.
  *
  * @example
  * ```ts
@@ -91,8 +92,8 @@ if (layer) new ResizeObserver(drawMessages).observe(all("table")[0]);`;
  * ```
  */
 export function renderHtml(report: Report): string {
-  const body = report.verdict === "violated"
-    ? counterexample(report)
+  const body = isTraced(report)
+    ? steps(report)
     : `<pre>${escapeMarkup(formatReport(report))}</pre>`;
   return `<!doctype html>
 <html lang="en">
@@ -105,18 +106,23 @@ ${body}
 `;
 }
 
-function counterexample(report: Violated): string {
+function steps(report: Report & Traced): string {
   const waiters = report.waiting.map(({ thread, text, at }) =>
     `<li>${escapeMarkup(`${asSubject([threadName(report, thread)])} ${text}`)}${
       small(cite(at))
     }`
   );
-  const [title, ...message] = printable(report.headline).split("\n");
+  const next = (report.next ?? []).map(({ thread, text, at }) =>
+    `<li>${escapeMarkup(`${threadName(report, thread)}: ${text}`)}${
+      small(cite(at))
+    }`
+  );
+  const [title, ...message] = printable(gist(report)).split("\n");
   const stacks = stacksOf(report).join("\n");
   const chores = report.trace.filter(isChore).length;
-  return `<h1><b>${escapeMarkup(report.property)}</b>: ${
-    escapeMarkup(title)
-  }</h1>
+  return `<h1><b${report.property ? "" : ' class="passed"'}>${
+    escapeMarkup(report.property ?? report.verdict)
+  }</b>: ${escapeMarkup(title)}</h1>
 ${
     message.length > 0
       ? `<pre id="message">${escapeMarkup(message.join("\n"))}</pre>`
@@ -144,6 +150,7 @@ ${
 ${frames(report).join("\n")}
 ${stacks && `<pre>${escapeMarkup(stacks)}</pre>`}
 ${waiters.length > 0 ? `At the end:<ul>${waiters.join("")}</ul>` : ""}
+${next.length > 0 ? `Can move next:<ul>${next.join("")}</ul>` : ""}
 ${
     report.output
       ? `<p>The end of its output:<pre>${
@@ -173,7 +180,7 @@ function isChore(
 }
 
 /** The last one shows, as that is where the property breaks. */
-function frames(report: Violated): string[] {
+function frames(report: Traced): string[] {
   const { kind, threads, trace } = report;
   let { cells } = report;
   const names = (trace[0]?.threads ?? Array(threads).fill(0)).map((_, i) =>
@@ -189,7 +196,7 @@ function frames(report: Violated): string[] {
     "The start. Step with the buttons or the arrow keys, or click a row.",
     trace.length > 0,
   );
-  const steps = trace.map((step, i) => {
+  const moments = trace.map((step, i) => {
     const { thread: mover, cell: touched, stored } = step;
     if (stored !== undefined) cells = { ...cells, [touched!]: stored };
     return frame(
@@ -204,10 +211,10 @@ function frames(report: Violated): string[] {
       i < trace.length - 1,
     );
   });
-  return [start, ...steps];
+  return [start, ...moments];
 }
 
-function table(report: Violated): string {
+function table(report: Traced): string {
   const { trace } = report;
   const threads = movers(trace);
   const rows = trace.map((step, i) => {

@@ -17,6 +17,8 @@ export interface Summary extends Size {
   readonly subject: string;
   /** What kind of code that is. */
   readonly kind: SubjectKind;
+  /** Of a variant: whether its own `lock` ran, or else how the standard one waited. */
+  readonly lock?: "own" | "spinning" | "parking";
   /** The properties that were checked. */
   readonly properties: readonly Property[];
   /** How many threads could die, if any could. */
@@ -72,6 +74,18 @@ export interface Verified extends Summary {
 export interface Passed extends Summary {
   /** Tells this report from the others. */
   readonly verdict: "passed";
+  /** With `trace`: the schedule that was followed. The next four are as in a violation. */
+  readonly schedule?: string;
+  /** With `trace`: the value that each cell starts with. */
+  readonly cells?: Violated["cells"];
+  /** With `trace`: the schedule's steps. */
+  readonly trace?: Violated["trace"];
+  /** With `trace`: the threads that wait at its end. */
+  readonly waiting?: Violated["waiting"];
+  /** With `trace`: what each thread is called, if the code starts workers. */
+  readonly names?: Violated["names"];
+  /** With `trace`: the threads that can move at its end, each with its next step. A live run has none. */
+  readonly next?: readonly Waiter[];
 }
 
 /** A limit was reached, or the code does something that cannot be modelled. */
@@ -92,6 +106,8 @@ export interface Violated extends Summary {
   readonly property: Property;
   /** What went wrong, in a sentence. */
   readonly headline: string;
+  /** The size at which the search found it, if it was then shrunk to `threads` and `rounds`. */
+  readonly foundAt?: Size;
   /** What the `replay` option takes to show this again. */
   readonly schedule: string;
   /** The value that each cell starts with, by name. */
@@ -110,6 +126,17 @@ export interface Violated extends Summary {
   readonly runtime?: string;
   /** The end of what that run printed, if it printed anything. */
   readonly output?: string;
+}
+
+/** A report that has steps to show. */
+export type Traced =
+  & Summary
+  & Pick<Violated, "schedule" | "cells" | "trace" | "waiting">
+  & Partial<Omit<Violated, "verdict">>
+  & Pick<Passed, "next">;
+
+export function isTraced(report: Report): report is Report & Traced {
+  return "trace" in report;
 }
 
 /** One side of a data race. */

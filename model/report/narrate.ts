@@ -1,4 +1,4 @@
-// Turns a counterexample into the steps, and the waiters, that a report shows.
+// Turns a run into the steps, and the waiters, that a report shows.
 
 import { contractsOf } from "../contract/mod.ts";
 import { answerOf } from "../contract/request.ts";
@@ -18,27 +18,78 @@ import { DEAD } from "../core/table.ts";
 import { isWorker, parentOf } from "../core/workers.ts";
 import { agendaOf, isAtRest } from "../host/timers/steps.ts";
 import { Endings } from "../host/workers/endings.ts";
-import type { Counterexample } from "../search/confirm/confirm.ts";
+import type {
+  Counterexample,
+  WitnessedRun,
+} from "../search/confirm/confirm.ts";
 import type { Event } from "../search/confirm/walk.ts";
 import { fold } from "./fold.ts";
 import { headline } from "./headline.ts";
 import { blockageOf } from "./locks.ts";
 import { sendersOf } from "./messages.ts";
-import type { Activity, TraceStep, Violated } from "./mod.ts";
+import type { Activity, Passed, TraceStep, Violated } from "./mod.ts";
 import { namesOf } from "./names.ts";
 import { sourceReader } from "./source.ts";
 import { plain, tell } from "./steps.ts";
 
-type Story = Pick<
-  Violated,
-  "headline" | "cells" | "trace" | "waiting" | "race" | "names" | "warnings"
->;
+type Steps = Pick<Violated, "cells" | "trace" | "waiting" | "names">;
+type Story = Steps & Pick<Violated, "headline" | "race" | "warnings">;
 
 const LONG_TIMEOUT =
   "This schedule lets a timeout of 1 s or more expire while other threads could still move. If that timeout is only a watchdog, check with --timeouts last.";
 
 export function narrate(example: Counterexample): Story {
-  const { walk, property, events, racing, witness } = example;
+  const { walk, events, property } = example;
+  const { machine } = walk;
+  const { trace, ...steps } = stepsOf(example, property === "lost-wakeup");
+  const race = trace.filter(({ races }) => races).map((
+    { thread, text, at },
+  ) => ({ thread, text, at }));
+  const needsFlag = machine.system.timeouts === "any" &&
+    events.some((each) => waitsLong(machine, each));
+  return {
+    headline: headline(example, race, namesOf(walk)),
+    ...steps,
+    trace: fold(trace),
+    ...race.length > 0 && { race },
+    warnings: needsFlag ? [LONG_TIMEOUT] : [],
+  };
+}
+
+/** The steps of a run that breaks nothing, and those that could follow. */
+export function narrateRun(run: WitnessedRun): Steps & Pick<Passed, "next"> {
+  const { walk, walk: { machine, state }, witness } = run;
+  const { trace, ...steps } = stepsOf(run, false);
+  const names = namesOf(walk);
+  const source = sourceReader();
+  const next = [...names.keys()].flatMap((thread) => {
+    let option = 0;
+    while (machine.trial(state, thread, option) <= IDLE) {
+      if (++option >= machine.options) return [];
+    }
+    const [told] = tell(
+      machine,
+      walk.preview(thread, option)[0],
+      { lines: [] },
+      undefined,
+      names,
+    );
+    return {
+      thread: thread + 1,
+      text: told?.text ?? "goes on",
+      at: source(witness.next[thread]),
+    };
+  });
+  const waiting = steps.waiting.filter(({ thread }) =>
+    !next.some((each) => each.thread === thread)
+  );
+  return { ...steps, trace: fold(trace), waiting, next };
+}
+
+function stepsOf(
+  { walk, events, racing, witness }: WitnessedRun,
+  isStuck: boolean,
+): Steps {
   const { machine, state: end } = walk;
   const { words, values } = machine.system.memory;
   const names = namesOf(walk);
@@ -78,25 +129,12 @@ export function narrate(example: Counterexample): Story {
   }
   const waiting = racing.size > 0 ? [] : shown.flatMap((thread) => {
     const text = blockageOf(machine, end, thread, names)?.text ??
-      plight(machine, end, thread, property === "lost-wakeup");
+      plight(machine, end, thread, isStuck);
     return text
       ? [{ thread: thread + 1, text, at: source(witness.next[thread]) }]
       : [];
   });
-  const race = trace.filter(({ races }) => races).map((
-    { thread, text, at },
-  ) => ({ thread, text, at }));
-  const needsFlag = machine.system.timeouts === "any" &&
-    events.some((each) => waitsLong(machine, each));
-  return {
-    headline: headline(example, race, names),
-    cells,
-    trace: fold(trace),
-    waiting,
-    ...race.length > 0 && { race },
-    ...machine.system.workers > 0 && { names },
-    warnings: needsFlag ? [LONG_TIMEOUT] : [],
-  };
+  return { cells, trace, waiting, ...machine.system.workers > 0 && { names } };
 }
 
 /** Whether an event is the expiry of a timeout or timer of a second or more. */
@@ -174,6 +212,9 @@ function plight(
     return ports.length > 0
       ? "waits for a message that never comes"
       : "waits for something that nothing will bring about";
+  }
+  if (kind === "hang") {
+    return "is in a loop that reads no shared word, so nothing can end it";
   }
   if (word === NO_WORD) {
     if (!stuck || kind === "return") return undefined;

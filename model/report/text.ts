@@ -1,8 +1,15 @@
 // A report as text for a terminal.
 
 import { shortName, type SourceLine } from "../core/lines.ts";
-import type { Covered, Report, Violated } from "./mod.ts";
+import type { Size } from "../core/system.ts";
 import { count, describeLoop, list } from "../core/wording.ts";
+import {
+  type Covered,
+  isTraced,
+  type Report,
+  type Traced,
+  type Violated,
+} from "./mod.ts";
 
 /** Options for {@linkcode formatReport}. */
 export interface FormatOptions {
@@ -23,6 +30,11 @@ type Paint = (code: number, text: string) => string;
 const BOLD = 1;
 const DIM = 2;
 const COLOURS = { violated: 31, verified: 32, passed: 32, inconclusive: 33 };
+const LOCKS = {
+  own: "with its own lock",
+  spinning: "with the standard lock",
+  parking: "with the standard lock, parking",
+};
 const MAX_CODE = 72;
 
 /**
@@ -44,14 +56,9 @@ export function formatReport(
   const paint: Paint = (code, text) =>
     options.color && text ? `\x1b[${code}m${text}\x1b[0m` : text;
   const assumed = assumptionsOf(report);
-  const title = report.verdict.toUpperCase() +
-    (report.verdict === "violated" ? ` ${report.property}` : "") +
-    (report.verdict !== "inconclusive" && assumed.length > 0
-      ? ` under ${count(assumed.length, "assumption")}`
-      : "");
   const paragraphs = [
     [
-      `${paint(COLOURS[report.verdict], title)}: ${
+      `${paint(COLOURS[report.verdict], titleOf(report))}: ${
         paint(BOLD, printable(gist(report)))
       }`,
       printable(describeCheck(report)),
@@ -67,7 +74,7 @@ export function formatReport(
     warningsOf(report).map((each) =>
       `${paint(COLOURS.inconclusive, "Warning:")} ${printable(each)}`
     ),
-    ...(report.verdict === "violated" ? evidence(report, options, paint) : []),
+    ...(isTraced(report) ? evidence(report, options, paint) : []),
     assumed.length > 0
       ? ["Assumed:", ...assumed.map((each) => `  ${printable(each)}`)]
       : [],
@@ -78,7 +85,17 @@ export function formatReport(
     .join("\n\n");
 }
 
-function gist(report: Report): string {
+/** As in "VIOLATED fifo". */
+export function titleOf(report: Report): string {
+  const assumed = assumptionsOf(report);
+  return report.verdict.toUpperCase() +
+    (report.verdict === "violated" ? ` ${report.property}` : "") +
+    (report.verdict !== "inconclusive" && assumed.length > 0
+      ? ` under ${count(assumed.length, "assumption")}`
+      : "");
+}
+
+export function gist(report: Report): string {
   const properties = list(report.properties).replace(" and ", " or ");
   switch (report.verdict) {
     case "verified":
@@ -139,17 +156,22 @@ export function warningsOf({ warnings }: Report): readonly string[] {
 }
 
 export function describeCheck(report: Report): string {
-  const { subject, kind, threads, rounds, runs, seed, states } = report;
+  const { subject, kind, runs, seed, states } = report;
   const { liveRuns, accesses } = report.covered ?? {};
   const runtime = report.verdict === "violated" && report.runtime;
   const reductions = report.reductions?.length
     ? list(report.reductions)
     : "no reductions";
-  return [
-    `${subject}: ${count(threads, "thread")}` +
+  const sizeOf = ({ threads, rounds }: Size) =>
+    count(threads, "thread") +
     (kind === "run" || kind === "program"
       ? ""
-      : ` × ${count(rounds, "round")}`),
+      : ` × ${count(rounds, "round")}`);
+  return [
+    `${subject}: ${sizeOf(report)}`,
+    report.lock && LOCKS[report.lock],
+    "foundAt" in report &&
+    `shrunk from what the search found at ${sizeOf(report.foundAt!)}`,
     report.crashes && `up to ${count(report.crashes, "death")}`,
     runs !== undefined && `${count(runs, "random schedule")} (seed ${seed})`,
     states !== undefined && `${count(states, "state")} (${reductions})`,
@@ -160,22 +182,32 @@ export function describeCheck(report: Report): string {
 }
 
 function evidence(
-  report: Violated,
+  report: Traced,
   { command, after = "" }: FormatOptions,
   paint: Paint,
 ): string[][] {
-  const waiters = report.waiting.map(({ thread, text, at }) =>
-    `  ${threadName(report, thread)} ${printable(text)}  ${
-      paint(DIM, cite(at))
-    }`.trimEnd()
+  const [waiters, next] = [report.waiting, report.next ?? []].map((
+    each,
+    isNext,
+  ) =>
+    each.map(({ thread, text, at }) =>
+      `  ${threadName(report, thread)}${isNext ? ":" : ""} ${
+        printable(text)
+      }  ${paint(DIM, cite(at))}`.trimEnd()
+    )
   );
   const title = report.property === "lost-wakeup" ? "Stuck:" : "Left waiting:";
   return [
     table(report, paint),
     waiters.length > 0 ? [title, ...waiters] : [],
+    next.length > 0
+      ? ["Can move next:", ...next]
+      : report.next
+      ? ["No thread can move next."]
+      : [],
     stacksOf(report),
     outputOf(report),
-    [
+    !report.property ? [] : [
       "Replay it:",
       command
         ? `  ${command} --replay ${report.schedule} ${after}`.trimEnd()
@@ -191,7 +223,7 @@ function outputOf({ output }: { output?: string }): string[] {
 }
 
 /** Both sides of a race in a live run, and where their memory comes from. */
-export function stacksOf(report: Violated): string[] {
+export function stacksOf(report: Traced): string[] {
   const { race = [], bufferMadeAt } = report;
   const frames = (stack: readonly SourceLine[]) =>
     stack.map((at) => `  ${cite(at)}`);
@@ -216,12 +248,12 @@ export function movers(trace: Violated["trace"]): number[] {
 }
 
 /** A column for each thread that moves, then one for the source. */
-function table(report: Violated, paint: Paint): string[] {
+function table(report: Traced, paint: Paint): string[] {
   const { trace, property } = report;
   const threads = movers(trace);
   const rows = trace.flatMap(({ thread, text, notes, at, races }, i) => {
     const fatal = races ||
-      (i === trace.length - 1 && property !== "lost-wakeup");
+      (i === trace.length - 1 && property && property !== "lost-wakeup");
     const colour = fatal ? COLOURS.violated : 0;
     return [
       {
@@ -280,7 +312,7 @@ function assumptionsOf(
 }
 
 /** As in "thread 2", "supervisor of 2" and "worker.js". */
-export function threadName({ threads, names }: Violated, id: number): string {
+export function threadName({ threads, names }: Traced, id: number): string {
   if (names) return printable(names[id - 1]).replaceAll("\n", " ");
   return id > threads ? `supervisor of ${id - threads}` : `thread ${id}`;
 }

@@ -12,13 +12,7 @@ Deno.test("the package would publish, with no slow types", () =>
 Deno.test("every public name is documented", () =>
   succeeds(deno(["doc", "--lint", "mod.ts", "model/mod.ts", "model/cli.ts"])));
 
-Deno.test("the README's example is the one in examples/, and counts right", async () => {
-  const [readme, example] = await Promise.all(
-    ["README.md", "examples/counter.ts"].map((name) =>
-      Deno.readTextFile(ROOT + name)
-    ),
-  );
-  assertStringIncludes(readme, example.slice(example.indexOf("import")));
+Deno.test("the counter that the README names counts right", async () => {
   assertEquals(
     await succeeds(deno(["run", "-R", "examples/counter.ts"])),
     "30000\n",

@@ -193,8 +193,11 @@ const exit: Step = (machine, state, thread, local) => {
 };
 
 const raise: Step = (machine, state, thread, { op, message, site }) => {
-  if (!machine.system.properties.includes("assertion")) {
-    throw new InputError(`The code threw${place(site.at)}: ${message}`);
+  const mend = machine.system.mendOf?.(message!);
+  if (mend) {
+    throw new InputError(
+      `The code threw${place(site.at)}: ${message}. ${mend}`,
+    );
   }
   machine.activate(state, thread, op);
   machine.deactivate(state, thread);

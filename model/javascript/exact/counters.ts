@@ -72,6 +72,11 @@ export class Counter {
     return inGap ? value + (Math.ceil(ahead) - 1) * step : undefined;
   }
 
+  /** Whether its value has had no effect so far. */
+  get isIgnored(): boolean {
+    return !this.#exact && !this.#matters && this.#marks.size === 0;
+  }
+
   get step(): number {
     return this.#step;
   }

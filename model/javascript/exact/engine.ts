@@ -10,7 +10,7 @@ import {
   type Script,
   type Site,
 } from "../../core/table.ts";
-import { Doubt, InputError } from "../../errors.ts";
+import { Doubt } from "../../errors.ts";
 import { TIMEOUTS_IN_A_ROW } from "../../host/clock/clock.ts";
 import { packResult } from "../../host/ports/clone.ts";
 import { beat, noteSite, userCodeEnds, userCodeStarts } from "../heartbeat.ts";
@@ -48,6 +48,8 @@ export class ExactEngine implements Engine {
   readonly #patience = { milliseconds: MAX_SILENCE };
   readonly #sites: Sites;
   readonly #copies: Copies;
+  /** Whether the code can loop for ever, so that it must not run as it was given. */
+  #hangs = false;
   #words = new Int32Array(1024);
 
   constructor(code: ExactCode, subject: Scenario, rules: Rules) {
@@ -76,7 +78,9 @@ export class ExactEngine implements Engine {
 
   /** It runs on a new copy, so it owes nothing to a checkpoint. */
   witness(thread: number, script: Script, listener?: ReplayListener): Replay {
-    if (this.#original) return this.#original.witness(thread, script, listener);
+    if (this.#original && !this.#hangs) {
+      return this.#original.witness(thread, script, listener);
+    }
     const prepared = this.#copies.prepare(thread, true);
     const { sandbox } = prepared;
     const replay = new Replay({ script, granularity: this.#rules.granularity });
@@ -110,8 +114,8 @@ export class ExactEngine implements Engine {
     let print: Print | undefined;
     const resultAt = (frontier: Frontier): MoveResult => {
       const { ended, recorded, complete } = replay;
-      const lives = frontier.op.kind !== "throw" &&
-        frontier.op.kind !== "fault";
+      const lives = !["throw", "fault", "hang"].includes(frontier.op.kind);
+      this.#hangs ||= frontier.op.kind === "hang";
       const { tainted } = sandbox.log;
       return {
         frontier,
@@ -166,7 +170,6 @@ export class ExactEngine implements Engine {
     const isGuess = () => request.guessing || results.length > 0;
     sandbox.onIterations = stepless(
       replay,
-      this.#subject,
       from?.site ?? NO_SITE,
       isGuess,
       this.#patience,
@@ -242,7 +245,10 @@ export class ExactEngine implements Engine {
   }
 
   #explain(thread: number, script: Script, frontier: Frontier): Frontier {
-    if (!this.#original || frontier.error?.message.includes(LOOPS_FOR_EVER)) {
+    if (
+      !this.#original || frontier.op.kind === "hang" ||
+      frontier.error?.message.includes(LOOPS_FOR_EVER)
+    ) {
       return frontier;
     }
     if (script.some(({ moves }) => moves.some(({ shortcut }) => shortcut))) {
@@ -258,7 +264,6 @@ export class ExactEngine implements Engine {
 /** Returns a function that stops code which has gone on too long without a step. */
 function stepless(
   replay: Replay,
-  { system }: Scenario,
   last: Site,
   isGuess: () => boolean,
   patience: { milliseconds: number },
@@ -271,11 +276,8 @@ function stepless(
       replay.complete;
     if (!isOver && now() - since < patience.milliseconds) return;
     if (!isOver) patience.milliseconds = MAX_SILENCE / 30;
-    const Problem = system.kind === "variant" && !isGuess()
-      ? InputError
-      : Doubt;
     replay.fault(
-      new Problem(
+      new Doubt(
         `The code ran on${place(last.at, "after")} ${LOOPS_FOR_EVER}`,
       ),
     );

@@ -11,6 +11,7 @@ import type { Callable } from "../../host/simulation.ts";
 import { STOP } from "../replay.ts";
 import type { Counter } from "./counters.ts";
 import { dispatch } from "./dispatch.ts";
+import { LONG_LOOP, noteIteration, WATCHED } from "./endless.ts";
 import type { Environment, Position, Reader } from "./frames.ts";
 import type { Compiled } from "./library.ts";
 import type { Sandbox, Tally } from "./sandbox.ts";
@@ -103,11 +104,15 @@ export class Scope implements Environment {
     if (!this.running) throw STOP;
   }
 
-  iteration(): void {
+  /** `temps` is how many temporaries are in use around the loop. */
+  iteration(loop: number, temps: number): void {
     const { sandbox } = this;
-    if ((++sandbox.log.iterations & 0xffff) === 0) {
-      sandbox.onIterations(sandbox.log.iterations);
+    const iterations = ++sandbox.log.iterations;
+    if (iterations < LONG_LOOP) return;
+    if (iterations < LONG_LOOP + WATCHED) {
+      noteIteration(sandbox, this, loop, temps);
     }
+    if (iterations % LONG_LOOP === 0) sandbox.onIterations(iterations);
   }
 
   /** Arithmetic and comparisons, by which times and random numbers are followed. */

@@ -36,6 +36,7 @@ export class Sites {
       id: ++this.#count,
       at: listedLine(top),
       loop: this.#loopOf(top),
+      depth: entriesFrom(top).length,
     };
   }
 

@@ -23,7 +23,7 @@ import {
 import { Doubt, StartOver } from "../../errors.ts";
 import { isSpin, iterationFrom } from "../iterations.ts";
 import type { EngineTable, Rules } from "../mod.ts";
-import type { Plan, Replay } from "../replay.ts";
+import { type Plan, RECURSION, type Replay } from "../replay.ts";
 import type { Counter, Ledger } from "./counters.ts";
 import { advance, type Doorway, keyOf } from "./doorway.ts";
 import { RunAhead } from "./run_ahead.ts";
@@ -92,6 +92,8 @@ const PROBE_STEPS = 2 ** 15;
 const MAX_DEPTH = 100_000;
 const MAX_REPLAYS = 2_000;
 /** How far back to look for the last iteration of a loop. */
+/** A stack that grows to this depth may be a recursion with no end. */
+const DEEP_STACK = 24;
 const MAX_ITERATION = 400;
 /** Until the table has this many edges, starting over is cheaper than keeping spare states. */
 const YOUNG = 4_000;
@@ -112,10 +114,10 @@ export class ExactTable extends Automaton implements EngineTable {
   /** How many words its fingerprints have in all. */
   #weight = 0;
 
-  constructor(program: System, rules: Rules, runner: Runner) {
-    super(program, rules.onGrowth);
+  constructor(system: System, rules: Rules, runner: Runner) {
+    super(system, rules.onGrowth);
     this.#runner = runner;
-    this.#tracksWaiting = program.tail === undefined &&
+    this.#tracksWaiting = system.tail === undefined &&
       rules.properties.includes("fifo");
   }
 
@@ -395,11 +397,23 @@ export class ExactTable extends Automaton implements EngineTable {
     identity: Identity,
     past: Past,
   ): Doubt | undefined {
+    if (site.depth! >= DEEP_STACK && edge.from.site.depth! < DEEP_STACK) {
+      const calls = latest(
+        edge.from,
+        Infinity,
+        ({ site: { at, depth } }) =>
+          at?.line === site.at?.line && depth! < site.depth!,
+      );
+      const error = this.#probe(edge, calls, op)?.frontier.error;
+      if (error?.message.startsWith(RECURSION)) return error;
+    }
     const isTooLong = edge.from.depth >= MAX_DEPTH ||
       past.replays > MAX_REPLAYS;
     if (!isTooLong && !SUSPECT.includes(past.visits)) return undefined;
     const visits = latest(edge.from, Infinity, (each) => each.site === site);
-    if (!isTooLong && !this.#goesOn(edge, visits, op)) return undefined;
+    if (!isTooLong && !this.#probe(edge, visits, op)?.complete) {
+      return undefined;
+    }
 
     const before = visits[0] && this.#identities[visits[0].id];
     const [counter] = before?.base === identity.base
@@ -417,18 +431,22 @@ export class ExactTable extends Automaton implements EngineTable {
     return new Doubt(`Cannot fold the loop${place(site.at)}: ${why}`);
   }
 
-  /** Whether the latest iteration can be taken many thousands of times more. */
-  #goesOn(edge: Edge, visits: readonly Local[], op: Frontier["op"]): boolean {
+  /** Tries the latest iteration many thousands of times more, if it needs no other thread. */
+  #probe(
+    edge: Edge,
+    visits: readonly Local[],
+    op: Frontier["op"],
+  ): MoveResult | undefined {
     const head = visits.find((each) => sameOperation(each.op, op));
     const moves = head ? iterationFrom(head, edge.from, edge) : [];
-    if (!head || !isSpin(moves, this.system.memory)) return false;
+    if (!head || !isSpin(moves, this.system.memory)) return undefined;
     const times = Math.ceil(PROBE_STEPS / moves.length);
     const script = [...this.scriptThrough(edge.from, edge), { moves, times }];
     return this.#runner.run({
       thread: edge.from.thread,
       script,
       guessing: true,
-    })[0].complete;
+    })[0];
   }
 }
 

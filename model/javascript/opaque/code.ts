@@ -250,7 +250,7 @@ export function originalOf(
           const path = pathThrough(leaf);
           if (
             audited.has(leaf) || path.some(({ shortcut }) => shortcut) ||
-            leaf.to.op.kind === "fault"
+            ["fault", "hang"].includes(leaf.to.op.kind)
           ) continue;
           audited.add(leaf);
           if (!engine.agrees(leaf)) throw new TextMisleads();

@@ -21,6 +21,21 @@ export async function exportsOf(
   return names;
 }
 
+/** The functions and variables that a file declares at its top level. */
+export async function declaredIn(url: string): Promise<string[]> {
+  const tree = await treeOf(url).catch(() => undefined);
+  const isTop = (node: Node) =>
+    /^(?:Program|Export\w+)$/.test(tree!.parent(node).type);
+  return [...tree?.nodes ?? []].flatMap((node) => {
+    if (node.type === "FunctionDeclaration" && node.id && isTop(node)) {
+      return [node.id.name];
+    }
+    return node.type === "VariableDeclaration" && isTop(node)
+      ? node.declarations.flatMap(({ id }) => namesIn(tree!, id))
+      : [];
+  });
+}
+
 async function treeOf(url: string): Promise<Tree> {
   const extension = /\.(\w+)$/.exec(url.replace(/^data:.*/s, ""))?.[1] ?? "";
   const text = await readText(url);

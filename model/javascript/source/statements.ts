@@ -32,7 +32,9 @@ function declare(name: string | undefined, made: string): string {
 }
 
 function iteration(e: Emitter, body: Node, opening = ""): string {
-  return `{ ${opening}${e.scope}.iteration(); ${e.print(body)} }`;
+  return `{ ${opening}${e.scope}.iteration(${body.start}, ${e.temps}); ${
+    e.print(body)
+  } }`;
 }
 
 function forEach(

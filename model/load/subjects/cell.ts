@@ -12,48 +12,59 @@ import { InputError } from "../../errors.ts";
 import type { Simulation, Thread } from "../../host/simulation.ts";
 import type { Code } from "../../javascript/mod.ts";
 import type { Cell } from "../../mcs/context.ts";
+import { guarded, mendOfValue } from "./slips.ts";
 
 export function cellAt(code: Code, word: number): Cell {
   const { simulation } = code;
   const integer = (value: unknown, method: string): number =>
-    Number.isInteger(value)
-      ? (value as number) | 0
-      : refuse(simulation, `${method}() takes an integer, got ${show(value)}`);
+    Number.isInteger(value) ? (value as number) | 0 : refuse(
+      simulation,
+      `${method}() takes an integer, got ${show(value)}${mendOfValue(value)}`,
+    );
   const step = (action: Action, kept: unknown[] = []) =>
     running(simulation).step({ ...action, word }, kept) as number;
   const load = () => step({ kind: "load" });
   const refuseTest = (test: unknown) =>
-    refuse(simulation, `spinUntil() takes a function, got ${show(test)}`);
+    refuse(
+      simulation,
+      `spinUntil() takes a function, got ${
+        show(test)
+      }; write spinUntil((value) => value !== 0)`,
+    );
 
-  return code.lend(Object.freeze<Cell>({
-    load,
-    store(value) {
-      step({ kind: "store", value: integer(value, "store") }, [value]);
-      return value;
-    },
-    exchange: (value) =>
-      step({ kind: "exchange", value: integer(value, "exchange") }),
-    compareExchange: (expected, value) =>
-      step({
-        kind: "compareExchange",
-        expected: integer(expected, "compareExchange"),
-        value: integer(value, "compareExchange"),
-      }),
-    add: (amount) => step({ kind: "add", value: integer(amount, "add") }),
-    spinUntil: code.bind(spinUntil, load, refuseTest) as Cell["spinUntil"],
-    wait: (expected, timeout) =>
-      WAIT_RESULTS[
+  return code.lend(guarded<Cell>(
+    {
+      load,
+      store(value) {
+        step({ kind: "store", value: integer(value, "store") }, [value]);
+        return value;
+      },
+      exchange: (value) =>
+        step({ kind: "exchange", value: integer(value, "exchange") }),
+      compareExchange: (expected, value) =>
         step({
-          kind: "wait",
-          expected: integer(expected, "wait"),
-          timeout: timeoutKind(milliseconds(timeout)),
-        })
-      ],
-    notify(count = Infinity) {
-      if (count !== Infinity) integer(count, "notify");
-      return step({ kind: "notify", count: wakeCount(count) });
+          kind: "compareExchange",
+          expected: integer(expected, "compareExchange"),
+          value: integer(value, "compareExchange"),
+        }),
+      add: (amount) => step({ kind: "add", value: integer(amount, "add") }),
+      spinUntil: code.bind(spinUntil, load, refuseTest) as Cell["spinUntil"],
+      wait: (expected, timeout) =>
+        WAIT_RESULTS[
+          step({
+            kind: "wait",
+            expected: integer(expected, "wait"),
+            timeout: timeoutKind(milliseconds(timeout)),
+          })
+        ],
+      notify(count = Infinity) {
+        if (count !== Infinity) integer(count, "notify");
+        return step({ kind: "notify", count: wakeCount(count) });
+      },
     },
-  }));
+    "cell",
+    (problem) => refuse(simulation, problem),
+  ));
 }
 
 /** It closes over nothing, so that it can be instrumented. */

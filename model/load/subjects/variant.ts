@@ -1,4 +1,4 @@
-// Turns a variant, a user's own `unlock` and perhaps `lock`, into a subject.
+// Turns a variant, a user's own `unlock` and perhaps `lock`, into a scenario.
 
 import { LOCK_PROPERTIES } from "../../core/system.ts";
 import { InputError } from "../../errors.ts";
@@ -8,6 +8,7 @@ import { standardLock } from "../../mcs/lock.ts";
 import { queueOf } from "../../mcs/queue.ts";
 import { acquisitions, finishing, marksOf } from "./acquisitions.ts";
 import { cellAt, refuse, show } from "./cell.ts";
+import { failsAlone, guarded, mendOfThrown, mendOfValue } from "./slips.ts";
 
 export function variantScenario(code: Code, { exports }: Copy): Scenario {
   const { waiting = "spin" } = exports;
@@ -21,17 +22,21 @@ export function variantScenario(code: Code, { exports }: Copy): Scenario {
 
   code.simulation.hasPlatform = false;
   const contexts = contextsOf(code);
+  const parameters = Math.max(exports.unlock.length, exports.lock?.length ?? 0);
   const marks = marksOf(code, { unfinished: deferred });
   return {
     system: {
       ...code.simulation.commons,
       kind: "variant",
       supervised: false,
-      properties: LOCK_PROPERTIES,
+      properties: [...LOCK_PROPERTIES, "assertion"],
+      mendOf: (thrown) => mendOfThrown(thrown, parameters),
       // The tail is the first word.
       tail: 0,
     },
     forgets: true,
+    lock: exports.lock ? "own" : waiting === "park" ? "parking" : "spinning",
+    failsAlone: (problem) => failsAlone(problem, parameters),
     start(copy, id) {
       const owner = { attach: copy.bring(lockerOf) };
       const args = [copy.exports, contexts[id], copy.bring(standardLock, true)];
@@ -68,11 +73,19 @@ function contextsOf(code: Code): Context[] {
     threads,
     (word) => cellAt(code, memory.add(word)),
   );
-  const node = (id: number): QueueNode =>
-    (typeof id === "number" && nodes[id]) || refuse(
-      code.simulation,
-      `unknown node ${show(id)}; the ids are integers from 0 to ${threads}`,
-    );
+  const blame = (problem: string) => refuse(code.simulation, problem);
+  for (const each of nodes) guarded(each, "node", blame);
+  const node = guarded(
+    (id: number): QueueNode =>
+      (typeof id === "number" && nodes[id]) ||
+      blame(
+        `unknown node ${show(id)}; the ids are integers from 0 to ${threads}${
+          mendOfValue(id)
+        }`,
+      ),
+    "lookUp",
+    blame,
+  );
   return nodes.map((me) => code.lend(Object.freeze({ tail, me, node })));
 }
 

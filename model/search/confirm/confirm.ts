@@ -17,15 +17,19 @@ import { shorten } from "./shorten.ts";
 import type { Event, Walk } from "./walk.ts";
 import { testify, type Witness } from "./witness.ts";
 
-export interface Counterexample {
-  readonly property: Property;
-  readonly segments: readonly Segment[];
+/** A run that the code itself has been seen to make. */
+export interface WitnessedRun {
   readonly walk: Walk;
   /** The walk's events, and the second step of a race. */
   readonly events: readonly Event[];
   /** The two steps of a race, each with the index of its access that races. */
   readonly racing: ReadonlyMap<Event, number>;
   readonly witness: Witness;
+}
+
+export interface Counterexample extends WitnessedRun {
+  readonly property: Property;
+  readonly segments: readonly Segment[];
   /** What the harness's `check` says of the final state. */
   readonly complaint: string | undefined;
 }
@@ -36,6 +40,8 @@ export interface Replayed {
   readonly isViolation: boolean;
   /** It is missing if the code does not make that run. */
   readonly example?: Counterexample;
+  /** The same for a schedule that breaks nothing, if that was asked for. */
+  readonly run?: WitnessedRun;
 }
 
 export class Confirmer {
@@ -67,16 +73,23 @@ export class Confirmer {
     }
   }
 
-  replay(segments: readonly Segment[]): Replayed {
+  replay(segments: readonly Segment[], wantsRun = false): Replayed {
     const steps = segments.reduce((sum, { length }) => sum + length, 0);
     const table = this.engine.table(steps);
     const machine = machineOf(table, this.properties);
     const { walk, property } = follow(machine, segments, this.countsPlain);
-    if (!property) return { machine, isViolation: false };
+    if (!property && !wantsRun) return { machine, isViolation: false };
     const racing = racingAccesses(walk);
     const events = [...new Set([...walk.events, ...racing.keys()])];
     const witness = testify(this.engine, walk, events, racing);
     table.audit();
+    if (!property) {
+      return {
+        machine,
+        isViolation: false,
+        run: witness && { walk, events, racing, witness },
+      };
+    }
     const isFinal = property === "assertion" && walk.result <= 0;
     const example = witness && {
       property,

@@ -126,12 +126,12 @@ testRunning(
       check(`export const setup = () => new SharedArrayBuffer(4);
       export function run(buffer) { for (;;); }`),
     ]);
-    assertEquals([variant.code, top.code, harness.code], [2, 2, 3]);
+    assertEquals([variant.code, top.code, harness.code], [2, 2, 1]);
     assertStringIncludes(
       variant.stderr,
-      "after mine.ts:2 without taking a step",
+      "at mine.ts:3 without taking a step",
     );
-    assertStringIncludes(harness.stdout, "without taking a step");
+    assertStringIncludes(harness.stdout, "nothing can end it");
   },
 );
 

@@ -70,7 +70,7 @@ Deno.test("verify() refuses bad options and schedules that do not fit", async ()
     [{ rounds: 1.5 }, "rounds"],
     [{ mode: "fast" }, "mode"],
     [{ property: "speed" }, "property"],
-    [{ property: "assertion" }, "does not apply"],
+    [{ property: "data-race" }, "does not apply"],
     [{ replay: "1,2,3" }, "Cannot read the schedule"],
     [{ replay: "v1:2x1:3" }, "no thread 3"],
     [{ replay: "v1:2x1:1x99" }, "thread 1 has finished at step 8"],
