@@ -33,11 +33,12 @@ async function dispatch(launch: Launch): Promise<number> {
   if (name === "verify") {
     return (await import("./cli/verify.ts")).run(args, launch);
   }
+  if (name === "run") return (await import("./cli/run.ts")).run(args, launch);
   if (name === "cache") {
     return (await import("./cli/cache.ts")).run(args, launch);
   }
   const problem = name ? `Unknown command "${name}"` : "No command given";
-  throw new InputError(`${problem}: expected verify or cache; see --help`);
+  throw new InputError(`${problem}: expected verify, run or cache; see --help`);
 }
 
 /** Those after `--` are the program's. */

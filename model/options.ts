@@ -40,6 +40,18 @@ export interface VerifyOptions {
    * @default {false}
    */
   allowIo?: boolean;
+  /**
+   * Whether live runs go on after a violation. The report then has all `races` and `failures`.
+   *
+   * @default {false}
+   */
+  keepGoing?: boolean;
+  /** Glob patterns of files. A race with an access in such a file is accepted, as is one on a line with `// mcs-ignore-race`. */
+  ignore?: string | readonly string[];
+  /**
+   * With `"any"`, every timer of under a second stands for work of unknown length, so that they may fire in any order.
+   */
+  timers?: "any";
   /** The only property to check. Schedules go on past violations of the others. */
   property?: Property;
   /**
@@ -111,12 +123,13 @@ export interface VerifyOptions {
   signal?: AbortSignal;
   /**
    * Called now and then in a long search, with the states so far, the bound on
-   * preemptions that has been searched in full, and how many live runs have ended.
+   * preemptions that has been searched in full, how many live runs have ended, and how many races those have found.
    */
   onProgress?: (
     states: number,
     preemptions?: number,
     liveRuns?: number,
+    races?: number,
   ) => void;
 }
 
@@ -130,6 +143,11 @@ export interface Settings extends Size {
   readonly seed: number;
   readonly schedule: Schedule | undefined;
   readonly liveSchedule: LiveSchedule | undefined;
+  readonly keepGoing: boolean;
+  readonly ignore: readonly string[];
+  /** Whether the model goes on past races, as it does once the user has accepted one. */
+  readonly allowsRaces: boolean;
+  readonly timers: "any" | undefined;
   readonly trace: boolean;
   readonly allowIo: boolean;
   readonly maxStates: number;
@@ -212,6 +230,13 @@ export function settle(options: VerifyOptions, usualRounds = 2): Settings {
       '--trace needs a schedule, as in --replay v1:2x1:1x3,2x3. For the start alone, that is "v1:2x1:"',
     );
   }
+  const { timers = (schedule ?? liveSchedule)?.timers } = options;
+  const ignore = [options.ignore ?? []].flat();
+  if (ignore.some((each) => typeof each !== "string" || each === "")) {
+    throw new InputError(
+      'ignore must be a list of patterns such as "vendor/**"',
+    );
+  }
   const usesBoth = choice("live", live, [true, false]) && mode === "both" &&
     !schedule && preemptions === undefined;
   return {
@@ -234,6 +259,12 @@ export function settle(options: VerifyOptions, usualRounds = 2): Settings {
     allowIo: choice("allowIo", allowIo, [true, false]),
     liveSchedule,
     trace,
+    keepGoing: choice("keepGoing", options.keepGoing ?? false, [true, false]),
+    ignore,
+    allowsRaces: schedule?.allowsRaces ?? false,
+    timers: timers === undefined
+      ? undefined
+      : choice("timers", timers, ["any"]),
     property: property === undefined
       ? undefined
       : choice("property", property, PROPERTIES),

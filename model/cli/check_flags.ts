@@ -4,8 +4,9 @@ import process from "node:process";
 import { isPermitted } from "../core/permission.ts";
 import { count } from "../core/wording.ts";
 import type { VerifyOptions } from "../options.ts";
+import { type Launch, locate } from "./launch.ts";
 import type { Flags } from "./flags.ts";
-import { showStatus } from "./terminal.ts";
+import { showProgress } from "./terminal.ts";
 
 export const VALUED = [
   "threads",
@@ -21,6 +22,8 @@ export const VALUED = [
   "preemptions",
   "timeouts",
   "html",
+  "ignore",
+  "timers",
 ];
 export const SWITCHES = [
   "json",
@@ -29,6 +32,7 @@ export const SWITCHES = [
   "no-live",
   "allow-io",
   "trace",
+  "keep-going",
 ];
 
 export const EXIT_CODES = {
@@ -39,7 +43,7 @@ export const EXIT_CODES = {
   inconclusive: 3,
 };
 
-export function optionsOf(flags: Flags): VerifyOptions {
+export function optionsOf(flags: Flags, launch: Launch): VerifyOptions {
   // Ctrl-C stops the search, which then says what it has covered. A second one ends the command.
   const stopper = new AbortController();
   // That takes a second thread, which Deno cannot start without read permission.
@@ -62,15 +66,32 @@ export function optionsOf(flags: Flags): VerifyOptions {
     seconds: flags.number("seconds"),
     preemptions: flags.number("preemptions"),
     timeouts: flags.text("timeouts") as VerifyOptions["timeouts"],
+    keepGoing: flags.has("keep-going"),
+    // `deno task` has left the folder from which a pattern starts.
+    ignore: [
+      ...new Set(
+        flags.all("ignore").flatMap((glob) => [glob, locate(glob, launch)]),
+      ),
+    ],
+    timers: flags.text("timers") as VerifyOptions["timers"],
     trace: flags.has("trace"),
     signal: isStoppable ? stopper.signal : undefined,
-    onProgress(states, bound, liveRuns) {
+    onProgress(states, bound, liveRuns, races) {
       const parts = [
         states > 0 && count(states, "state"),
         bound !== undefined && `all within ${count(bound, "preemption")}`,
-        liveRuns && count(liveRuns, "live run"),
+        liveRuns !== undefined && `live run ${liveRuns + 1}`,
+        races !== undefined && count(races, "race"),
       ];
-      showStatus(`Searching: ${parts.filter(Boolean).join(", ")}`);
+      showProgress(`Searching: ${parts.filter(Boolean).join(", ")}`);
     },
   };
+}
+
+/** The flags that a replay needs beside its schedule. */
+export function replayFlags(flags: Flags): string[] {
+  return [
+    ...flags.has("allow-io") ? ["--allow-io"] : [],
+    ...flags.all("ignore").flatMap((glob) => ["--ignore", glob]),
+  ];
 }

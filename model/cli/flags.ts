@@ -4,6 +4,8 @@ import { InputError } from "../errors.ts";
 export interface Flags {
   readonly positionals: string[];
   text(name: string): string | undefined;
+  /** Of a flag that may be repeated. */
+  all(name: string): string[];
   number(name: string): number | undefined;
   has(name: string): boolean;
 }
@@ -46,6 +48,10 @@ export function parseFlags(
   return {
     positionals,
     text,
+    all: (name) =>
+      tokens.flatMap((token) =>
+        token.kind === "option" && token.name === name ? token.value! : []
+      ),
     number: (name) => name in values ? numberIn(text(name)!, name) : undefined,
     has: (name) => name in values,
   };

@@ -20,11 +20,14 @@ verify [FILE|NAME…]   Searches thread schedules for a broken property.
   --preemptions N     Search only the schedules with at most N preemptions
   --timeouts T        any, or last: those of 1 s or more expire only when no thread
                       can move (default any)
+  --timers any        Let timers of under 1 s fire in any order, as if they were I/O
   --threads N         From 1 to 16, or to 32 in random mode (default 3)
   --rounds N          Times that each thread takes the lock, from 1 to 32 (default 2)
   --mode M            random, exhaustive or both, or live for only live runs (default both)
   --no-live           Use only the model
   --allow-io          Let live runs write, use the network and start processes
+  --keep-going        Let live runs go on after a violation, and list every race
+  --ignore GLOB       Accept races in such files, as // mcs-ignore-race does on a line
   --property P        Only mutual-exclusion, fifo, lost-wakeup, bad-access, assertion
                       or data-race
   --crashes N         Threads that may die, each at any step (default 0)
@@ -45,6 +48,12 @@ ${
   [...CATALOGUE].map(([name, { teaches }]) => `  ${name.padEnd(20)}${teaches}`)
     .join("\n")
 }
+
+run -- COMMAND…       Makes live runs of any command, such as npm test, with I/O allowed.
+                      Every Node and Deno process that it starts is followed.
+
+  It takes --runs (default 10), --seconds, --seed, --property, --keep-going, --ignore,
+  --timers, --exact, --replay, --trace, --json and --html, and exits as verify does.
 
 cache [FILE|NAME]     Counts cache misses of our locks, of MCS, ticket, TATAS and TAS,
                       and of a variant.

@@ -18,9 +18,22 @@ export function wantsColor(): boolean {
   return Boolean(process.stdout.isTTY) && !refused;
 }
 
-/** Rewrites one line on stderr, if that is a terminal. An empty text clears it. */
-export function showStatus(text: string): void {
-  if (process.stderr.isTTY) process.stderr.write(`\r${text.padEnd(64)}\r`);
+let ticker: ReturnType<typeof setInterval> | undefined;
+
+/** Keeps one line on stderr, with the time so far, if that is a terminal. An empty text clears it. */
+export function showProgress(text: string): void {
+  if (!process.stderr.isTTY) return;
+  const show = () =>
+    process.stderr.write(
+      `\r${
+        (text && `${text}, ${Math.round(performance.now() / 1000)} s`).padEnd(
+          76,
+        )
+      }\r`,
+    );
+  clearInterval(ticker);
+  if (text) ticker = setInterval(show, 1000);
+  show();
 }
 
 export function save(path: string, content: string): void {

@@ -9,16 +9,22 @@ import { renderHtml } from "../report/html.ts";
 import type { Report } from "../report/mod.ts";
 import { formatReport, printable, titleOf } from "../report/text.ts";
 import { verify } from "../verify.ts";
-import { EXIT_CODES, optionsOf, SWITCHES, VALUED } from "./check_flags.ts";
+import {
+  EXIT_CODES,
+  optionsOf,
+  replayFlags,
+  SWITCHES,
+  VALUED,
+} from "./check_flags.ts";
 import { filesIn, find, isFolder } from "./files.ts";
 import { parseFlags } from "./flags.ts";
 import { commandLine, type Launch, locate } from "./launch.ts";
-import { print, save, showStatus, wantsColor } from "./terminal.ts";
+import { print, save, showProgress, wantsColor } from "./terminal.ts";
 
 export async function run(args: string[], launch: Launch): Promise<number> {
   const split = args.includes("--") ? args.indexOf("--") : args.length;
   const flags = parseFlags(args.slice(0, split), VALUED, SWITCHES);
-  const options = { ...optionsOf(flags), args: args.slice(split + 1) };
+  const options = { ...optionsOf(flags, launch), args: args.slice(split + 1) };
   const format = (report: Report, given: string) =>
     formatReport(report, {
       color: wantsColor(),
@@ -26,7 +32,7 @@ export async function run(args: string[], launch: Launch): Promise<number> {
         ...launch.words,
         "verify",
         given,
-        ...options.allowIo ? ["--allow-io"] : [],
+        ...replayFlags(flags),
       ]),
       after: commandLine(args.slice(split)),
     });
@@ -56,7 +62,7 @@ export async function run(args: string[], launch: Launch): Promise<number> {
   if (page && resolve(page) === resolve(subject)) {
     throw new InputError(`--html would overwrite ${given}, the file to check`);
   }
-  const report = await verify(subject, options).finally(() => showStatus(""));
+  const report = await verify(subject, options).finally(() => showProgress(""));
   await print(
     flags.has("json") ? JSON.stringify(report) : format(report, given),
   );
@@ -78,7 +84,7 @@ async function printMany(
   for await (const outcome of outcomes) {
     const { verdict } = outcome;
     const name = names[verdicts.push(verdict) - 1];
-    showStatus("");
+    showProgress("");
     await print(
       format
         ? printable(`${name.padEnd(width)}  ${rowOf(outcome)}`)

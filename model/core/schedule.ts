@@ -11,6 +11,8 @@
 // "v4" has more of the host's choices, each marked by `tryUpgrade(4)`. "1x1E" says that the
 // process exits in other schedules, and "1x1C" that our locks run by their contract. A live run's
 // schedule is in live_schedule.ts.
+//
+// In "v5", "1x1T" says that timers may fire in any order, and "1x1R" that races are allowed.
 
 import { InputError } from "../errors.ts";
 import { CRASH } from "./results.ts";
@@ -29,13 +31,15 @@ export interface Schedule extends Size {
   readonly timeouts?: "any" | "last";
   readonly mustExit?: boolean;
   readonly usesContract?: boolean;
+  readonly timers?: "any";
+  readonly allowsRaces?: boolean;
   readonly property?: Property;
   readonly segments: readonly Segment[];
 }
 
 const SEGMENT = "[1-9]\\d{0,3}(?:x[1-9]\\d{0,8}|@\\d{1,3}|!)?";
 const FORMAT = new RegExp(
-  `^v([1-4]):(\\d+)x(\\d+)(?:\\+(\\d+))?(L?)(E?)(C?):(?:([a-z-]+):)?((?:${SEGMENT}(?:,${SEGMENT})*)?)$`,
+  `^v([1-5]):(\\d+)x(\\d+)(?:\\+(\\d+))?(L?)(E?)(C?)(T?)(R?):(?:([a-z-]+):)?((?:${SEGMENT}(?:,${SEGMENT})*)?)$`,
 );
 const V2 = /[+@!]/;
 
@@ -49,10 +53,13 @@ export function formatSchedule(schedule: Schedule): string {
   });
   const text = `${threads}x${rounds}${crashes > 0 ? `+${crashes}` : ""}${
     timeouts === "last" ? "L" : ""
-  }${schedule.mustExit ? "E" : ""}${schedule.usesContract ? "C" : ""}:${
+  }${schedule.mustExit ? "E" : ""}${schedule.usesContract ? "C" : ""}${
+    schedule.timers ? "T" : ""
+  }${schedule.allowsRaces ? "R" : ""}:${
     property ? `${property}:` : ""
   }${moves}`;
   const least = timeouts === "last" ? 3 : V2.test(text) ? 2 : 1;
+  if (schedule.timers || schedule.allowsRaces) return `v5:${text}`;
   return `v${schedule.version > 2 ? schedule.version : least}:${text}`;
 }
 
@@ -74,6 +81,8 @@ export function parseSchedule(text: string): Schedule {
     last,
     exits,
     contract,
+    timers,
+    races,
     property,
     moves,
   ] = match;
@@ -82,6 +91,8 @@ export function parseSchedule(text: string): Schedule {
     timeouts: last ? "last" : undefined,
     mustExit: exits === "E",
     usesContract: contract === "C",
+    timers: timers ? "any" : undefined,
+    allowsRaces: races === "R",
     threads: Number(threads),
     rounds: Number(rounds),
     crashes: Number(crashes),

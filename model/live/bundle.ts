@@ -4,10 +4,27 @@
 // wherever the checker was installed from, and no hook of the program's sees it.
 
 import { readText } from "../javascript/source/read.ts";
+import { AGENT, PLAN, UNFOLLOWED } from "./protocol.ts";
 
 /** Never called. It is how a tool that packs the checker learns that these belong to it. */
 export const loadEntries = (): Promise<unknown> =>
   Promise.all([import("./agent/preload.ts"), import("./manager_process.ts")]);
+
+/** The file `PRELOAD`. It must run on any Node, and on a Deno with no permission. */
+export const PRELOAD_SCRIPT: string = `
+const { Deno } = globalThis;
+const may = (name) => Deno.permissions.querySync({ name, path: __dirname }).state === "granted";
+if (Deno && !(may("read") && may("write"))) console.error(${
+  JSON.stringify(UNFOLLOWED)
+} + __dirname);
+else if (require("node:module").registerHooks && !process.versions.bun) require("./${AGENT}")("preload");
+else if (require("node:worker_threads").isMainThread) {
+  const text = "The process " + process.title + " " + process.version + " has no race. It is too old to be followed.";
+  require("node:fs").appendFileSync(
+    __dirname + "/" + require("./${PLAN}").messages,
+    JSON.stringify([-1, { type: "blind spot", text }]) + "\\n",
+  );
+}`;
 
 const bundles = new Map<string, Promise<string>>();
 

@@ -4,6 +4,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import process from "node:process";
 import { pathOf } from "../core/own_files.ts";
+import { followingVariables, withAccess } from "./following.ts";
 import type { ProcessManager } from "./process_manager.ts";
 import { MARKER, type Plan, PRELOAD } from "./protocol.ts";
 import { flagsOfDeno, flagsOfNode } from "./runtime_flags.ts";
@@ -17,10 +18,59 @@ const IO = ["write", "net", "run", "ffi"] as const;
 export interface Launch {
   readonly words: readonly string[];
   readonly env: NodeJS.ProcessEnv;
+  readonly cwd?: string;
   readonly startsProcesses: boolean;
 }
 
-export class Command {
+export interface Command {
+  isDenoTest: boolean;
+  /** On Node: the flags that the checked file would have had in a plain run. */
+  readonly execArgv: readonly string[];
+  /** Call it once, before the first run. */
+  prepare(manager: ProcessManager): Promise<void> | void;
+  launch(plan: Plan): Launch;
+  /** On Node: the flags that load the agent and forbid I/O. */
+  flags(plan: Plan): string[];
+}
+
+/** The command of `run`. Its words go to the system as they are. */
+export class UsersCommand implements Command {
+  isDenoTest = false;
+  readonly execArgv = [];
+
+  /** `folder` is the temporary one. */
+  constructor(
+    readonly words: readonly string[],
+    readonly cwd: string | undefined,
+    readonly folder: string,
+  ) {}
+
+  prepare(): void {}
+
+  flags(): string[] {
+    return [`--require=${join(this.folder, PRELOAD)}`];
+  }
+
+  launch({ role }: Plan): Launch {
+    const { words: [program, ...args], cwd, folder } = this;
+    const { NODE_TEST_CONTEXT: _, ...env } = process.env;
+    const isPlain = role === "control";
+    return {
+      words: [program, ...isPlain ? args : withAccess(program, args, folder)],
+      env: {
+        ...env,
+        ...isPlain
+          ? { [MARKER]: folder }
+          : followingVariables(folder, env.NODE_OPTIONS),
+      },
+      cwd,
+      startsProcesses: true,
+    };
+  }
+}
+
+/** Runs a file on the checker's own runtime. */
+export class FileCommand implements Command {
   /** Whether the file must run under `deno test`. */
   isDenoTest = false;
   readonly #file: string;
@@ -45,7 +95,6 @@ export class Command {
     };
   }
 
-  /** Call it once, before the first run. */
   async prepare(manager: ProcessManager): Promise<void> {
     if (!globalThis.Deno) {
       return void (this.#inherited = flagsOfNode(process.execArgv));
@@ -98,12 +147,10 @@ export class Command {
     };
   }
 
-  /** On Node: the flags that the program would have had in a plain run. */
   get execArgv(): readonly string[] {
     return globalThis.Deno ? [] : this.#inherited;
   }
 
-  /** On Node: the flags that load the agent and forbid I/O. */
   flags(plan: Plan): string[] {
     const own = process.execArgv.filter((flag) =>
       /^--(?:allow-|permission)/.test(flag)

@@ -59,6 +59,7 @@ export class Control {
         ...run.plan,
         seed: run.plan.seed + trial >>> 0,
         choices: [],
+        delays: undefined,
       };
       const again = await this.#runs.perform(
         order,
@@ -96,12 +97,18 @@ export class Control {
     }
     if (plain.stop || code === 0) return undefined;
     // The runtime alone may be unable to load the program, which says nothing of this failure.
-    const thrown = (run.failedTest ?? run.errors.at(-1))?.text.split("\n")[0];
+    const thrown = (run.failedTests.at(0) ?? run.errors.at(-1))?.text.split(
+      "\n",
+    )[0];
     if (this.#runs.hasHelped() && !(thrown && output.includes(thrown))) {
       return "";
     }
     const [, name] = OF_RUNNERS.exec(headline) ?? [];
-    const hint = name ? `, as it needs a test runner to provide ${name}` : "";
-    return `The program also fails without the checker${hint}. `;
+    const hint = name
+      ? `, as it needs a test runner to provide ${name}; give that runner's command to the checker's "run"`
+      : "";
+    return `The ${
+      run.plan.process === 0 ? "program" : "command"
+    } also fails without the checker${hint}. `;
   }
 }

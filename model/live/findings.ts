@@ -1,8 +1,10 @@
 // What a run has shown: a violation, a reason for doubt, or nothing amiss.
 
 import { place } from "../core/lines.ts";
+import type { Order } from "../core/live_schedule.ts";
 import { asObject, asSubject, MUST_EXIT } from "../core/wording.ts";
 import type { RacingAccess, Violated, Waiter } from "../report/mod.ts";
+import { delaysOf } from "./events.ts";
 import { Names } from "./names.ts";
 import {
   type Doing,
@@ -26,8 +28,11 @@ export interface Finding extends
     | "bufferMadeAt"
     | "names"
     | "output"
+    | "test"
+    | "runtime"
   > {
-  /** The steps that a replay should take. */
+  /** The run to replay, and the steps that a replay should take. */
+  readonly run: Run;
   readonly history: History;
 }
 
@@ -35,6 +40,8 @@ const NO_HISTORY: History = { steps: 0, last: [], choices: [], accesses: 0 };
 const [OUTPUT_LINES, OUTPUT_LENGTH] = [20, 2000];
 /** In milliseconds. A thread that could say where it is would have done so by then. */
 const SILENCE = 1500;
+/** The code with which Node exits if its top level still awaits. */
+const UNSETTLED = 13;
 /** How many of a thread's stuck `await`s within functions are shown. */
 const AWAITS = 4;
 
@@ -46,11 +53,23 @@ function found(
   race?: Race,
 ): Finding {
   const history = race?.history ?? run.history ?? NO_HISTORY;
+  const test = race ? run.testAt.get(race) : run.failedTests[0]?.test ??
+    run.threads.find(({ doing }) => doing?.test)?.doing?.test ??
+    run.stuck?.test;
   const output = withoutInsertions(run.exit!.output).trimEnd().split("\n")
     .slice(-OUTPUT_LINES).join("\n").slice(-OUTPUT_LENGTH);
   return {
     waiting: [],
     history,
+    run,
+    runtime: run.ready?.runtime,
+    ...test &&
+      {
+        test: {
+          name: test.name,
+          file: test.file ?? names.line(test.place)?.file,
+        },
+      },
     ...parts,
     ...traceOf(names, history, race, closing),
     names: names.threads,
@@ -93,8 +112,13 @@ export function describeRace(
   } ${second}`;
 }
 
-/** For a race whose accesses have met. `history` is that of the run that nominated it. */
-export function raceIn(run: Run, race: Race, history: History): Finding {
+/** For a race whose accesses have met. The steps to replay are those of the run that nominated it. */
+export function raceIn(
+  run: Run,
+  race: Race,
+  first: Run,
+  { history }: Race,
+): Finding {
   const names = new Names(run);
   return found(
     run,
@@ -107,6 +131,7 @@ export function raceIn(run: Run, race: Race, history: History): Finding {
       race: sidesOf(names, race),
       bufferMadeAt: names.line(run.made ?? 0),
       history,
+      run: first,
     },
     [],
     race,
@@ -178,6 +203,7 @@ export function hangIn(run: Run, mustExit: boolean): Finding | undefined {
 
 /** Why a run that has failed could not load the program's modules, if it could not. */
 export function whyUnloadable(run: Run): string | undefined {
+  if (run.plan.process !== 0) return undefined;
   const error = fatalError(run);
   const isMissing = run.threads.length === 1 &&
     /^(?:ERR_)?MODULE_NOT_FOUND$/.test(error?.code ?? "");
@@ -195,7 +221,12 @@ export function failureIn(run: Run): Finding | undefined {
   const { code } = run.exit!;
   if (code === 0 && !run.unheard) return undefined;
   const names = new Names(run);
-  const { stuck, failedTest } = run;
+  const isRoot = run.plan.process === 0 && run.ready;
+  const [failedTest] = run.failedTests;
+  // Another process may have been killed as it waited.
+  const stuck = isRoot || run.stuck?.test || code === UNSETTLED
+    ? run.stuck
+    : undefined;
   const error = run.unheard ?? fatalError(run);
   if (stuck && !error && (stuck.test || !failedTest)) {
     return found(run, names, {
@@ -210,7 +241,9 @@ export function failureIn(run: Run): Finding | undefined {
   const deed = thrown ? `throws ${thrown}` : `exits with code ${code}`;
   const headline = failedTest
     ? `The test "${failedTest.test.name}" fails: ${thrown}`
-    : `${asSubject([names.thread(thread)])} ${deed}`;
+    : `${
+      isRoot || error ? asSubject([names.thread(thread)]) : "The command"
+    } ${deed}`;
   return found(run, names, { property: "assertion", headline }, [{
     thread: thread + 1,
     text: deed.split("\n")[0],
@@ -256,4 +289,12 @@ export function doubtAbout(run: Run): string | undefined {
   return /out of memory/i.test(output)
     ? "The program fills memory: the runtime's heap ran out"
     : `A live run was ended by the signal ${signal}`;
+}
+
+/** The order that leads to a finding again. */
+export function orderOf(
+  { run, history: { choices } }: Pick<Finding, "run" | "history">,
+): Order {
+  const { seed, horizon, process, timers } = run.plan;
+  return { seed, horizon, process, timers, choices, delays: delaysOf(run) };
 }

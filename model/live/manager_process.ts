@@ -45,20 +45,19 @@ export const services = {
     return passed;
   },
 
-  /** Whether all of the run's threads sleep. One with work to do never does, however little of the CPU it gets. */
-  async isIdle(): Promise<boolean> {
+  /** Whether all threads of some processes sleep. One with work to do never does, however little of the CPU it gets. */
+  async areIdle(ids: number[]): Promise<boolean> {
     // The thread that has made the checker ask must first go back to sleep.
     await new Promise((resolve) => setTimeout(resolve, 15));
-    if (isWindows || !run) return true;
+    if (isWindows) return true;
     if (!isLinux) {
-      return !/[RU]/.test(output("ps", "-o", "stat=", "-p", run.id));
+      return !/[RU]/.test(output("ps", "-o", "stat=", "-p", `${ids}`));
     }
-    const tasks = `/proc/${run.id}/task`;
-    return attempt(() =>
-      fs.readdirSync(tasks).every((id) =>
-        !/\) [RD] /.test(read(`${tasks}/${id}/stat`))
+    return ids.every((id) =>
+      (attempt(() => fs.readdirSync(`/proc/${id}/task`)) ?? []).every((task) =>
+        !/\) [RD] /.test(read(`/proc/${id}/task/${task}/stat`))
       )
-    ) ?? false;
+    );
   },
 
   /** The words that started the checker. Deno has no way to ask for its own flags. */

@@ -27,8 +27,9 @@ import { rewrite } from "./rewrite.ts";
 
 export async function answer(
   question: Question,
+  key: string,
 ): Promise<Rewritten | Compiled | string | null> {
-  if (question.type === "rewrite") return rewritten(question);
+  if (question.type === "rewrite") return { ...rewritten(question, key), key };
   if (question.type === "compile") {
     return await compile(question).catch(() => null);
   }
@@ -38,21 +39,22 @@ export async function answer(
 }
 
 function rewritten(
-  { url, text, isScript }: Extract<Question, { type: "rewrite" }>,
-): Rewritten {
+  { url, text, isScript, isDeno }: Extract<Question, { type: "rewrite" }>,
+  key: string,
+): Omit<Rewritten, "key"> {
   const file = pathOf(url);
   const mark = isScript ? "" : `\n${REWRITTEN}\n`;
   try {
     const code = rewrite(text, isScript);
-    noteSourceMap(file, text);
-    if (!globalThis.Deno || isScript) return { text: code + mark };
+    noteSourceMap(file, text, key);
+    if (!isDeno || isScript) return { text: code + mark };
     // Deno follows a module's map in a stack trace, so that must lead through the file's own.
     const map = code.generateMap({
       source: url,
       hires: "boundary",
       includeContent: true,
     }).toString();
-    const own = mapOf(file);
+    const own = mapOf(file, key);
     const whole = own
       ? remapping(
         [map, { ...encodedMap(own), sources: own.resolvedSources }],

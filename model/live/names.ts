@@ -42,16 +42,25 @@ export class Names {
     return (own.length > 0 ? own : frames).map((each) => this.#withText(each)!);
   }
 
+  /** The lines by which a user may accept a race: the innermost, and the innermost of the program's own. */
+  lines(place: number): SourceLine[] {
+    return [this.frames(place)[0], this.line(place)].filter((each) =>
+      each !== undefined
+    );
+  }
+
   /** Whether the innermost frame is the program's own. */
   isOwn(place: number): boolean {
     return this.frames(place).slice(0, 1).some(({ file }) => !isLibrary(file));
   }
 
   frames(place: number): SourceLine[] {
-    const { frames = [], isMapped } = this.#places.get(place) ?? {};
-    return frames.map(([url, line, column]) => {
+    const { frames = [], isMapped, texts } = this.#places.get(place) ?? {};
+    return frames.map(([url, line, column], i) => {
       const file = pathOf(url);
-      return isMapped ? { file, line } : originalLine(file, line, column - 1);
+      return isMapped
+        ? { file, line }
+        : originalLine(file, line, column - 1, texts![i] ?? file);
     });
   }
 

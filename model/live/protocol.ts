@@ -1,6 +1,6 @@
 // What the checker and a live run say to each other.
 //
-// A run is a child process, in each thread of which the agent is loaded before the program. The
+// A run is a child process and those that it starts, in each thread of which the agent is loaded before the program. The
 // two talk through the files of a temporary folder, as every thread on every runtime can use
 // those without turning its event loop, and the program's own streams stay its own.
 
@@ -12,6 +12,21 @@ export const [PRELOAD, AGENT, PLAN] = ["preload.cjs", "agent.cjs", "plan.json"];
 
 /** Every process that a run starts has this variable, by which it can be found and killed. */
 export const MARKER = "MCS_LIVE_RUN";
+
+/** A process that the program starts finds in this variable a name for that start. */
+export const STARTED_AS = "MCS_LIVE_START";
+
+/** What a process that may not use the folder prints, since it has no other way to say so. */
+export const UNFOLLOWED =
+  "mcs: this Deno process is not followed, as it may not read and write ";
+
+/** The packages of test runners and of what starts them. Their races and events are not the user's. */
+const RUNNERS =
+  /[\\/]node_modules[\\/](?:@(?:jest|vitest|tapjs|babel)[\\/].|(?:jest|vitest)(?:-[\w-]+)?[\\/]|(?:vite|vite-node|mocha|tap|ava|npm|tsx|ts-node|tinypool|workerpool)[\\/])/;
+
+export function isOfRunner(file: string): boolean {
+  return RUNNERS.test(file);
+}
 
 /** How many threads may be alive at once. */
 export const MAX_THREADS = 255;
@@ -50,13 +65,17 @@ export interface Plan extends Order {
   /** Shadow memory has no room for lines, so to tell races apart costs time and memory. */
   readonly races: "none" | "first" | "all";
   readonly meeting?: Meeting;
+  /** If the seed is to pick the delays: the events that earlier runs have had, by id. */
+  readonly events?: Readonly<Record<string, Way>>;
   /** Steps are placed at the start of a run, and in the stretch that ends at this one. */
   readonly lastStep?: number;
 }
 
 /** What the file `PLAN` holds. */
 export interface Instructions extends Plan {
-  /** The file to which the agent appends its messages, as a line of JSON each. */
+  /** Whether a command is run, and no file is checked. */
+  readonly isCommand: boolean;
+  /** The file to which the agent appends its messages: a line each, with the key of its process. */
   readonly messages: string;
   /** On Node: the flags that load the agent and forbid I/O. */
   readonly flags: readonly string[];
@@ -71,6 +90,8 @@ export interface Meeting {
   readonly targets: readonly Target[];
   /** For how many milliseconds. */
   readonly hold: number;
+  /** If other races on the byte are known: the lines, as `file:line`, of the plain accesses that count. */
+  readonly lines?: readonly string[];
 }
 
 /** An access matches if it agrees with each field that is given. */
@@ -215,12 +236,30 @@ export interface Doing {
 export interface Test {
   readonly name: string;
   readonly place: number;
+  /** Its file, where a runner shows that and no line. */
+  readonly file?: string;
+}
+
+/** The ways to delay an event: its end, its start, the reading of a socket, the thread that sets a timer, or the timer. */
+export const WAYS = ["end", "start", "socket", "stall", "timer"] as const;
+export type Way = typeof WAYS[number];
+
+export interface AsyncCall {
+  /** As in `readFile`. */
+  readonly call: string;
+  readonly place: number;
 }
 
 /** What the agent asks about code. The last two are for what the runtime cannot do itself. */
 export type Question =
   /** Is answered with a `Rewritten`. A script has no top level of its own for variables. */
-  | { type: "rewrite"; url: string; text: string; isScript: boolean }
+  | {
+    type: "rewrite";
+    url: string;
+    text: string;
+    isScript: boolean;
+    isDeno: boolean;
+  }
   /** Is answered with a URL, or `null`. */
   | { type: "resolve"; specifier: string; parent: string }
   /** Is answered with a `Compiled`, or `null`. `text` is given if no file has it. */
@@ -228,6 +267,8 @@ export type Question =
 
 export interface Rewritten {
   readonly text: string;
+  /** Tells this text from others of the same file. */
+  readonly key: string;
   /** Why it is the text as it was, if it is. */
   readonly fault?: string;
 }
@@ -240,14 +281,22 @@ export interface Compiled {
 export type Message =
   /** The checker writes the answer to a file of this name, where later runs find it too. */
   | { type: "question"; file: string; question: Question }
-  /** The agent of the main thread is in place. */
-  | { type: "ready" }
+  /** The agent of the main thread is in place. `start` is from the variable `STARTED_AS`. */
+  | { type: "ready"; id: number; runtime: string; start?: string }
+  /** The program starts a process. Unless that comes to be `ready`, it was not followed. */
+  | { type: "process"; start: string; name: string }
   /** The main thread's modules have been loaded, and begin to run. */
   | { type: "begun" }
   | { type: "thread"; thread: number; name: string }
   | { type: "ended"; thread: number }
-  /** `isMapped` says that the frames have been through their files' source maps. */
-  | { type: "place"; id: number; frames: Frames; isMapped: boolean }
+  /** `isMapped` says that the frames have been through their files' source maps. If not, `texts` names the text that each is in. */
+  | {
+    type: "place";
+    id: number;
+    frames: Frames;
+    isMapped: boolean;
+    texts: (string | null)[];
+  }
   | { type: "doing"; thread: number; steps: number; doing: Doing }
   /** The main thread awaits in a module's top level, or with no place has got past all of it. */
   | { type: "top level"; place?: number }
@@ -257,6 +306,12 @@ export type Message =
   | { type: "made"; place: number }
   /** The program has declared a test. */
   | { type: "tests" }
+  /** The test that is running now, if any. */
+  | { type: "test"; test?: Test }
+  /** An event could be delayed, or has been. */
+  | { type: "event"; id: string; way: Way; delay?: number; event?: AsyncCall }
+  /** This call has ended while that event was delayed, or else has been overtaken by it. */
+  | { type: "passed"; id: string; by: AsyncCall; isOvertaken?: boolean }
   | { type: "failed test"; test: Test; text: string; place: number }
   /** What the agent cannot see, as an assumption. Some matter only if threads share memory. */
   | { type: "blind spot"; text: string; needsSharing: boolean }

@@ -1,7 +1,8 @@
-// All that the agent has told of one live run.
+// All that the agent has told of one live run. Each process of the run has a record, and that of the
+// process that matters most stands for the run.
 
 import type { Exit } from "./child.ts";
-import type { Doing, History, Message, Plan, Race } from "./protocol.ts";
+import type { Doing, History, Message, Plan, Race, Test } from "./protocol.ts";
 
 export type Told<Type> = Extract<Message, { type: Type }>;
 
@@ -14,7 +15,19 @@ export interface Thread {
 }
 
 export interface Run {
+  /** Its `process` is the key of this one. */
   readonly plan: Plan;
+  /** The records of all the run's processes, this one's included, in the order of their starts. */
+  readonly processes: Run[];
+  /** The system's id of the process, its runtime, and the name of its start. */
+  ready?: Told<"ready">;
+  /** The processes that it has started. */
+  readonly started: Told<"process">[];
+  /** By id: the events that could be delayed. */
+  readonly events: Map<string, Told<"event"> & { passes: Told<"passed">[] }>;
+  /** The test that has begun last, and those that were so at each race. */
+  test?: Test;
+  readonly testAt: Map<Race, Test | undefined>;
   /** By number. The first is the main thread. */
   readonly threads: Thread[];
   /** By id. */
@@ -24,7 +37,7 @@ export interface Run {
   readonly blindSpots: Told<"blind spot">[];
   /** Whether the program is a file of tests. */
   isTest: boolean;
-  failedTest?: Told<"failed test">;
+  readonly failedTests: Told<"failed test">[];
   /** An error that has ended a worker, and that nobody has handled. */
   unheard?: Told<"error">;
   steps: number;
@@ -32,10 +45,10 @@ export interface Run {
   readonly began: number;
   stepped: number;
   ended?: number;
-  /** Whether the agent was loaded. If not, the run says nothing of the program. */
-  isReady?: boolean;
   /** Whether any of the program's code has run. */
   hasBegun?: boolean;
+  /** Of the first record: whether any process has had to wait for the checker to rewrite a module. */
+  hasWaited?: boolean;
   hasSharedMemory?: boolean;
   history?: History;
   /** The place at which the buffer of the plan's `meeting` was made. */
@@ -48,10 +61,19 @@ export interface Run {
   exit?: Exit;
 }
 
-export function newRun(plan: Plan, isTest: boolean): Run {
-  const began = Date.now();
-  return {
+export function newRun(
+  plan: Plan,
+  isTest: boolean,
+  processes: Run[] = [],
+): Run {
+  const began = processes[0]?.began ?? Date.now();
+  const run: Run = {
     plan,
+    processes,
+    started: [],
+    events: new Map(),
+    testAt: new Map(),
+    failedTests: [],
     threads: [{ name: "main" }],
     places: new Map(),
     errors: [],
@@ -62,13 +84,27 @@ export function newRun(plan: Plan, isTest: boolean): Run {
     began,
     stepped: began,
   };
+  processes.push(run);
+  return run;
 }
 
 /** Returns why the run should be killed now, if it should. */
 export function absorb(run: Run, message: Message): Run["stop"] {
   switch (message.type) {
     case "ready":
-      run.isReady = true;
+      run.ready = message;
+      return;
+    case "process":
+      run.started.push(message);
+      return;
+    case "test":
+      run.test = message.test;
+      return;
+    case "event":
+      run.events.set(message.id, { ...message, passes: [] });
+      return;
+    case "passed":
+      run.events.get(message.id)!.passes.push(message);
       return;
     case "begun":
       run.hasBegun = true;
@@ -106,7 +142,7 @@ export function absorb(run: Run, message: Message): Run["stop"] {
       run.errors.push(message);
       return;
     case "failed test":
-      run.failedTest ??= message;
+      run.failedTests.push(message);
       return;
     case "unheard":
       run.unheard ??= run.errors.findLast(({ thread }) =>
@@ -118,6 +154,7 @@ export function absorb(run: Run, message: Message): Run["stop"] {
       return "refusal";
     case "race":
       run.races.push(message.race);
+      run.testAt.set(message.race, run.test);
       return isOver(run.plan, message.race) ? "race" : undefined;
     case "exit":
       run.history = message.history;
@@ -125,7 +162,7 @@ export function absorb(run: Run, message: Message): Run["stop"] {
       return;
     case "tests":
       run.isTest = true;
-      return globalThis.Deno && "tests";
+      return globalThis.Deno && run.plan.process === 0 ? "tests" : undefined;
   }
 }
 
@@ -133,4 +170,45 @@ export function absorb(run: Run, message: Message): Run["stop"] {
 function isOver({ allowIo, races, meeting }: Plan, race: Race): boolean {
   if (allowIo || races === "all") return false;
   return !meeting || race.hasMet === true || race.lateBy !== undefined;
+}
+
+/** The process that says most about how a run of a command has ended. */
+export function focusOf([root, ...processes]: Run[]): Run {
+  if (root.ready) return root;
+  const blamed = root.exit!.code !== 0 && (
+    processes.find(({ failedTests, stuck }) =>
+      failedTests.length > 0 || stuck?.test
+    ) ??
+      processes.findLast(({ errors }) => errors.at(-1)?.thread === 0)
+  );
+  return blamed ||
+    processes.reduce(
+      (a, b) => b.threads.length >= a.threads.length ? b : a,
+      root,
+    );
+}
+
+/** The assumptions that a run's blind spots make. Without `seeksRaces`, those about shared memory do not matter. */
+export function blindSpotsOf(
+  { processes, exit }: Run,
+  seeksRaces: boolean,
+): string[] {
+  const followed = new Set(processes.map(({ ready }) => ready?.start));
+  return [
+    ...processes.flatMap((
+      { blindSpots, hasSharedMemory, threads, started },
+    ) => [
+      ...blindSpots.filter(({ needsSharing }) =>
+        !needsSharing || hasSharedMemory && threads.length > 1 && seeksRaces
+      ).map(({ text }) => text),
+      ...started.filter(({ start }) => !followed.has(start)).map(({ name }) =>
+        `The process ${name} has no race. It was not followed.`
+      ),
+    ]),
+    ...exit!.hasUnfollowed
+      ? [
+        "A Deno process has no race. To be followed, it needs --allow-read and --allow-write.",
+      ]
+      : [],
+  ];
 }

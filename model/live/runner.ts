@@ -1,9 +1,9 @@
 // Makes the runs of one check, one at a time, and ends each that is at rest or overdue.
 
 import { join } from "node:path";
-import { bundle } from "./bundle.ts";
-import { startChild } from "./child.ts";
-import { Command } from "./command.ts";
+import { bundle, PRELOAD_SCRIPT } from "./bundle.ts";
+import { type Echo, startChild } from "./child.ts";
+import { type Command, FileCommand, UsersCommand } from "./command.ts";
 import { answer } from "./modules.ts";
 import { ProcessManager } from "./process_manager.ts";
 import {
@@ -13,17 +13,18 @@ import {
   type Plan,
   PRELOAD,
 } from "./protocol.ts";
-import { absorb, newRun, type Run, type Told } from "./run.ts";
+import { RestWatcher } from "./rest.ts";
+import { absorb, focusOf, newRun, type Run, type Told } from "./run.ts";
 
-/**
- * At how many quiet turns the process must have been idle for a run to be at rest. A rest that
- * may be reported as a hang takes ten times as long as one that only ends the run.
- */
-const [SHORT_REST, LONG_REST] = [3, 30];
+/** What is run: a file with its arguments, or a command. */
+export type Target =
+  | { readonly url: string; readonly args: readonly string[] }
+  | { readonly words: readonly string[]; readonly cwd?: string };
 
 export class Runner {
-  /** Whether a run has come to rest with threads that only listen, and no run has exited. */
-  isRestUsual = false;
+  readonly rest: RestWatcher = new RestWatcher((ids) =>
+    this.#manager.call("areIdle", ids)
+  );
   /** Whether the checker has found or compiled a module that the runtime could not. */
   hasHelped = false;
   readonly #manager: ProcessManager;
@@ -35,8 +36,7 @@ export class Runner {
 
   /** Calls `use` with a runner, and leaves no process or file behind. */
   static async with<T>(
-    url: string,
-    args: readonly string[],
+    target: Target,
     use: (runner: Runner) => Promise<T>,
   ): Promise<T> {
     const manager = await ProcessManager.start();
@@ -45,10 +45,12 @@ export class Runner {
         manager.call("makeFolder"),
         bundle("./agent/", "preload"),
       ]);
-      const command = new Command(url, args, folder);
+      const command = "words" in target
+        ? new UsersCommand(target.words, target.cwd, folder)
+        : new FileCommand(target.url, target.args, folder);
       await Promise.all([
         manager.call("write", AGENT, agent),
-        manager.call("write", PRELOAD, `require("./${AGENT}")("preload");`),
+        manager.call("write", PRELOAD, PRELOAD_SCRIPT),
         command.prepare(manager),
       ]);
       return await use(new Runner(manager, folder, command));
@@ -67,14 +69,19 @@ export class Runner {
     this.#command = command;
   }
 
-  /** `isOverdue` is asked ten times a second. */
-  async perform(plan: Plan, isOverdue: (run: Run) => boolean): Promise<Run> {
+  /** `isOverdue` is asked ten times a second. `echo` gets what the run prints. */
+  async perform(
+    plan: Plan,
+    isOverdue: (run: Run) => boolean,
+    echo?: Echo,
+  ): Promise<Run> {
     const [manager, command] = [this.#manager, this.#command];
     const messages = `messages-${++this.#runs}`;
     const { execArgv } = command;
     const instructions: Instructions = {
       ...plan,
       messages,
+      isCommand: command instanceof UsersCommand,
       execArgv,
       flags: command.flags(plan),
     };
@@ -82,31 +89,42 @@ export class Runner {
       manager.call("write", PLAN, JSON.stringify(instructions)),
       manager.call("write", messages, ""),
     ]);
-    const run = newRun(plan, command.isDenoTest);
+    const root = newRun({ ...plan, process: 0 }, command.isDenoTest);
+    const { processes } = root;
+    let ending: Pick<Run, "stop" | "ended"> & { by: Run } | undefined;
     let fault: unknown;
-    const stop = (why: Run["stop"]) => {
-      if (run.ended) return;
-      [run.stop, run.ended] = [why, Date.now()];
+    const stop = (why: Run["stop"], by = root) => {
+      if (ending) return;
+      ending = { stop: why, ended: Date.now(), by };
       child.kill();
     };
-    const fail = (error: unknown) => (fault ??= error, stop("refusal"));
-    const isAtRest = this.#restWatcher(run, fail);
-    const path = join(this.#folder, messages);
-    const child = startChild(command.launch(plan), manager, path, (message) => {
-      if (run.stop) return;
-      if (message.type === "question") {
-        return void this.#answer(message).catch(fail);
-      }
-      const why = message.type === "quiet"
-        ? isAtRest(message) && "rest"
-        : absorb(run, message);
-      if (why) stop(why);
-    });
-    const timer = setInterval(() => isOverdue(run) && stop("time"), 100);
-    run.exit = await child.exit.finally(() => clearInterval(timer));
-    run.ended ??= Date.now();
+    const child = startChild(
+      command.launch(plan),
+      manager,
+      join(this.#folder, messages),
+      (process, message) => {
+        if (ending) return;
+        if (message.type === "question") {
+          root.hasWaited = true;
+          return void this.#answer(message).catch((
+            error,
+          ) => (fault ??= error, stop("refusal")));
+        }
+        const run = processes.find((each) => each.plan.process === process) ??
+          newRun({ ...plan, process }, false, processes);
+        const why = message.type === "quiet"
+          ? this.rest.hear(run, message) && "rest"
+          : absorb(run, message);
+        if (why) stop(why, run);
+      },
+      echo,
+    );
+    const timer = setInterval(() => isOverdue(root) && stop("time"), 100);
+    const exit = await child.exit.finally(() => clearInterval(timer));
     if (fault) throw fault;
-    if (run.stop !== "tests") return run;
+    const { by, ...end } = ending ?? { by: root, ended: Date.now() };
+    for (const run of processes) Object.assign(run, { exit, ...end });
+    if (root.stop !== "tests") return by === root ? focusOf(processes) : by;
     command.isDenoTest = true;
     return this.perform(plan, isOverdue);
   }
@@ -114,33 +132,8 @@ export class Runner {
   async #answer({ file, question }: Told<"question">): Promise<void> {
     if (this.#asked.has(file)) return;
     this.#asked.add(file);
-    const given = await answer(question);
+    const given = await answer(question, `${this.#folder}/${file}`);
     this.hasHelped ||= question.type !== "rewrite" && given !== null;
     await this.#manager.call("write", file, JSON.stringify(given));
-  }
-
-  /** Returns a function that takes each report of quiet, and says whether the run is at rest. */
-  #restWatcher(
-    run: Run,
-    fail: (error: unknown) => void,
-  ): (quiet: Told<"quiet">) => boolean {
-    let quiet = { turns: 0, idle: 0 };
-    return ({ turns, history }) => {
-      if (turns < quiet.turns || history.steps !== run.history?.steps) {
-        quiet = { turns: 0, idle: 0 };
-      }
-      run.history = history;
-      // A thread that has begun to compute counts no more turns.
-      if (turns === quiet.turns) return false;
-      const current = Object.assign(quiet, { turns });
-      this.#manager.call("isIdle").then(
-        (isIdle) => current.idle += Number(isIdle),
-        fail,
-      );
-      const isUsual = this.isRestUsual && run.threads.every(
-        ({ doing, hasEnded }) => hasEnded || doing?.kind === "listens",
-      );
-      return quiet.idle >= (isUsual ? SHORT_REST : LONG_REST);
-    };
   }
 }

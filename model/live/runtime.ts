@@ -4,7 +4,7 @@ import process from "node:process";
 import { isPermitted } from "../core/permission.ts";
 
 /** As in "Deno 2.9.6". */
-export function runtimeName(): string {
+function runtimeName(): string {
   return globalThis.Deno
     ? `Deno ${Deno.version.deno}`
     : `Node ${process.versions.node}`;

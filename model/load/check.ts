@@ -81,7 +81,9 @@ export class Check {
     const { system } = scenario;
     const properties = property
       ? [applicable(property, system)]
-      : system.properties;
+      : system.properties.filter((each) =>
+        each !== "data-race" || !settings.allowsRaces
+      );
     this.#name = name;
     this.#scenario = scenario;
     this.#system = system;
@@ -123,6 +125,7 @@ export class Check {
       ...this.#scenario.lock && { lock: this.#scenario.lock },
       ...crashes > 0 && { crashes },
       ...timeouts === "last" && { timeouts },
+      ...this.#settings.timers && { timers: this.#settings.timers },
       properties: this.#properties,
       loops: this.#engine.loops,
       assumptions: [],
@@ -343,6 +346,8 @@ export class Check {
       timeouts,
       property: this.#settings.property,
       segments,
+      timers: this.#settings.timers,
+      allowsRaces: this.#settings.allowsRaces,
       mustExit: records.get(Endings).mustExit,
       usesContract: this.#hasContract,
       version: this.#hasContract ? 4 : version.needed,

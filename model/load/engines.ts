@@ -1,19 +1,23 @@
 // Checks a file with the model, with live runs, or with both side by side.
 
+import { misfit } from "../core/schedule.ts";
 import { count } from "../core/wording.ts";
 import { InputError, NoProgram } from "../errors.ts";
-import type { LiveRequest } from "../live/mod.ts";
+import type { LiveRequest } from "../live/performer.ts";
 import { canForbidNetwork, lacking } from "../live/runtime.ts";
 import {
   LIVE_RUNS,
   PROGRAM_PROPERTIES,
   PROGRAM_SECONDS,
   type Settings,
+  settle,
+  type VerifyOptions,
 } from "../options.ts";
 import { blankSummary, inconclusive, type Report } from "../report/mod.ts";
 import { isHarness } from "./subjects/exports.ts";
 import { checkFile, type Listeners } from "./watchdog.ts";
 
+const COMMAND_RUNS = 10;
 /** How many live runs a proof waits for, and for how many milliseconds at most. */
 const [WITNESSES, WITNESS_TIME] = [3, 20_000];
 
@@ -74,7 +78,7 @@ async function checkLive(
   name: string,
   url: string,
   settings: Settings,
-  { onProgress, signal }: Listeners,
+  listeners: Listeners,
 ): Promise<Report> {
   const need = lacking();
   if (need) throw new InputError(`Live runs need ${need}`);
@@ -82,14 +86,45 @@ async function checkLive(
   if (isHarness(await exportsOf(url))) throw notProgram(name);
   requireProgramProperty(settings);
   return await search({
+    ...liveOnly(settings, listeners),
     name,
-    url,
+    target: { url, args: settings.args },
+    deadline: () => endOf(settings),
+  });
+}
+
+/** Live runs of a command, with I/O, and with no time limit unless one is given. */
+export async function checkCommand(
+  request: Pick<LiveRequest, "name" | "target" | "echo">,
+  options: VerifyOptions,
+): Promise<Report> {
+  const settings = settle({
+    ...options,
+    runs: options.runs ?? COMMAND_RUNS,
+    mode: "live",
+    allowIo: true,
+  });
+  if (settings.schedule) {
+    throw misfit("it is one of the model's, and a command has only live runs");
+  }
+  const need = lacking();
+  if (need) throw new InputError(`Live runs need ${need}`);
+  requireProgramProperty(settings);
+  const deadline = () =>
+    endOf({ ...settings, seconds: settings.seconds ?? Infinity });
+  return await search({ ...liveOnly(settings, options), ...request, deadline });
+}
+
+function liveOnly(
+  settings: Settings,
+  { onProgress, signal }: Listeners,
+): Omit<LiveRequest, "name" | "target" | "deadline"> {
+  return {
     settings,
     wantsMore: (ended) => ended < settings.runs,
-    deadline: () => endOf(settings),
     isAborted: () => signal?.aborted ?? false,
-    onRun: (ended) => onProgress?.(0, undefined, ended),
-  });
+    onRun: (ended, races) => onProgress?.(0, undefined, ended, races),
+  };
 }
 
 export function notProgram(name: string): InputError {
@@ -119,7 +154,7 @@ async function checkWithBoth(
   const startLive = () => {
     liveRuns ??= search({
       name,
-      url,
+      target: { url, args: settings.args },
       settings: { ...settings, exact: false },
       wantsMore: (ended) => ended < (isProved ? WITNESSES : LIVE_RUNS),
       deadline: () => end,
@@ -152,8 +187,17 @@ async function checkWithBoth(
         onProgress?.(...progress);
       },
     }).catch(excuse);
-    if (!liveRuns || model.verdict === "violated") return model;
-    isProved = model.verdict === "verified";
+    if (!liveRuns || model.verdict === "violated" && !settings.keepGoing) {
+      return model;
+    }
+    if (model.verdict === "violated") {
+      // The model stops at its first violation, and live runs list the rest.
+      const live = await liveRuns;
+      return live instanceof Error || live.verdict !== "violated"
+        ? model
+        : live;
+    }
+    isProved = model.verdict === "verified" && !model.covered?.ignoredRaces;
     if (isProved) end = Math.min(end, Date.now() + WITNESS_TIME);
     return combine(model, await liveRuns);
   } finally {
@@ -172,7 +216,7 @@ function combine(model: Report, live: Report | Error): Report {
       "The model disagrees: it found no schedule that fails. The real runtime has the last word.";
     return { ...live, warnings: [...live.warnings, disagreement] };
   }
-  const { liveRuns: ended = 0, accesses } =
+  const { liveRuns: ended = 0, accesses, reorderedEvents, ignoredRaces = 0 } =
     (live instanceof Error ? undefined : live.covered) ?? {};
   const problem = live instanceof Error
     ? live.message
@@ -184,6 +228,8 @@ function combine(model: Report, live: Report | Error): Report {
       ...model.covered,
       liveRuns: ended,
       accesses,
+      reorderedEvents,
+      ignoredRaces: Math.max(ignoredRaces, model.covered?.ignoredRaces ?? 0),
     },
     // A proof does not rest on the live runs.
     assumptions: model.verdict === "verified" || live instanceof Error

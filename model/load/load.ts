@@ -30,6 +30,7 @@ import {
   type Report,
   type Violated,
 } from "../report/mod.ts";
+import { pastAcceptedRaces } from "./accepted_races.ts";
 import { Check, type CheckRequest } from "./check.ts";
 import { loadFailure, loading } from "./failure.ts";
 import { checkOpaquely } from "./opaque.ts";
@@ -74,7 +75,8 @@ export async function checkUrl(
   }));
   const report = await smallest(
     request,
-    (each) => checkModule(url, names, each),
+    (sized) =>
+      pastAcceptedRaces(sized, (each) => checkModule(url, names, each)),
   );
   const warnings = report.kind === "variant"
     ? warnOfUnexported(names.declared, names.exported)

@@ -6,6 +6,7 @@ import { drawQueue, drawWords, type Moment } from "./drawing.ts";
 import { escapeMarkup } from "./markup.ts";
 import { isTraced, type Report, type Traced, type TraceStep } from "./mod.ts";
 import {
+  circumstancesOf,
   cite,
   describeCheck,
   formatReport,
@@ -118,7 +119,9 @@ function steps(report: Report & Traced): string {
     }`
   );
   const [title, ...message] = printable(gist(report)).split("\n");
-  const stacks = stacksOf(report).join("\n");
+  const stacks = [...circumstancesOf(report).flat(), ...stacksOf(report)].join(
+    "\n",
+  );
   const chores = report.trace.filter(isChore).length;
   return `<h1><b${report.property ? "" : ' class="passed"'}>${
     escapeMarkup(report.property ?? report.verdict)

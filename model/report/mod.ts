@@ -34,6 +34,8 @@ export interface Summary extends Size {
   readonly warnings: readonly string[];
   /** It is `"last"` if long timeouts expired only when no thread could move. */
   readonly timeouts?: "last";
+  /** It is `"any"` if timers of under a second could fire in any order. */
+  readonly timers?: "any";
   /** It is `"live"` if only live runs were asked for. */
   readonly mode?: "live";
   /** What live runs would need, if the model had to check a program alone. */
@@ -60,6 +62,14 @@ export interface Covered {
   readonly liveRuns?: number;
   /** How many accesses to shared memory those runs checked. A thread's repeats may be left out. */
   readonly accesses?: number;
+  /** How many events those runs delayed so that another passed them. */
+  readonly reorderedEvents?: number;
+  /** How many pairs of lines raced, and were accepted by a comment or by `ignore`. */
+  readonly ignoredRaces?: number;
+  /** How many raced inside a test runner's own code, and were left out. */
+  readonly runnerRaces?: number;
+  /** With `keepGoing`: how many live runs had a race or a failure. */
+  readonly failedRuns?: number;
 }
 
 /** Every schedule at this size was covered, and none breaks a property. */
@@ -118,6 +128,16 @@ export interface Violated extends Summary {
   readonly waiting: readonly Waiter[];
   /** For `data-race`: the two accesses. */
   readonly race?: readonly RacingAccess[];
+  /** With `keepGoing`: the two accesses of each distinct race. */
+  readonly races?: readonly (readonly RacingAccess[])[];
+  /** With `keepGoing`: each distinct failure that is no race. */
+  readonly failures?: readonly RunFailure[];
+  /** The test in which it happened, where a live run could tell. */
+  readonly test?: { readonly name: string; readonly file?: string };
+  /** Of a live run's failure: whether a run without the checker failed too. */
+  readonly failsPlainly?: boolean;
+  /** Of a live run's failure: the fewest delayed events that were found to cause it. */
+  readonly delayed?: readonly Delayed[];
   /** For `data-race` in a live run: the line that made the shared buffer. */
   readonly bufferMadeAt?: SourceLine;
   /** What each thread is called, thread 1's first, if the code starts workers. */
@@ -126,6 +146,33 @@ export interface Violated extends Summary {
   readonly runtime?: string;
   /** The end of what that run printed, if it printed anything. */
   readonly output?: string;
+}
+
+/** One way in which live runs have failed. */
+export interface RunFailure {
+  /** As in `The test "adds" fails`. */
+  readonly text: string;
+  /** In how many runs. */
+  readonly runs: number;
+  /** That of the first of them. */
+  readonly schedule: string;
+}
+
+/** An event that a live run has delayed. */
+export interface Delayed {
+  /** What came of it, in a sentence. */
+  readonly text: string;
+  /** As in `readFile`. */
+  readonly call: string;
+  /** The line of that call. */
+  readonly at?: SourceLine;
+  /** How long the delay was. */
+  readonly milliseconds: number;
+  /** The first few calls that ended meanwhile. */
+  readonly passedBy: readonly {
+    readonly call: string;
+    readonly at?: SourceLine;
+  }[];
 }
 
 /** A report that has steps to show. */

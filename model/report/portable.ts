@@ -6,7 +6,7 @@ import { pathToFileURL } from "node:url";
 import { isPermitted } from "../core/permission.ts";
 import type { Report } from "./mod.ts";
 
-export function portable(report: Report): Report {
+export function portable(report: Report, isCommand = false): Report {
   if (!isPermitted({ name: "read", path: "." })) return report;
   const folder = process.cwd();
   // Messages and stack traces have paths too, and URLs.
@@ -21,7 +21,8 @@ export function portable(report: Report): Report {
       );
     }
     if (typeof value !== "string") return value;
-    return (key === "file" || key === "subject") && isAbsolute(value)
+    return (key === "file" || key === "subject" && !isCommand) &&
+        isAbsolute(value)
       ? relative(folder, value)
       : prefixes.reduce((text, prefix) => text.replaceAll(prefix, ""), value);
   };

@@ -1,6 +1,6 @@
 // A report as text for a terminal.
 
-import { shortName, type SourceLine } from "../core/lines.ts";
+import { place, shortName, type SourceLine } from "../core/lines.ts";
 import type { Size } from "../core/system.ts";
 import { count, describeLoop, list } from "../core/wording.ts";
 import {
@@ -157,7 +157,8 @@ export function warningsOf({ warnings }: Report): readonly string[] {
 
 export function describeCheck(report: Report): string {
   const { subject, kind, runs, seed, states } = report;
-  const { liveRuns, accesses } = report.covered ?? {};
+  const { liveRuns, accesses, reorderedEvents, ignoredRaces, runnerRaces } =
+    report.covered ?? {};
   const runtime = report.verdict === "violated" && report.runtime;
   const reductions = report.reductions?.length
     ? list(report.reductions)
@@ -178,6 +179,11 @@ export function describeCheck(report: Report): string {
     liveRuns && count(liveRuns, "live run") + (runtime ? ` on ${runtime}` : ""),
     liveRuns && accesses !== undefined && !runtime &&
     `${count(accesses, "shared access", "es")} checked`,
+    liveRuns && reorderedEvents !== undefined && !runtime &&
+    `${count(reorderedEvents, "event")} reordered`,
+    ignoredRaces && `${count(ignoredRaces, "race")} accepted`,
+    runnerRaces &&
+    `${count(runnerRaces, "race")} of the test runner's left out`,
   ].filter(Boolean).join(", ");
 }
 
@@ -198,6 +204,7 @@ function evidence(
   );
   const title = report.property === "lost-wakeup" ? "Stuck:" : "Left waiting:";
   return [
+    ...circumstancesOf(report),
     table(report, paint),
     waiters.length > 0 ? [title, ...waiters] : [],
     next.length > 0
@@ -220,6 +227,43 @@ function outputOf({ output }: { output?: string }): string[] {
   return output
     ? ["The end of its output:", printable(output).replace(/^(?=.)/gm, "  ")]
     : [];
+}
+
+/** Paragraphs on a violation in a live run: its test, its cause, and with `keepGoing` all the others. */
+export function circumstancesOf(
+  { test, failsPlainly, delayed = [], races = [], failures = [], covered }:
+    Traced,
+): string[][] {
+  const rate = (runs: number) =>
+    `${runs} of ${count(covered!.liveRuns!, "run")}`;
+  const section = (title: string, lines: string[]) =>
+    lines.length > 0 ? [title, ...lines.map((line) => `  ${line}`)] : [];
+  return [
+    [
+      ...test
+        ? [`In the test "${test.name}"${test.file ? ` of ${test.file}` : ""}.`]
+        : [],
+      ...failsPlainly === false
+        ? [
+          "A run without the checker did not fail, so this happens only in some orders.",
+        ]
+        : [],
+      ...covered?.failedRuns ? [`${rate(covered.failedRuns)} failed.`] : [],
+    ],
+    section("The cause:", delayed.map(({ text }) => text)),
+    section(
+      `${count(races.length, "race")}:`,
+      races.map((race) =>
+        race.map(({ text, at }) => text + place(at)).join(" and ")
+      ),
+    ),
+    section(
+      `${count(failures.length, "failure")}:`,
+      failures.flatMap((
+        { text, runs, schedule },
+      ) => [`${text}, in ${rate(runs)}.`, `  --replay ${schedule}`]),
+    ),
+  ].map((lines) => lines.map(printable));
 }
 
 /** Both sides of a race in a live run, and where their memory comes from. */

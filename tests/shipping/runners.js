@@ -25,6 +25,25 @@ test("an inline harness", async () => {
 });`,
 };
 
+const RUNNERS = {
+  "jest.test.cjs": ["node_modules/.bin/jest --no-watchman --testRegex", ""],
+  "vitest.test.ts": [
+    "node_modules/.bin/vitest run",
+    `import { test } from "vitest"; type Gone = 1;`,
+  ],
+  "mocha.cjs": ["node_modules/.bin/mocha", "const test = it;"],
+  "node.cjs": ["node --test", `const test = require("node:test");`],
+};
+const RACY = `
+const { Worker } = require("node:worker_threads");
+
+test("adds", async () => {
+  const total = new Int32Array(new SharedArrayBuffer(4));
+  const worker = new Worker("process.getBuiltinModule('node:worker_threads').workerData[0]++", { eval: true, workerData: total });
+  total[0]++;
+  await new Promise((resolve) => worker.on("exit", resolve));
+});`;
+
 const env = { PATH: `${dirname(CURRENT_NODE)}:${Deno.env.get("PATH")}` };
 
 Deno.test("the installed package has a command, takes people's projects, and works in three runners", () =>
@@ -55,4 +74,21 @@ Deno.test("the installed package has a command, takes people's projects, and wor
     await succeeds(shell("npx vitest run --testTimeout 60000"));
     await succeeds(shell("node --test on_node.js"));
     await succeeds(deno(["test", "-A", "--no-check", "on_deno.js"], { cwd }));
+
+    // One runner of each design: tests in a context, in a fork, in the runner's thread, and in a process each.
+    await succeeds(shell("npm install jest mocha"));
+    await Promise.all(
+      Object.entries(RUNNERS).map(async ([name, [command, head]]) => {
+        await Deno.writeTextFile(`${cwd}/${name}`, head + RACY);
+        const { stdout, stderr } = await shell(
+          `node_modules/.bin/mcs run --json -- ${command} ${name}`,
+        );
+        const { race = [], test } = JSON.parse(stdout);
+        const lines = race.map(({ at }) => `${at.file}:${at.line}`);
+        assertEquals([lines.includes(`${name}:7`), test], [true, {
+          name: "adds",
+          file: name,
+        }], stdout + stderr);
+      }),
+    );
   }));

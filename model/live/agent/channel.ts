@@ -3,7 +3,7 @@
 import type { Message, Question } from "../protocol.ts";
 import { builtIn, parse, sleep, stop, stringify } from "./natives.ts";
 import { inFolder } from "./start.ts";
-import { GONE, me, plan, states } from "./tables.ts";
+import { GONE, me, plan, start, states } from "./tables.ts";
 
 const { existsSync, openSync, readFileSync, writeSync } = builtIn<
   typeof import("node:fs")
@@ -14,27 +14,25 @@ const messages = openSync(inFolder(plan.messages), "a");
 
 export function tell(message: Message): void {
   if (states[me] === GONE) stop();
-  writeSync(messages, `${stringify(message)}\n`);
+  writeSync(messages, `${stringify([start.process, message])}\n`);
 }
 
 /** The checker hears each question once, whichever threads and runs ask it. */
 export function ask<Answer>(question: Question): Answer {
-  const file = `${hashOf(Object.values(question))}.json`;
+  const file = `${nameOf(question)}.json`;
   const path = inFolder(file);
   if (!existsSync(path)) tell({ type: "question", file, question });
   while (!existsSync(path)) sleep(0.5);
   return parse(readFileSync(path, "utf8"));
 }
 
-function hashOf(parts: unknown[]): string {
+function nameOf(question: Question): string {
+  const text = Object.values(question).join("\n");
   let [a, b] = [0, 0];
-  for (const text of parts.map((part) => `${part}`)) {
-    for (let i = 0; i < text.length; i++) {
-      const code = text.charCodeAt(i);
-      a = Math.imul(a ^ code, 16_777_619);
-      b = Math.imul(b + code, 0x9e37_79b1) ^ b >>> 15;
-    }
-    b ^= text.length;
+  for (let i = 0; i < text.length; i++) {
+    const code = text.charCodeAt(i);
+    a = Math.imul(a ^ code, 16_777_619);
+    b = Math.imul(b + code, 0x9e37_79b1) ^ b >>> 15;
   }
   return `${a >>> 0}-${b >>> 0}`;
 }

@@ -4,7 +4,6 @@
 // closes the gaps that they leave.
 
 import process from "node:process";
-import { isFollowed, me, plan } from "./tables.ts";
 import { refuse } from "./channel.ts";
 import {
   apply,
@@ -16,8 +15,9 @@ import {
   wrap,
   wrapClass,
 } from "./natives.ts";
-import { placeOf } from "./places.ts";
 import { noteRevoked, renounced } from "./permissions.ts";
+import { placeOf } from "./places.ts";
+import { isFollowed, isRoot, me, plan } from "./tables.ts";
 
 const ON_NODE: Record<string, string> = {
   FileSystemWrite: "write a file",
@@ -205,6 +205,8 @@ function guardInput(): void {
 }
 
 export function guard(): void {
+  // Any other process has the input and the permissions that it was started with.
+  if (!isRoot) return;
   if (isFollowed) guardInput();
   if (isDeno) guardDeno();
   else if (!plan.allowIo) guardNode();

@@ -30,8 +30,10 @@ import {
   wrap,
 } from "./natives.ts";
 import { holdersIn, portsIn, withArray } from "./order/envelopes.ts";
-import { noteText } from "./places.ts";
+import { noteKey, noteText } from "./places.ts";
+import { followMocha, isRunnersCode } from "./runners.ts";
 import { booted } from "./start.ts";
+import { isRoot } from "./tables.ts";
 
 const Module = builtIn<typeof import("node:module") & { _extensions: object }>(
   "node:module",
@@ -44,9 +46,16 @@ const REQUIRE_SELF =
 export let entry: string | undefined;
 
 export function rewritten(url: string, text: string, isScript = false): string {
-  if (text.includes(`\n${REWRITTEN}\n`)) return text;
-  const answer = ask<Rewritten>({ type: "rewrite", url, text, isScript });
+  if (isRunnersCode(url) || text.includes(`\n${REWRITTEN}\n`)) return text;
+  const answer = ask<Rewritten>({
+    type: "rewrite",
+    url,
+    text,
+    isScript,
+    isDeno,
+  });
   if (answer.fault) noteUnseenCode(url, answer.fault);
+  noteKey(url, answer.key);
   return answer.text;
 }
 
@@ -72,7 +81,8 @@ let isEntry: (url: string) => boolean = () => isDeno;
 type Load = (url: string, context: LoadHookContext) => LoadFnOutput;
 
 function load(url: string, context: LoadHookContext, next: Load): LoadFnOutput {
-  const isTyped = /^file:.*\.(?:[cm]?ts|[jt]sx)(?:$|[?#])/.test(url);
+  // Any other process has to find and compile its modules as it would in a plain run.
+  const isTyped = isRoot && /^file:.*\.(?:[cm]?ts|[jt]sx)(?:$|[?#])/.test(url);
   let loaded: LoadFnOutput;
   try {
     loaded = next(url, context);
@@ -162,7 +172,7 @@ function resolve(
     context.conditions.includes("import") && !parent?.endsWith(FACADE);
   if (needsFacade) return { url: facadeOf(specifier), shortCircuit: true };
   const otherwise = () => {
-    const url = parent &&
+    const url = isRoot && parent &&
       ask<string | null>({ type: "resolve", specifier, parent });
     return url ? { url, shortCircuit: true } : undefined;
   };
@@ -206,7 +216,9 @@ export function hookModules(): void {
         if (this.id === ".") isEntry = (each) => each === url;
         const isFile = !/^\[|[\\/]\[worker eval\]/.test(file);
         const source = isFile ? prepared(url, text as string, file) : text;
-        return apply(real, this, [source, name, ...rest]);
+        const result = apply(real, this, [source, name, ...rest]);
+        followMocha(file, Object(this.exports));
+        return result;
       },
   );
 }

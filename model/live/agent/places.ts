@@ -3,12 +3,12 @@
 import { findSourceMap, type SourceOrigin } from "node:module";
 import { isAbsolute } from "node:path";
 import process from "node:process";
-import { pathToFileURL } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
+import { framesOfThrown, type StackFrame } from "../../core/lines.ts";
 import { type Frames, withoutInsertions } from "../protocol.ts";
 import { tell } from "./channel.ts";
 import { add, isDeno, stringify } from "./natives.ts";
 import { ints } from "./tables.ts";
-import { framesOfThrown, type StackFrame } from "../../core/lines.ts";
 
 const DEPTH = 24;
 
@@ -32,15 +32,31 @@ export function mark(): Mark {
   return marked;
 }
 
+/** The file of the function that has called the agent. */
+export function callerFile(): string {
+  const { stackTraceLimit, prepareStackTrace } = Error;
+  const holder: Mark = {};
+  Error.stackTraceLimit = 8;
+  Error.prepareStackTrace = (_, sites) =>
+    sites.map(fileOf).find((file) => file && !isAgent(file)) ?? "";
+  Error.captureStackTrace(holder);
+  const file = `${holder.stack}`;
+  Object.assign(Error, { stackTraceLimit, prepareStackTrace });
+  return file;
+}
+
 /** The id by which the checker knows a stack, or 0 if that has no frame of the program. */
 export function placeOf(marked: Mark = mark()): number {
-  if (marked.place !== undefined) return marked.place;
+  return marked.place ??= placeOfFrames(framesHere(marked));
+}
+
+export function framesHere(marked: Mark = mark()): Frames {
   const { prepareStackTrace } = Error;
   Error.prepareStackTrace = framesOf;
   const frames = marked.stack;
   Error.prepareStackTrace = prepareStackTrace;
   // In a stack that is being written already, V8 calls no second function to write one.
-  return marked.place = Array.isArray(frames) ? placeOfFrames(frames) : 0;
+  return Array.isArray(frames) ? frames : [];
 }
 
 const ofSites = new Map<number, number>();
@@ -77,7 +93,13 @@ export function placeOfFrames(frames: Frames, isMapped = isDeno): number {
     const id = add(lastId, 0, 1) + 1;
     ids.set(key, id);
     innermost.set(id, frames[0]);
-    tell({ type: "place", id, frames, isMapped });
+    tell({
+      type: "place",
+      id,
+      frames,
+      isMapped,
+      texts: frames.map(([file]) => keys.get(pathOf(file)) ?? null),
+    });
   }
   return ids.get(key)!;
 }
@@ -93,6 +115,17 @@ function fileOf(site: NodeJS.CallSite): string {
 
 /** By file: rewritten code for which the runtime has no source map, and the number of its first line. */
 const texts = new Map<string, { lines: string | string[]; first: number }>();
+
+/** By file: the key of the text that this thread has. Another thread may have it compiled otherwise. */
+const keys = new Map<string, string>();
+
+export function pathOf(file: string): string {
+  return file.startsWith("file:") ? fileURLToPath(file) : file;
+}
+
+export function noteKey(file: string, key: string): void {
+  keys.set(pathOf(file), key);
+}
 
 export function noteText(file: string, text: string, lineOffset = 0): void {
   texts.set(file, { lines: text, first: 1 + lineOffset });
@@ -129,14 +162,14 @@ function formatSite(site: NodeJS.CallSite): string {
   );
 }
 
-function isProgram(file: string): boolean {
+export function isProgram(file: string): boolean {
   return !/^(?:node:|ext:|$)/.test(file) && !isAgent(file);
 }
 
 const FOLDER = [__dirname, pathToFileURL(__dirname).href];
 
 /** The module that starts a worker on Deno names the agent in its URL. */
-function isAgent(file: string): boolean {
+export function isAgent(file: string): boolean {
   return FOLDER.some((folder) => file.startsWith(folder)) ||
     file.endsWith("#mcs");
 }

@@ -5,8 +5,22 @@
 // it is. Every schedule that results is one that the system could have chosen too.
 //
 // No thread is held for long. A leader that does not come is passed over, and all holding is
-// paid from one budget, which allows less than half of any second.
+// paid from the budget of budget.ts.
 
+import { canAfford, spend } from "./budget.ts";
+import { steps } from "./history.ts";
+import { Mutex } from "./mutex.ts";
+import { nextTick, notify, now, queueMicrotask, wait } from "./natives.ts";
+import {
+  announce,
+  draw,
+  drop,
+  gathers,
+  isRanked,
+  NO_WORD,
+  priorityOf,
+  rerank,
+} from "./priorities.ts";
 import {
   ASLEEP,
   chance,
@@ -21,22 +35,9 @@ import {
   STARTING,
   states,
 } from "./tables.ts";
-import { steps } from "./history.ts";
-import { Mutex } from "./mutex.ts";
-import { nextTick, notify, now, queueMicrotask, wait } from "./natives.ts";
-import {
-  announce,
-  draw,
-  drop,
-  gathers,
-  isRanked,
-  NO_WORD,
-  priorityOf,
-  rerank,
-} from "./priorities.ts";
+import { noteTest } from "./tests.ts";
 
 // In milliseconds.
-const [MAX_BUDGET, EARNED_PER_MILLISECOND] = [300, 0.15];
 const [FOR_RUNNING, FOR_STARTING, FOR_REPLAY] = [50, 400, 700];
 const [LOOK_AGAIN, MAX_STALL] = [10, 150];
 
@@ -46,9 +47,8 @@ const NOBODY = -1;
 
 export const stepLock: Mutex = new Mutex("steps");
 
-const shared = floats("scheduler", 5);
-/** `SPENT` milliseconds of the budget were gone at the time `PAID_AT`. */
-const [LEADER, FREE_UNTIL, HAS_STRAYED, SPENT, PAID_AT] = [0, 1, 2, 3, 4];
+const shared = floats("scheduler", 3);
+const [LEADER, FREE_UNTIL, HAS_STRAYED] = [0, 1, 2];
 /** By slot: 1 while it waits to lead. It sleeps on this word. */
 const held = ints("held");
 /** By slot: how many messages and wake-ups are on their way to it. */
@@ -191,21 +191,16 @@ function passOver(leader: number): void {
   elect();
 }
 
-/** Pays for the time since `from`, as far as no other thread has. */
 function pay(from: number): void {
-  const [time, paidAt] = [now(), shared[PAID_AT]];
-  const earned = (time - paidAt) * EARNED_PER_MILLISECOND;
-  shared[SPENT] = Math.max(shared[SPENT] - earned, 0) + time -
-    Math.max(from, paidAt);
-  shared[PAID_AT] = time;
-  if (shared[SPENT] > MAX_BUDGET) shared[FREE_UNTIL] = steps() + FREE_STEPS;
+  spend(from, now());
+  if (!canAfford(0)) shared[FREE_UNTIL] = steps() + FREE_STEPS;
 }
 
 /** Sleeps for some milliseconds, with a probability. Call it under the lock. */
 function stall(probability: number): void {
   if (chance(6, numbers[me], ++stallChances) >= probability) return;
   const length = MAX_STALL ** chance(7, numbers[me], stallChances);
-  if (shared[SPENT] + length > MAX_BUDGET) return;
+  if (!canAfford(length)) return;
   const [from, state] = [now(), states[me]];
   become(ASLEEP);
   stepLock.leave();
@@ -218,6 +213,7 @@ function stall(probability: number): void {
 /** A tick that a microtask asks for comes when no microtask is left, so the task is over. */
 function watchTask(): void {
   isInTask = true;
+  noteTest();
   queueMicrotask(() => nextTick(endTask));
 }
 

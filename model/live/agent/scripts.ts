@@ -13,6 +13,7 @@ import {
 } from "./natives.ts";
 import { noteText } from "./places.ts";
 import { followRealm, isNew } from "./realm.ts";
+import { followRunners } from "./runners.ts";
 
 type Vm = typeof import("node:vm");
 
@@ -44,6 +45,9 @@ function withCode(
     ? { filename: given }
     : Object(given);
   const name = `${filename ?? identifier ?? UNNAMED}`;
+  followRunners(
+    Object(given).parsingContext ?? Object(given).context ?? globalThis,
+  );
   const code = rewrite(args[0], name);
   if (typeof code === "string") noteText(name, code, lineOffset);
   return [code, ...args.slice(1)];
@@ -64,7 +68,11 @@ function followVm(vm: Vm, hooks: object): void {
     }
   };
   after(vm, "createContext", (_, __, context) => enter(context));
-  before(vm.Script.prototype, "runInContext", (_, [context]) => enter(context));
+  before(
+    vm.Script.prototype,
+    "runInContext",
+    (_, [context]) => (enter(context), followRunners(Object(context))),
+  );
 
   const rewriteFirst = (
     name: string,

@@ -15,7 +15,10 @@ export interface Start {
   readonly plan: Instructions;
   /** The memory that the agents of all threads share, by name. */
   readonly tables: Record<string, SharedArrayBuffer>;
+  /** The key of the process. */
+  readonly process: number;
   readonly slot: number;
+  readonly isInRunner?: boolean;
   readonly hasStdin?: boolean;
   /** On Node, the `execArgv` that the worker would have had. */
   readonly execArgv?: readonly string[];

@@ -1,9 +1,9 @@
 // The memory that the agents of all threads share, and which thread this is.
 
-import { readFileSync } from "node:fs";
-import { type Instructions, MAX_THREADS, PLAN } from "../protocol.ts";
-import { builtIn, parse, SharedArrayBuffer } from "./natives.ts";
-import { booted, inFolder, KEY, type Start } from "./start.ts";
+import { type Instructions, MAX_THREADS } from "../protocol.ts";
+import { joinRun } from "./identity.ts";
+import { builtIn, SharedArrayBuffer } from "./natives.ts";
+import { booted, KEY, type Start } from "./start.ts";
 
 export const workerThreads = builtIn<typeof import("node:worker_threads")>(
   "node:worker_threads",
@@ -12,13 +12,15 @@ export const workerThreads = builtIn<typeof import("node:worker_threads")>(
 const given: Start | undefined = booted.start ??
   workerThreads.workerData?.start?.[KEY];
 
-export const start: Start = given ??
-  { plan: parse(readFileSync(inFolder(PLAN), "utf8")), tables: {}, slot: 0 };
+export const start: Start = given ?? { ...joinRun(), tables: {}, slot: 0 };
 export const plan: Instructions = start.plan;
 
 /** Node also loads the agent into threads of its own, such as that of `module.register`. */
 export const isFollowed: boolean = plan.role !== "control" &&
   (given !== undefined || workerThreads.isMainThread);
+
+/** Whether this is the process of a file that is being checked, and none that a command or a program has started. */
+export const isRoot: boolean = start.process === 0;
 
 /** This thread's index in the tables. A slot is used again when its thread has gone. */
 export const me: number = start.slot;

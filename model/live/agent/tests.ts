@@ -1,16 +1,11 @@
 // The tests of `Deno.test` and `node:test`: that there are any, which one runs, and which fail.
 
-import { describeThrown } from "../../errors.ts";
 import type { Test } from "../protocol.ts";
 import { tell } from "./channel.ts";
 import { apply, type Method, wrap } from "./natives.ts";
 import { renounce, withAgent } from "./permissions.ts";
-import {
-  innermostOf,
-  placeOf,
-  placeOfFrames,
-  placeOfThrown,
-} from "./places.ts";
+import { innermostOf, placeOf, placeOfFrames } from "./places.ts";
+import { tellFailure, testOfRunner } from "./runners.ts";
 
 /** What a test of `node:test` says of itself on Node. A suite is a test too. */
 interface NodeTest {
@@ -40,12 +35,17 @@ export function runningTest(): Test | undefined {
   const test = nodeTests.findLast((each) =>
     each.parent && each.startTime && !each.endTime
   );
-  return test ? testOf(test) : [...denoTests].at(-1);
+  return test ? testOf(test) : [...denoTests].at(-1) ?? testOfRunner();
 }
 
-function tellFailure(test: Test, thrown: unknown): void {
-  const place = placeOfThrown(thrown) || test.place;
-  tell({ type: "failed test", test, text: describeThrown(thrown), place });
+let toldTest: string | undefined;
+
+/** Call it before what may lead to a race, which is then known to be this test's. */
+export function noteTest(): void {
+  const test = runningTest();
+  const text = test && `${test.file} ${test.place} ${test.name}`;
+  if (test && text !== toldTest) tell({ type: "test", test });
+  toldTest = text;
 }
 
 /** Call it as the process exits. */
@@ -53,10 +53,10 @@ export function tellOfNodeTests(): void {
   const failed = nodeTests.filter((each) =>
     each.parent && each.error && !each.isTodo
   );
-  const test = failed.find((each) =>
-    !failed.some(({ parent }) => parent === each)
-  );
-  if (test) tellFailure(testOf(test), test.error!.cause ?? test.error);
+  for (const test of failed) {
+    if (failed.some(({ parent }) => parent === test)) continue;
+    tellFailure(testOf(test), test.error!.cause ?? test.error);
+  }
 }
 
 type Definition = Partial<Deno.TestDefinition> & { timeout?: number };

@@ -2,8 +2,10 @@
 
 import { createHook } from "node:async_hooks";
 import process from "node:process";
+import { delaysEvents, isDelayTimer } from "./events/delays.ts";
 import { apply, isDeno, now, wrap } from "./natives.ts";
 import { stallAtTimer } from "./scheduler.ts";
+import { isRoot, me, slots } from "./tables.ts";
 import { noteNodeTest } from "./tests.ts";
 import { topLevel } from "./top_level.ts";
 
@@ -29,6 +31,7 @@ export function toCome(): string | undefined {
   forgetOldTimers();
   if (now() < lastTimeout || [...timers].some(mayFire)) return "a timer";
   if (topLevel.imports > 0) return "a module";
+  if (!isRoot && me === 0 && process.connected) return "its parent process";
   if (process.eventNames().some(isSignal)) return "a signal";
   const hasMore = hasOutside ||
     [...getActiveResourcesInfo(), ...resourcesOfDeno()]
@@ -66,7 +69,8 @@ export function followTimers(): void {
         if (type !== "Timeout") return void (hasOutside ||= OUTSIDE.test(type));
         if (++made % 4096 === 0) forgetOldTimers();
         timers.add(resource as Timer);
-        stallAtTimer();
+        // Where events are delayed, a thread alone is stalled by them.
+        if (!isDelayTimer() && (!delaysEvents || slots() > 1)) stallAtTimer();
       },
     } as Parameters<typeof createHook>[0],
   ).enable();

@@ -7,6 +7,7 @@ import { tmpdir } from "node:os";
 import { dirname } from "node:path";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
+import events from "./programs/events.js";
 import failures from "./programs/failures.js";
 import limits from "./programs/limits.js";
 import order from "./programs/order.js";
@@ -25,6 +26,7 @@ const PROGRAMS = {
   ...routes,
   ...failures,
   ...limits,
+  ...events,
 };
 
 /** The runtime's own flags and variables can be given only to the command. */
@@ -84,7 +86,10 @@ async function faultIn(folder, program) {
   const options = { mode: "live", runs, seconds: 40, ...program.options };
   const { outcome, text, schedule } = await outcomeOf(file, options, program);
   if (outcome !== expect || !says.test(text)) return text;
-  if (!program.says && /^Warning/m.test(text)) return text;
+  if (
+    !program.says &&
+    /^Warning: (?!There was no second thread|No event was)/m.test(text)
+  ) return text;
   if (listing() !== before) return "It has written a file.";
   // To replay takes as long again, so the quick test leaves the races with no `says` alone.
   const again = schedule &&

@@ -45,6 +45,15 @@ Deno.test("a live schedule reads back as it was written", () => {
     horizon: fc.integer({ min: 1, max: 2 ** 40 }),
     mustExit: fc.boolean(),
     property: fc.constantFrom(undefined, "data-race"),
+    timers: fc.constantFrom("any", undefined),
+    process: fc.nat(1e6),
+    delays: fc.dictionary(
+      fc.tuple(fc.nat(), fc.nat(99)).map(([line, count]) =>
+        `${line.toString(36)}.${count}`
+      ),
+      fc.integer({ min: 1, max: 150 }),
+      { noNullPrototype: true },
+    ),
     choices: fc.array(fc.tuple(fc.nat(254), fc.integer({ min: 1 }))),
   }, { noNullPrototype: true });
   fc.assert(
@@ -52,6 +61,10 @@ Deno.test("a live schedule reads back as it was written", () => {
       assertEquals(parseLiveSchedule(formatLiveSchedule(schedule)), schedule);
     }),
     SEEDED,
+  );
+  assertEquals(
+    formatLiveSchedule(parseLiveSchedule("v4:live:1.1E:2x3")),
+    "v4:live:1.1E:2x3",
   );
   assertEquals(parseLiveSchedule("v4:live:1.1:256"), undefined);
 });

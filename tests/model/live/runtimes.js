@@ -17,6 +17,9 @@ Deno.test("each program gets its outcome on both runtimes, which load each other
     await install(cwd);
     // Node finds fast-check only beside the tarball.
     cpSync(HERE, `${cwd}/live`, { recursive: true });
+    cpSync(`${HERE}/../cases/events`, `${cwd}/cases/events`, {
+      recursive: true,
+    });
     const judge = (program, words, checker) =>
       succeeds(run(program, [
         ...words,

@@ -1,9 +1,11 @@
 // Which shadow belongs to which shared buffer, and to which view.
 
 import { VIEWS } from "../../protocol.ts";
-import { isTable, me, numbers, plan } from "../tables.ts";
+import { noteStrangeMemory, noteWebAssembly } from "../blind_spots.ts";
 import { refuse, tell } from "../channel.ts";
+import { hashOf } from "../identity.ts";
 import {
+  add,
   afterGet,
   apply,
   before,
@@ -13,11 +15,12 @@ import {
   SharedArrayBuffer,
   wrapClass,
 } from "../natives.ts";
-import { placeOf } from "../places.ts";
+import { framesHere, placeOf } from "../places.ts";
+import { locked } from "../scheduler.ts";
+import { ints, isRoot, isTable, me, numbers, plan } from "../tables.ts";
+import { noteTest } from "../tests.ts";
 import { acquire, bucketOf, release } from "./clocks.ts";
 import { bytesCovered, Cells, newShadow, type Shadow } from "./shadow.ts";
-import { noteStrangeMemory, noteWebAssembly } from "../blind_spots.ts";
-import { locked } from "../scheduler.ts";
 
 const { isDataView, isSharedArrayBuffer } =
   builtIn<typeof import("node:util")>("node:util").types;
@@ -37,6 +40,15 @@ const forgotten = new FinalizationRegistry<WeakRef<Holder>>((each) =>
   known.delete(each)
 );
 let made = 0;
+/** By a hash of their stack: how many buffers have been made there. */
+const madeAt = ints("buffers made", 2048);
+
+/** A runner may give a test to another thread in the next run, so there an id comes from the stack. */
+function newId(): number {
+  if (++made > 2000 || isRoot) return numbers[me] + 2 ** 20 * (made - 1);
+  const bucket = hashOf(`${framesHere().slice(0, 4)}`) % madeAt.length;
+  return 2 ** 52 + bucket + madeAt.length * add(madeAt, bucket, 1);
+}
 
 /** A getter as it is now, since a subclass or the program may hide it. */
 function getter<T>(owner: object, key: PropertyKey): (of: object) => T {
@@ -104,7 +116,8 @@ function shadowAnew(holder: Holder, bytes: number): Shadow {
     refuse("A live run takes shared buffers of up to 2 GiB", placeOf());
   }
   if (bytes >= LARGE || made === 0) tell({ type: "memory", bytes });
-  const id = numbers[me] + 2 ** 20 * made++;
+  noteTest();
+  const id = newId();
   if (id === plan.meeting?.address.buffer) {
     tell({ type: "made", place: placeOf() });
   }

@@ -83,6 +83,9 @@ export function approach(
   if (hasMet[0] !== 0) return;
   const row = rowOf(me, epoch & 1, isWrite);
   const place = placeOfAccess(site);
+  const { lines } = plan.meeting!;
+  const line = innermostOf(place)?.slice(0, 2).join(":");
+  if (lines && line && (epoch & 1) === 0 && !lines.includes(line)) return;
   // A loop that repeats an access within an epoch has been held at all of it.
   if (row[EPOCH] !== epoch || !isSameLine(row[PLACE], place)) row[RELEASED] = 0;
   [row[EPOCH], row[PLACE], row[STEPS]] = [epoch, place, steps()];

@@ -5,6 +5,7 @@ import process from "node:process";
 import type { Readable } from "node:stream";
 import { pathToFileURL } from "node:url";
 import type { Worker, WorkerOptions } from "node:worker_threads";
+import { followingVariables } from "../../following.ts";
 import { BOOT } from "../boot.ts";
 import { tell } from "../channel.ts";
 import { rewritten } from "../loader.ts";
@@ -21,7 +22,15 @@ import {
 import { renounced } from "../permissions.ts";
 import { locked } from "../scheduler.ts";
 import { KEY, type Start } from "../start.ts";
-import { me, numbers, parents, plan, start, workerThreads } from "../tables.ts";
+import {
+  isRoot,
+  me,
+  numbers,
+  parents,
+  plan,
+  start,
+  workerThreads,
+} from "../tables.ts";
 import { open, seal, withArray } from "./envelopes.ts";
 import { isListenedTo } from "./listeners.ts";
 import { adoptPort } from "./port_ends.ts";
@@ -39,7 +48,9 @@ const PERMISSIONS = /--(?:allow-[\w-]+|(?:no-|experimental-)?permission)\S*/g;
 
 /** On Node, a worker with flags of its own would escape the agent and the permissions. */
 export function passFlagsOn(): void {
-  process.execArgv = [...start.execArgv ?? plan.execArgv];
+  process.execArgv = [
+    ...start.execArgv ?? (isRoot ? plan.execArgv : process.execArgv),
+  ];
   wrapClass(workerThreads, "Worker", (make, [target, given, ...rest]) => {
     const { execArgv, env }: WorkerOptions = Object(given);
     const variables = (env ?? process.env) as NodeJS.ProcessEnv;
@@ -51,7 +62,11 @@ export function passFlagsOn(): void {
           ...execArgv.filter((flag) => !`${flag}`.match(PERMISSIONS)),
         ],
       },
-      ...variables.NODE_OPTIONS?.match(PERMISSIONS) && {
+      // With variables of its own, a worker takes its `NODE_OPTIONS` from those.
+      ...!isRoot && typeof env === "object" && env && {
+        env: { ...env, ...followingVariables(__dirname, env.NODE_OPTIONS) },
+      },
+      ...isRoot && variables.NODE_OPTIONS?.match(PERMISSIONS) && {
         env: {
           ...variables,
           NODE_OPTIONS: variables.NODE_OPTIONS.replace(PERMISSIONS, ""),
@@ -158,7 +173,7 @@ export function followNodeWorkers(): void {
       if (type === "message") args[1] = open(value);
       if (type === "error") heard.add(this);
       // Where Node would throw the error in the parent, Deno only prints it.
-      const isUnheard = isDeno && type === "exit" && value !== 0 &&
+      const isUnheard = isDeno && isRoot && type === "exit" && value !== 0 &&
         !heard.has(this) && slotOf(this) !== undefined;
       if (isUnheard) tell({ type: "unheard", thread: numbers[slotOf(this)!] });
       if (type === "error" || type === "exit") {

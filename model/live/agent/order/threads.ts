@@ -2,6 +2,15 @@
 // has done, and news of its end comes after all that it has done itself.
 
 import { MAX_THREADS } from "../../protocol.ts";
+import { refuse, tell } from "../channel.ts";
+import { note, placeOfStep, steps } from "../history.ts";
+import { fork, joinThread } from "../memory/clocks.ts";
+import { placeOf } from "../places.ts";
+import { admit } from "../priorities.ts";
+import { noteDeath } from "../rest.ts";
+import { isInRunner } from "../runners.ts";
+import { become, begin, end, locked, step } from "../scheduler.ts";
+import type { Start } from "../start.ts";
 import {
   freeSlot,
   GONE,
@@ -16,14 +25,6 @@ import {
   STARTING,
   states,
 } from "../tables.ts";
-import { refuse, tell } from "../channel.ts";
-import { fork, joinThread } from "../memory/clocks.ts";
-import { note, placeOfStep, steps } from "../history.ts";
-import { placeOf } from "../places.ts";
-import { admit } from "../priorities.ts";
-import { noteDeath } from "../rest.ts";
-import { become, begin, end, locked, step } from "../scheduler.ts";
-import type { Start } from "../start.ts";
 
 /** This thread's workers, by number. */
 export const workersByNumber: Map<number, WeakRef<object>> = new Map();
@@ -56,8 +57,14 @@ export function spawn<Worker extends object>(
 ): Worker {
   const child = claim(nameOf(target, name), placeOfStep());
   try {
-    const { plan, tables } = start;
-    const worker = create({ plan, tables, slot: child.slot });
+    const { plan, tables, process } = start;
+    const worker = create({
+      plan,
+      tables,
+      process,
+      isInRunner,
+      slot: child.slot,
+    });
     children.set(worker, child);
     workersByNumber.set(child.number, new WeakRef(worker));
     return worker;
