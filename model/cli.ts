@@ -50,6 +50,16 @@ async function main(): Promise<number> {
   try {
     return await dispatch(launchOf(process.argv.slice(2), import.meta.url));
   } catch (error) {
+    // Beside a package.json, Deno takes packages only from node_modules.
+    if (
+      globalThis.Deno &&
+      /npm:.*node_modules|node_modules.*npm:/s.test(`${error}`)
+    ) {
+      await printError(
+        `error: The checker's packages are not installed. Run "deno install", or give Deno the flag --node-modules-dir=auto.\n${error}`,
+      );
+      return BAD_INPUT;
+    }
     const expected = error instanceof InputError;
     await printError(
       expected

@@ -27,6 +27,10 @@ export type Lack =
   | { readonly lacks: "table" }
   /** The code starts more workers than a state has room for. */
   | { readonly lacks: "threads" }
+  /** It shares a buffer whose views are not watched. */
+  | { readonly lacks: "watched views" }
+  /** It starts a worker, and a timer has passed another, as it may only in a program with none. */
+  | { readonly lacks: "ordered timers" }
   /** The program does something that the locks' contract does not cover. */
   | { readonly lacks: "lock code"; readonly why: string }
   /** The code imports a module that has not been read. */

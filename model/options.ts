@@ -230,7 +230,8 @@ export function settle(options: VerifyOptions, usualRounds = 2): Settings {
       '--trace needs a schedule, as in --replay v1:2x1:1x3,2x3. For the start alone, that is "v1:2x1:"',
     );
   }
-  const { timers = (schedule ?? liveSchedule)?.timers } = options;
+  const timers = options.timers ??
+    ((schedule ?? liveSchedule)?.timers === "any" ? "any" : undefined);
   const ignore = [options.ignore ?? []].flat();
   if (ignore.some((each) => typeof each !== "string" || each === "")) {
     throw new InputError(

@@ -81,6 +81,8 @@ export function lockTransitions(
         : only("queued");
     case "give up":
       return only("done", left);
+    case "look":
+      return only(state.readers.length === 0 ? "taken" : "draining");
     case "drain":
       return orExpires(
         state.readers.length === 0 ? only("taken") : [],

@@ -42,6 +42,8 @@ export type LockVerb =
   | "give up"
   /** A writer that has come through the queue waits for the readers to leave. */
   | "drain"
+  /** It first looks whether they have left. */
+  | "look"
   | "release"
   | "locked"
   | "waiting";

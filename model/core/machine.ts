@@ -72,6 +72,8 @@ export class Machine {
   doubt: Doubt | undefined;
   /** Set whenever a long timeout could not expire only because it must come last. */
   hasHeldBack = false;
+  /** Set once some step has needed a second or more to pass. */
+  hasLongWaits = false;
   /** How many more steps the caller means to give the thread, which the table may learn at once. */
   lookAhead = 32;
   /** Hears of every edge that a thread takes, a woken thread's included. */

@@ -12,7 +12,8 @@
 // process exits in other schedules, and "1x1C" that our locks run by their contract. A live run's
 // schedule is in live_schedule.ts.
 //
-// In "v5", "1x1T" says that timers may fire in any order, and "1x1R" that races are allowed.
+// In "v5", "1x1T" says that timers may fire in any order, "1x1W" that they stand for work, and "1x1R"
+// that races are allowed. A writer that is to wait for readers first looks whether they have left.
 
 import { InputError } from "../errors.ts";
 import { CRASH } from "./results.ts";
@@ -31,7 +32,7 @@ export interface Schedule extends Size {
   readonly timeouts?: "any" | "last";
   readonly mustExit?: boolean;
   readonly usesContract?: boolean;
-  readonly timers?: "any";
+  readonly timers?: "any" | "work";
   readonly allowsRaces?: boolean;
   readonly property?: Property;
   readonly segments: readonly Segment[];
@@ -39,7 +40,7 @@ export interface Schedule extends Size {
 
 const SEGMENT = "[1-9]\\d{0,3}(?:x[1-9]\\d{0,8}|@\\d{1,3}|!)?";
 const FORMAT = new RegExp(
-  `^v([1-5]):(\\d+)x(\\d+)(?:\\+(\\d+))?(L?)(E?)(C?)(T?)(R?):(?:([a-z-]+):)?((?:${SEGMENT}(?:,${SEGMENT})*)?)$`,
+  `^v([1-5]):(\\d+)x(\\d+)(?:\\+(\\d+))?(L?)(E?)(C?)([TW]?)(R?):(?:([a-z-]+):)?((?:${SEGMENT}(?:,${SEGMENT})*)?)$`,
 );
 const V2 = /[+@!]/;
 
@@ -51,16 +52,21 @@ export function formatSchedule(schedule: Schedule): string {
     }
     return thread + 1 + (length > 1 ? `x${length}` : "");
   });
-  const text = `${threads}x${rounds}${crashes > 0 ? `+${crashes}` : ""}${
-    timeouts === "last" ? "L" : ""
-  }${schedule.mustExit ? "E" : ""}${schedule.usesContract ? "C" : ""}${
-    schedule.timers ? "T" : ""
-  }${schedule.allowsRaces ? "R" : ""}:${
+  const { mustExit, usesContract, timers, allowsRaces } = schedule;
+  const version = timers === "any" || allowsRaces ? 5 : schedule.version;
+  const flags = [
+    crashes > 0 && `+${crashes}`,
+    timeouts === "last" && "L",
+    mustExit && "E",
+    usesContract && "C",
+    version === 5 && timers && (timers === "any" ? "T" : "W"),
+    allowsRaces && "R",
+  ].filter(Boolean).join("");
+  const text = `${threads}x${rounds}${flags}:${
     property ? `${property}:` : ""
   }${moves}`;
   const least = timeouts === "last" ? 3 : V2.test(text) ? 2 : 1;
-  if (schedule.timers || schedule.allowsRaces) return `v5:${text}`;
-  return `v${schedule.version > 2 ? schedule.version : least}:${text}`;
+  return `v${version > 2 ? version : least}:${text}`;
 }
 
 export function parseSchedule(text: string): Schedule {
@@ -91,7 +97,7 @@ export function parseSchedule(text: string): Schedule {
     timeouts: last ? "last" : undefined,
     mustExit: exits === "E",
     usesContract: contract === "C",
-    timers: timers ? "any" : undefined,
+    timers: timers === "T" ? "any" : timers ? "work" : undefined,
     allowsRaces: races === "R",
     threads: Number(threads),
     rounds: Number(rounds),

@@ -13,6 +13,7 @@ export function mayTakeLong(machine: Machine, state: State): boolean {
   const may = machine.system.timeouts === "any" ||
     isAtStandstill(machine, state);
   machine.hasHeldBack ||= !may;
+  machine.hasLongWaits = true;
   return may;
 }
 

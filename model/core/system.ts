@@ -64,6 +64,9 @@ export interface Observations {
   mostThreads?: number;
   /** Whether any code has awaited something, has set a timer, or has tried to start a worker. */
   isAsync?: boolean;
+  /** Whether any code has set a timeout or an interval, and whether one of those could pass an earlier one. */
+  hasTimers?: boolean;
+  hasLateTimer?: boolean;
   /** Whether any code listens for a worker's `online` event. */
   hearsOnline?: boolean;
 }

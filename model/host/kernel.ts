@@ -7,6 +7,7 @@ import type { Answer, Region, Request } from "../contract/request.ts";
 import type { AsyncWait, OwnWord } from "./memory/atomics.ts";
 import type { Part, PartName } from "./mod.ts";
 import type { Message, Port } from "./ports/steps.ts";
+import type { TimerRule } from "./simulation.ts";
 import type { Agenda } from "./timers/steps.ts";
 import type { ScheduleVersion } from "./versions.ts";
 import type { ProcessFacts } from "./workers/process_facts.ts";
@@ -42,8 +43,18 @@ export interface Kernel extends Messaging, Locking, Loading {
   role(): "harness" | "main" | "worker";
   readonly tryUpgrade: ScheduleVersion["tryUpgrade"];
   /** Adds to the check's `Observations`. */
-  note(fact: "isAsync" | "hearsOnline"): void;
-  timersMayBeLate(): boolean;
+  note(fact: "isAsync" | "hearsOnline" | "hasTimers" | "hasLateTimer"): void;
+  timerRule(): TimerRule;
+  /** Adds an assumption to a proof. */
+  assume(sentence: string): void;
+  /** Only while a run is being told: where the thread is, as in " at a.js:1". */
+  place(): string | undefined;
+  /** Gives the step that is being told its words. */
+  tell(text: string): void;
+  /** The typed array in a private field of an object, if its class has given it one. */
+  privateView(
+    object: unknown,
+  ): { buffer: unknown; byteOffset: number } | undefined;
   /** Gives a stand-in a tripwire for each member of the real object that it lacks. */
   complete(standIn: object, path: string): void;
   /** Says that a proxy stands for an ordinary object, and so can be cloned. */

@@ -2,6 +2,7 @@
 // taking steps on it.
 
 import { CONDITION_SHAPE } from "../../lock/condition/protocol.ts";
+import { HOST } from "../../lock/mutex/known_threads.ts";
 import { LOCK_SHAPE } from "../../lock/mutex/shape.ts";
 import { CAPACITY, HEADER, MAGIC, patienceOf } from "../../lock/region.ts";
 import { rwShape } from "../../lock/rw/shape.ts";
@@ -58,6 +59,15 @@ export function locking(simulation: Simulation): Locking {
         return beyond(
           `opens a ${shape.noun} that was not made before its memory was shared`,
         );
+      }
+      // A program that has written over it before it was shared has not left it as `init` did.
+      const rest = new Int32Array(space.initial.buffer, byteOffset, length / 4);
+      if (
+        [...shape.blank(header[CAPACITY])].some((index) =>
+          index !== HOST && rest[index] !== 0
+        )
+      ) {
+        return beyond(`has written over the memory of a ${shape.noun}`);
       }
       const patience = patienceOf(header);
       return regions.idOf({

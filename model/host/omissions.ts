@@ -4,6 +4,8 @@ import type { Site } from "../core/table.ts";
 import type { Doubt } from "../errors.ts";
 
 export class Omissions {
+  /** Assumptions that need no more than their sentence. */
+  readonly notes: Set<string> = new Set();
   /** The environment variables that were asked for, and that the checker may not read. */
   readonly unread: Set<string> = new Set();
   /** Set once a thread that reads the clock has been given a time that another has read. */

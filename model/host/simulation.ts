@@ -13,7 +13,7 @@ import {
   type Scale,
   slotsOf,
 } from "../core/system.ts";
-import { Doubt, InputError } from "../errors.ts";
+import { Doubt, InputError, StartOver } from "../errors.ts";
 import { Clock } from "./clock/clock.ts";
 import { RandomDraws } from "./clock/random.ts";
 import { SharedTimes } from "./clock/shared_times.ts";
@@ -74,12 +74,19 @@ export type Replacement = readonly [
   standIn: StandIn,
 ];
 
+/**
+ * Timers fire in the order in which they are due. Or each stands for work, so that a longer one of under a
+ * second may pass a shorter one. Or those of under a second fire in any order.
+ */
+export type TimerRule = "ordered" | "work" | "any";
+
 /** What is known of the code before it runs. */
 export interface Setting {
   /** Whether it is a program, whose thread 1 is its main thread. */
   readonly isProgram?: boolean;
   readonly args?: readonly string[];
-  /** Whether it may post a buffer of its own, so that views of those must be watched. */
+  readonly timers?: TimerRule;
+  /** Whether views of its own buffers are watched. That is slower, and needed only once it posts one. */
   readonly mayPost?: boolean;
   /** Whether it imports this package's `mod.ts`. */
   readonly hasOurLocks?: boolean;
@@ -118,6 +125,8 @@ export class Simulation {
   readonly own = new WeakSet<object>();
   /** The checker's own proxies, which stand for ordinary objects. */
   readonly seeThrough = new WeakSet<object>();
+  /** Set while a run is being told: it hears what only a trace needs. */
+  narrator: ((kind: "step" | "output", text: string) => void) | undefined;
   /** Called when a buffer is used after the check has ended. */
   onLateUse: ((buffer: SharedArrayBuffer) => void) | undefined;
 
@@ -143,9 +152,12 @@ export class Simulation {
     return { ...scale, memory, budget, seen, records };
   }
 
-  /** Whether a timer stands for work that takes time, so that a longer one may pass it. */
-  get timersMayBeLate(): boolean {
-    return this.setting.isProgram === true && !this.setting.mayPost;
+  /** The rule by which timers fire just now. Once the code has started a worker, they no longer stand for work. */
+  get timers(): TimerRule {
+    const { timers = "ordered" } = this.setting;
+    return timers === "work" && this.seen.mostThreads && !this.scale.replaying
+      ? "ordered"
+      : timers;
   }
 
   /** Whether a thread, counted from 0, runs a file from its top, and no harness's function. */
@@ -189,6 +201,9 @@ export class Simulation {
     if (!shared.spaceOf(buffer)) {
       if (!this.own.has(buffer)) {
         this.doubt("posts a shared buffer that it did not make");
+      }
+      if (!this.setting.mayPost) {
+        this.fail(new StartOver({ lacks: "watched views" }));
       }
       this.onChange(buffer);
       this.guard(() => shared.adopt(buffer, this.id));

@@ -17,7 +17,7 @@ export class ScheduleVersion {
   }
 
   /** If the code has come to a choice of this version and may be offered it, raises `needed` and returns true. */
-  tryUpgrade(version: 3 | 4, isAtChoice = true): boolean {
+  tryUpgrade(version: 3 | 4 | 5, isAtChoice = true): boolean {
     if (!isAtChoice || this.#following < version) return false;
     this.#needed = Math.max(this.#needed, version);
     return true;

@@ -19,8 +19,9 @@ export function assumptionsOf(
   granularity: Granularity,
 ): string[] {
   const { bytes, records, timeouts } = table.system;
-  const { unread, longCopy, longRun } = records.get(Omissions);
+  const { notes, unread, longCopy, longRun } = records.get(Omissions);
   const sentences = [
+    ...notes,
     ...table.locals.flatMap((local) =>
       local.edges.length > 0 ? ofStep(local) : []
     ),

@@ -98,4 +98,8 @@ export interface EngineTable extends Table {
 export interface ReplayListener {
   move(move: Move, number: number, where: () => SourceLine | undefined): void;
   access(where: () => SourceLine | undefined): void;
+  /** Hears the words for the last move, and what the code prints. */
+  narrate?(kind: "step" | "output", text: string): void;
+  /** Hears at the end of the lines at which generators and async functions are suspended. */
+  suspended?(lines: SourceLine[]): void;
 }

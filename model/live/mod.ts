@@ -212,7 +212,7 @@ class Search {
     return {
       ...blankSummary(name, settings, "program"),
       ...settings.engines === "live" && { mode: "live" },
-      ...settings.timers && { timers: settings.timers },
+      ...this.#performer.hasTimers && { timers: settings.timers ?? "ordered" },
       threads: this.#performer.threads,
       properties: this.#properties,
       assumptions: [...this.#performer.assumptions],

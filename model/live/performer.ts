@@ -48,6 +48,12 @@ export class Performer {
 
   constructor(readonly request: LiveRequest, readonly runner: Runner) {}
 
+  get hasTimers(): boolean {
+    return [...this.#events.values()].some((way) =>
+      way === "stall" || way === "timer"
+    );
+  }
+
   get isOutOfTime(): boolean {
     return this.request.isAborted() ||
       Date.now() + 2 * this.longest > this.request.deadline();

@@ -25,6 +25,7 @@ import {
   type Counterexample,
   type Replayed,
 } from "../search/confirm/confirm.ts";
+import { execute } from "../search/execute.ts";
 import { searchExhaustively, tooManyStates } from "../search/exhaustive.ts";
 import { search } from "../search/mod.ts";
 import { optionOf } from "../search/moves.ts";
@@ -70,6 +71,7 @@ export class Check {
   readonly #name: string;
   readonly #properties: readonly Property[];
   #progress: Progress = {};
+  #machine: Machine | undefined;
 
   constructor(
     name: string,
@@ -125,7 +127,7 @@ export class Check {
       ...this.#scenario.lock && { lock: this.#scenario.lock },
       ...crashes > 0 && { crashes },
       ...timeouts === "last" && { timeouts },
-      ...this.#settings.timers && { timers: this.#settings.timers },
+      ...seen.hasTimers && { timers: this.#simulation.timers },
       properties: this.#properties,
       loops: this.#engine.loops,
       assumptions: [],
@@ -144,6 +146,8 @@ export class Check {
     return {
       ...preemptions !== undefined && { preemptions },
       runs: runs + priorityRuns,
+      ...this.#machine?.hasLongWaits && this.#system.timeouts === "any" &&
+        { hasLongTimeouts: true },
     };
   }
 
@@ -185,6 +189,9 @@ export class Check {
 
   #search(): Report {
     let machine = machineOf(this.#engine.table(), this.#properties);
+    this.#machine = machine;
+    // The usual order most likely shows whether a worker starts, which decides the rule for timers.
+    if (this.#simulation.timers === "work") execute(machine, []);
     let finding = toEnd(search(machine, this.#settings, this.#progress));
     for (const timeouts of MORE_TIMEOUTS) {
       if (!finding.isComplete || !isClockForced(machine.table)) break;
@@ -338,7 +345,7 @@ export class Check {
   #violated(example: Counterexample): Report {
     const { property, segments } = example;
     const { threads, rounds, crashes, timeouts, records } = this.#system;
-    const { version, timersMayBeLate } = this.#simulation;
+    const { version, timers, seen, setting } = this.#simulation;
     const schedule = formatSchedule({
       threads,
       rounds,
@@ -346,11 +353,18 @@ export class Check {
       timeouts,
       property: this.#settings.property,
       segments,
-      timers: this.#settings.timers,
+      timers: timers === "any"
+        ? timers
+        : seen.hasLateTimer
+        ? "work"
+        : undefined,
       allowsRaces: this.#settings.allowsRaces,
       mustExit: records.get(Endings).mustExit,
       usesContract: this.#hasContract,
-      version: this.#hasContract ? 4 : version.needed,
+      // An older version would not have let timers stand for work in code that mentions a worker.
+      version: seen.hasLateTimer && setting.mayPost
+        ? 5
+        : Math.max(this.#hasContract ? 4 : 2, version.needed),
     });
     const { summary } = this;
     const { warnings, ...story } = narrate(example);
@@ -362,7 +376,7 @@ export class Check {
       warnings: [
         ...summary.warnings,
         ...warnings,
-        ...timersMayBeLate && version.needed === 4 ? [LATE_TIMERS] : [],
+        ...seen.hasLateTimer ? [LATE_TIMERS] : [],
       ],
       ...story,
     };

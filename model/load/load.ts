@@ -15,7 +15,11 @@ import {
   NoProgram,
   Unsupported,
 } from "../errors.ts";
-import { type Setting, Simulation } from "../host/simulation.ts";
+import {
+  type Setting,
+  Simulation,
+  type TimerRule,
+} from "../host/simulation.ts";
 import { ExactCode, type Source } from "../javascript/exact/code.ts";
 import { LOOPS_FOR_EVER } from "../javascript/exact/engine.ts";
 import { fromFiles, fromText } from "../javascript/exact/sources.ts";
@@ -120,6 +124,21 @@ async function checkModule(
   let isProgram = false;
   try {
     const graph = await loading(() => Graph.load(url));
+    // With only some of a harness's exports it may be a program. If it is none, the harness says what is missing.
+    const asProgram = subjectKindOf(exported) === "half a harness" &&
+      await checkProgram(graph, names, { ...request, onProgress: undefined })
+        .catch((error) => {
+          if (!(error instanceof InputError)) throw error;
+        });
+    if (
+      asProgram &&
+      (asProgram.threads > 1 || asProgram.verdict !== "inconclusive")
+    ) {
+      request.onProgram?.();
+      const warning =
+        `It is checked as a program. To be a harness it would export setup(), and attach() or run().`;
+      return { ...asProgram, warnings: [...asProgram.warnings, warning] };
+    }
     if (subjectKindOf(exported)) {
       try {
         return await checkExactly(fromFiles(graph), false, request);
@@ -167,7 +186,7 @@ async function checkProgram(
     each,
   ) => ` ${each}`).join("");
   const needs =
-    `A program starts a worker, or exports nothing and awaits or sets a timer; a harness exports setup(), and attach() or run(); a variant exports unlock().${hint}`;
+    `A program starts a worker, or sets a timer, or exports nothing and awaits; a harness exports setup(), and attach() or run(); a variant exports unlock().${hint}`;
   let seen: Observations = {};
   const report = await checkExactly(
     fromFiles(graph),
@@ -175,7 +194,9 @@ async function checkProgram(
     request,
     (each) => seen = each,
   );
-  const isAsyncProgram = seen.isAsync && exported.length === 0;
+  const isAsyncProgram = exported.length === 0
+    ? seen.isAsync
+    : seen.hasTimers && !mendOfExports(declared, exported) && !hint;
   if (
     report.threads === 1 && report.verdict === "inconclusive" &&
     report.reason.includes(LOOPS_FOR_EVER)
@@ -237,10 +258,17 @@ async function checkExactly(
   let usesContract = isProgram && (schedule ? schedule.usesContract : !exact);
   const warnings: string[] = [];
   let workers = isProgram ? FEW_WORKERS : 0;
+  let mayPost = graph?.mentionsPosting ?? false;
+  // Before `v5`, a schedule's timers stood for work unless the text of some module had such a word.
+  const stored = schedule &&
+    (schedule.version < 5 ? !mayPost : schedule.timers === "work");
+  let timers: TimerRule = request.settings.timers ??
+    (isProgram && (stored ?? true) ? "work" : "ordered");
   const begin = () => {
     const simulation = newSimulation(request, workers, {
       isProgram,
-      mayPost: graph?.mayPost,
+      mayPost,
+      timers,
       hasOurLocks: graph?.ourLocks !== undefined,
       contractModule: usesContract ? graph?.ourLocks?.id : undefined,
     });
@@ -258,7 +286,9 @@ async function checkExactly(
     if (lack.lacks === "module") {
       return loading(() => graph!.read(lack.specifier, lack.from, lack.how));
     }
-    if (lack.lacks === "lock code") {
+    if (lack.lacks === "watched views") mayPost = true;
+    else if (lack.lacks === "ordered timers") timers = "ordered";
+    else if (lack.lacks === "lock code") {
       usesContract = false;
       warnings.push(
         `The locks' own code was searched, which takes far longer than their contract, as the program ${lack.why}.`,
@@ -279,7 +309,7 @@ async function opaquely(
   let report: Report;
   try {
     report = await checkOpaquely(
-      newSimulation(request, 0),
+      newSimulation(request, 0, { mayPost: true }),
       why,
       exports,
       request.name,

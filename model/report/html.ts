@@ -15,6 +15,7 @@ import {
   printable,
   stacksOf,
   threadName,
+  TIMER_RULES,
   warningsOf,
 } from "./text.ts";
 
@@ -131,9 +132,9 @@ ${
       ? `<pre id="message">${escapeMarkup(message.join("\n"))}</pre>`
       : ""
   }
-<p>${escapeMarkup(describeCheck(report))}<br>Replay: <code>${
-    escapeMarkup(report.schedule)
-  }</code>
+<p>${escapeMarkup(describeCheck(report))}${
+    report.timers ? `<br>${TIMER_RULES[report.timers]}` : ""
+  }<br>Replay: <code>${escapeMarkup(report.schedule)}</code>
 ${
     warningsOf(report).map((each) =>
       `<p class="warning">Warning: ${escapeMarkup(each)}`

@@ -49,9 +49,10 @@ export function describeLockStep(
     : {
       queued: verb !== "poll" && `waits for ${name}${held()}`,
       taken: `takes ${name}${reads ? " to read" : ""}`,
-      draining: `waits for ${name}${
-        heldBy(machine, after, { ...request, verb: "drain" }, names).text
-      }`,
+      draining: verb !== "look" &&
+        `waits for ${name}${
+          heldBy(machine, after, { ...request, verb: "drain" }, names).text
+        }`,
       refused: timeout
         ? `times out waiting for ${name}`
         : verb === "try" && `fails to take ${name}${held()}`,

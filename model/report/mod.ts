@@ -34,8 +34,11 @@ export interface Summary extends Size {
   readonly warnings: readonly string[];
   /** It is `"last"` if long timeouts expired only when no thread could move. */
   readonly timeouts?: "last";
-  /** It is `"any"` if timers of under a second could fire in any order. */
-  readonly timers?: "any";
+  /**
+   * If the code sets timers, how they fired: in the order in which they are due, as `"work"` that a longer
+   * one may pass, or in `"any"` order.
+   */
+  readonly timers?: "ordered" | "work" | "any";
   /** It is `"live"` if only live runs were asked for. */
   readonly mode?: "live";
   /** What live runs would need, if the model had to check a program alone. */
@@ -58,6 +61,8 @@ export interface Covered {
   readonly preemptions?: number;
   /** How many random schedules were tried, those of PCT included. */
   readonly runs: number;
+  /** Whether timeouts of a second or more could expire at any point, which makes a search larger. */
+  readonly hasLongTimeouts?: boolean;
   /** How many live runs ended. */
   readonly liveRuns?: number;
   /** How many accesses to shared memory those runs checked. A thread's repeats may be left out. */
@@ -144,7 +149,7 @@ export interface Violated extends Summary {
   readonly names?: readonly string[];
   /** If a live run failed: the runtime's name and version, as in `Deno 2.9.6`. */
   readonly runtime?: string;
-  /** The end of what that run printed, if it printed anything. */
+  /** The end of what the program printed in this run, if it printed anything. */
   readonly output?: string;
 }
 

@@ -33,7 +33,9 @@ import { sourceReader } from "./source.ts";
 import { plain, tell } from "./steps.ts";
 
 type Steps = Pick<Violated, "cells" | "trace" | "waiting" | "names">;
-type Story = Steps & Pick<Violated, "headline" | "race" | "warnings">;
+type Story =
+  & Steps
+  & Pick<Violated, "headline" | "race" | "warnings" | "output">;
 
 const LONG_TIMEOUT =
   "This schedule lets a timeout of 1 s or more expire while other threads could still move. If that timeout is only a watchdog, check with --timeouts last.";
@@ -45,10 +47,19 @@ export function narrate(example: Counterexample): Story {
   const race = trace.filter(({ races }) => races).map((
     { thread, text, at },
   ) => ({ thread, text, at }));
+  const output = example.witness.output.join("\n").split("\n").slice(-20).join(
+    "\n",
+  ).slice(-2000);
   const needsFlag = machine.system.timeouts === "any" &&
     events.some((each) => waitsLong(machine, each));
   return {
-    headline: headline(example, race, namesOf(walk)),
+    // Node quotes the line that has called `assert.ok`, which is one of the checker's.
+    headline: headline(example, race, namesOf(walk)).replace(
+      /(evaluated to a falsy value):\s+.*Reflect\.apply[^]*/,
+      (_, start) =>
+        trace.at(-1)?.at?.text ? `${start}: ${trace.at(-1)!.at!.text}` : start,
+    ),
+    ...output && { output },
     ...steps,
     trace: fold(trace),
     ...race.length > 0 && { race },
@@ -130,9 +141,22 @@ function stepsOf(
   const waiting = racing.size > 0 ? [] : shown.flatMap((thread) => {
     const text = blockageOf(machine, end, thread, names)?.text ??
       plight(machine, end, thread, isStuck);
-    return text
-      ? [{ thread: thread + 1, text, at: source(witness.next[thread]) }]
+    if (!text) return [];
+    const awaits = isStuck && machine.local(end, thread).op.kind === "idle"
+      ? witness.suspended[thread] ?? []
       : [];
+    const stuck = new Map(
+      awaits.map(source).filter((at) => /\bawait\b/.test(at!.text ?? "await"))
+        .map((at) => [`${at!.file}:${at!.line}`, at]),
+    );
+    return [
+      { thread: thread + 1, text, at: source(witness.next[thread]) },
+      ...[...stuck.values()].map((at) => ({
+        thread: thread + 1,
+        text: "is stuck at an await",
+        at,
+      })),
+    ];
   });
   return { cells, trace, waiting, ...machine.system.workers > 0 && { names } };
 }

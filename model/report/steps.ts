@@ -89,7 +89,7 @@ export function plain(value: Value): CellValue {
 function describe(
   machine: Machine,
   { thread, before, edge }: Event,
-  { milliseconds }: Testimony,
+  { milliseconds, text }: Testimony,
 ): string {
   const { op, message } = machine.local(before, thread);
   const result = edge?.result as number;
@@ -106,7 +106,7 @@ function describe(
       return `draws a ${["low ", "high "][result] ?? ""}random number`;
     case "idle":
       if (result === END) return "has nothing left to do";
-      if (result >= TASK) return "runs a timer's callback";
+      if (result >= TASK) return text ?? "runs a timer's callback";
       return `resumes: its waitAsync ${
         result < EXPIRED ? "was notified" : "timed out"
       }`;

@@ -5,6 +5,7 @@ import type { Size } from "../core/system.ts";
 import { count, describeLoop, list } from "../core/wording.ts";
 import {
   type Covered,
+  type Inconclusive,
   isTraced,
   type Report,
   type Traced,
@@ -35,6 +36,13 @@ const LOCKS = {
   spinning: "with the standard lock",
   parking: "with the standard lock, parking",
 };
+export const TIMER_RULES = {
+  ordered:
+    "Timers fired in the order in which they were due; --timers any lets them fire in any order.",
+  work:
+    "As no worker starts, each timer stood for work, which a longer one of under 1 s could pass; --timers any frees equal ones too.",
+  any: "Timers of under 1 s could fire in any order.",
+};
 const MAX_CODE = 72;
 
 /**
@@ -62,11 +70,12 @@ export function formatReport(
         paint(BOLD, printable(gist(report)))
       }`,
       printable(describeCheck(report)),
+      ...report.timers ? [TIMER_RULES[report.timers]] : [],
     ],
     report.verdict === "inconclusive" && report.covered
       ? report.mode === "live"
         ? outputOf(report)
-        : describeCovered(report.covered, report.reason)
+        : describeCovered(report.covered, report)
       : [],
     report.liveNeeds
       ? [`There were no live runs, which need ${printable(report.liveNeeds)}.`]
@@ -121,32 +130,44 @@ export function gist(report: Report): string {
 
 /** What a search that reached a limit has covered, and what to try next. */
 function describeCovered(
-  { preemptions, runs, liveRuns }: Covered,
-  reason: string,
+  { liveRuns, ...covered }: Covered,
+  report: Inconclusive,
 ): string[] {
   if (liveRuns) {
     return [
-      ...describeCovered({ preemptions, runs }, reason),
+      ...describeCovered(covered, report),
       `There was no violation in ${
         count(liveRuns, "live run")
       }; if that will do, use --mode live.`,
     ];
   }
-  if (!reason.startsWith("The search ")) return [];
+  const { preemptions, runs, hasLongTimeouts } = covered;
+  if (!report.reason.startsWith("The search ")) return [];
+  const watchdogs = hasLongTimeouts
+    ? [
+      "If its timeouts of 1 s or more are only watchdogs, --timeouts last makes the search smaller.",
+    ]
+    : [];
   if (runs === 0 && preemptions === undefined) {
     return [
       "No random schedule ran to its end, and no bound was covered; make the program smaller, or allow more --seconds.",
+      ...watchdogs,
     ];
   }
   const random = count(runs, "random schedule");
-  const covered = preemptions === undefined
+  // One thread is never preempted.
+  const isBounded = preemptions !== undefined && report.threads > 1;
+  const found = !isBounded
     ? `There was no violation in ${random}`
     : `There is no violation in any schedule with at most ${
       count(preemptions, "preemption")
     }, or in ${random}`;
-  const next = `--preemptions ${(preemptions ?? -1) + 1}`;
+  const more = report.threads > 1
+    ? `, allow more --seconds, or try --preemptions ${(preemptions ?? -1) + 1}`
+    : " or allow more --seconds";
   return [
-    `${covered}; to cover more, make the program smaller, allow more --seconds, or try ${next}.`,
+    `${found}; to cover more, make the program smaller${more}.`,
+    ...watchdogs,
   ];
 }
 

@@ -5,7 +5,15 @@ import { verify } from "../../model/mod.ts";
 import { casesIn, judge } from "../support/cases.js";
 import { testRunning } from "../support/permissions.js";
 
-const FOLDERS = ["harnesses", "async", "edges", "host", "locks", "programs"];
+const FOLDERS = [
+  "harnesses",
+  "async",
+  "edges",
+  "host",
+  "locks",
+  "programs",
+  "truth",
+];
 const mayRead =
   Deno.permissions.querySync({ name: "read" }).state === "granted";
 

@@ -55,6 +55,10 @@ Deno.test("the installed package has a command, takes people's projects, and wor
     }
     const { version } = JSON.parse(Deno.readTextFileSync(`${ROOT}deno.json`));
     assertEquals(await succeeds(shell("npx mcs --version")), `${version}\n`);
+    assertMatch(
+      await succeeds(shell("node_modules/.bin/mcs cache --threads 2 --json")),
+      /"shipped":/,
+    );
     const { stdout } = await shell("npx mcs verify blocking_call.js");
     const replay = stdout.trim().split("\n").at(-1);
     assertMatch(replay, /^ +npx mcs verify/);

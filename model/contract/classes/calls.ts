@@ -1,5 +1,5 @@
 // A thread's calls on a lock that runs by its contract: blocking, and the queue of async calls.
-// It is what lock/mutex/ does within one thread. What threads share is in objects/locks/.
+// It is what lock/mutex/ does within one thread. What threads share is in ../lock.ts.
 
 import type { Answer, Mode, Request } from "../request.ts";
 import type { Offer } from "../../host/offer.ts";

@@ -40,6 +40,9 @@ function locks(kernel: Kernel) {
   const { Promise, $$async } = kernel.part("promises");
   let holdOf: (guard: unknown) => Hold | undefined;
 
+  /** The memory of each handle that `from` has made. */
+  const opened = new WeakMap<object, Handle>();
+
   class LockGuard {
     readonly #hold: Hold;
 
@@ -122,9 +125,17 @@ function locks(kernel: Kernel) {
       const grant = (given: Answer) => resolve(answer = given);
       enqueue(lock, { ...limits, mode: "write", grant, reject });
       if (!answer) yield promise;
+      // The class looks at the readers only now, and goes on within this microtask if they have left.
+      if (kernel.tryUpgrade(5, answer === "draining")) {
+        answer = step({ verb: "look", region: lock.region });
+      }
       if (answer === "taken") return new LockGuard(lock, "write");
       const stops: (() => void)[] = [];
       try {
+        // The class then hears of their leaving in a microtask, and not in a task.
+        if (kernel.tryUpgrade(5, lock.reads > 0 && !isOver)) {
+          kernel.beyond("waits to write while its own thread reads");
+        }
         if (isOver) throw timeoutError(timeout);
         if (signal?.aborted) throw signal.reason;
         yield new Promise((resolve, reject) => {
@@ -254,19 +265,29 @@ function locks(kernel: Kernel) {
           kernel.beyond("gives from() more arguments than it takes");
         }
         kernel.regionAt(kind, buffer, byteOffset);
-        return Object.assign(Object.create(Kind.prototype), {
+        const handle = Object.assign(Object.create(Kind.prototype), {
           buffer,
           byteOffset,
         });
+        opened.set(handle, { buffer, byteOffset });
+        return handle;
       },
     });
+  }
+
+  /** The real classes go by a private field, whatever the public ones have been set to. */
+  function regionOf(kind: Region["kind"], handle: Handle): number {
+    const { buffer, byteOffset } = opened.get(handle) ??
+      kernel.privateView(handle) ??
+      kernel.beyond(
+        "calls a lock's method on an object that its class has not made",
+      );
+    return kernel.regionAt(kind, buffer, byteOffset);
   }
 
   function install(
     { McsLock, RwLock, Condition }: Record<string, Class>,
   ): void {
-    const regionOf = (kind: Region["kind"], { buffer, byteOffset }: Handle) =>
-      kernel.regionAt(kind, buffer, byteOffset);
     replace(
       McsLock,
       "McsLock",

@@ -125,6 +125,20 @@ const wait: StandIn = (simulation, _, [array, at, value, timeout]) => {
       ports: [],
     });
     thread!.step({ kind: "idle", target: nothing }, []);
+  } else if (
+    simulation.version.tryUpgrade(
+      5,
+      thread !== undefined && simulation.role === "worker" && time > 0,
+    )
+  ) {
+    // Other threads run during a sleep, and may stop this one between the plain accesses round it.
+    const pause = simulation.agendas.idOf({
+      waits: [],
+      timers: [],
+      ports: [],
+      ends: "freely",
+    });
+    thread!.step({ kind: "idle", target: pause }, clock.started ? [time] : []);
   }
   if (outcome === TIMED_OUT) clock.expire(time);
   return WAIT_RESULTS[outcome as number];

@@ -39,7 +39,7 @@ const ERRORS = [
   "URIError",
 ];
 const UNCLONEABLE =
-  /^(?:Promise|Weak\w+|\w*Generator|\w+ Iterator|Symbol|Module|URL|MessagePort)$/;
+  /^(?:Promise|Arguments|Weak\w+|\w*Generator|\w+ Iterator|Symbol|Module|URL|MessagePort)$/;
 
 export function pack(
   simulation: Simulation,

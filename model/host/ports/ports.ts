@@ -231,6 +231,10 @@ function ports(kernel: Kernel) {
       kernel.listen(inbox.id, true);
     }
 
+    [hooks.isNodes](): boolean {
+      return !isHtml;
+    }
+
     postMessage(value: unknown): void {
       const inbox = inboxOf(this);
       if (!inbox) {

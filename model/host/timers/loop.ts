@@ -113,7 +113,13 @@ function loop(kernel: Kernel) {
     if (!hasTurned && inboxes.every(({ worker }) => worker === undefined)) {
       return false;
     }
-    const due = timers.ready().filter(({ delay }) => delay < SECOND);
+    const ready = timers.ready();
+    const due = ready.filter(({ delay }) => delay < SECOND);
+    if (due.length < ready.length) {
+      kernel.assume(
+        "An unref'ed timer of 1 s or more does not fire once nothing else keeps its thread alive.",
+      );
+    }
     const open = inboxes.filter(({ isStarted, hearsClose }) =>
       isStarted || hearsClose
     );

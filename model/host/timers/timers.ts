@@ -25,6 +25,8 @@ function timers(kernel: Kernel) {
   /** Whether the running task is one after which Node runs immediates before any new timer. */
   let isBeforeImmediates = false;
 
+  let lastId = 0;
+
   class Timer {
     since = kernel.time();
     /** What a harness's import leaves running is no work of the thread's. */
@@ -35,6 +37,8 @@ function timers(kernel: Kernel) {
     isUnordered = false;
 
     id: number | undefined;
+    /** What a trace calls it. */
+    name: string | undefined;
 
     constructor(
       public callback: (() => void) | undefined,
@@ -88,8 +92,7 @@ function timers(kernel: Kernel) {
     }
 
     [Symbol.toPrimitive](): number {
-      const taken = [...pending, ...anchors].map(({ id }) => id ?? 0);
-      return this.id ??= Math.max(0, ...taken) + 1;
+      return this.id ??= ++lastId;
     }
   }
 
@@ -126,12 +129,17 @@ function timers(kernel: Kernel) {
 
   /** A timer cannot pass one that was set before it with no longer a delay. */
   function isBehind(timer: Timer): boolean {
-    // If timers stand for work, all that is left of that is the order of equal delays.
-    const mayPass = (delay: number) =>
-      kernel.tryUpgrade(
+    const mayPass = (delay: number) => {
+      if (timer.delay >= SECOND || delay < 0) return false;
+      if (kernel.timerRule() === "any") return true;
+      // If timers stand for work, all that is left of that is the order of equal delays.
+      const isLate = kernel.tryUpgrade(
         4,
-        delay < timer.delay && timer.delay < SECOND && kernel.timersMayBeLate(),
+        delay < timer.delay && kernel.timerRule() === "work",
       );
+      if (isLate) kernel.note("hasLateTimer");
+      return isLate;
+    };
     return !timer.isUnordered &&
       pending.slice(0, pending.indexOf(timer)).some(({ delay, isUnordered }) =>
         !isUnordered && delay <= timer.delay && delay < 0 === timer.delay < 0 &&
@@ -168,7 +176,20 @@ function timers(kernel: Kernel) {
       delayOf(delay),
       name === "setInterval",
     );
+    named(
+      timer,
+      name === "I/O"
+        ? name
+        : `${timer.delay} ms ${timer.repeats ? "interval" : "timer"}`,
+    );
+    if (name !== "I/O") kernel.note("hasTimers");
     if (isBeforeImmediates) recent.push(timer);
+    return timer;
+  }
+
+  function named(timer: Timer, noun: string): Timer {
+    const at = kernel.place();
+    if (at !== undefined) timer.name = `the ${noun}${at}`;
     return timer;
   }
 
@@ -184,6 +205,16 @@ function timers(kernel: Kernel) {
   }
 
   function fire(timer: Timer): void {
+    if (timer.name) {
+      const passed = pending.slice(0, pending.indexOf(timer)).find((
+        { name, delay },
+      ) => name && delay <= timer.delay && delay < 0 === timer.delay < 0);
+      kernel.tell(
+        `${timer.name} ${timer.isUnordered ? "ends" : "fires"}${
+          passed ? `, passing ${passed.name}` : ""
+        }`,
+      );
+    }
     remove(pending, timer);
     const next = !timer.isUnordered &&
       pending.find(({ delay }) => delay === timer.delay);
@@ -221,7 +252,10 @@ function timers(kernel: Kernel) {
     setInterval: (callback: unknown, delay: unknown, ...args: unknown[]) =>
       setTimer("setInterval", callback, delay, args),
     setImmediate: (callback: unknown, ...args: unknown[]) =>
-      new Timer(bound("setImmediate", callback, args), -1, false),
+      named(
+        new Timer(bound("setImmediate", callback, args), -1, false),
+        "immediate",
+      ),
     clearTimeout,
     clearInterval: clearTimeout,
     clearImmediate(timer: unknown): void {

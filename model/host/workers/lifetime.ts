@@ -66,6 +66,7 @@ function lifetime(kernel: Kernel) {
     }
     Object.assign(global, {
       name,
+      self: global,
       location: new URL(url.replace(/#script$/, "")),
       WorkerGlobalScope,
       DedicatedWorkerGlobalScope: WorkerGlobalScope,

@@ -117,7 +117,21 @@ export function endThread(
     if (
       parentOf(machine, state, child) === thread &&
       !machine.hasFinished(state, child)
-    ) stop(machine, state, child, RETURNED);
+    ) {
+      const { op, site, edges } = machine.local(state, child);
+      const hasGap = op.kind === "plain" &&
+        edges.some((edge) =>
+          edge!.block!.accesses.filter(({ writes }) => writes).length > 1
+        );
+      if (hasGap && isWorker(machine, thread)) {
+        machine.system.records.get(Omissions).notes.add(
+          `A worker whose parent exits does not stop between the plain writes${
+            place(site.at)
+          }.`,
+        );
+      }
+      stop(machine, state, child, RETURNED);
+    }
   }
   if (isWorker(machine, thread)) {
     state[machine.slot("terminated", thread)] = 0;
@@ -139,6 +153,9 @@ function tellParent(
 
 /** Its outcome is the worker. Its message is the first that the worker takes. */
 const spawn: Step = (machine, state, thread, local) => {
+  if (machine.system.seen.hasLateTimer && !machine.system.replaying) {
+    throw new StartOver({ lacks: "ordered timers" });
+  }
   const mail = mailOf(machine);
   let child = machine.threads - machine.system.workers;
   while (child < machine.threads && parentOf(machine, state, child) >= 0) {

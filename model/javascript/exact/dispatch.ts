@@ -7,9 +7,10 @@
 //
 // The code holds only wrappers of all but the harmless ones, which lead here too: see wrappers.ts.
 
+import { format, inspect } from "node:util";
 import { Unsupported } from "../../errors.ts";
 import { MAY_RUN_AT_LOAD } from "../../host/harmless.ts";
-import { unpooled } from "../../host/memory/buffers.ts";
+import { pools, unpooled } from "../../host/memory/buffers.ts";
 import { deepSnapshot, targetOf } from "../../host/memory/views.ts";
 import { MEMBERS, STAND_INS } from "../../host/mod.ts";
 import { listMethods, natureOf, opensForWriting } from "../../host/natives.ts";
@@ -39,6 +40,15 @@ export function dispatch(call: Call): unknown {
 
   if (target && !isConstructor(fn)) {
     throw new TypeError(`${fn.name} is not a constructor`);
+  }
+  if (
+    pools.has(args[0]) && (target || /^(?:from|decode)$/.test(fn.name)) &&
+      args.length < 3 || pools.has(self) && args.length < 2
+  ) {
+    library.simulation.doubt(
+      "uses the whole pool behind a small Buffer",
+      "whose size and contents the checker does not know",
+    );
   }
   sandbox.mayChange(self);
   for (let i = 0; i < args.length; i++) sandbox.mayChange(args[i]);
@@ -162,7 +172,12 @@ function callRuntime(call: Call, entry: Entry): unknown {
   );
   entry.leaf = false;
   entry.held = undefined;
-  if (nature === "silent") return undefined;
+  if (nature === "silent") {
+    if (/^(?:log|info|warn|error|debug)$/.test(fn.name)) {
+      simulation.narrator?.("output", format(...copies.map(shown)));
+    }
+    return undefined;
+  }
   if (args.some((each) => typeof each === "object")) library.expose("all");
   const result = unpooled(callNative(call, copies));
   if (hasHiddenState(nature, call)) {
@@ -172,6 +187,13 @@ function callRuntime(call: Call, entry: Entry): unknown {
     }
   }
   return result;
+}
+
+/** None of the code's own methods may run for this, as they would in no other replay. */
+function shown(value: unknown): unknown {
+  return Object(value) === value
+    ? inspect(value, { customInspect: false })
+    : value;
 }
 
 /** A decoder has state only between the calls of a stream. */

@@ -21,7 +21,7 @@ import { Copies, keyOf, type Prepared } from "./copies.ts";
 import type { Counter } from "./counters.ts";
 import { Atoms, Fingerprint } from "./fingerprint.ts";
 import { MoveLog, type Sandbox } from "./sandbox.ts";
-import { callerIn, lineIn, Sites } from "./sites.ts";
+import { callerIn, lineIn, Sites, suspendedLines } from "./sites.ts";
 import {
   ExactTable,
   type MoveResult,
@@ -95,7 +95,14 @@ export class ExactEngine implements Engine {
       caller: () => callerIn(sandbox),
       where,
     };
-    return this.#play(prepared, replay, Infinity, () => undefined);
+    const { simulation } = this.#code;
+    simulation.narrator = listener?.narrate;
+    try {
+      return this.#play(prepared, replay, Infinity, () => undefined);
+    } finally {
+      simulation.narrator = undefined;
+      listener?.suspended?.(suspendedLines(sandbox));
+    }
   }
 
   distrust(counters: Iterable<object>): void {

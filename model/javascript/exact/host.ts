@@ -46,7 +46,7 @@ export class Host {
     );
     this.globals = new Proxy(Object.create(null, CONSTANTS), {
       has: (_, key) =>
-        SELF.has(key) || PROVIDERS.has(key) || key in this.#holderOf(key),
+        this.#isSelf(key) || PROVIDERS.has(key) || key in this.#holderOf(key),
       get: (_, key) => this.#lookUp(key),
     });
     library.pin(this.globals);
@@ -54,8 +54,21 @@ export class Host {
     library.pin(globalThis);
   }
 
+  /** A worker of `node:worker_threads` has no `self`. A web worker is given one as it starts. */
+  #isSelf(key: PropertyKey): boolean {
+    const { role, omissions } = this.#library.simulation;
+    if (key !== "self") return SELF.has(key);
+    if (role === "main" && !globalThis.Deno) {
+      omissions.notes.add(
+        "The main thread has `self`, as on Deno and in a browser.",
+      );
+    }
+    return role !== "worker";
+  }
+
   #holderOf(key: PropertyKey): object {
     const { simulation } = this.#library;
+    if (key === "self") return {};
     if (Object.hasOwn(VALUES, key)) return VALUES;
     if (!Object.hasOwn(HARNESS_GLOBALS, key)) return globalThis;
     // A program's threads get those that they should have as they start.
@@ -63,7 +76,7 @@ export class Host {
   }
 
   #lookUp(key: PropertyKey): unknown {
-    if (SELF.has(key)) return this.current.global;
+    if (this.#isSelf(key)) return this.current.global;
     const part = PROVIDERS.get(key);
     if (part) return this.current.part(part)[key as string];
     const real = Reflect.get(this.#holderOf(key), key);

@@ -1,6 +1,6 @@
 // What the instrumented stand-ins may ask of the checker: see host/kernel.ts.
 
-import { locking } from "../../host/locking.ts";
+import { place } from "../../core/lines.ts";
 import {
   END,
   MESSAGE,
@@ -10,7 +10,9 @@ import {
   YEAR,
 } from "../../core/operation.ts";
 import type { Fn, Kernel } from "../../host/kernel.ts";
+import { locking } from "../../host/locking.ts";
 import { beginWait, ownWord } from "../../host/memory/atomics.ts";
+import { targetOf } from "../../host/memory/views.ts";
 import { MEMBERS, STAND_INS } from "../../host/mod.ts";
 import { messaging } from "../../host/ports/messages.ts";
 import { processFacts, variableOf } from "../../host/workers/process_facts.ts";
@@ -34,7 +36,17 @@ export function kernelOf(library: Library, sandbox: () => Sandbox): Kernel {
     thread: () => simulation.id - 1,
     role: () => simulation.role,
     tryUpgrade: (...args) => simulation.version.tryUpgrade(...args),
-    timersMayBeLate: () => simulation.timersMayBeLate,
+    timerRule: () => simulation.timers,
+    assume: (sentence) => void simulation.omissions.notes.add(sentence),
+    place: () => simulation.narrator && place(simulation.thread?.where()),
+    tell: (text) => simulation.narrator?.("step", text),
+    privateView: (object) =>
+      sandbox().objects.brands.get(object as object)?.flatMap((
+        { fields, read },
+      ) => fields.map((_, i) => read(i)))
+        .find((each) => ArrayBuffer.isView(targetOf(each))) as
+          | Int32Array
+          | undefined,
     note: (fact) => void (simulation.seen[fact] = true),
     complete(standIn, path) {
       const tripwires = sandbox().host.wrappers.tripwires(path);

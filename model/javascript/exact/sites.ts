@@ -1,6 +1,7 @@
 // Where in the code a thread is, read off the stack that instrumented code keeps.
 
 import type { SourceLine } from "../../core/lines.ts";
+import { isLibrary } from "../../core/own_files.ts";
 import type { Site } from "../../core/table.ts";
 import type { Caller } from "../../host/simulation.ts";
 import { lineOf, userFrames, usersLine } from "../stack.ts";
@@ -57,6 +58,18 @@ export class Sites {
 export function lineIn({ top }: Sandbox): SourceLine | undefined {
   // An access that the engine makes itself, to spread a view say, has no entry of its own.
   return (top?.entered && lineOf(userFrames())) || listedLine(top);
+}
+
+/** Where the user's own generators and async functions are suspended. */
+export function suspendedLines({ objects }: Sandbox): SourceLine[] {
+  return [...objects.generators.values()].flatMap(({ frame, running }) => {
+    const { scope, site } = frame?.paused ?? {};
+    const { file, unit } = scope?.code ?? {};
+    const info = unit?.sites[site!];
+    return file && info && !running && !frame!.finished && !isLibrary(file)
+      ? usersLine([{ file, ...info }])!
+      : [];
+  });
 }
 
 export function callerIn({ top }: Sandbox): Caller {

@@ -88,8 +88,8 @@ export class Graph {
     return this.modules[0];
   }
 
-  /** Whether any module has a word by which a buffer could get to another thread. */
-  get mayPost(): boolean {
+  /** Whether any module has a word by which a buffer usually gets to another thread. It is only a first guess. */
+  get mentionsPosting(): boolean {
     return this.modules.some((each) =>
       "source" in each && /postMessage|Worker/.test(each.source)
     );

@@ -6,6 +6,7 @@ import {
 } from "@import-maps/resolve";
 import { createPathsMatcher, getTsconfig } from "get-tsconfig";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
+import path from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import stripJsonComments from "strip-json-comments";
@@ -16,6 +17,7 @@ interface DenoConfig {
   readonly imports?: Record<string, string>;
   readonly scopes?: Record<string, Record<string, string>>;
   readonly importMap?: string;
+  readonly links?: string[];
   readonly workspace?: string[] | { members?: string[] };
 }
 
@@ -34,7 +36,7 @@ function byTsconfig(specifier: string, parent: string): string[] {
   const folder = fileURLToPath(new URL(".", parent));
   const config = getTsconfig(folder) ?? getTsconfig(folder, "jsconfig.json");
   const paths = config && createPathsMatcher(config)?.(specifier);
-  return (paths ?? []).map((path) => pathToFileURL(path).href);
+  return (paths ?? []).map((each) => pathToFileURL(each).href);
 }
 
 /** A member of a workspace also has the imports of its root, and the names of the others. */
@@ -46,12 +48,18 @@ function byDenoConfigs(specifier: string, parent: string): string[] {
     // Deno has read the file of the working directory itself, and flags may overrule it.
     if (config && globalThis.Deno && here === folder.href) return [];
     if (config && (isNearest || config.workspace)) {
-      const found = mapped(specifier, parent, config, folder) ??
-        exportedByMember(specifier, config, folder);
+      const target = mapped(specifier, parent, config, folder);
+      // A member or a linked package also stands for its name on JSR.
+      const name = (target ?? specifier).replace(
+        /^jsr:\/?(@[^/]+\/[^/@]+)(?:@[^/]*)?/,
+        "$1",
+      );
+      const found = exportedByMember(name, config, folder) ?? target;
       if (found) return [found];
       isNearest = false;
     }
-    if (folder.pathname === "/") return [];
+    // On Windows the root is a drive, as in `file:///C:/`.
+    if (new URL("..", folder).href === folder.href) return [];
   }
 }
 
@@ -80,39 +88,49 @@ function mapped(
   config: DenoConfig,
   folder: URL,
 ): string | undefined {
-  const base = new URL(config.importMap ?? ".", folder);
-  const { imports = {}, scopes = {} } = config.importMap
-    ? readJson(base)
-    : config;
-  // Deno takes the name of a package for a prefix too.
-  const [name, target] =
-    Object.entries(imports).find(([name, target]) =>
-      /^(?:npm|jsr):/.test(target) && specifier.startsWith(`${name}/`)
-    ) ?? [];
-  if (name) return target + specifier.slice(name.length);
-  const map = parseMap({ imports, scopes }, base);
+  // Deno ignores `importMap` if the configuration has a map of its own.
+  const file = config.imports || config.scopes ? undefined : config.importMap;
+  const base = new URL(file ?? ".", folder);
+  const { imports = {}, scopes = {} } = file ? readJson(base) : config;
+  // Deno takes the name of a package for a prefix too. The longest key still wins.
+  const prefixes = Object.entries(imports)
+    .filter(([name, target]) =>
+      /^(?:npm|jsr):/.test(target) && !name.endsWith("/")
+    )
+    .map((
+      [name, target],
+    ) => [`${name}/`, target.replace(/^(\w+):\/?(.*)/, "$1:/$2/")]);
+  const map = parseMap({
+    imports: { ...Object.fromEntries(prefixes), ...imports },
+    scopes,
+  }, base);
   const { matched, resolvedImport } = resolveMapped(
     specifier,
     map,
     new URL(parent),
   );
-  return matched ? resolvedImport?.href : undefined;
+  return matched
+    ? resolvedImport?.href.replace(/^(npm|jsr):\//, "$1:")
+    : undefined;
 }
 
 function exportedByMember(
   specifier: string,
-  { workspace = [] }: DenoConfig,
+  { workspace = [], links = [] }: DenoConfig,
   root: URL,
 ): string | undefined {
   const members = Array.isArray(workspace)
     ? workspace
     : workspace.members ?? [];
-  const folders = [".", ...members].flatMap((member) => {
-    const folder = new URL(`${member.replace(/\/?\*$/, "") || "."}/`, root);
-    return member.endsWith("*")
-      ? readdirSync(folder).map((name) => new URL(`${name}/`, folder))
-      : folder;
-  });
+  const [excluded, included] = [true, false].map((isNegated) =>
+    [".", ...members, ...links].filter((each) =>
+      each.startsWith("!") === isNegated
+    )
+      .flatMap((each) => foldersOf(each.replace(/^!/, "").split("/"), root))
+  );
+  const folders = included.filter((each) =>
+    !excluded.some(({ href }) => href === each.href)
+  );
   for (const folder of folders) {
     const { name, exports = {} } = denoConfigIn(folder) ?? {};
     if (!name || !`${specifier}/`.startsWith(`${name}/`)) continue;
@@ -120,4 +138,26 @@ function exportedByMember(
     const file = all[`.${specifier.slice(name.length)}`];
     if (file) return new URL(file, folder).href;
   }
+}
+
+/** The folders that the parts of a glob match. */
+function foldersOf([part, ...rest]: string[], folder: URL): URL[] {
+  if (part === undefined) return [folder];
+  if (!part.includes("*")) {
+    return foldersOf(rest, new URL(`${part || "."}/`, folder));
+  }
+  const inner = !existsSync(folder)
+    ? []
+    : readdirSync(folder, { withFileTypes: true })
+      .filter((entry) =>
+        entry.isDirectory() && entry.name !== "node_modules" &&
+        path.matchesGlob(entry.name, part)
+      )
+      .map(({ name }) => new URL(`${encodeURIComponent(name)}/`, folder));
+  return part === "**"
+    ? [
+      ...foldersOf(rest, folder),
+      ...inner.flatMap((each) => foldersOf([part, ...rest], each)),
+    ]
+    : inner.flatMap((each) => foldersOf(rest, each));
 }

@@ -73,7 +73,7 @@ function notFound(specifier: string, aliases: string[], cause: unknown): Error {
 }
 
 function isFile(url: string): boolean {
-  return statSync(new URL(url), { throwIfNoEntry: false })?.isFile() ?? false;
+  return existsSync(new URL(url)) && statSync(new URL(url)).isFile();
 }
 
 /** As bundlers and Deno's sloppy imports do, for a file that is not there as it is named. */
@@ -91,8 +91,19 @@ function withExtension(url: string): string {
   const candidates = [
     url,
     url.replace(/\.([cm]?)js$/, ".$1ts"),
-    ...endings.map((ending) => url + ending),
+    ...endings.map((ending) => url.replace(/\/$/, "") + ending),
   ];
+  // A folder's package.json comes before its index.
+  const manifest = `${url.replace(/\/$/, "")}/package.json`;
+  const main = !isFile(url) && isFile(manifest) &&
+    JSON.parse(readFileSync(new URL(manifest), "utf8")).main;
+  if (main) {
+    candidates.unshift(
+      ...["", ...endings].map((ending) =>
+        new URL(main + ending, manifest).href
+      ),
+    );
+  }
   return candidates.find(isFile) ?? url;
 }
 

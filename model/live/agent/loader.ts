@@ -31,7 +31,7 @@ import {
 } from "./natives.ts";
 import { holdersIn, portsIn, withArray } from "./order/envelopes.ts";
 import { noteKey, noteText } from "./places.ts";
-import { followMocha, isRunnersCode } from "./runners.ts";
+import { isRunnersCode } from "./runners.ts";
 import { booted } from "./start.ts";
 import { isRoot } from "./tables.ts";
 
@@ -216,9 +216,7 @@ export function hookModules(): void {
         if (this.id === ".") isEntry = (each) => each === url;
         const isFile = !/^\[|[\\/]\[worker eval\]/.test(file);
         const source = isFile ? prepared(url, text as string, file) : text;
-        const result = apply(real, this, [source, name, ...rest]);
-        followMocha(file, Object(this.exports));
-        return result;
+        return apply(real, this, [source, name, ...rest]);
       },
   );
 }

@@ -21,6 +21,7 @@ import { hideAgentFromStacks } from "./places.ts";
 import { followProcesses, joinProcess } from "./processes.ts";
 import { followRealm } from "./realm.ts";
 import { startTicking } from "./rest.ts";
+import { followMocha, isInRunner } from "./runners.ts";
 import { followScripts, script } from "./scripts.ts";
 import { isFollowed, plan } from "./tables.ts";
 import { followDenoTests } from "./tests.ts";
@@ -64,6 +65,7 @@ function follow(): void {
   followWebLocks();
   if (isDeno) followDenoTests();
   if (plan.allowIo) followProcesses();
+  if (isInRunner) followMocha();
   followEnding();
   followBuiltIns();
   hookModules();

@@ -7,6 +7,7 @@ import { tell } from "./channel.ts";
 import { before } from "./natives.ts";
 import { pathOf, placeOfThrown } from "./places.ts";
 import { isRoot, start } from "./tables.ts";
+import { EventEmitter } from "node:events";
 import { existsSync, realpathSync } from "node:fs";
 import { isAbsolute } from "node:path";
 import process from "node:process";
@@ -102,16 +103,18 @@ export function followRunners(realm: object): void {
   });
 }
 
-/** Call it once a CommonJS module has run. */
-export function followMocha(
-  file: string,
-  exports: { prototype?: object },
-): void {
-  if (!/[\\/]mocha[\\/]lib[\\/]runner\.c?js$/.test(file)) return;
-  before(exports.prototype, "emit", (_, [type, given, error]) => {
-    const { title: name, file } = Object(given);
-    if (type === "test") running = { name, file, place: 0 };
-    if (type === "fail") tellFailure({ name, file, place: 0 }, error);
-    if (type === "test end") running = undefined;
-  });
+/** Mocha's runner is an emitter, in its own process and in those of `--parallel`. */
+export function followMocha(): void {
+  if (!/[\\/]mocha[\\/]/.test(mainFile())) return;
+  before<object>(
+    EventEmitter.prototype,
+    "emit",
+    (emitter, [type, given, error]) => {
+      if (emitter.constructor?.name !== "Runner") return;
+      const { title: name, file } = Object(given);
+      if (type === "test") running = { name, file, place: 0 };
+      if (type === "fail") tellFailure({ name, file, place: 0 }, error);
+      if (type === "test end") running = undefined;
+    },
+  );
 }

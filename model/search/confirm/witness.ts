@@ -14,12 +14,18 @@ export interface Testimony {
   readonly lines: (SourceLine | undefined)[];
   /** Of a jump of the clock: the fewest milliseconds that lead to the same run. */
   milliseconds?: number;
+  /** What a stand-in calls the step. */
+  text?: string;
 }
 
 export interface Witness {
   readonly of: ReadonlyMap<Event, Testimony>;
   /** By thread: the line of the step that it is about to take. */
   readonly next: readonly (SourceLine | undefined)[];
+  /** By thread: the lines at which its functions are suspended. */
+  readonly suspended: readonly SourceLine[][];
+  /** What the threads have printed, in order. */
+  readonly output: readonly string[];
 }
 
 /** Of a longer block, only the lines of accesses that race are looked up. */
@@ -52,6 +58,8 @@ export function testify(
     return undefined;
   }
   const next: (SourceLine | undefined)[] = [];
+  const suspended: SourceLine[][] = [];
+  const printed: [after: number, text: string][] = [];
   for (let thread = 0; thread < machine.threads; thread++) {
     const { parts, last, pending } = partsOf(events, thread);
     if (
@@ -81,6 +89,13 @@ export function testify(
         const line = current.events.length > 0 ? where() : undefined;
         for (const event of current.events) of.get(event)!.lines[0] = line;
       },
+      narrate(kind, text) {
+        const event = current?.events.at(-1);
+        if (kind === "output") {
+          printed.push([event ? events.indexOf(event) : -1, text]);
+        } else if (event) of.get(event)!.text = text;
+      },
+      suspended: (lines) => suspended[thread] = lines,
       access(where) {
         const [event] = current?.events ?? [];
         const index = accesses++;
@@ -109,7 +124,8 @@ export function testify(
       );
     }
   }
-  return { of, next };
+  const output = printed.sort(([a], [b]) => a - b).map(([, text]) => text);
+  return { of, next, suspended, output };
 }
 
 /** Whether no thread finds less time to have passed than another has found before. */

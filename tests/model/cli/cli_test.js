@@ -92,7 +92,7 @@ testRunning(
   "bad flags and files exit with 2, and the cause on stderr",
   async () => {
     const cases = [
-      [() => cli([]), /expected verify or cache/],
+      [() => cli([]), /expected verify, run or cache/],
       [() => cli(["verify", "--thread", "2"]), /Unknown flag --thread/],
       [() => cli(["verify", "--threads"]), /needs a value/],
       [() => cli(["verify", "--runs", "many"]), /takes a number/],

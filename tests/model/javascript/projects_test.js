@@ -92,3 +92,24 @@ for (const name of ["by_package.ts", "explicit.cts"]) {
     },
   );
 }
+
+for (
+  const file of [
+    "map_exact_key/main.ts",
+    "map_inline_first/main.ts",
+    "workspace_glob/main.ts",
+    "imports_its_folder/test/main.ts",
+  ]
+) {
+  testRunning(
+    `the model finds the module that the runtime would, in ${file}`,
+    async () => {
+      assertOutcome(
+        await verify(`${ROOT}tests/model/cases/projects/${file}`, {
+          live: false,
+        }),
+        "verified",
+      );
+    },
+  );
+}

@@ -99,8 +99,11 @@ async function faultIn(folder, program) {
 }
 
 let judged = 0;
-for (const [title, program] of Object.entries(PROGRAMS)) {
-  const isWanted = which === "long" || which === "quick" && !program.isLong ||
+for (const [index, [title, program]] of Object.entries(PROGRAMS).entries()) {
+  // In the quick test the two runtimes take turns. The long one has each program on both.
+  const isQuick = !program.isLong &&
+    (program.only || index % 2 === Number(runtime === "Node"));
+  const isWanted = which === "long" || which === "quick" && isQuick ||
     title.includes(which) && which.includes(" ");
   if (!isWanted || (program.only ?? runtime) !== runtime) continue;
   const folder = fs.realpathSync(fs.mkdtempSync(`${tmpdir()}/mcs live é `));
