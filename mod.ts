@@ -1,6 +1,7 @@
 /**
  * A fair MCS queue lock on `SharedArrayBuffer` and `Atomics`, a condition to wait
- * on under it, a reader-writer lock built on it, and a queue for messages.
+ * on under it, and a queue for messages. A reader-writer lock, a semaphore and
+ * a table of locks by key are built on it.
  *
  * @example
  * ```ts
@@ -31,6 +32,14 @@ export {
   type WaitAsyncOptions,
   type WaitOptions,
 } from "./lock/condition/condition.ts";
+export {
+  type PermitOptions,
+  Semaphore,
+  type SemaphoreOptions,
+} from "./lock/semaphore/semaphore.ts";
+export { LockTable, type LockTableOptions } from "./lock/table/lock_table.ts";
+export type { Key } from "./lock/table/keys.ts";
+export type { Watch } from "./lock/watch/watch.ts";
 export { MpscQueue, type MpscQueueOptions } from "./lock/queue/mpsc_queue.ts";
 export type { Posted } from "./lock/region.ts";
 export type { Parent } from "./lock/watch/announce.ts";

@@ -1,6 +1,6 @@
 // The locks under test, behind one interface.
 
-import { McsLock, RwLock } from "../mod.ts";
+import { LockTable, McsLock, RwLock, Semaphore } from "../mod.ts";
 
 /** Runs `section` under the lock. An async lock returns a promise. */
 export type Acquisition = (section: () => void) => void | Promise<unknown>;
@@ -69,7 +69,37 @@ function awaiting(patience: number): Peer {
   };
 }
 
+/** A lock with `acquire`, made anew by `open`. */
+function guarded(
+  create: () => unknown,
+  open: (shared: never) => () => Disposable,
+): Peer {
+  return {
+    create,
+    local: true,
+    attach(shared: never): Acquisition {
+      const acquire = open(shared);
+      return (section) => {
+        const guard = acquire();
+        try {
+          section();
+        } finally {
+          guard[Symbol.dispose]();
+        }
+      };
+    },
+  };
+}
+
 export const PEERS: Record<string, Peer> = {
+  "semaphore": guarded(
+    () => new Semaphore(4),
+    (semaphore: Semaphore) => () => semaphore.acquire(),
+  ),
+  "table": guarded(
+    () => new LockTable(),
+    (table: LockTable) => () => table.acquire(7),
+  ),
   "mcs": blocking(0),
   "mcs, patient": blocking(PATIENCE),
   "mcs, using": {

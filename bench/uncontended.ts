@@ -14,6 +14,8 @@ const PAIRS = [
   ["mcs", "Atomics.Mutex"],
   ["Web Locks", "mcs, async"],
   ["read", "mcs"],
+  ["semaphore", "mcs"],
+  ["table", "mcs"],
 ];
 
 const count = new Int32Array(new SharedArrayBuffer(4));

@@ -9,19 +9,19 @@ export interface Member<T> {
 
 export class List<T> {
   first: Member<T> | undefined;
-  #last: Member<T> | undefined;
+  last: Member<T> | undefined;
 
   push(value: T): Member<T> {
-    const member = { value, before: this.#last, after: undefined };
-    if (this.#last) this.#last.after = member;
+    const member = { value, before: this.last, after: undefined };
+    if (this.last) this.last.after = member;
     else this.first = member;
-    return this.#last = member;
+    return this.last = member;
   }
 
   remove({ before, after }: Member<T>): void {
     if (before) before.after = after;
     else this.first = after;
     if (after) after.before = before;
-    else this.#last = before;
+    else this.last = before;
   }
 }

@@ -1,66 +1,98 @@
 // The nodes that waiters wait on, for the lock and the condition alike. Each has a pair of
 // cache lines to itself, and is numbered by its row. Row 0 is the header, so 0 is no node.
+//
+// A row also has room for an extra node, for a thread whose async calls need more than one
+// place. Only a condition and a reader-writer lock use those.
 
 import { CAPACITY, HEADER, LINE_PAIR } from "./region.ts";
 import { NAME } from "./thread.ts";
 
-/** How many nodes have ever been handed out, which keeps scans short. It may overshoot. */
+/** How many rows have been handed out, which keeps scans short. It may overshoot. */
 export const USED = HEADER;
 /** The first word of the header that is not the pool's. */
 export const POOL_HEADER = HEADER + 1;
 
 export const NONE = 0;
-/** In `USED`: extra nodes have been handed out too. Only a reader-writer lock has any. */
+/** In `USED`: extra nodes have been handed out too. */
 export const HAS_EXTRA = 2 ** 30;
-const MAX_EXTRA = 4096;
+/** The extra node of a row has the row's number plus this, which is more than any row's. */
+export const EXTRA = 2 ** 17 - 2 ** 13;
+/** Where in its row an extra node begins. */
+const EXTRA_OFFSET = 8;
 const MAX_HOMES = 1024;
+
+export function rowOf(node: number): number {
+  return node % EXTRA;
+}
 
 /** The word that holds the name of a node's thread. It is 0 while the node is free. */
 export function owner(node: number): number {
-  return node * LINE_PAIR;
+  return node > EXTRA
+    ? rowOf(node) * LINE_PAIR + EXTRA_OFFSET
+    : node * LINE_PAIR;
 }
 
 /** A word that any thread may write at any time, for `isSameMemory`. */
 function probe(node: number): number {
-  return node * LINE_PAIR + 1;
+  return owner(node) + 1;
 }
 
 /** The words of a node that are not the pool's, counted from 0. */
 export function spare(node: number, index: number): number {
-  return node * LINE_PAIR + 2 + index;
+  return owner(node) + 2 + index;
 }
 
-/** A pool has one node more than its capacity. Any extra ones come after those. */
-export function poolSize(capacity: number, hasExtra: boolean = false): number {
-  return capacity + 1 + (hasExtra ? Math.min(capacity, MAX_EXTRA) : 0);
+/** The length in words of a region with a pool, which has one row more than its capacity. */
+export function poolLength(capacity: number): number {
+  return (capacity + 2) * LINE_PAIR;
 }
 
-/** The length in words of a region whose pool has `size` nodes. */
-export function poolLength(size: number): number {
-  return (size + 1) * LINE_PAIR;
+/** One node of each row. `base` is 0 for the ordinary nodes, or `EXTRA`. */
+export function everyNode(capacity: number, base: number = 0): number[] {
+  return Array.from({ length: capacity + 1 }, (_, i) => base + i + 1);
 }
 
-/** The words of a pool that must start at 0. */
-export function poolWords(size: number): number[] {
-  return [USED, ...Array.from({ length: size }, (_, i) => owner(i + 1))];
-}
-
-/** No node above this one is claimed. */
+/** No node above this one is claimed. A scan begins here, and goes on with `below`. */
 export function lastUsed(words: Int32Array): number {
   const used = Atomics.load(words, USED);
-  const size = poolSize(Atomics.load(words, CAPACITY), used >= HAS_EXTRA);
-  return Math.min(used, size);
+  const rows = Math.min(used % HAS_EXTRA, Atomics.load(words, CAPACITY) + 1);
+  return used >= HAS_EXTRA ? EXTRA + rows : rows;
+}
+
+export function below(words: Int32Array, node: number): number {
+  return node === EXTRA + 1 ? rowOf(lastUsed(words)) : node - 1;
 }
 
 export function claim(words: Int32Array, node: number): boolean {
   return Atomics.compareExchange(words, owner(node), 0, NAME) === 0;
 }
 
-/** Claims a node up to `last` that has never been used. Returns it, or `NONE`. */
-export function claimUnused(words: Int32Array, last: number): number {
+/** Claims a node in a row up to `last` that has not been handed out. Returns it, or `NONE`. */
+export function claimUnused(
+  words: Int32Array,
+  last: number,
+  base: number = 0,
+): number {
   while (Atomics.load(words, USED) % HAS_EXTRA < last) {
-    const node = Atomics.add(words, USED, 1) % HAS_EXTRA + 1;
-    if (node <= last && claim(words, node)) return node;
+    const row = Atomics.add(words, USED, 1) % HAS_EXTRA + 1;
+    if (row <= last && claim(words, base + row)) return base + row;
+  }
+  return NONE;
+}
+
+/**
+ * Waiters mostly leave in order, so the row after the `last` one that was claimed is the likeliest
+ * to be free. This tries `most` of `rows` in a ring from there. Returns the row that did, or `NONE`.
+ */
+export function findInRing(
+  rows: number,
+  last: number,
+  most: number,
+  claims: (row: number) => boolean,
+): number {
+  for (let i = 0; i < Math.min(most, rows); i++) {
+    const row = (last + i) % rows + 1;
+    if (claims(row)) return row;
   }
   return NONE;
 }
@@ -86,14 +118,14 @@ export function free(words: Int32Array, node: number): void {
 /** The nodes that a thread has. Like every scan, it may be off while they change. */
 export function nodesOf(words: Int32Array, name: number): number[] {
   const nodes = [];
-  for (let node = lastUsed(words); node !== NONE; node--) {
+  for (let node = lastUsed(words); node !== NONE; node = below(words, node)) {
     if (Atomics.load(words, owner(node)) === name) nodes.push(node);
   }
   return nodes;
 }
 
 export function isAnyClaimed(words: Int32Array): boolean {
-  for (let node = lastUsed(words); node !== NONE; node--) {
+  for (let node = lastUsed(words); node !== NONE; node = below(words, node)) {
     if (Atomics.load(words, owner(node)) > 0) return true;
   }
   return false;

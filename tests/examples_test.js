@@ -95,3 +95,8 @@ testRunning("the prices example runs", async () => {
   const { stdout, stderr } = await deno(["run", "-R", "examples/prices.ts"]);
   assertEquals(stdout, "No reader saw half a change.\n", stderr);
 });
+
+testRunning("the bank example keeps its total", async () => {
+  const { stdout, stderr } = await deno(["run", "-R", "examples/bank.ts"]);
+  assertEquals(stdout, "The bank has 1000.\n", stderr);
+});

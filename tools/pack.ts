@@ -1,4 +1,5 @@
-// `deno task pack [FOLDER]`: the tarball of `deno pack`, with the checker as the command `mcs`.
+// `deno task pack [--locks] [FOLDER]`: the tarball of `deno pack`, with the checker as the command
+// `mcs`. With `--locks` it has only the locks, and no dependency.
 
 import { resolve } from "node:path";
 
@@ -32,7 +33,22 @@ try {
         2,
       ),
   );
-  const folder = resolve(Deno.args[0] ?? ".");
+  if (Deno.args.includes("--locks")) {
+    for (const name of ["model", "docs"]) {
+      await Deno.remove(`${unpacked}/${name}`, { recursive: true }).catch(
+        () => {},
+      );
+    }
+    await edit(`${unpacked}/package.json`, (text) => {
+      const { bin: _, dependencies: __, exports, ...rest } = JSON.parse(text);
+      return JSON.stringify(
+        { ...rest, exports: { ".": exports["."] } },
+        null,
+        2,
+      );
+    });
+  }
+  const folder = resolve(Deno.args.find((word) => word !== "--locks") ?? ".");
   await run("npm", "pack", "--silent", "--pack-destination", folder, unpacked);
 } finally {
   await Deno.remove(scratch, { recursive: true });

@@ -8,27 +8,20 @@ import { enqueue, takeInTurn } from "../mutex/call_queue.ts";
 import type { Suspension } from "../mutex/guard.ts";
 import { REFUSED } from "../mutex/protocol.ts";
 import { type Limits, NO_LIMITS } from "../options.ts";
+import { EXTRA, NONE } from "../pool.ts";
 import { onNotify } from "../sleep.ts";
 import { stoppingOn } from "../watch/stopping.ts";
-import {
-  FAILURE,
-  GRACE,
-  join,
-  leave,
-  lookAhead,
-  type NodeState,
-  passBy,
-  setOut,
-  signal,
-  withdraw,
-} from "./protocol.ts";
+import { claimExtra, claimOrdinary, crowdedError } from "./nodes.ts";
+import { Place, type Share } from "./place.ts";
+import { FAILURE, GRACE, passBy, requireSameLock, signal } from "./protocol.ts";
 import type { WaiterList } from "./waiter_list.ts";
 
-export const pendingWaits: ByMemory<WaitQueue> = byMemory("condition 3");
+export const pendingWaits: ByMemory<WaitQueue> = byMemory("condition 4");
 
 /** One wait that has not gone for the lock yet. */
 interface Wait {
-  readonly me: NodeState;
+  readonly place: Place;
+  readonly share: Share;
   readonly lock: Int32Array;
   /** Goes for the lock, having been notified. */
   proceed(): void;
@@ -37,35 +30,43 @@ interface Wait {
 /** Resolves to false if it timed out. */
 export function waitAsync(
   words: Int32Array,
-  ownRoll: WaiterList,
+  ownList: WaiterList,
   guard: Suspension,
   limits: Limits,
 ): Promise<boolean> {
   const lock = guard.words;
-  const me = join(words, lock, { blocks: false, mayStall: true });
-  const queue = pendingWaits.get(words) ?? new WaitQueue(words, ownRoll);
+  requireSameLock(words, lock);
+  const queue = pendingWaits.get(words) ?? new WaitQueue(words, ownList);
+  const entry = queue.join();
+  const place = entry.value;
+  const share = place.youngest!;
   const promise = new Promise<boolean>((resolve, reject) => {
-    let member: Member<Wait> | undefined = queue.add({ me, lock, proceed });
+    let member: Member<Wait> | undefined = queue.add({
+      place,
+      share,
+      lock,
+      proceed,
+    });
     let cancelRequest: (() => void) | undefined;
-    let hasNode = true;
+    let hasShare = true;
     let stopListening: (() => void) | undefined = onGivingUp(limits, giveUp);
     guard.suspend(onDispose);
     queue.poll();
 
     function proceed(): void {
       stopWaiting();
-      setOut(words, me[0]);
+      place.setOut(share);
       acquire((replaced) => {
         guard.resume(replaced);
-        leave(words, queue.waiters, me[0], false);
+        leave(false);
         resolve(true);
       });
     }
 
     /** A notification that has come first is taken, so that none is swallowed. */
     function giveUp(_: unknown, isAbort: boolean): void {
-      hasNode = !withdraw(words, me);
-      if (hasNode) proceed();
+      withdraw();
+      if (hasShare) proceed();
       else {
         stopWaiting();
         acquire((replaced) => {
@@ -89,14 +90,24 @@ export function waitAsync(
     }
 
     function onDispose(): void {
-      if (member) hasNode = !withdraw(words, me);
+      if (member) withdraw();
       stopWaiting();
       cancelRequest?.();
-      if (hasNode) leave(words, queue.waiters, me[0], true);
+      if (hasShare) leave(true);
       queue.poll();
       // Whoever disposed the guard may well have dropped the promise too.
       promise.catch(() => {});
       reject(new Error(`${FAILURE}: the guard was disposed during the wait`));
+    }
+
+    function withdraw(): void {
+      hasShare = !place.withdraw(share);
+      queue.dropIfEmpty(entry);
+    }
+
+    function leave(unused: boolean): void {
+      place.leave(share, unused);
+      queue.dropIfEmpty(entry);
     }
 
     function stopWaiting(): void {
@@ -114,13 +125,38 @@ class WaitQueue {
   readonly waiters: WaiterList;
   readonly node = 1;
   readonly #waits = new List<Wait>();
+  readonly #places = new List<Place>();
+  /** The one of those places' nodes that is no extra node, or `NONE`. */
+  #ordinary = NONE;
   #stopWatching: (() => void) | undefined;
   #isPolling = false;
 
   constructor(words: Int32Array, waiters: WaiterList) {
     this.words = words;
     this.waiters = waiters;
-    pendingWaits.add(this);
+  }
+
+  /** Finds a place for a new wait, which is then the youngest there. */
+  join(): Member<Place> {
+    const { words } = this;
+    const { last } = this.#places;
+    const isLast = last?.value.isLast ?? false;
+    const node = isLast ? NONE : this.#claim();
+    if (node !== NONE) {
+      const entry = this.#places.push(new Place(words, this.waiters, node));
+      if (!last) pendingWaits.add(this);
+      return entry;
+    }
+    if (!last) throw crowdedError(words);
+    last.value.add(isLast);
+    return last;
+  }
+
+  dropIfEmpty(entry: Member<Place>): void {
+    if (entry.value.youngest) return;
+    if (entry.value.node < EXTRA) this.#ordinary = NONE;
+    this.#places.remove(entry);
+    if (!this.#places.first) pendingWaits.delete(this);
   }
 
   add(wait: Wait): Member<Wait> {
@@ -133,7 +169,6 @@ class WaitQueue {
       this.#stopWatching = undefined;
     }
     this.#waits.remove(member);
-    if (!this.#waits.first) pendingWaits.delete(this);
   }
 
   /** Sends off those that may go, and arranges to hear when the next one may. */
@@ -149,12 +184,18 @@ class WaitQueue {
     }
   }
 
-  #serve({ me, lock, proceed }: Wait): void {
+  #claim(): number {
+    return this.#ordinary === NONE
+      ? this.#ordinary = claimOrdinary(this.words)
+      : claimExtra(this.words, this.#ordinary);
+  }
+
+  #serve({ place, share, lock, proceed }: Wait): void {
     const { words, waiters } = this;
-    const awaited = lookAhead(words, waiters, me);
+    const awaited = place.lookAhead(share);
     if (awaited === "nothing") return proceed();
     const isNotified = awaited !== "notification";
-    this.#stopWatching = onNotify(words, signal(me[0]), 0, (outcome) => {
+    this.#stopWatching = onNotify(words, signal(place.node), 0, (outcome) => {
       this.#stopWatching = undefined;
       if (isNotified && outcome === "timed-out") {
         passBy(words, waiters, awaited, stoppingOn(lock));

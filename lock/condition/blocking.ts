@@ -4,18 +4,22 @@ import { takeIfFree } from "../mutex/admission.ts";
 import type { Suspension } from "../mutex/guard.ts";
 import { REFUSED } from "../mutex/protocol.ts";
 import { waitInQueue } from "../mutex/waiter.ts";
+import { NONE } from "../pool.ts";
 import { deadlineFor, spin } from "../sleep.ts";
 import { isWatching, stoppingOn } from "../watch/stopping.ts";
 import { DeadlockCheck } from "../watch/deadlock_check.ts";
+import { claimOrdinary, crowdedError } from "./nodes.ts";
 import {
   FAILURE,
   GRACE,
   join,
   leave,
+  listen,
   lookAhead,
   mayStall,
   type NodeState,
   passBy,
+  requireSameLock,
   signal,
   withdraw,
 } from "./protocol.ts";
@@ -28,8 +32,11 @@ export function wait(
   guard: Suspension,
   timeout: number,
 ): boolean {
+  requireSameLock(words, guard.words);
+  const node = claimOrdinary(words);
+  if (node === NONE) throw crowdedError(words);
   // A thread that watches workers cannot recover one while it blocks, so it passes them.
-  const me = join(words, guard.words, { blocks: true, mayStall: isWatching() });
+  const me = join(words, node, { blocks: true, mayStall: isWatching() });
   guard.suspend(() => {});
   let hasNode = true;
   try {
@@ -42,7 +49,7 @@ export function wait(
         : replaced,
     );
   } catch (cause) {
-    if (hasNode && !withdraw(words, me)) leave(words, waiters, me[0], true);
+    if (hasNode && !withdraw(words, me)) leave(words, waiters, node, true);
     guard.end();
     throw new Error(
       `${FAILURE}: its guard no longer holds the lock. ${
@@ -51,7 +58,7 @@ export function wait(
       { cause },
     );
   }
-  if (hasNode) leave(words, waiters, me[0], false);
+  if (hasNode) leave(words, waiters, node, false);
   return hasNode;
 }
 
@@ -60,15 +67,17 @@ function sleep(
   words: Int32Array,
   lock: Int32Array,
   waiters: WaiterList,
-  me: NodeState,
+  [node, waiting]: NodeState,
   timeout: number,
 ): boolean {
   const deadline = deadlineFor(timeout);
   // Whoever is to notify it may be waiting for the lock, behind a stopping worker.
   const deadlockCheck = DeadlockCheck.neededFor(lock, timeout);
-  const index = signal(me[0]);
+  const index = signal(node);
   for (;;) {
-    const awaited = lookAhead(words, waiters, me);
+    const awaited = listen(words, node) === waiting
+      ? "notification"
+      : lookAhead(words, waiters, node);
     if (awaited === "nothing") return true;
     const left = deadline?.left() ?? Infinity;
     if (left <= 0) return false;

@@ -1,14 +1,16 @@
-import { requireNoPendingCall } from "../mutex/pending.ts";
+import { initialise, wordsFor } from "../init.ts";
+import { printAs } from "../inspect.ts";
 import { type Guard, suspensionOf } from "../mutex/guard.ts";
+import { requireNoPendingCall } from "../mutex/pending.ts";
 import { limitsIn, timeoutIn } from "../options.ts";
 import { byteLengthOf, open, type Posted } from "../region.ts";
-import { initialise, wordsFor } from "../init.ts";
 import { requireBlocking, requireWaitAsync } from "../sleep.ts";
 import { isName } from "../thread.ts";
 import { pendingWaits, waitAsync } from "./async.ts";
 import { wait } from "./blocking.ts";
 import {
   CONDITION_SHAPE,
+  countWaiting,
   FAILURE,
   notifyAll,
   notifyOne,
@@ -19,7 +21,7 @@ import { WaiterList } from "./waiter_list.ts";
 /** Options for making a {@linkcode Condition}. */
 export interface ConditionOptions {
   /**
-   * How many waits there may be at once, from 1 to 65,536. Each async wait counts.
+   * How many threads may wait at once, from 1 to 65,536. All of a thread's async waits count as one.
    *
    * @default {64}
    */
@@ -64,7 +66,7 @@ export interface WaitAsyncOptions extends WaitOptions {
  */
 export class Condition {
   readonly #words: Int32Array<SharedArrayBuffer>;
-  readonly #ownRoll = new WaiterList();
+  readonly #ownList = new WaiterList();
   /** The memory that it is in. Post that, or the condition itself, to the other threads. */
   readonly buffer: SharedArrayBuffer;
   /** Where in that memory it begins. */
@@ -76,6 +78,12 @@ export class Condition {
     this.buffer = this.#words.buffer;
     this.byteOffset = this.#words.byteOffset;
   }
+
+  static #printing: void = /* @__PURE__ */ printAs(
+    this,
+    "Condition",
+    (each) => ({ waiting: countWaiting(each.#words, each.#waiters) }),
+  );
 
   /** Opens a condition that some thread has made. It is cheap and claims nothing. */
   static from(
@@ -133,7 +141,7 @@ export class Condition {
       const suspension = suspensionOf(guard, FAILURE);
       const limits = limitsIn(options, FAILURE);
       requireWaitAsync(FAILURE);
-      return waitAsync(this.#words, this.#ownRoll, suspension, limits);
+      return waitAsync(this.#words, this.#ownList, suspension, limits);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -162,6 +170,6 @@ export class Condition {
 
   /** While the thread has async waits, all its handles share their list. */
   get #waiters(): WaiterList {
-    return pendingWaits.get(this.#words)?.waiters ?? this.#ownRoll;
+    return pendingWaits.get(this.#words)?.waiters ?? this.#ownList;
   }
 }

@@ -2,14 +2,15 @@
 // than all on the list, so it stays true until it is used up, and one scan serves as many
 // notifications as there were waiters.
 
-import { lastUsed, NONE } from "../pool.ts";
+import { below, lastUsed, NONE } from "../pool.ts";
+import { MANY } from "./nodes.ts";
 import {
+  hasTicket,
   isInOrder,
   isWaiting,
   type NodeState,
   state,
   ticket,
-  TICKET_SHIFT,
   TICKETS,
 } from "./protocol.ts";
 
@@ -18,7 +19,8 @@ interface Entry {
   readonly number: number;
 }
 
-/** How far a search has got. A state that has failed its test never passes it later. */
+/** How far a search has got. A node that has failed its test can pass it again only by
+ * gaining a wait that is younger than all on the list, and the next scan finds that. */
 interface Cursor {
   index: number;
   test(state: number): boolean;
@@ -26,6 +28,8 @@ interface Cursor {
 
 export class WaiterList {
   #entries: Entry[] = [];
+  /** The next ticket, when a long scan last found nobody. Until that changes there is no need for another. */
+  #emptyAt: number | undefined;
   readonly #waiting: Cursor = { index: 0, test: isWaiting };
   readonly #inOrder: Cursor = { index: 0, test: isInOrder };
 
@@ -43,7 +47,9 @@ export class WaiterList {
     // Those that the second scan leaves out have joined since this call began.
     if (!this.#scan(words)) this.#scan(words);
     return this.#entries
-      .map((entry): NodeState => [entry.node, stateOf(words, entry)])
+      .map((
+        entry,
+      ): NodeState => [entry.node, stateOf(words, entry), entry.number])
       .filter(([, seen]) => isWaiting(seen));
   }
 
@@ -52,7 +58,9 @@ export class WaiterList {
       for (; cursor.index < this.#entries.length; cursor.index++) {
         const entry = this.#entries[cursor.index];
         const seen = stateOf(words, entry);
-        if (seen !== 0 && cursor.test(seen)) return [entry.node, seen];
+        if (seen !== 0 && cursor.test(seen)) {
+          return [entry.node, seen, entry.number];
+        }
       }
       if (isWhole) return undefined;
     }
@@ -61,11 +69,14 @@ export class WaiterList {
   /** Makes the list anew. Returns false if it had to leave somebody out. */
   #scan(words: Int32Array): boolean {
     const end = Atomics.load(words, TICKETS);
+    if (end === this.#emptyAt) return true;
     const all: Entry[] = [];
-    for (let node = lastUsed(words); node !== NONE; node--) {
+    const last = lastUsed(words);
+    for (let node = last; node !== NONE; node = below(words, node)) {
       if (Atomics.load(words, state(node)) === 0) continue;
       all.push({ node, number: Atomics.load(words, ticket(node)) });
     }
+    this.#emptyAt = all.length === 0 && last > MANY ? end : undefined;
     // One that joined during the scan may be behind another that the scan missed.
     const joined = all.length && Atomics.load(words, TICKETS) - end >>> 0;
     const age = ({ number }: Entry) => end - number >>> 0;
@@ -80,5 +91,5 @@ export class WaiterList {
 /** The state of an entry's wait, or 0 if that is over. */
 function stateOf(words: Int32Array, { node, number }: Entry): number {
   const seen = Atomics.load(words, state(node));
-  return (seen ^ number << TICKET_SHIFT) >>> TICKET_SHIFT === 0 ? seen : 0;
+  return hasTicket(words, [node, seen, number]) ? seen : 0;
 }

@@ -1,14 +1,17 @@
 // What comes before the queue: the ways in that need no place in it, and getting a node.
 
 import {
+  below,
   claim,
   claimUnused,
+  EXTRA,
+  findInRing,
   HAS_EXTRA,
   Homes,
   lastUsed,
   NONE,
   owner,
-  poolSize,
+  rowOf,
   USED,
 } from "../pool.ts";
 import { CAPACITY, ID, patienceOf } from "../region.ts";
@@ -47,6 +50,8 @@ const SCANS = 3;
 export const RETRY = 1;
 /** What `admit` returns in place of a node. */
 export const FULL = -1;
+/** How many extra nodes a lock uses at most. Their numbers must fit in a place. */
+const MAX_EXTRA = 4096;
 
 /** When this thread last got a lock by passing. */
 let lastPassed = -Infinity;
@@ -148,12 +153,30 @@ function search(words: Int32Array, capacity: number): number {
   return NONE;
 }
 
-/** A node for one more place of a thread that waits already, or `NONE`. It costs a scan. */
-export function admitAgain(words: Int32Array): number {
-  const capacity = Atomics.load(words, CAPACITY);
-  const [low, high] = [poolSize(capacity) + 1, poolSize(capacity, true)];
-  Atomics.or(words, USED, HAS_EXTRA);
-  return claimBetween(words, low, high) || claimBetween(words, low, high);
+/**
+ * An extra node, for one more place of a thread that waits already, or `NONE`. It looks at the one
+ * after the thread's `last`, and scans the others only if it `isThorough`.
+ */
+export function admitAgain(
+  words: Int32Array,
+  last: number,
+  isThorough: boolean,
+): number {
+  const limit = Math.min(Atomics.load(words, CAPACITY), MAX_EXTRA);
+  const rows = Math.min(Atomics.or(words, USED, HAS_EXTRA) % HAS_EXTRA, limit);
+  const probe = (most: number) => {
+    const row = findInRing(
+      rows,
+      rowOf(last),
+      most,
+      (row) => claim(words, EXTRA + row),
+    );
+    return row && EXTRA + row;
+  };
+  const node = probe(1) || claimUnused(words, limit, EXTRA);
+  if (node !== NONE || !isThorough) return node;
+  const scan = () => claimBetween(words, EXTRA + 1, EXTRA + limit);
+  return probe(rows) || scan() || scan();
 }
 
 /** If it finds no free node, it sees to it that the next scan can free the abandoned ones. */
@@ -177,15 +200,19 @@ function claimBetween(words: Int32Array, low: number, high: number): number {
  */
 export function countWaiting(words: Int32Array, except = 0): number {
   // They go by name, as a thread may move on to a node that is counted later.
-  const nodes = new Map<number, number>();
-  for (let node = lastUsed(words); node !== NONE; node--) {
+  const nodes = new Map<number, number[]>();
+  for (let node = lastUsed(words); node !== NONE; node = below(words, node)) {
     const name = Atomics.load(words, owner(node));
-    if (name > 0 && name !== except) nodes.set(asHolder(name), node);
+    if (name <= 0 || name === except) continue;
+    if (!nodes.get(asHolder(name))?.push(node)) {
+      nodes.set(asHolder(name), [node]);
+    }
   }
   if (nodes.size === 0) return 0;
   const holder = holderIn(Atomics.load(words, LOCK));
   const isServed = holder === FREE ||
-    (nodes.has(holder) && !waitsWhileHolding(words, nodes.get(holder)!));
+    (nodes.get(holder)?.every((node) => !waitsWhileHolding(words, node)) ??
+      false);
   return nodes.size - Number(isServed);
 }
 

@@ -69,6 +69,9 @@ export class CallQueue {
   #unplacedReads = 0;
   /** A node for the first call, while that has no place. It is kept from the call before. */
   #node: number;
+  /** The extra node that it got last, and whether a scan has found none since all calls had places. */
+  #lastExtra = NONE;
+  #isShort = false;
   /** Ends what will call `poll` next: a `waitAsync`, or the timer of a retry. */
   #stopWatching: (() => void) | undefined;
   #isPolling = false;
@@ -156,11 +159,19 @@ export class CallQueue {
         continue;
       }
       const needsExtra = ahead && this.#unplacedReads > 0;
-      const node = needsExtra ? admitAgain(this.words) : this.#node;
+      const node = needsExtra ? this.#admitAgain() : this.#node;
       if (node === NONE) return;
       this.#node = NONE;
       call.value.waiter = new Waiter(this.words, node, caller);
     }
+    this.#isShort = false;
+  }
+
+  #admitAgain(): number {
+    const node = admitAgain(this.words, this.#lastExtra, !this.#isShort);
+    if (node === NONE) this.#isShort = true;
+    else this.#lastExtra = node;
+    return node;
   }
 
   /** Notes that a call needs a place no longer. */

@@ -3,27 +3,28 @@ import type {
   AcquireOptions,
   TryAcquireOptions,
 } from "../acquire_options.ts";
-import * as callbacks from "../callbacks.ts";
 import type { Condition } from "../condition/condition.ts";
 import { timeoutError } from "../give_up.ts";
 import { initialise, wordsFor } from "../init.ts";
+import { printAs } from "../inspect.ts";
 import { limitsIn, timeoutIn } from "../options.ts";
 import { byteLengthOf, open, type Posted } from "../region.ts";
 import { requireBlocking } from "../sleep.ts";
 import { isName, NAME } from "../thread.ts";
 import { announce, type Parent } from "../watch/announce.ts";
 import type { Watchable } from "../watch/hosts.ts";
-import { watch } from "../watch/watch.ts";
+import { type Watch, watch } from "../watch/watch.ts";
 import { countWaiting } from "./admission.ts";
 import { enqueue, takeInTurn } from "./call_queue.ts";
-import * as guards from "./guard.ts";
 import type { Guard } from "./guard.ts";
-import { FAILURE } from "./pending.ts";
-import * as protocol from "./protocol.ts";
-import { recover } from "./recovery.ts";
 import { enrol } from "./known_threads.ts";
+import { FAILURE } from "./pending.ts";
+import { recover } from "./recovery.ts";
 import { isLocked, LOCK_SHAPE } from "./shape.ts";
 import { block } from "./waiter.ts";
+import * as callbacks from "../callbacks.ts";
+import * as guards from "./guard.ts";
+import * as protocol from "./protocol.ts";
 
 // Copied for speed: see guard.ts.
 const { callSynchronously, callWhenGranted, requireSynchronous } = callbacks;
@@ -162,6 +163,17 @@ export class McsLock {
     return isLocked(this.#words);
   }
 
+  /** The name of the thread that holds the lock, as in {@linkcode McsLock.thread}. Other threads may change that at once. */
+  get holder(): number | undefined {
+    return protocol.holderNameIn(Atomics.load(this.#words, LOCK));
+  }
+
+  static #printing: void = /* @__PURE__ */ printAs(
+    this,
+    "McsLock",
+    ({ holder, waiting }) => ({ holder, waiting }),
+  );
+
   /** How many threads are waiting. It is a snapshot, for diagnosis. */
   get waiting(): number {
     return countWaiting(this.#words);
@@ -289,7 +301,7 @@ export class McsLock {
    * using _watch = lock.watch(worker);
    * ```
    */
-  watch(worker: Watchable, ...conditions: Condition[]): Disposable {
+  watch(worker: Watchable, ...conditions: Condition[]): Watch {
     return watch(worker, this.#words, [...conditions, this]);
   }
 

@@ -6,11 +6,14 @@ import type { CallQueue } from "./call_queue.ts";
 
 export const FAILURE = "Cannot acquire the lock";
 
-export const pendingCalls: ByMemory<CallQueue> = byMemory("lock 4");
+export const pendingCalls: ByMemory<CallQueue> = byMemory("lock 5");
 
 export function requireNoPendingCall(words: Int32Array, failure: string): void {
-  if (!pendingCalls.get(words)) return;
-  throw new Error(
+  if (pendingCalls.get(words)) throw pendingCallError(failure);
+}
+
+export function pendingCallError(failure: string): Error {
+  return new Error(
     `${failure}: this thread has an acquireAsync() pending, which blocking would deadlock`,
   );
 }

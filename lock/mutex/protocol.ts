@@ -19,6 +19,7 @@
 // old generations are served first, by their stamps. That is the only scan.
 
 import {
+  below,
   isAnyClaimed,
   lastUsed,
   NONE,
@@ -68,6 +69,11 @@ export function asHolder(name: number): number {
 
 export function holderIn(word: number): number {
   return word & ~FLAGS;
+}
+
+/** The name of the thread that a word of a lock shows as its holder, if it shows one. */
+export function holderNameIn(word: number): number | undefined {
+  return word >>> 3 || undefined;
 }
 
 // A place is one use of a node: its generation, a parity and the node's number. A write
@@ -340,7 +346,7 @@ function generationOf(number: number): number {
 }
 
 function isInUse(words: Int32Array, generation: number): boolean {
-  for (let node = lastUsed(words); node !== NONE; node--) {
+  for (let node = lastUsed(words); node !== NONE; node = below(words, node)) {
     if (
       Atomics.load(words, owner(node)) !== 0 &&
       isSameGeneration(Atomics.load(words, next(node)), generation)
@@ -372,7 +378,7 @@ function findOldest(words: Int32Array): number {
   const agrees = isSameGeneration(Atomics.load(words, TAIL), head);
   let oldest = NONE;
   let earliest = 0;
-  for (let node = lastUsed(words); node !== NONE; node--) {
+  for (let node = lastUsed(words); node !== NONE; node = below(words, node)) {
     const name = Atomics.load(words, owner(node));
     if (name < 0) freeIfOld(words, node, name);
     if (name <= 0) continue;

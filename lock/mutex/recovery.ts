@@ -5,7 +5,7 @@
 // generation replaces the links, and the duty is done again. So any number of threads may
 // do this at once, and one of them may die too.
 
-import { lastUsed, nodesOf, NONE, owner } from "../pool.ts";
+import { below, lastUsed, nodesOf, NONE, owner } from "../pool.ts";
 import {
   asHolder,
   DIED,
@@ -34,7 +34,7 @@ export function recover(words: Int32Array, dead: number): boolean {
 export function rouse(words: Int32Array): void {
   requestCall(words);
   // A thread may have died between calling a waiter and waking it.
-  for (let node = lastUsed(words); node !== NONE; node--) {
+  for (let node = lastUsed(words); node !== NONE; node = below(words, node)) {
     Atomics.notify(words, signal(node));
   }
 }

@@ -1,6 +1,6 @@
 // The lock's memory, as `init` and `from` see it.
 
-import { isAnyClaimed, poolLength, poolSize, poolWords } from "../pool.ts";
+import { everyNode, isAnyClaimed, owner, poolLength, USED } from "../pool.ts";
 import type { Shape } from "../region.ts";
 import { SLOTS_USED } from "../rw/slots.ts";
 import { DIED, FREE, HEAD, holderIn, LOCK, TAIL } from "./protocol.ts";
@@ -11,14 +11,15 @@ export const LOCK_SHAPE: Shape = {
   magic: 0x4d43_5304,
   maxCapacity: 65_536,
   options: ["capacity", "patience"],
-  length: (capacity) => poolLength(poolSize(capacity)),
+  length: poolLength,
   blank: (capacity) => [
     HOST,
     SLOTS_USED,
     LOCK,
     TAIL,
     HEAD,
-    ...poolWords(poolSize(capacity)),
+    USED,
+    ...everyNode(capacity).map(owner),
   ],
   inUse: isLocked,
   reset: (words) => void Atomics.and(words, LOCK, ~DIED),

@@ -58,6 +58,7 @@ export function block(
   word: number,
   timeout: number,
   caller: Caller,
+  deadlockCheck?: DeadlockCheck,
 ): number {
   let replaced = pass(words, word);
   if (replaced !== REFUSED || timeout <= 0) return replaced;
@@ -67,7 +68,7 @@ export function block(
   requireNoPendingCall(words, FAILURE);
   replaced = tryAgain(words, word, timeout);
   if (replaced !== REFUSED) return replaced;
-  return waitInQueue(words, timeout, caller);
+  return waitInQueue(words, timeout, caller, deadlockCheck);
 }
 
 /** Gets a node, joins the queue and blocks. Returns as `block` does. */
@@ -75,8 +76,11 @@ export function waitInQueue(
   words: Int32Array,
   timeout: number,
   caller: Caller,
+  deadlockCheck: DeadlockCheck | undefined = DeadlockCheck.neededFor(
+    words,
+    timeout,
+  ),
 ): number {
-  const deadlockCheck = DeadlockCheck.neededFor(words, timeout);
   let node, deadline;
   while ((node = admit(words)) <= NONE) {
     if (node === FULL && caller !== "condition") throw crowdedError(words);

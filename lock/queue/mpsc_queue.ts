@@ -1,7 +1,8 @@
-import { pop, push, QUEUE_SHAPE } from "./protocol.ts";
-import { byteLengthOf, CAPACITY, open, type Posted } from "../region.ts";
-import { checkType } from "../options.ts";
 import { initialise, wordsFor } from "../init.ts";
+import { printAs } from "../inspect.ts";
+import { checkType } from "../options.ts";
+import { byteLengthOf, CAPACITY, open, type Posted } from "../region.ts";
+import { pop, push, QUEUE_SHAPE } from "./protocol.ts";
 
 /** Options for making an {@linkcode MpscQueue}. */
 export interface MpscQueueOptions {
@@ -44,6 +45,12 @@ export class MpscQueue {
     this.buffer = this.#words.buffer;
     this.byteOffset = this.#words.byteOffset;
   }
+
+  static #printing: void = /* @__PURE__ */ printAs(
+    this,
+    "MpscQueue",
+    (queue) => ({ capacity: Atomics.load(queue.#words, CAPACITY) }),
+  );
 
   /** Opens a queue that some thread has made. It is cheap and claims nothing. */
   static from(

@@ -1,14 +1,18 @@
 import { initialise, wordsFor } from "../init.ts";
-import { recover } from "../mutex/recovery.ts";
+import { printAs } from "../inspect.ts";
+import { countWaiting } from "../mutex/admission.ts";
 import { enrol } from "../mutex/known_threads.ts";
+import { holderNameIn, LOCK } from "../mutex/protocol.ts";
+import { recover } from "../mutex/recovery.ts";
 import { byteLengthOf, open, type Posted } from "../region.ts";
 import { isName } from "../thread.ts";
+import { announce, type Parent } from "../watch/announce.ts";
 import type { Watchable } from "../watch/hosts.ts";
-import { watch } from "../watch/watch.ts";
+import { type Watch, watch } from "../watch/watch.ts";
 import type { LockMode } from "./mode.ts";
 import { ReadMode } from "./read.ts";
-import { rwShape } from "./shape.ts";
-import { evictReader } from "./slots.ts";
+import { rwShape, WRITING } from "./shape.ts";
+import { countReaders, evictReader, isReading } from "./slots.ts";
 import { WriteMode } from "./write.ts";
 
 const SHAPE = /* @__PURE__ */ rwShape();
@@ -86,6 +90,38 @@ export class RwLock {
     return byteLengthOf(SHAPE, capacity);
   }
 
+  /** The same as {@linkcode McsLock.announce}. */
+  static announce(parent: Parent): Promise<void> {
+    return announce(parent);
+  }
+
+  static #printing: void = /* @__PURE__ */ printAs(
+    this,
+    "RwLock",
+    ({ holder, readers, waiting }) => ({ holder, readers, waiting }),
+  );
+
+  /** The name of the thread that holds the lock for writing. Other threads may change this and the next two at once. */
+  get holder(): number | undefined {
+    const words = this.#words;
+    const isWriting = Atomics.load(words, WRITING) !== 0 && !isReading(words);
+    return isWriting ? holderNameIn(Atomics.load(words, LOCK)) : undefined;
+  }
+
+  /** How many threads hold the lock for reading. */
+  get readers(): number {
+    return countReaders(this.#words);
+  }
+
+  /** How many threads wait, including a writer that only waits for the readers to leave. */
+  get waiting(): number {
+    const words = this.#words;
+    const writer = isReading(words)
+      ? holderNameIn(Atomics.load(words, LOCK))
+      : undefined;
+    return countWaiting(words, writer) + Number(writer !== undefined);
+  }
+
   /** The shared mode. One thread's async reads may overlap. */
   get read(): LockMode {
     return this.#read;
@@ -111,7 +147,7 @@ export class RwLock {
    * Calls {@linkcode RwLock.recover} once a worker has stopped, as
    * {@linkcode McsLock.watch} does. The worker calls {@linkcode McsLock.announce}.
    */
-  watch(worker: Watchable): Disposable {
+  watch(worker: Watchable): Watch {
     return watch(worker, this.#words, [this]);
   }
 }

@@ -2,7 +2,7 @@
 
 import { releaseUnguarded, releaseUnused } from "../mutex/guard.ts";
 import { isLocked, LOCK_SHAPE } from "../mutex/shape.ts";
-import { poolLength, poolSize, poolWords } from "../pool.ts";
+import { everyNode, EXTRA, owner } from "../pool.ts";
 import { LINE, type Shape } from "../region.ts";
 import { isReading, SLOTS_USED, slotWord } from "./slots.ts";
 
@@ -17,13 +17,12 @@ export function rwShape(): Shape {
   return {
     ...LOCK_SHAPE,
     noun: "reader-writer lock",
-    magic: 0x5257_4c02,
-    length: (capacity) => poolLength(poolSize(capacity, true)),
+    magic: 0x5257_4c03,
     blank: (capacity) => [
       ...LOCK_SHAPE.blank(capacity),
-      ...poolWords(poolSize(capacity, true)),
+      ...everyNode(capacity, EXTRA).map(owner),
       WRITING,
-      ...Array.from({ length: capacity + 1 }, (_, i) => slotWord(i + 1)),
+      ...everyNode(capacity).map(slotWord),
     ],
     inUse: (words) => isLocked(words) || isReading(words),
     reset(words) {

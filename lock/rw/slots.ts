@@ -87,6 +87,14 @@ export function isReading(words: Int32Array, name?: number): boolean {
   return false;
 }
 
+export function countReaders(words: Int32Array): number {
+  const readers = new Set([FREE]);
+  for (let slot = lastSlot(words); slot !== NONE; slot--) {
+    readers.add(holderIn(Atomics.load(words, slotWord(slot))));
+  }
+  return readers.size - 1;
+}
+
 /** Frees the slot of a dead thread, and returns whether it had one. */
 export function evictReader(words: Int32Array, dead: number): boolean {
   const reader = asHolder(dead);

@@ -12,26 +12,32 @@ export class DeadlockCheck {
   /** How long to sleep between two looks, in milliseconds. */
   readonly interval: number = 100;
   readonly #words: Int32Array;
+  /** Whether a thread is in the way by something other than the lock's own words. */
+  readonly #holdsMore: ((thread: number) => boolean) | undefined;
   #suspect: number | undefined;
 
-  constructor(words: Int32Array) {
+  constructor(words: Int32Array, holdsMore?: (thread: number) => boolean) {
     this.#words = words;
+    this.#holdsMore = holdsMore;
   }
 
   /** A call with a timeout ends by itself. */
   static neededFor(
     words: Int32Array,
     timeout: number,
+    holdsMore?: (thread: number) => boolean,
   ): DeadlockCheck | undefined {
     return timeout === Infinity && isWatching()
-      ? new DeadlockCheck(words)
+      ? new DeadlockCheck(words, holdsMore)
       : undefined;
   }
 
   /** Returns false if a stopping worker has been in the way twice in a row. */
-  mayGoOn(isInTheWay?: (thread: number) => boolean): boolean {
+  mayGoOn(isInTheWay: (thread: number) => boolean = this.#isInLock): boolean {
     const [last, stopping] = [this.#suspect, stoppingOn(this.#words)];
-    this.#suspect = stopping.find(isInTheWay ?? this.#isInLock, this);
+    this.#suspect = stopping.find((thread) =>
+      isInTheWay.call(this, thread) || this.#holdsMore?.(thread)
+    );
     if (stopping.length > 0) {
       // One may have stopped half way through a release, and left no name.
       rouse(this.#words);

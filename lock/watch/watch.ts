@@ -32,12 +32,18 @@ const subjects = threadLocal("subjects", () => new WeakMap<object, Subject>());
 /** Only Node says that a worker has stopped after all its own workers have. */
 const STOPS_CHILDREN_FIRST = workerThreads !== undefined && !FORBIDS_NESTING;
 
+/** A request to recover a worker once it has stopped. Disposing it ends the watch. */
+export interface Watch extends Disposable {
+  /** Resolves once the worker has been recovered. It stays pending if the watch is ended first. */
+  readonly recovered: Promise<void>;
+}
+
 /** `words` are those of the lock, which is the last of the `targets`. */
 export function watch(
   given: Watchable,
   words: Int32Array,
   targets: Targets,
-): Disposable {
+): Watch {
   if (targets.some((each) => typeof each?.recover !== "function")) {
     throw new TypeError(`${FAILURE}: expected conditions after it`);
   }
@@ -48,12 +54,15 @@ export function watch(
   const recover = (thread: number) =>
     targets.forEach((each) => each.recover(thread));
 
+  let resolve: () => void;
+  const recovered = new Promise<void>((given) => resolve = given);
   const onStop = () => {
     const name = subject.worker.name!;
     // In a browser, every watch has just heard of every death.
     if (!webLocks()) recover(name);
     if (STOPS_CHILDREN_FIRST) descendantsOf(words, name, true).forEach(recover);
     end("soon");
+    resolve();
   };
   const end = (when: "now" | "soon") => {
     if (webLocks()) stopHearing(targets, when);
@@ -74,7 +83,7 @@ export function watch(
     if (webLocks()) recover(subject.worker.name!);
     onStop();
   }
-  return { [Symbol.dispose]: () => end("now") };
+  return { recovered, [Symbol.dispose]: () => end("now") };
 }
 
 /** Tells this thread's blocking calls, and other threads, whether a worker is watched. */

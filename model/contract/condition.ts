@@ -52,16 +52,36 @@ export function conditionTransitions(
       if (state.waits.length > 0 && state.lock !== held[0]) {
         return only("mismatch");
       }
-      if (state.waits.length >= capacity) return only("full");
+      if (state.waits.length >= capacity) {
+        // With a thread that waits more than once, the class may have run out of nodes to keep the order with.
+        const threads = new Set([
+          thread,
+          ...state.waits.map((each) => each.thread),
+        ]);
+        return only(
+          threads.size > capacity && state.waits.length === capacity
+            ? "full"
+            : "crowded",
+        );
+      }
       const added = {
         thread,
         key,
         phase: "waiting",
         isPrompt: blocks,
         isPassed: false,
-        listed: [],
       } as const;
-      return only("queued", { waits: [...state.waits, added], lock: held[0] });
+      // A wait that shares the node of the one before can be notified by a `notifyAll` that has seen that one.
+      const before = state.waits.at(-1);
+      const lists = before?.thread === thread && before.listed.length > 0
+        ? [[], before.listed]
+        : [[]];
+      return lists.flatMap((listed) =>
+        only("queued", {
+          waits: [...state.waits, { ...added, listed }],
+          lock: held[0],
+        })
+      );
     }
     case "resume":
       return [

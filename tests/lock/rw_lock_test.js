@@ -240,3 +240,31 @@ Deno.test("reading n locks at once takes O(n) calls of Atomics", async () => {
   await Promise.all(reads).finally(() => Atomics.load = load);
   assert(loads < 30 * locks.length, `${loads} loads`);
 });
+
+Deno.test("a RwLock fits in the bytes that every release has asked for", () => {
+  for (const capacity of [1, 8, 64, 65_536]) {
+    assertEquals(RwLock.byteLength(capacity), 128 * (capacity + 2));
+  }
+});
+
+Deno.test("mixed async calls cost the same however many are pending", async () => {
+  const { load } = Atomics;
+  async function loadsPerCall(capacity, count) {
+    const lock = new RwLock({ capacity });
+    const held = lock.write.acquire();
+    let loads = 0;
+    Atomics.load = (...args) => (loads++, load(...args));
+    const all = Array.from(
+      { length: count },
+      (_, i) => (i % 3 ? lock.read : lock.write).withLockAsync(() => {}),
+    );
+    held[Symbol.dispose]();
+    await Promise.all(all).finally(() => Atomics.load = load);
+    return loads / count;
+  }
+  const few = await loadsPerCall(4096, 100);
+  for (const capacity of [64, 4096]) {
+    const many = await loadsPerCall(capacity, 10_000);
+    assertEquals(many < 2 * few, true, `${few} loads grew to ${many}`);
+  }
+});

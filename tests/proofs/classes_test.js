@@ -5,12 +5,15 @@ import { assertOutcome } from "../support/checks.js";
 import { testRunning } from "../support/permissions.js";
 import {
   checkClasses,
+  COUNTING,
   CRASHING,
   DEATH,
+  KEYING,
   LOCKING,
   PLACING,
   QUEUEING,
   READING,
+  SHARING,
   TWO,
   WAITING,
 } from "./harnesses.js";
@@ -24,6 +27,9 @@ const PROOFS = [
   ['conditionHarness(lock, ["timed async"])', TWO],
   QUEUEING,
   READING,
+  COUNTING,
+  KEYING,
+  SHARING,
   PLACING,
   ['rwHarness(lock, ["read async", "write timed async"])', TWO],
   ["togetherHarness(lock)", TWO],

@@ -110,3 +110,57 @@ export function deathHarness({ Condition, McsLock }) {
       !McsLock.from(lock).locked && Condition.from(ready).notifyAll() === 0,
   };
 }
+
+/**
+ * Each letter of `turns` is an async wait of thread A or B, and they join in that order. One in lower
+ * case has a timeout. Thread B makes the `calls` without the lock, once it has made its own last wait,
+ * and then notifies all that are left. As many waits as it has been told must say that they were notified.
+ */
+export function sharingHarness({ Condition, McsLock }, turns, calls) {
+  const [STAGE, BALANCE] = [0, 1];
+  const outwait = (words, stage) => {
+    for (let now; (now = Atomics.load(words, STAGE)) < stage;) {
+      Atomics.wait(words, STAGE, now);
+    }
+  };
+  return {
+    setup: () => ({
+      lock: new McsLock({ capacity: 2 }),
+      ready: new Condition({ capacity: 2 }),
+      words: new Int32Array(new SharedArrayBuffer(8)),
+    }),
+    async run({ words, ...posted }, id) {
+      const lock = McsLock.from(posted.lock);
+      const ready = Condition.from(posted.ready);
+      const waits = [];
+      let last = -1;
+      for (const [stage, letter] of [...turns].entries()) {
+        if (letter.toUpperCase() !== "AB"[id - 1]) continue;
+        outwait(words, stage);
+        const guard = await lock.acquireAsync();
+        const timeout = letter >= "a" ? 5 : Infinity;
+        waits.push(
+          ready.waitAsync(guard, { timeout }).then((isNotified) => {
+            if (isNotified) Atomics.sub(words, BALANCE, 1);
+            if (timeout === Infinity && last > stage) {
+              throw new Error("Out of order");
+            }
+            if (timeout === Infinity) last = stage;
+            guard[Symbol.dispose]();
+          }),
+        );
+        Atomics.add(words, STAGE, 1);
+        Atomics.notify(words, STAGE);
+      }
+      if (id === 2) {
+        let count = calls.reduce((sum, call) => sum + ready[call](), 0);
+        outwait(words, turns.length);
+        count += ready.notifyAll();
+        Atomics.add(words, BALANCE, count);
+      }
+      await Promise.all(waits);
+    },
+    check: ({ words, ready }) =>
+      words[BALANCE] === 0 && Condition.from(ready).notifyAll() === 0,
+  };
+}

@@ -43,8 +43,11 @@ function checkModule(harness, options, from) {
     import { crashHarness, initHarness, lockHarness, passingHarness, wrapHarness } from "${
     url("./locker.js")
   }";
-    import { conditionHarness, deathHarness, swallowHarness } from "${
+    import { conditionHarness, deathHarness, sharingHarness, swallowHarness } from "${
     url("./conditions.js")
+  }";
+    import { keysHarness, permitOrderHarness, semaphoreHarness, wakeHarness } from "${
+    url("./semaphore.js")
   }";
     import { queueHarness } from "${url("./queue.js")}";
     import { arrivalHarness, placesHarness, rwHarness, togetherHarness } from "${
@@ -68,6 +71,14 @@ export const READER_DYING = [
   'rwHarness(lock, ["read", "write"], { deaths: true })',
   DEATH,
 ];
+export const SHARING = ['sharingHarness(lock, "AA", ["notifyOne"])', TWO];
+export const COUNTING = ['semaphoreHarness(lock, 2, ["1, 1", "2"])', TWO];
+export const ORDERING = ["permitOrderHarness(lock, 2)", TWO];
+export const COUNTER_DYING = [
+  'semaphoreHarness(lock, 2, ["1", "2"], { deaths: true })',
+  DEATH,
+];
+export const KEYING = ["keysHarness(lock)", TWO];
 export const PLACING = ["placesHarness(lock, 2)", TWO];
 export const QUEUEING = ["queueHarness(lock, [[0, 1], [2]])", {}];
 export const INIT_DYING = ["initHarness(lock, { deaths: true })", DEATH];

@@ -1,6 +1,13 @@
 // `deno task proofs [PATTERN]`: the classes under the checker, at sizes too slow for the suite.
 
-import { checkClasses, INIT_DYING, WRAPPING } from "./harnesses.js";
+import {
+  checkClasses,
+  DEATH,
+  INIT_DYING,
+  ORDERING,
+  TWO,
+  WRAPPING,
+} from "./harnesses.js";
 
 const PROOFS = [
   ['lockHarness(lock, ["blocking", "blocking", "blocking"])'],
@@ -35,6 +42,21 @@ const PROOFS = [
   ['rwHarness(lock, ["read, write", "write, read"])', { threads: 2 }],
   ['arrivalHarness(lock, ["read", "write", "read"])'],
   ['arrivalHarness(lock, ["write", "read", "write"])'],
+  ['semaphoreHarness(lock, 2, ["1 timed, 1", "2 async"])', TWO],
+  ['semaphoreHarness(lock, 2, ["2 timed async", "1, 1"])', TWO],
+  ['semaphoreHarness(lock, 1, ["1, 1", "1, 1"], { patience: 0.1 })', TWO],
+  ['semaphoreHarness(lock, 2, ["1, 1", "2"], { deaths: true })', DEATH],
+  ['semaphoreHarness(lock, 1, ["1", "1 async"], { deaths: true })', DEATH],
+  ['semaphoreHarness(lock, 2, ["1", "1", "2"])'],
+  ORDERING,
+  ["wakeHarness(lock)"],
+  ['keysHarness(lock, ["timed", "async"])', TWO],
+  ["keysHarness(lock)", DEATH],
+  ['sharingHarness(lock, "AaA", ["notifyOne"])', TWO],
+  ['sharingHarness(lock, "AAA", ["notifyOne", "notifyAll"])', TWO],
+  ['sharingHarness(lock, "AAB", ["notifyOne"])', TWO],
+  // The last wait finds no node, and shares one out of turn.
+  ['sharingHarness(lock, "ABABA", ["notifyAll"])', { ...TWO, preemptions: 2 }],
   ["togetherHarness(lock)"],
   ["placesHarness(lock, 3)", { threads: 2 }],
   // This one is too large to prove, and is searched up to a bound.

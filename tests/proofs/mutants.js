@@ -3,14 +3,19 @@
 import { assertEquals } from "@std/assert";
 import {
   checkClasses,
+  COUNTER_DYING,
+  COUNTING,
   CRASHING,
   DEATH,
   INIT_DYING,
+  KEYING,
   LOCKING,
+  ORDERING,
   PLACING,
   QUEUEING,
   READER_DYING,
   READING,
+  SHARING,
   TWO,
   WAITING,
   WRAPPING,
@@ -259,6 +264,63 @@ const MUTANTS = {
       WAITING,
     ],
   ],
+  "condition/place.ts": [
+    [
+      "adds a wait without counting it",
+      "this.#counts.waiting + 1",
+      "Math.max(this.#counts.waiting, 1)",
+      SHARING,
+    ],
+    [
+      "gives up without taking itself off the count",
+      "this.#counts.waiting - 1",
+      "this.#counts.waiting",
+      ['sharingHarness(lock, "Aa", [])', TWO],
+    ],
+  ],
+  "semaphore/protocol.ts": [
+    ["grants more than is free", "free < count", "free < 1", COUNTING],
+    [
+      "counts a lease that is idle as free",
+      "(word & LEASE) !== 0 &&",
+      "(word & BUSY) !== 0 &&",
+      COUNTING,
+    ],
+    [
+      "lets a holder keep a lease that is wanted",
+      "word | LAST",
+      "word",
+      COUNTING,
+    ],
+    [
+      "gives back without waking",
+      "if (Atomics.load(words, WANTED) !== 0) wakeWaiter(words);",
+      "",
+      COUNTING,
+    ],
+    [
+      "recovers without waking",
+      "  wakeWaiter(words);\n  return hasHeld;",
+      "  return hasHeld;",
+      COUNTER_DYING,
+    ],
+    [
+      "leaves a dead thread its permits",
+      "? word | DEAD : word",
+      "? word : word",
+      COUNTER_DYING,
+    ],
+    [
+      "tells nobody of a death",
+      "> 0) Atomics.store(words, NEWS, 1);",
+      "> 0);",
+      COUNTER_DYING,
+    ],
+  ],
+  "semaphore/permits.ts": [
+    ["passes a waiter with its lease", "return isOpen &&", "return", ORDERING],
+  ],
+  "table/keys.ts": [["takes keys in the caller's order", "a - b", "0", KEYING]],
   "queue/protocol.ts": [
     [
       "clears the tail with an exchange",

@@ -61,7 +61,7 @@ Deno.test("a project that links a clone locks across workers, and checks a varia
   });
 });
 
-Deno.test("a program that imports only McsLock does not bundle RwLock", () => {
+Deno.test("a program that imports only McsLock bundles no other class", () => {
   const using = (name) =>
     `import { ${name} } from ${
       JSON.stringify(pathToFileURL(`${ROOT}mod.ts`).href)
@@ -71,7 +71,7 @@ Deno.test("a program that imports only McsLock does not bundle RwLock", () => {
     "both.js": using("RwLock"),
   }, async (cwd) => {
     const hasReaders = async (file) =>
-      /reader-writer|are reading/.test(
+      /reader-writer|semaphore|lock table|MpscQueue|wait on the condition/.test(
         await succeeds(deno(["bundle", file], { cwd })),
       );
     assertEquals([await hasReaders("plain.js"), await hasReaders("both.js")], [
@@ -80,3 +80,23 @@ Deno.test("a program that imports only McsLock does not bundle RwLock", () => {
     ]);
   });
 });
+
+Deno.test("the locks install alone, and on Deno fetch no package", () =>
+  withFolder({ "package.json": '{ "type": "module" }' }, async (cwd) => {
+    const name = await succeeds(deno(["task", "-q", "pack", "--locks", cwd]));
+    await succeeds(run("npm", ["install", `./${name.trim()}`], { cwd }));
+    const installed = [...Deno.readDirSync(`${cwd}/node_modules`)].map((
+      { name },
+    ) => name).filter((name) => name[0] !== ".");
+    assertEquals(installed, ["@mcs"]);
+    const use =
+      `const { Semaphore } = await import("@mcs/lock"); console.log(new Semaphore(2).withLock(() => 1));`;
+    assertEquals(
+      await succeeds(run("node", ["--input-type=module", "-e", use], { cwd })),
+      "1\n",
+    );
+    const env = { DENO_DIR: `${cwd}/empty`, NO_COLOR: "1" };
+    await succeeds(
+      deno(["run", "--cached-only", "--no-npm", "mod.ts"], { env }),
+    );
+  }));

@@ -37,4 +37,8 @@ await withFolder({}, async (cwd) => {
   await install(cwd);
   console.log("Passed on Node:", await kills(cwd, 1_000));
   console.log("RwLock passed on Node:", await kills(cwd, 300, "rw_kills.js"));
+  console.log(
+    "Semaphore and LockTable passed on Node:",
+    await kills(cwd, 300, "permit_kills.js"),
+  );
 });

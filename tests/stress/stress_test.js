@@ -68,3 +68,16 @@ testRunning(
     assert(code === 0 && JSON.parse(stdout).reads > 0, stderr);
   },
 );
+
+testRunning(
+  "Semaphore and LockTable outlive workers that are killed at random",
+  async () => {
+    const { code, stdout, stderr } = await deno([
+      "run",
+      "-R",
+      "tests/stress/permit_kills.js",
+      "9",
+    ]);
+    assert(code === 0 && JSON.parse(stdout).turns > 0, stderr);
+  },
+);

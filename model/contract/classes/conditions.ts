@@ -66,6 +66,9 @@ function conditions(kernel: Kernel) {
     if (answer === "mismatch") {
       throw new Error(`${FAILURE}: its waiters hold another lock`);
     }
+    if (answer === "crowded") {
+      kernel.beyond("has more waits on a condition than its capacity");
+    }
     if (answer === "full") {
       throw new RangeError(
         `${FAILURE}: more are waiting than its capacity of ${

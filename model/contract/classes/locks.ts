@@ -246,6 +246,14 @@ function locks(kernel: Kernel) {
     ...members: object[]
   ): void {
     const recovers = () => kernel.beyond("recovers or watches a thread");
+    const get = () => kernel.beyond("asks who holds a lock");
+    for (
+      const key of ["holder", "readers", "waiting"].filter((each) =>
+        each in Kind.prototype
+      )
+    ) {
+      Object.defineProperty(Kind.prototype, key, { get, configurable: true });
+    }
     for (const each of members) define(Kind.prototype, each);
     define(
       Kind.prototype,

@@ -10,6 +10,7 @@ async function withEveryNodeTaken(project) {
   const stall = async ({ McsLock }, posted, step) => {
     const [lock, { compareExchange }] = [McsLock.from(posted), Atomics];
     const [first] = [lock.acquireAsync(), lock.acquireAsync()];
+    Atomics.store(step, 0, -1);
     const guard = await first;
     Atomics.store(step, 0, 1);
     Atomics.wait(step, 0, 1);
@@ -24,7 +25,7 @@ async function withEveryNodeTaken(project) {
     guard[Symbol.dispose]();
   };
   spawn(project, stall, lock, step);
-  await until(() => lock.waiting === 1);
+  await until(() => step[0] === -1);
   await lock.acquireAsync({ timeout: 1 }).catch(() => {});
   release(guard);
   await until(() => step[0] === 1);

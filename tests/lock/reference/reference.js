@@ -56,18 +56,12 @@ export class ReferenceCondition {
   /** Oldest first. One that is notified stays until it has the lock again. */
   waits = [];
 
-  constructor(lock, capacity) {
+  constructor(lock) {
     this.lock = lock;
-    this.capacity = capacity;
-  }
-
-  get isFull() {
-    return this.waits.length === this.capacity;
   }
 
   /** `wait.holder` is the call that took the lock. */
   wait(wait) {
-    if (this.isFull) return void (wait.outcome = "RangeError");
     this.waits.push(Object.assign(wait, { phase: "waiting" }));
     this.lock.remove(wait.holder);
   }

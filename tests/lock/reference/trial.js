@@ -37,10 +37,10 @@ export class Trial {
 
   constructor(Class, options) {
     const lock = new Class(options);
-    const condition = new Condition({ capacity: 3 });
+    const condition = new Condition({ capacity: options.capacity });
     this.#handles = [lock, Class.from(structuredClone(lock))];
     this.#conditions = [condition, Condition.from(structuredClone(condition))];
-    this.#condition = new ReferenceCondition(this.#lock, 3);
+    this.#condition = new ReferenceCondition(this.#lock);
   }
 
   /** `acquire`, `tryAcquire` or `withLock`. */
@@ -174,9 +174,7 @@ export class Trial {
     this.#condition.turnEventLoop();
     const [lock] = this.#handles;
     const column = (key) => this.#calls.map((call) => call[key]);
-    const waiting = lock instanceof RwLock
-      ? undefined
-      : Math.min(this.#lock.queue.length, 1);
+    const waiting = Math.min(this.#lock.queue.length, 1);
     const isLate = ({ real, outcome }) =>
       real === "pending" && outcome !== "pending";
     // A wait that goes for a lock which is held shows nothing yet.

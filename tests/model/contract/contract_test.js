@@ -124,7 +124,6 @@ testRunning(
         "const { read, write } = new RwLock(); read.acquire(); write.acquire()",
         "const c = new Condition(); c.waitAsync(a.acquire()); c.wait(b.acquire())",
         "const c = new Condition(); c.waitAsync(a.acquire()); await c.waitAsync(b.acquire())",
-        "const c = new Condition({ capacity: 1 }); c.waitAsync(a.acquire()); await c.waitAsync(a.acquire())",
         "const guard = a.acquire(), woken = new Condition().waitAsync(guard); guard[Symbol.dispose](); await woken",
       ]
     ) {
