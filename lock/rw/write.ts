@@ -71,7 +71,8 @@ export class WriteMode extends Mode {
         if (holderIn(word) !== ME && spin(words, slotWord(slot), word)) {
           continue;
         }
-        await outwaitAsync(words, slot, word, limits, deadline);
+        const leaving = outwaitAsync(words, slot, word, limits, deadline);
+        if (leaving) await leaving;
       }
       return new WriteGuard(words);
     } catch (error) {
@@ -110,18 +111,19 @@ function outwait(
   return true;
 }
 
+/** Returns nothing if the reader has left already, so that the writer goes on in this microtask. */
 function outwaitAsync(
   words: Int32Array,
   slot: number,
   word: number,
   limits: Limits,
   deadline: Deadline | undefined,
-): Promise<void> {
+): Promise<void> | undefined {
   requireWaitAsync(FAILURE);
   if (limits.signal?.aborted) throw limits.signal.reason;
   const asked = askToLeave(words, slot, word);
-  return new Promise((resolve, reject) => {
-    let stopWatching: (() => void) | undefined;
+  let stopWatching: (() => void) | undefined;
+  const leaving = new Promise<void>((resolve, reject) => {
     const stopListening = onGivingUp(limits, (reason) => {
       stopListening();
       stopWatching?.();
@@ -135,6 +137,7 @@ function outwaitAsync(
     };
     watch();
   });
+  return stopWatching && leaving;
 }
 
 class WriteGuard implements Guard {

@@ -146,6 +146,10 @@ function arrive(
     all.push(full, { ...refusal, leeway: "always" });
   } else all.push(refusal);
 
+  // The lock may come so soon that an async call has it before it returns.
+  if (request.key && all.some(({ answer }) => answer === "queued")) {
+    all.push({ ...refusal, answer: "lingering", leeway: "counted" });
+  }
   // The class counts by a scan, and may count two threads that were never there together.
   const holderWaits = state.holder === thread ||
     waitersOf(state).includes(state.holder);
@@ -171,7 +175,7 @@ function arrive(
   // A thread counts as waiting a little before it has its place.
   if (!isOpen && verb !== "try" && !hasArrived) {
     const next = { ...state, arrived: including(state.arrived, thread) };
-    all.push({ answer: "again", next, leeway: "unseen" });
+    all.push({ answer: "again", next, leeway: "counted" });
   }
   return all;
 }

@@ -9,11 +9,12 @@
 
 import { Interned } from "../core/interned.ts";
 import type { Machine, Step, Steps } from "../core/machine.ts";
+import type { Operation } from "../core/operation.ts";
 import { BLOCKED } from "../core/results.ts";
 import { mayTakeLong } from "../core/standstill.ts";
-import { CHANGED, type State, statusSlot } from "../core/state.ts";
+import { CHANGED, localSlot, type State, statusSlot } from "../core/state.ts";
 import { slotsOf, type System } from "../core/system.ts";
-import type { Local } from "../core/table.ts";
+import { DEAD, type Local } from "../core/table.ts";
 import type { Scale } from "../core/system.ts";
 import {
   type ConditionState,
@@ -22,6 +23,7 @@ import {
 } from "./condition.ts";
 import { FREE_LOCK, type LockState, lockTransitions } from "./lock.ts";
 import {
+  CERTAIN_VERBS,
   OPENING_VERBS,
   outcomeOf,
   type Region,
@@ -41,11 +43,28 @@ export class Contracts {
   hasLeeway = false;
   /** Where workers have been stopped while the program went on. */
   readonly stopped: Set<Local> = new Set();
+  /** Whether a thread has asked or waited for a lock after a worker had been stopped. */
+  isUsedAfterStop = false;
+  /** Whether a thread has gone on with microtasks after one of its async calls had queued. */
+  countsMicrotasks = false;
+  /** Whether the search with leeway follows calls that overlap, and threads that have no place yet. */
+  followsOverlaps = false;
   readonly threads: number;
 
   constructor(scale: Scale) {
     this.threads = slotsOf(scale);
     this.#states.idOf(null);
+  }
+
+  /** Only these can tell that a call is under way: a microtask, a look at the lock, a reader, and the count against the capacity. */
+  get mayNoticeOverlaps(): boolean {
+    return this.countsMicrotasks ||
+      this.requests.all.some(({ verb }) =>
+        verb === "locked" || verb === "waiting"
+      ) ||
+      this.regions.all.some(({ kind, capacity }) =>
+        kind === "RwLock" || kind === "McsLock" && capacity < this.threads
+      );
   }
 
   stateOf(id: number, { kind }: Region): LockState | ConditionState {
@@ -95,7 +114,13 @@ export function transitionsOf(
   request: number,
 ): readonly Transition<number>[] {
   const contracts = contractsOf(machine);
-  const slot = machine.slot("region", contracts.requests.at(request).region);
+  const { region, verb } = contracts.requests.at(request);
+  const slot = machine.slot("region", region);
+  if (contracts.stopped.size > 0 && !CERTAIN_VERBS.includes(verb)) {
+    for (let each = 0; each < machine.threads; each++) {
+      contracts.isUsedAfterStop ||= state[localSlot(each)] === DEAD;
+    }
+  }
   return contracts.transitions(state[slot], request, thread);
 }
 
@@ -103,16 +128,21 @@ const lock: Step = (machine, state, thread, local, option) => {
   const [contracts, { givesLeeway }] = [contractsOf(machine), machine];
   const { region, timeout } = contracts.requests.at(local.op.target);
   const all = transitionsOf(machine, state, thread, local.op.target);
-  const rivals = givesLeeway ? rivalsOf(machine, state, thread, region) : 0;
+  const overlaps = givesLeeway && contracts.followsOverlaps;
+  const rivals = overlaps ? rivalsOf(machine, state, thread, region) : 0;
   /** The set of the threads whose calls another has overlapped, and changed the lock. */
-  const disturbed = givesLeeway ? machine.slot("disturbed") : -1;
+  const disturbed = overlaps ? machine.slot("disturbed") : -1;
   const isOpen = ({ leeway, answer }: Transition<number>) =>
-    leeway !== "in a crowd" || state[disturbed] & 1 << thread ||
-    (rivals && typeof answer !== "number");
+    leeway === "counted"
+      ? overlaps
+      : leeway !== "in a crowd" || overlaps && state[disturbed] & 1 << thread ||
+        (rivals && typeof answer !== "number");
   let chosen: Transition<number> | undefined;
   machine.options = 0;
   for (const each of all) {
-    if (each.leeway && each.leeway !== "unseen") contracts.hasLeeway = true;
+    if (each.leeway === "always" || each.leeway === "in a crowd") {
+      contracts.hasLeeway = true;
+    }
     if (each.leeway && !(givesLeeway && isOpen(each))) continue;
     if (machine.options++ === option) chosen = each;
   }
@@ -125,7 +155,7 @@ const lock: Step = (machine, state, thread, local, option) => {
   const slot = machine.slot("region", region);
   const isSame = state[slot] === chosen.next;
   state[slot] = chosen.next;
-  if (givesLeeway) {
+  if (overlaps) {
     // A call that fails on a `RwLock` has changed it for a moment.
     const isQuiet = chosen.answer === "queued" || chosen.answer === "again" ||
       isSame && contracts.regions.at(region).kind !== "RwLock";
@@ -133,9 +163,16 @@ const lock: Step = (machine, state, thread, local, option) => {
       (isQuiet ? 0 : rivals);
   }
   machine.isUnsure = chosen.leeway !== undefined;
-  const status = isSame && !givesLeeway ? state[statusSlot(thread)] : CHANGED;
+  const status = isSame && !overlaps ? state[statusSlot(thread)] : CHANGED;
   return machine.end(state, thread, local, outcomeOf(chosen.answer), status);
 };
+
+/** Whether other threads may take a step to be under way while it is its thread's next. */
+export function mayOverlap(machine: Machine, { target }: Operation): boolean {
+  const { followsOverlaps, requests } = contractsOf(machine);
+  return machine.givesLeeway && followsOverlaps &&
+    OPENING_VERBS.includes(requests.at(target).verb);
+}
 
 /** The set of the other threads whose next step is the first of a call on a region. */
 function rivalsOf(

@@ -20,12 +20,17 @@ export function proveWithLeeway(
 ): void {
   const { table } = machine;
   leaveContract(whyTrespassed(table) ?? whyInterrupted(table));
-  if (!contractsOf(table).hasLeeway) return;
-  leaveContract(
-    isBroken(machine.with({ givesLeeway: true }))
-      ? "may depend on what a lock looks like in the middle of another thread's call"
-      : whyTrespassed(table) ?? whyInterrupted(table),
-  );
+  const contracts = contractsOf(table);
+  if (!contracts.hasLeeway) return;
+  // The search itself may come upon the first call that can notice an overlap.
+  do {
+    contracts.followsOverlaps = contracts.mayNoticeOverlaps;
+    leaveContract(
+      isBroken(machine.with({ givesLeeway: true }))
+        ? "may depend on what a lock looks like in the middle of another thread's call"
+        : whyTrespassed(table) ?? whyInterrupted(table),
+    );
+  } while (contracts.followsOverlaps !== contracts.mayNoticeOverlaps);
 }
 
 function leaveContract(why: string | undefined): void {
@@ -49,9 +54,13 @@ function whyTrespassed(
     `touches the memory of a lock or a condition${place(at.site.at)}`;
 }
 
-/** A thread that is stopped next to a step of the contract may really be in the middle of that call. */
+/**
+ * A thread that is stopped next to a step of the contract may really be in the middle of that call. That
+ * matters only if another thread then asks or waits for a lock, as a release never waits.
+ */
 function whyInterrupted({ system, edges }: Table): string | undefined {
-  const { stopped } = contractsOf({ system });
+  const { stopped, isUsedAfterStop } = contractsOf({ system });
+  if (!isUsedAfterStop) return undefined;
   const at = [...stopped].find(({ op }) => op.kind === "lock") ??
     edges.find(({ op, to }) => op.kind === "lock" && stopped.has(to))?.from;
   return at && `may stop a worker in the middle of a call${place(at.site.at)}`;

@@ -75,6 +75,8 @@ const ANSWERS = [
   "full",
   "crowded",
   "mismatch",
+  /** An async call has queued, and looks once more before it returns. */
+  "lingering",
 ] as const;
 
 export type Answer = typeof ANSWERS[number] | number;
@@ -104,11 +106,12 @@ export interface Transition<State> {
   readonly isTimeout?: boolean;
   /**
    * A call of the real class takes many steps, and other threads can sometimes tell. A transition
-   * with leeway stands for that, and may be more than the class can do: see steps.ts. It is open
+   * with leeway stands for that, and may be more than the class can do: see mod.ts. It is open
    * `"always"`, or only `"in a crowd"`, where another thread's call overlaps this one. One that is
-   * `"unseen"` is always open too, but shows only through one of the others.
+   * `"unseen"` is always open too, but shows only through one of the others. One that is `"counted"` shows
+   * only in the number of waiters, or in the microtask in which an async call ends.
    */
-  readonly leeway?: "always" | "in a crowd" | "unseen";
+  readonly leeway?: "always" | "in a crowd" | "unseen" | "counted";
 }
 
 export function answerOf(outcome: number): Answer {

@@ -51,6 +51,10 @@ export interface Semantics {
   readonly harmlessOption?: Question<number>;
   /** Of an idle thread: whether it goes on only once no other thread can move. */
   readonly awaitsAll?: Question<boolean>;
+  /** Whether no other thread can see a thread's next step, or change its outcome any more. */
+  readonly isSettled?: Question<boolean>;
+  /** Whether no other thread can tell that a thread has come as far as its next step, before it takes that. */
+  readonly mayComeLate?: Question<boolean>;
 }
 
 export interface MachineOptions {

@@ -61,6 +61,8 @@ export interface Kernel extends Messaging, Locking, Loading {
   seeThrough(proxy: object): void;
   requirePlatform(name: string): void;
   doubt(deed: string): never;
+  /** A tripwire for arguments that the real function refuses, each runtime in words of its own. */
+  requireArguments(name: string, areSound: unknown): void;
   /** Whether an error comes from a fault inside a stand-in. */
   isStandInFault(error: unknown): boolean;
 
@@ -133,6 +135,8 @@ export interface Locking {
   requestOf(request: Request): number;
   /** This is a step. */
   request(request: Request): Answer;
+  /** Says that the program could tell whether an async call got its lock before it returned. */
+  noteOverlap(): void;
   /** Starts the check over, with the real code. */
   beyond(deed: string): never;
 }

@@ -27,7 +27,8 @@ const SHAPES = {
 
 export function locking(simulation: Simulation): Locking {
   const { shared, records } = simulation;
-  const { regions, requests } = records.get(Contracts);
+  const contracts = records.get(Contracts);
+  const { regions, requests } = contracts;
   const beyond = (deed: string) =>
     simulation.fail(
       new StartOver({
@@ -85,6 +86,8 @@ export function locking(simulation: Simulation): Locking {
     kindOf: (region) => regions.at(region).kind,
     capacityOf: (region) => regions.at(region).capacity,
     requestOf,
+    noteOverlap: () =>
+      void (contracts.hasLeeway = contracts.countsMicrotasks = true),
     request(request) {
       const outcome = simulation.thread!.step({
         kind: "lock",

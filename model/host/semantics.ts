@@ -1,12 +1,12 @@
 // The steps of code that has a host: those on shared memory, and those of each stand-in.
 
-import { CONTRACT } from "../contract/mod.ts";
+import { CONTRACT, mayOverlap } from "../contract/mod.ts";
 import { Machine, type Semantics } from "../core/machine.ts";
 import { SHARED_MEMORY } from "../core/mod.ts";
 import type { Property } from "../core/system.ts";
 import type { Table } from "../core/table.ts";
 import { CLOCK } from "./clock/steps.ts";
-import { PORTS } from "./ports/steps.ts";
+import { PORTS, receivesFromEnded } from "./ports/steps.ts";
 import { agendaOf, EVENT_LOOP, onlineOption } from "./timers/steps.ts";
 import { deathsOf, die, endThread, THREADS } from "./workers/steps.ts";
 
@@ -25,6 +25,13 @@ const SEMANTICS: Semantics = {
   onEnd: endThread,
   harmlessOption: onlineOption,
   awaitsAll: (...idle) => agendaOf(...idle).ends === "last",
+  isSettled: receivesFromEnded,
+  mayComeLate(machine, state, thread) {
+    const { op } = machine.local(state, thread);
+    return op.kind === "lock"
+      ? !mayOverlap(machine, op)
+      : op.kind === "post" || op.kind === "exit";
+  },
 };
 
 export function machineOf(

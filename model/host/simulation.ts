@@ -288,4 +288,11 @@ export class Simulation {
     const where = place(thread.where());
     thread.fault(new InputError(`The code calls ${name}${where}, ${why}`));
   }
+
+  /** See `Kernel`. */
+  requireArguments(name: string, areSound: unknown): void {
+    if (!areSound) {
+      this.doubt(`gives ${name} an argument that the runtime refuses`);
+    }
+  }
 }

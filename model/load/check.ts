@@ -330,10 +330,10 @@ export class Check {
     };
   }
 
-  /** A schedule counts steps, so one from before `v4` may not fit this release's own locks. */
+  /** A schedule counts steps, so one from before `v5` may not fit the code of this release's own locks. */
   #renew(): Report | undefined {
     if (
-      this.#settings.schedule!.version >= 4 ||
+      this.#settings.schedule!.version >= 5 || this.#hasContract ||
       !this.#simulation.setting.hasOurLocks
     ) return undefined;
     const machine = machineOf(this.#engine.table(), this.#properties);

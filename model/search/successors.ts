@@ -1,6 +1,7 @@
 // The states that follow a state, each with the moves that lead there.
 
 import type { Machine } from "../core/machine.ts";
+import type { Operation } from "../core/operation.ts";
 import { CUT, IDLE, JUMP, MOVED } from "../core/results.ts";
 import { copyState, newState, type State } from "../core/state.ts";
 import { isTerminated } from "../core/workers.ts";
@@ -15,8 +16,13 @@ export interface Fusion {
    * needed.
    */
   plan(state: State): number | undefined;
-  /** Whether a thread's next step can be taken at once, after so many from that state. */
-  follows(state: State, thread: number, taken: number): boolean;
+  /** Whether a thread's next step can be taken at once, after so many from that state, of which `last` is the last. */
+  follows(
+    state: State,
+    thread: number,
+    taken: number,
+    last: Operation,
+  ): boolean;
   /** Whether it can wait until the one after it. `continuing` says that the last one did. */
   leads(state: State, thread: number, continuing: boolean): boolean;
 }
@@ -98,7 +104,13 @@ export class Successors {
       else if (finishes) ended = visitor.successor(next, Way.Finishing);
       else if (
         result === MOVED && depth < MAX_FUSED &&
-        (leads || this.#fusion?.follows(next, thread, depth + 1))
+        (leads ||
+          this.#fusion?.follows(
+            next,
+            thread,
+            depth + 1,
+            machine.local(from, thread).op,
+          ))
       ) {
         ended = this.#branch(next, thread, depth + 1, leads);
       } else ended = visitor.successor(next, Way.Sure);

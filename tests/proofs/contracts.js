@@ -1,6 +1,7 @@
 // `deno task proofs:contracts [PATTERN]`: the classes against the contract that stands in for them,
 // and then the programs on that contract that are too slow for the suite.
 
+import fc from "fast-check";
 import { casesIn, judge } from "../support/cases.js";
 import { compareHistories } from "./histories.js";
 
@@ -40,6 +41,11 @@ const CASES = [
   mcs("notifyAll", "acquire wait notifyOne release", "acquire wait release"),
   mcs("async startWait", "acquire notifyAll release acquire wait"),
   mcs("acquire startWait notifyOne acquire", "acquire notifyOne wait release"),
+  mcs("acquire startWait acquire startWait", "notifyOne notifyAll"),
+  mcs(
+    "acquire startWait acquire waitAsync release",
+    "acquire notifyAll release",
+  ),
   rw("read.try release write.try release", "write.try release read.try"),
   rw(
     "read.acquire read.try write.acquire release release",
@@ -87,6 +93,47 @@ for (const given of CASES) {
     Deno.inspect(given, { breakLength: Infinity }),
     () => compareHistories(given),
   );
+}
+
+const USES = ["acquire", "try", "timed", "async", "timedAsync"];
+
+/** Two threads, each with one or two uses of a lock. */
+function generated(Lock) {
+  const mode = fc.constantFrom(
+    ...Lock === "RwLock" ? ["read.", "write."] : [""],
+  );
+  const use = fc.oneof(
+    {
+      weight: 3,
+      arbitrary: fc.tuple(mode, fc.constantFrom(...USES)).map(([mode, call]) =>
+        `${mode}${call} release`
+      ),
+    },
+    mode.map((mode) => `${mode}withAsync`),
+    fc.tuple(mode, mode).map(([a, b]) =>
+      `${a}try ${b}start release finish release`
+    ),
+  );
+  const script = (maxLength) =>
+    fc.array(use, { minLength: 1, maxLength }).map((uses) => uses.join(" "));
+  return fc.record({
+    Lock: fc.constant(Lock),
+    scripts: fc.tuple(script(2), script(1)),
+  });
+}
+
+for (const Lock of ["McsLock", "RwLock"]) {
+  await attempt(`generated scripts on ${Lock}`, async () => {
+    const compare = (given) =>
+      compareHistories(given).then(() => {}, (error) => {
+        // Some scripts are beyond the contract, and so are checked on the real code.
+        fc.pre(error.lack?.lacks !== "lock code");
+        throw error;
+      });
+    const options = { seed: 41, numRuns: 20, includeErrorInReport: true };
+    await fc.assert(fc.asyncProperty(generated(Lock), compare), options);
+    return `${options.numRuns} agree`;
+  });
 }
 for (const each of casesIn("many")) {
   await attempt(each.name, async () => (await judge(each)).verdict);

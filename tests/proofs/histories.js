@@ -1,5 +1,5 @@
-// The histories of calls on a lock that a program can see: each call's result, and the order in
-// which the calls return. They are collected on the real classes, and on their contract.
+// The histories of calls on a lock that a program can see: each call's result, the turn in which
+// an async one settles, and the order in which the calls return. They are collected on the real classes, and on their contract.
 
 import { assert, assertEquals } from "@std/assert";
 import { Budget } from "../../model/core/budget.ts";
@@ -20,23 +20,27 @@ const CALLS = {
   acquire: "keep(L.acquire())",
   try: "keep(L.tryAcquire())",
   timed: "keep(L.tryAcquire({ timeout: 5 }))",
-  async: "keep(await L.acquireAsync())",
-  timedAsync: "keep(await L.acquireAsync({ timeout: 5 }))",
-  abortedAsync: "keep(await aborted((signal) => L.acquireAsync({ signal })))",
+  async: "keep(await counted(L.acquireAsync()))",
+  timedAsync: "keep(await counted(L.acquireAsync({ timeout: 5 })))",
+  abortedAsync:
+    "keep(await aborted((signal) => counted(L.acquireAsync({ signal }))))",
+  withAsync: "await counted(L.withLockAsync(() => 1))",
   start: "later.push(L.acquireAsync()) && !later.at(-1).catch(() => {})",
-  finish: "keep(await later.shift())",
+  finish: "keep(await counted(later.shift()))",
   release: "release()",
   locked: "lock.locked",
   waiting: "lock.waiting",
-  wait: "C.wait(guards[0])",
-  timedWait: "C.wait(guards[0], { timeout: 5 })",
-  waitAsync: "await C.waitAsync(guards[0])",
-  startWait: "later.push(C.waitAsync(guards[0]))",
-  abortedWait: "await aborted((signal) => C.waitAsync(guards[0], { signal }))",
+  wait: "C.wait(guards.at(-1))",
+  timedWait: "C.wait(guards.at(-1), { timeout: 5 })",
+  waitAsync: "await counted(C.waitAsync(guards.at(-1)))",
+  startWait: "later.push(C.waitAsync(guards.at(-1)))",
+  abortedWait:
+    "await aborted((signal) => counted(C.waitAsync(guards.at(-1), { signal })))",
   notifyOne: "C.notifyOne()",
   notifyAll: "C.notifyAll()",
 };
 const SECONDS = 300;
+const LATER = 12;
 const ERRORS = ["TimeoutError", "AbortError", "RangeError", "Error"];
 
 /** A script is as in `"read.acquire release"`. The first runs on the main thread. */
@@ -46,8 +50,8 @@ function programOf({ Lock = "McsLock", options = {}, scripts }) {
     script.split(" ").map((word) => {
       const [name, mode] = word.split(".").reverse();
       const call = CALLS[name].replace("L.", mode ? `lock.${mode}.` : "lock.");
-      return `try { result = +(${call}); } catch (error) { result = 8 + ERRORS.indexOf(error.name); }
-        Atomics.store(log, ${++calls}, 16 * (Atomics.add(log, 0, 1) + 1) + result);`;
+      return `turn = 0; try { result = +(${call}); } catch (error) { result = 8 + ERRORS.indexOf(error.name); }
+        Atomics.store(log, ${++calls}, 16 * (Atomics.add(log, 0, 1) + 1) + result + 256 * turn);`;
     }).join("\n")
   );
   const text = `
@@ -72,7 +76,14 @@ function programOf({ Lock = "McsLock", options = {}, scripts }) {
       const timer = setTimeout(() => controller.abort());
       return call(controller.signal).finally(() => clearTimeout(timer));
     }
-    let result;
+    /** Notes after how many microtasks a promise settles. The most stands for a later task. */
+    async function counted(promise) {
+      let [ticks, isOver] = [0, false];
+      const tick = () => isOver || ++ticks === ${LATER} || queueMicrotask(tick);
+      queueMicrotask(tick);
+      try { return await promise; } finally { isOver = true; turn = ticks; }
+    }
+    let result, turn;
     ${bodies.map((body, id) => `if (id === ${id}) {\n${body}\n}`).join("\n")}`;
   return { text, calls };
 }
@@ -106,15 +117,20 @@ async function historiesOf(given, how) {
       machine ??= machineOf(engine.table(), rules.properties).with({
         givesLeeway: how === "with leeway",
       });
+      const contracts = contractsOf(machine);
+      contracts.followsOverlaps = contracts.mayNoticeOverlaps;
       const fusion = new PartialOrder(machine);
       const exploration = new Exploration(machine, { fusion });
       assert(!exploration.run(() => !fusion.outdated), "The program fails");
-      if (fusion.outdated) continue;
+      if (
+        fusion.outdated ||
+        contracts.followsOverlaps !== contracts.mayNoticeOverlaps
+      ) continue;
       if (machine.doubt) throw machine.doubt;
       return {
         all: collect(machine, exploration, calls),
         states: exploration.size,
-        hasLeeway: contractsOf(machine).hasLeeway,
+        hasLeeway: contracts.hasLeeway,
       };
     } catch (error) {
       if (!(error instanceof StartOver)) throw error;
@@ -139,11 +155,15 @@ function collect(machine, exploration, calls) {
     if (!isOver) continue;
     const entries = Array.from(
       { length: calls },
-      (_, i) => bytes.peek(state, 4 * i + 4),
+      (_, i) => [bytes.peek(state, 4 * i + 4), bytes.peek(state, 4 * i + 5)],
     );
     histories.add(
-      entries.map((entry) =>
-        entry ? `${entry >> 4}:${ERRORS[entry % 16 - 8] ?? entry % 16}` : "-"
+      entries.map(([entry, turn]) =>
+        entry
+          ? `${entry >> 4}:${ERRORS[entry % 16 - 8] ?? entry % 16}${
+            turn ? `@${turn}` : ""
+          }`
+          : "-"
       ).join(" "),
     );
   }

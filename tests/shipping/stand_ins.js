@@ -4,8 +4,9 @@
 import { assertEquals } from "@std/assert";
 import { verify } from "../../model/mod.ts";
 import { casesIn } from "../support/cases.js";
-import { assertOutcome } from "../support/checks.js";
+import { assertOutcome, checkText } from "../support/checks.js";
 import { run, withFolder } from "../support/commands.js";
+import { BAD_CALLS, IMPORTS } from "./bad_calls.js";
 import { compareOrders, install, onCurrentNode, succeeds } from "./support.js";
 
 const PROGRAMS = {
@@ -114,6 +115,32 @@ for (const [name, body] of Object.entries(PROGRAMS)) {
       },
     ));
 }
+
+Deno.test("a stand-in refuses a bad argument as Node does, or trips", () =>
+  withFolder({}, async (cwd) => {
+    const attempt = (call) =>
+      `await (async () => { ${call}; })().then(() => "nothing", (error) => error.name + " " + error.code)`;
+    await Deno.writeTextFile(
+      `${cwd}/real.mjs`,
+      `${IMPORTS} console.log(JSON.stringify([${
+        BAD_CALLS.map(attempt)
+      }])); process.exit();`,
+    );
+    const real = JSON.parse(
+      await succeeds(
+        run(Deno.env.get("CURRENT_NODE") ?? "node", ["real.mjs"], { cwd }),
+      ),
+    );
+    const wrong = [];
+    for (const [i, call] of BAD_CALLS.entries()) {
+      const text = `${IMPORTS} const seen = ${attempt(call)}; if (seen !== "${
+        real[i]
+      }") throw new Error(seen);`;
+      const { headline } = await checkText(text, { mode: "exhaustive" });
+      if (headline) wrong.push(`${call}: ${real[i]}, and not ${headline}`);
+    }
+    assertEquals(wrong, []);
+  }));
 
 Deno.test("every program for Node that the checker verifies ends well on Node", async () => {
   for (const { name, url, text, expected } of casesIn("programs")) {

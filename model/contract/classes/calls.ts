@@ -172,15 +172,18 @@ function calls(kernel: Kernel) {
     verb: "ask" | "insist" = "ask",
   ): void {
     const { mode, timeout } = call;
+    let answer: Answer | undefined;
     if (lock.calls.length === 0) {
-      const answer = step({
+      answer = step({
         verb: timeout > 0 ? verb : "try",
         region: lock.region,
         mode,
         key: 1,
       });
       if (answer === "full") throw crowdedError(lock, answer);
-      if (answer !== "queued" && answer !== "refused") {
+      if (
+        answer !== "queued" && answer !== "refused" && answer !== "lingering"
+      ) {
         return call.grant(note(lock, mode, answer));
       }
       call.key = 1;
@@ -193,7 +196,9 @@ function calls(kernel: Kernel) {
       poll(lock);
     });
     join(lock);
+    if (answer === "lingering") return poll(lock);
     watch(lock);
+    if (answer) kernel.part("loop").beforeNextJob(kernel.noteOverlap);
   }
 
   /** The oldest call has a place. So has each read, and so each call before one. */

@@ -46,6 +46,10 @@ const date: StandIn = (simulation, _, args, target) => {
 };
 
 const hrtime: StandIn = (simulation, _, [since]) => {
+  simulation.requireArguments(
+    "process.hrtime",
+    since === undefined || since?.length === 2,
+  );
   const time = nanoseconds(simulation, "process.hrtime", "performance");
   const [seconds, nanos] = since ?? [0, 0];
   const span = time - BigInt(seconds) * 1_000_000_000n - BigInt(nanos);

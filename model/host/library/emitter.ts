@@ -63,7 +63,10 @@ function emitter(kernel: Kernel) {
 
   function check(listener: unknown): void {
     if (typeof listener === "function") return;
-    throw new TypeError('The "listener" argument must be a function');
+    throw Object.assign(
+      new TypeError('The "listener" argument must be a function'),
+      { code: "ERR_INVALID_ARG_TYPE" },
+    );
   }
 
   function add(
@@ -198,6 +201,10 @@ function emitter(kernel: Kernel) {
       return Reflect.ownKeys(this._events ?? {});
     },
     setMaxListeners(most: number) {
+      kernel.requireArguments(
+        "setMaxListeners",
+        typeof most === "number" && most >= 0,
+      );
       this._maxListeners = most;
       return this;
     },
@@ -215,8 +222,12 @@ function emitter(kernel: Kernel) {
     name: PropertyKey,
     listener: Fn,
   ): () => void {
-    const methods = source as unknown as Record<string, Fn>;
+    const methods: Record<string, Fn> = Object(source);
     const isEmitter = typeof methods.on === "function";
+    kernel.requireArguments(
+      "a function of node:events",
+      isEmitter || typeof methods.addEventListener === "function",
+    );
     methods[isEmitter ? "on" : "addEventListener"](name, listener);
     return () =>
       methods[isEmitter ? "removeListener" : "removeEventListener"]?.(
@@ -244,11 +255,22 @@ function emitter(kernel: Kernel) {
     return () => stops.forEach((stop) => stop());
   }
 
+  function checked(options: Options): Options {
+    kernel.requireArguments(
+      "a function of node:events",
+      typeof options === "object" && options &&
+        (options.signal === undefined ||
+          kernel.part("events").hasSignalOrNone(options)),
+    );
+    return options;
+  }
+
   function once(
     source: Source,
     name: PropertyKey,
-    { signal }: Options = {},
+    options: Options = {},
   ): unknown {
+    const { signal } = checked(options);
     return new (kernel.part("promises").Promise)((resolve, reject) => {
       const stop = follow(
         source,
@@ -263,8 +285,9 @@ function emitter(kernel: Kernel) {
   function on(
     source: Source,
     name: PropertyKey,
-    { signal, close = [] }: Options = {},
+    options: Options = {},
   ): unknown {
+    const { signal, close = [] } = checked(options);
     const { Promise, withResolvers } = kernel.part("promises");
     const unread: unknown[] = [];
     const readers: ReturnType<typeof withResolvers>[] = [];
@@ -351,9 +374,16 @@ function emitter(kernel: Kernel) {
     captureRejectionSymbol: REJECTION,
     errorMonitor: MONITOR,
     setMaxListeners() {},
-    getEventListeners: (source: Emitter, name: PropertyKey) =>
-      source.listeners(name),
+    getEventListeners: (source: Emitter, name: PropertyKey) => {
+      kernel.requireArguments(
+        "getEventListeners",
+        typeof source?.listeners === "function",
+      );
+      return source.listeners(name);
+    },
     addAbortListener(signal: AbortSignal, listener: Fn) {
+      checked({ signal: signal ?? null });
+      check(listener);
       if (signal.aborted) kernel.part("loop").queueMicrotask(listener);
       return { [Symbol.dispose]: listen(signal, "abort", listener) };
     },

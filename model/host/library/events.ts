@@ -45,6 +45,11 @@ function events(kernel: Kernel) {
     #stopped = false;
 
     constructor(public type: string, options?: Bag) {
+      kernel.requireArguments(
+        "an event",
+        type !== undefined &&
+          (options === undefined || typeof options === "object"),
+      );
       this.cancelable = Boolean(options?.cancelable);
       this.bubbles = Boolean(options?.bubbles);
     }
@@ -117,6 +122,12 @@ function events(kernel: Kernel) {
     }
 
     addEventListener(type: string, callback: Callback, options?: Bag): void {
+      kernel.requireArguments(
+        "addEventListener",
+        arguments.length > 1 && isListener(callback) &&
+          (options?.signal === undefined ||
+            options.signal instanceof AbortSignal),
+      );
       const signal = options?.signal as AbortSignal | undefined;
       if (!callback || signal?.aborted || this.#find(type, callback, options)) {
         return;
@@ -151,6 +162,10 @@ function events(kernel: Kernel) {
       callback: Callback,
       options?: unknown,
     ): void {
+      kernel.requireArguments(
+        "removeEventListener",
+        arguments.length > 1 && isListener(callback),
+      );
       const listener = this.#find(type, callback, options);
       if (!listener) return;
       listener.removed = true;
@@ -164,7 +179,9 @@ function events(kernel: Kernel) {
 
     dispatchEvent(event: Event): boolean {
       if (!(event instanceof Event)) {
-        throw new TypeError("dispatchEvent() takes an Event");
+        throw Object.assign(new TypeError("dispatchEvent() takes an Event"), {
+          code: "ERR_INVALID_ARG_TYPE",
+        });
       }
       const self = event.target =
         event.currentTarget =
@@ -200,6 +217,10 @@ function events(kernel: Kernel) {
         each.callback === callback && each.capture === captures(options)
       );
     }
+  }
+
+  function isListener(callback: unknown): boolean {
+    return ["function", "object", "undefined"].includes(typeof callback);
   }
 
   function captures(options: unknown): boolean {
@@ -290,6 +311,11 @@ function events(kernel: Kernel) {
     #dependents: AbortSignal[] = [];
     #sources: AbortSignal[] | undefined;
 
+    constructor(key: symbol) {
+      super();
+      kernel.requireArguments("AbortSignal", key === slots);
+    }
+
     static {
       handlers(this.prototype, "abort");
       abort = (
@@ -324,13 +350,17 @@ function events(kernel: Kernel) {
     }
 
     static abort(reason?: unknown): AbortSignal {
-      const signal = new AbortSignal();
+      const signal = new AbortSignal(slots);
       abort(signal, reason);
       return signal;
     }
 
     static timeout(delay: number): AbortSignal {
-      const signal = new AbortSignal();
+      kernel.requireArguments(
+        "AbortSignal.timeout",
+        typeof delay === "number" && delay >>> 0 === delay,
+      );
+      const signal = new AbortSignal(slots);
       const expire = () =>
         abort(signal, new DOMException("Signal timed out.", "TimeoutError"));
       kernel.part("timers").setTimeout(expire, delay).unref();
@@ -338,10 +368,16 @@ function events(kernel: Kernel) {
     }
 
     static any(given: Iterable<AbortSignal>): AbortSignal {
-      const signals = [...given];
+      const signals = Symbol.iterator in Object(given)
+        ? [...given]
+        : [given as never];
+      kernel.requireArguments(
+        "AbortSignal.any",
+        signals.every((each) => each instanceof AbortSignal),
+      );
       const aborted = signals.find((each) => each.#aborted);
       if (aborted) return AbortSignal.abort(aborted.#reason);
-      const signal = new AbortSignal();
+      const signal = new AbortSignal(slots);
       signal.#sources = signals.flatMap((each) => each.#sources ?? [each]);
       for (const source of signal.#sources) source.#dependents.push(signal);
       return signal;
@@ -349,7 +385,7 @@ function events(kernel: Kernel) {
   }
 
   class AbortController {
-    #signal = new AbortSignal();
+    #signal = new AbortSignal(slots);
 
     get signal(): AbortSignal {
       return this.#signal;
@@ -376,6 +412,10 @@ function events(kernel: Kernel) {
     AbortSignal,
     AbortController,
     handlers,
+    /** Whether these are options whose `signal` is a real one, if they have any. */
+    hasSignalOrNone: (options: { signal?: unknown }) =>
+      typeof options === "object" && options !== null &&
+      (options.signal === undefined || "aborted" in Object(options.signal)),
     listenersOf: (target: EventTarget, type: string) =>
       listenersOf(target, type),
     hooks: { onListeners, isNodes, standsFor, nodeMethods },

@@ -41,6 +41,11 @@ export const FILES = {
 function files(kernel: Kernel): object {
   const later = (read: Fn) => (...args: unknown[]) => {
     const callback = args.pop() as Fn;
+    kernel.requireArguments(
+      "a function of node:fs",
+      typeof callback === "function" &&
+        ["string", "object", "number"].includes(typeof args[0]),
+    );
     kernel.part("timers").later(() => {
       let result;
       try {

@@ -64,9 +64,10 @@ function helpers(kernel: Kernel) {
   function outcomeOf(given: unknown, onValue: Fn, onReason?: Fn): unknown {
     return new Promise((resolve, reject) => {
       const promise = typeof given === "function" ? given() : given;
-      if (typeof promise?.then !== "function") {
-        throw new TypeError("Expected a promise");
-      }
+      kernel.requireArguments(
+        "assert.rejects",
+        typeof promise?.then === "function",
+      );
       Promise.resolve(promise).then(onValue, onReason).then(resolve, reject);
     });
   }
@@ -79,8 +80,14 @@ function helpers(kernel: Kernel) {
   function after(
     start: (callback: Fn) => { unref(): unknown },
     value: unknown,
-    { signal, ref = true }: Waiting = {},
+    options: Waiting = {},
   ): unknown {
+    const { signal, ref = true } = options ?? {};
+    kernel.requireArguments(
+      "a function of timers/promises",
+      kernel.part("events").hasSignalOrNone(options) &&
+        typeof ref === "boolean",
+    );
     return new Promise((resolve: Fn, reject: Fn) => {
       const abort = () => {
         timers.clear(timer);
@@ -96,12 +103,22 @@ function helpers(kernel: Kernel) {
     });
   }
 
-  const delay = (time: number, value: unknown, options?: Waiting) =>
-    after((callback) => timers.setTimeout(callback, time), value, options);
+  const delay = (time: number, value: unknown, options?: Waiting) => {
+    kernel.requireArguments(
+      "a function of timers/promises",
+      time === undefined || typeof time === "number",
+    );
+    return after(
+      (callback) => timers.setTimeout(callback, time),
+      value,
+      options,
+    );
+  };
   const immediate = (value: unknown, options?: Waiting) =>
     after(timers.setImmediate, value, options);
 
   function promisify(fn: Fn): unknown {
+    kernel.requireArguments("util.promisify", typeof fn === "function");
     if (fn === setTimeout) return delay;
     if (fn === setImmediate) return immediate;
     return (fn as unknown as Bag)[CUSTOM] ??

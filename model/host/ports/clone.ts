@@ -308,8 +308,15 @@ function uncloneable(what: string): DOMException {
 export const CLONE: Replacement[] = [[
   globalThis,
   "structuredClone",
-  (simulation, _, [value, options]) =>
-    cloneHere(simulation, value, options?.transfer),
+  (simulation, _, args) => {
+    const [value, options] = args;
+    simulation.requireArguments(
+      "structuredClone",
+      args.length > 0 && typeof (options ?? {}) === "object" &&
+        Symbol.iterator in Object(options?.transfer ?? []),
+    );
+    return cloneHere(simulation, value, options?.transfer);
+  },
 ]];
 
 /** Within one copy of the code. */

@@ -54,11 +54,14 @@ function ports(kernel: Kernel) {
     transfer: unknown,
     shown?: string,
   ): number {
-    const list = [
-      ...(Symbol.iterator in Object(transfer)
-        ? transfer
-        : Object(transfer).transfer ?? []) as unknown[],
-    ];
+    const given = Symbol.iterator in Object(transfer)
+      ? transfer
+      : Object(transfer).transfer ?? [];
+    kernel.requireArguments(
+      "a transfer list",
+      typeof (transfer ?? {}) === "object" && Symbol.iterator in Object(given),
+    );
+    const list = [...given as unknown[]];
     const objects = list.filter((each) => each instanceof MessagePort);
     const buffers = list.filter((each) => each instanceof ArrayBuffer);
     if (objects.length + buffers.length < list.length) {
@@ -115,6 +118,7 @@ function ports(kernel: Kernel) {
 
     constructor(id: number) {
       super();
+      kernel.requireArguments("MessagePort", typeof id === "number");
       this.#inbox = open(id, (header) => this.#deliver(header));
     }
 
@@ -184,6 +188,7 @@ function ports(kernel: Kernel) {
     }
 
     postMessage(value: unknown, transfer?: unknown): void {
+      kernel.requireArguments("postMessage", arguments.length > 0);
       const inbox = inboxOf(this);
       const id = write(
         inbox ? kernel.twinOf(inbox.id) : 0,
@@ -225,6 +230,7 @@ function ports(kernel: Kernel) {
 
     constructor(name: unknown) {
       super(kernel.broadcastPort(channels++, `${name}`));
+      kernel.requireArguments("BroadcastChannel", arguments.length > 0);
       this.name = `${name}`;
       const inbox = inboxOf(this)!;
       inbox.isStarted = inbox.keepsAlive = true;
@@ -236,6 +242,7 @@ function ports(kernel: Kernel) {
     }
 
     postMessage(value: unknown): void {
+      kernel.requireArguments("postMessage", arguments.length > 0);
       const inbox = inboxOf(this);
       if (!inbox) {
         throw new DOMException(
@@ -259,7 +266,10 @@ function ports(kernel: Kernel) {
 
   function receiveMessageOnPort(port: unknown): unknown {
     if (!(port instanceof Receiver)) {
-      throw new TypeError('The "port" argument must be a MessagePort instance');
+      throw Object.assign(
+        new TypeError('The "port" argument must be a MessagePort instance'),
+        { code: "ERR_INVALID_ARG_TYPE" },
+      );
     }
     const inbox = inboxOf(port);
     const id = inbox ? kernel.receive(inbox.id) : -1;

@@ -151,6 +151,21 @@ export function copiesOf(machine: Machine, state: State, id: number): number[] {
   );
 }
 
+/** Whether a message carries a port to one that is closed, or closes one on which a port is queued. It notes each closing. */
+function strandsPort(machine: Machine, state: State, id: number): boolean {
+  const mail = mailOf(machine);
+  const { port, type, ports = [] } = mail.messages.at(id);
+  if (type !== "close") {
+    return ports.length > 0 && (state[machine.slot("closed", port)] !== 0 ||
+      machine.hasFinished(state, holderOf(machine, state, port)));
+  }
+  const closing = mail.twinOf(port);
+  state[machine.slot("closed", closing)] = 1;
+  return queueOf(machine, state, closing).some((each) =>
+    mail.messages.at(each).ports?.length
+  );
+}
+
 const post: Step = (machine, state, thread, local) => {
   const copies = copiesOf(machine, state, local.op.target);
   const isFull = (id: number) =>
@@ -165,6 +180,15 @@ const post: Step = (machine, state, thread, local) => {
       ),
     );
   }
+  if (strandsPort(machine, state, local.op.target)) {
+    return machine.cut(
+      new Doubt(
+        `A port is on its way to one that is closed${
+          place(local.site.at)
+        }, and the checker does not model when it closes too`,
+      ),
+    );
+  }
   for (const id of copies) deliver(machine, state, id);
   return machine.end(state, thread, local, 0, CHANGED);
 };
@@ -176,6 +200,21 @@ const receive: Step = (machine, state, thread, local) => {
   if (id >= 0) takeMessage(machine, state, thread, id);
   return machine.end(state, thread, local, id + 1, status);
 };
+
+/** Whether a thread's next step takes what is left on the port of a worker that has ended. */
+export function receivesFromEnded(
+  machine: Machine,
+  state: State,
+  thread: number,
+): boolean {
+  const { kind, target } = machine.local(state, thread).op;
+  if (kind !== "receive") return false;
+  const mail = mailOf(machine);
+  const { maker, channel, end } = mail.ports.at(target);
+  return typeof channel === "string" && end === 0 &&
+    machine.hasFinished(state, maker) &&
+    holderOf(machine, state, mail.twinOf(target)) === maker;
+}
 
 /** Opens or closes a `BroadcastChannel`. */
 const listen: Step = (machine, state, thread, local) => {

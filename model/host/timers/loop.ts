@@ -46,7 +46,11 @@ function loop(kernel: Kernel) {
     throw error;
   };
 
+  /** It is called if another tick or microtask runs in this task. */
+  let onNextJob: (() => void) | undefined;
+
   function attempt(task: () => void): void {
+    onNextJob?.();
     try {
       task();
     } catch (error) {
@@ -74,6 +78,7 @@ function loop(kernel: Kernel) {
         report(reason, promise);
       }
     } while (ticks.length > 0 || microtasks.length > 0);
+    onNextJob = undefined;
     timers.endTask();
   }
 
@@ -160,6 +165,7 @@ function loop(kernel: Kernel) {
     drainAfterModule,
     perhaps,
 
+    beforeNextJob: (callback: () => void) => void (onNextJob = callback),
     hasJobs: () => ticks.length + microtasks.length > 0,
     turn,
     lastTurn,

@@ -104,7 +104,9 @@ function timers(kernel: Kernel) {
   function bound(name: string, callback: unknown, args: unknown[]): () => void {
     kernel.requirePlatform(name);
     if (typeof callback !== "function") {
-      throw new TypeError(`${name}() takes a function`);
+      throw Object.assign(new TypeError(`${name}() takes a function`), {
+        code: "ERR_INVALID_ARG_TYPE",
+      });
     }
     return args.length > 0 ? () => callback(...args) : callback as Fn;
   }

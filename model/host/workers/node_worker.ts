@@ -119,11 +119,25 @@ function workers(kernel: Kernel) {
       constructor(file: string | URL, options: WorkerOptions = {}) {
         super();
         const { process } = kernel.part("process");
+        const { env, argv = [], execArgv = [], name = "" } = options;
+        kernel.requireArguments(
+          "Worker",
+          (typeof file === "string" ||
+            !options.eval && /^(?:file|data):/.test(file?.href)) &&
+            ["object", "symbol", "undefined"].includes(typeof env) &&
+            Array.isArray(argv ?? []) && Array.isArray(execArgv ?? []) &&
+            typeof (name || "") === "string",
+        );
+        if (execArgv?.length > 0) {
+          kernel.assume(
+            "The flags in a worker's execArgv are valid, and change nothing.",
+          );
+        }
         if (options.stdin) kernel.doubt("gives a worker standard input");
         const start: Start = {
           url: urlOf(file, options.eval),
           isWeb: false,
-          name: options.name ?? "",
+          name: name ?? "",
           workerData: options.workerData,
           environment: self.environment,
           env: Object(options.env) === options.env
@@ -134,7 +148,7 @@ function workers(kernel: Kernel) {
             )
             : kernel.part("process").variables(),
           hasOwnEnv: Object(options.env) === options.env,
-          argv: (options.argv ?? []).map(String),
+          argv: (argv ?? []).map(String),
           execArgv: [...options.execArgv ?? process.execArgv],
         };
         if (typeof options.env === "symbol") {

@@ -17,6 +17,7 @@ function process(kernel: Kernel) {
   const { args, env } = kernel.process();
   let variables: object = env;
   let isExiting = false;
+  let exitCode: unknown;
 
   /** `process.env`, which holds only strings. With `isWhole` it has nothing else. */
   function environment(given: object, isWhole = false): object {
@@ -67,9 +68,6 @@ function process(kernel: Kernel) {
 
   function exit(code: unknown = process.exitCode): never {
     if (kernel.role() === "harness") kernel.doubt("calls process.exit");
-    if (!Number.isInteger(Number(code ?? 0))) {
-      kernel.doubt("gives an exit code that is no integer");
-    }
     announceExit(code);
     return kernel.exit(Number(process.exitCode ?? 0));
   }
@@ -88,7 +86,16 @@ function process(kernel: Kernel) {
     ],
     execArgv: [],
     env: usual,
-    exitCode: undefined,
+    get exitCode() {
+      return exitCode;
+    },
+    set exitCode(code: unknown) {
+      kernel.requireArguments(
+        "process.exitCode",
+        Number.isInteger(Number(code ?? 0)),
+      );
+      exitCode = code;
+    },
     exit,
     cwd: () => kernel.cwd(),
     uptime: () => performance.now() / 1000,

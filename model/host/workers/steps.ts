@@ -98,7 +98,10 @@ function stop(
   local: number,
 ): void {
   if (!machine.hasFinished(state, 0)) {
-    contractsOf(machine).stopped.add(machine.local(state, thread));
+    const contracts = contractsOf(machine);
+    contracts.stopped.add(machine.local(state, thread));
+    // No later state shows that a worker has gone with its parent.
+    contracts.isUsedAfterStop ||= local !== DEAD;
   }
   if (field(state, thread, SLEEP) > 0) machine.sleepers.remove(state, thread);
   machine.deactivate(state, thread);

@@ -59,6 +59,8 @@ export function kernelOf(library: Library, sandbox: () => Sandbox): Kernel {
     seeThrough: (proxy) => void simulation.seeThrough.add(proxy),
     variable: (name) => variableOf(simulation, name),
     isStandInFault,
+    requireArguments: (name, areSound) =>
+      simulation.requireArguments(name, areSound),
     doubt: (deed) => simulation.doubt(deed),
     requirePlatform: (name) =>
       simulation.requirePlatform(name, "but a variant must be synchronous"),

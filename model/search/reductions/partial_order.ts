@@ -8,7 +8,12 @@
 
 import { addressesOf } from "../../core/bytes.ts";
 import type { Machine } from "../../core/machine.ts";
-import { isSample, NO_WORD, readsValue } from "../../core/operation.ts";
+import {
+  isSample,
+  NO_WORD,
+  type Operation,
+  readsValue,
+} from "../../core/operation.ts";
 import { isActive, type State } from "../../core/state.ts";
 import { plainEdge } from "../../core/steps/words.ts";
 import type { Edge, Local } from "../../core/table.ts";
@@ -46,6 +51,7 @@ export class PartialOrder implements Fusion {
   #edges = 0;
   #outdated = false;
   #hasHastened = false;
+  #hasPutOffStart = false;
 
   constructor(machine: Machine) {
     const { properties, system } = machine;
@@ -84,18 +90,26 @@ export class PartialOrder implements Fusion {
   /** Whether a step that it fused has turned out to be seen after all. */
   get outdated(): boolean {
     this.#catchUp();
+    const { hearsOnline, hasTimers } = this.#machine.system.seen;
     return this.#outdated ||
-      this.#hasHastened && this.#machine.system.seen.hearsOnline === true;
+      this.#hasHastened && hearsOnline === true ||
+      this.#hasPutOffStart && (hearsOnline === true || hasTimers === true);
   }
 
-  follows(state: State, thread: number, taken: number): boolean {
+  follows(
+    state: State,
+    thread: number,
+    taken: number,
+    last: Operation,
+  ): boolean {
     if (taken < (this.#strides?.lengths[thread] ?? 0)) return this.used = true;
     const local = this.#machine.local(state, thread);
     // Whether a clock may jump can depend on the other threads.
     const isPrivate = this.#machine.system.timeouts === "any"
       ? isSample(local.op)
       : local.op.kind === "random";
-    const follows = isPrivate || this.#isUnseen(state, local, thread);
+    const follows = isPrivate || this.#isUnseen(state, local, thread) ||
+      this.#machine.system.workers > 0 && this.#joins(state, thread, last);
     if (follows) this.used = true;
     return follows;
   }
@@ -116,6 +130,20 @@ export class PartialOrder implements Fusion {
         memory.words[op.word].node === thread + 1;
     if (leads) this.used = true;
     return leads;
+  }
+
+  /** Whether a step of the host can be taken together with the `last` one. */
+  #joins(state: State, thread: number, last: Operation): boolean {
+    const machine = this.#machine;
+    const { isSettled, mayComeLate } = machine.semantics;
+    if (isSettled!(machine, state, thread)) return true;
+    if (!mayComeLate!(machine, state, thread)) return false;
+    // Only a data race could tell that a plain step was put off, and that is found before the step.
+    if (last.kind === "plain") return machine.properties.includes("data-race");
+    // A worker's start shows only by its `online` event, and by when that lets timers fire.
+    const { hearsOnline, hasTimers } = machine.system.seen;
+    return last.kind === "start" && !hearsOnline && !hasTimers &&
+      (this.#hasPutOffStart = true);
   }
 
   #isUnseen(state: State, local: Local, thread: number): boolean {

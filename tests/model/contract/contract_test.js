@@ -74,7 +74,7 @@ testRunning("the real code runs for whatever the contract lacks", async () => {
     "changes Atomics": ["verified", "Atomics.pause = () => {}"],
     "in the middle of a call": [
       "verified",
-      `if (id === 1) ${TURN}`,
+      `if (id === 1) ${TURN}; else a.tryAcquire()?.[Symbol.dispose]()`,
       "workers[0].terminate()",
     ],
   };

@@ -16,16 +16,16 @@ function checkProgram(body) {
 
 const REFUSED = {
   "makes a stand-in stumble": [
-    "start(); AbortSignal.any([{}]);",
+    "start(); AbortSignal.any([Object.create(AbortSignal.prototype)]);",
     /stand-ins fails/,
   ],
   "makes one stumble in a worker": [
-    "start('AbortSignal.any([{}])').on('error', () => {});",
+    "start('AbortSignal.any([Object.create(AbortSignal.prototype)])').on('error', () => {});",
     /stand-ins fails/,
   ],
   "exits with a message for a code": [
     "start(); process.exit('failed');",
-    /no integer/,
+    /process.exitCode an argument/,
   ],
   "listens for an event that the model lacks": [
     "start(); process.on('warning', () => {}).emitWarning('a');",
