@@ -82,7 +82,11 @@ export function lockTransitions(
     case "give up":
       return only("done", left);
     case "look":
-      return only(state.readers.length === 0 ? "taken" : "draining");
+      // A reader takes its slot before it looks for a writer, and so may be in the way for a moment.
+      return state.readers.length > 0 ? only("draining") : [
+        ...only("taken"),
+        { answer: "draining", next: state, leeway: "in a crowd" },
+      ];
     case "drain":
       return orExpires(
         state.readers.length === 0 ? only("taken") : [],

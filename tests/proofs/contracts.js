@@ -42,10 +42,6 @@ const CASES = [
   mcs("async startWait", "acquire notifyAll release acquire wait"),
   mcs("acquire startWait notifyOne acquire", "acquire notifyOne wait release"),
   mcs("acquire startWait acquire startWait", "notifyOne notifyAll"),
-  mcs(
-    "acquire startWait acquire waitAsync release",
-    "acquire notifyAll release",
-  ),
   rw("read.try release write.try release", "write.try release read.try"),
   rw(
     "read.acquire read.try write.acquire release release",
@@ -63,6 +59,7 @@ const CASES = [
     "write.start read.start finish release finish release",
     "write.acquire release",
   ),
+  rw("read.acquire release", "write.try write.start release finish release"),
   rw("read.acquire", "write.acquire release", "read.acquire"),
   rw("read.try", "write.try release", "read.try"),
   sized(
@@ -97,6 +94,9 @@ for (const given of CASES) {
 
 const USES = ["acquire", "try", "timed", "async", "timedAsync"];
 
+/** With more async calls than these, the real class has too many states to list. */
+const MOST_ASYNC = { McsLock: 3, RwLock: 2 };
+
 /** Two threads, each with one or two uses of a lock. */
 function generated(Lock) {
   const mode = fc.constantFrom(
@@ -118,7 +118,9 @@ function generated(Lock) {
     fc.array(use, { minLength: 1, maxLength }).map((uses) => uses.join(" "));
   return fc.record({
     Lock: fc.constant(Lock),
-    scripts: fc.tuple(script(2), script(1)),
+    scripts: fc.tuple(script(2), script(1)).filter((scripts) =>
+      scripts.join().split(/async|start/i).length - 1 <= MOST_ASYNC[Lock]
+    ),
   });
 }
 

@@ -3,7 +3,7 @@
 // is checked in its place.
 
 import type { Answer, Mode, Region } from "../request.ts";
-import type { Holding, Limits } from "./calls.ts";
+import type { Call, Holding, Limits } from "./calls.ts";
 import type { Offer } from "../../host/offer.ts";
 import type { Bag, Fn, Kernel } from "../../host/kernel.ts";
 
@@ -123,10 +123,12 @@ function locks(kernel: Kernel) {
       const { promise, resolve, reject } = kernel.part("promises")
         .withResolvers();
       const grant = (given: Answer) => resolve(answer = given);
-      enqueue(lock, { ...limits, mode: "write", grant, reject });
-      if (!answer) yield promise;
+      const call: Call = { ...limits, mode: "write", grant, reject };
+      enqueue(lock, call);
+      const hasQueued = !answer || call.key !== undefined;
+      if (hasQueued) yield promise;
       // The class looks at the readers only now, and goes on within this microtask if they have left.
-      if (kernel.tryUpgrade(5, answer === "draining")) {
+      if (kernel.tryUpgrade(5, hasQueued || answer === "draining")) {
         answer = step({ verb: "look", region: lock.region });
       }
       if (answer === "taken") return new LockGuard(lock, "write");
