@@ -17,7 +17,7 @@ const { formatReport, verify: verifyAlone } = await import(model);
 const verify = process.env.MODEL ? verifyAlone : await onThisThread();
 
 async function onThisThread() {
-  const { checkUrl } = await import(new URL("loading/load.js", model));
+  const { checkUrl } = await import(new URL("load/load.js", model));
   const { settle } = await import(new URL("options.js", model));
   return (name, options) =>
     checkUrl(pathToFileURL(name).href, { name, settings: settle(options) });

@@ -72,7 +72,7 @@ Deno.test("a program that imports only McsLock bundles no other class", () => {
   }, async (cwd) => {
     const hasReaders = async (file) =>
       /reader-writer|semaphore|lock table|MpscQueue|wait on the condition/.test(
-        await succeeds(deno(["bundle", file], { cwd })),
+        await succeeds(deno(["bundle", "--minify", file], { cwd })),
       );
     assertEquals([await hasReaders("plain.js"), await hasReaders("both.js")], [
       false,

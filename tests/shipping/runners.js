@@ -74,13 +74,13 @@ Deno.test("the installed package has a command, takes people's projects, and wor
       }
     }
 
-    await succeeds(shell("npm install vitest"));
+    await succeeds(shell("npm install vitest@5.1"));
     await succeeds(shell("npx vitest run --testTimeout 60000"));
     await succeeds(shell("node --test on_node.js"));
     await succeeds(deno(["test", "-A", "--no-check", "on_deno.js"], { cwd }));
 
     // One runner of each design: tests in a context, in a fork, in the runner's thread, and in a process each.
-    await succeeds(shell("npm install jest mocha"));
+    await succeeds(shell("npm install jest@30 mocha@12"));
     await Promise.all(
       Object.entries(RUNNERS).map(async ([name, [command, head]]) => {
         await Deno.writeTextFile(`${cwd}/${name}`, head + RACY);

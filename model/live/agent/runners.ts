@@ -7,6 +7,7 @@ import { tell } from "./channel.ts";
 import { before } from "./natives.ts";
 import { pathOf, placeOfThrown } from "./places.ts";
 import { isRoot, start } from "./tables.ts";
+import { Buffer } from "node:buffer";
 import { EventEmitter } from "node:events";
 import { existsSync, realpathSync } from "node:fs";
 import { isAbsolute } from "node:path";
@@ -62,6 +63,19 @@ interface VitestTask {
   };
 }
 
+/** Where vitest keeps the modules that it has compiled. */
+let vitestModules:
+  | { getModuleById(id: string): { meta?: { sourceMap?: string } } | undefined }
+  | undefined;
+
+/** From version 5.1, vitest keeps a module's source map beside its code. This puts the map into the code. */
+export function withRunnersMap(code: unknown, name: string): unknown {
+  const map = vitestModules?.getModuleById(name)?.meta?.sourceMap;
+  if (typeof code !== "string" || typeof map !== "string") return code;
+  const data = Buffer.from(map).toString("base64");
+  return `${code}\n//# sourceMappingURL=data:application/json;base64,${data}`;
+}
+
 /** Call it as code is compiled for a realm. By then its runner has set itself up. */
 export function followRunners(realm: object): void {
   const read = (key: PropertyKey) =>
@@ -80,6 +94,7 @@ export function followRunners(realm: object): void {
   }
   const worker = read("__vitest_worker__");
   if (!isNew(worker)) return;
+  vitestModules = worker.evaluatedModules;
   let current: VitestTask | undefined = worker.current;
   const set = (task: VitestTask | undefined) => {
     const [error] = current !== task && current?.result?.state === "fail" &&

@@ -13,7 +13,7 @@ import {
 } from "./natives.ts";
 import { noteText } from "./places.ts";
 import { followRealm, isNew } from "./realm.ts";
-import { followRunners } from "./runners.ts";
+import { followRunners, withRunnersMap } from "./runners.ts";
 
 type Vm = typeof import("node:vm");
 
@@ -48,7 +48,7 @@ function withCode(
   followRunners(
     Object(given).parsingContext ?? Object(given).context ?? globalThis,
   );
-  const code = rewrite(args[0], name);
+  const code = rewrite(withRunnersMap(args[0], name), name);
   if (typeof code === "string") noteText(name, code, lineOffset);
   return [code, ...args.slice(1)];
 }
