@@ -94,8 +94,8 @@ for (const given of CASES) {
 
 const USES = ["acquire", "try", "timed", "async", "timedAsync"];
 
-/** With more async calls than these, the real class has too many states to list. */
-const MOST_ASYNC = { McsLock: 3, RwLock: 2 };
+/** With more async calls, the real class has too many states to list. One with a timeout counts twice. */
+const MOST_ASYNC = { McsLock: 4, RwLock: 2 };
 
 /** Two threads, each with one or two uses of a lock. */
 function generated(Lock) {
@@ -119,7 +119,8 @@ function generated(Lock) {
   return fc.record({
     Lock: fc.constant(Lock),
     scripts: fc.tuple(script(2), script(1)).filter((scripts) =>
-      scripts.join().split(/async|start/i).length - 1 <= MOST_ASYNC[Lock]
+      scripts.join().split(/async|start|timed(?=Async)/i).length - 1 <=
+        MOST_ASYNC[Lock]
     ),
   });
 }
