@@ -3,6 +3,7 @@ import { assert, assertEquals, assertRejects, assertThrows } from "@std/assert";
 import { delay } from "@std/async";
 import { McsLock } from "../../mod.ts";
 import { assertAllFree } from "../support/locks.js";
+import { isLong } from "../support/sample.js";
 
 /** Wakes every waiter on a lock's words, and returns how many there were. */
 function countSleepers({ buffer }) {
@@ -102,12 +103,13 @@ Deno.test("McsLock.withLockAsync() holds across awaits, and releases on a reject
   assertAllFree(lock);
 });
 
-Deno.test("100,000 aborts and as many timeouts under one holder leave nothing behind", async () => {
+Deno.test("thousands of aborts and timeouts under one holder leave nothing behind", async () => {
+  const calls = isLong ? 100_000 : 10_000;
   const lock = new McsLock({ capacity: 1 });
   const { signal: lasting } = new AbortController();
   const guard = lock.acquire();
   let rejected = 0;
-  for (let i = 0; i < 100_000; i++) {
+  for (let i = 0; i < calls; i++) {
     const controller = new AbortController();
     const call = lock.acquireAsync({ signal: controller.signal, timeout: 1e6 });
     controller.abort("no");
@@ -115,8 +117,8 @@ Deno.test("100,000 aborts and as many timeouts under one holder leave nothing be
   }
   const timed = () =>
     lock.acquireAsync({ signal: lasting, timeout: 1 }).catch(() => rejected++);
-  await Promise.all(Array.from({ length: 100_000 }, timed));
-  assertEquals(rejected, 200_000);
+  await Promise.all(Array.from({ length: calls }, timed));
+  assertEquals(rejected, 2 * calls);
   assertEquals(getEventListeners(lasting, "abort").length, 0);
   assertEquals(countSleepers(lock), 0);
   guard[Symbol.dispose]();

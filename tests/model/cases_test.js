@@ -4,6 +4,7 @@ import { assertEquals } from "@std/assert";
 import { verify } from "../../model/mod.ts";
 import { casesIn, judge } from "../support/cases.js";
 import { testRunning } from "../support/permissions.js";
+import { sample } from "../support/sample.js";
 
 const FOLDERS = [
   "harnesses",
@@ -20,7 +21,8 @@ const mayRead =
 const publicly = (url, options) => verify(url, { ...options, live: false });
 
 for (const folder of mayRead ? FOLDERS : []) {
-  for (const [index, each] of casesIn(folder).entries()) {
+  const cases = folder === "truth" ? casesIn(folder) : sample(casesIn(folder));
+  for (const [index, each] of cases.entries()) {
     testRunning(
       `${folder}/${each.name} is ${each.expected.join(" or ")}`,
       async () => {

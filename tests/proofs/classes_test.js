@@ -17,25 +17,26 @@ import {
   TWO,
   WAITING,
 } from "./harnesses.js";
+import { sample } from "../support/sample.js";
 
 const PROOFS = [
   LOCKING,
   ['lockHarness(lock, ["aborted", "async"])', TWO],
-  ["initHarness(lock)", TWO],
   CRASHING,
+  ["initHarness(lock)", TWO],
   WAITING,
   ['conditionHarness(lock, ["timed async"])', TWO],
-  QUEUEING,
   READING,
-  COUNTING,
-  KEYING,
-  SHARING,
-  PLACING,
   ['rwHarness(lock, ["read async", "write timed async"])', TWO],
+  COUNTING,
+  SHARING,
+  KEYING,
+  PLACING,
+  QUEUEING,
   ["togetherHarness(lock)", TWO],
 ];
 
-for (const [harness, options] of PROOFS) {
+for (const [harness, options] of sample(PROOFS)) {
   testRunning(`${harness} is verified`, async () => {
     assertOutcome(await checkClasses(harness, options), "verified");
   });

@@ -1,4 +1,4 @@
-// Part of `deno task test:node`: the checker's stand-ins against the Node that is on the PATH.
+// Part of `deno task test:long`: the checker's stand-ins against the Node that is on the PATH.
 // Each program logs what it sees. What Node logs must be all that the checker finds.
 
 import { assertEquals } from "@std/assert";

@@ -7,11 +7,12 @@ import {
 import { HIDING_PLACES, programs } from "../../support/programs.js";
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { formatReport, verify } from "../../../model/mod.ts";
+import { isLong } from "../../support/sample.js";
 
 Deno.test("generated programs can return exactly what an oracle that merges nothing finds", () =>
   fc.assert(fc.asyncProperty(programs, fc.nat(7), agreesWithOracle), {
     seed: 1,
-    numRuns: 4 * Object.keys(HIDING_PLACES).length,
+    numRuns: (isLong ? 4 : 2) * Object.keys(HIDING_PLACES).length,
   }));
 
 /** Thread 1 runs `body`, and thread 2 raises word 0. */

@@ -2,6 +2,7 @@ import { assert, assertEquals, assertMatch } from "@std/assert";
 import { Buffer } from "node:buffer";
 import { formatReport, verify } from "../../../model/mod.ts";
 import { REPLACEMENTS } from "../../../model/host/mod.ts";
+import { sample } from "../../support/sample.js";
 
 /** An unlock that finds its successor with `find`, and leaves if that returns 0. */
 function finding(find) {
@@ -101,7 +102,7 @@ for (const mode of ["random", "exhaustive"]) {
       assertMatch(formatReport(report), /the loop at opaque_test\.js:\d+/);
     });
   }
-  for (const [name, find] of Object.entries(BROKEN)) {
+  for (const [name, find] of sample(Object.entries(BROKEN))) {
     Deno.test(`${name} is caught, and replays (${mode})`, async () => {
       const report = await verify(finding(find), {
         mode,

@@ -7,6 +7,7 @@ import { InputError, verify } from "../../../model/mod.ts";
 import { assertOutcome } from "../../support/checks.js";
 import { ROOT, withFolder } from "../../support/commands.js";
 import { testRunning } from "../../support/permissions.js";
+import { sample } from "../../support/sample.js";
 
 const withProject = (files, body) =>
   withFolder({}, (folder) => {
@@ -40,7 +41,7 @@ const LAYOUTS = {
   }],
 };
 
-for (const [layout, [specifier, files]] of Object.entries(LAYOUTS)) {
+for (const [layout, [specifier, files]] of sample(Object.entries(LAYOUTS))) {
   testRunning(`both engines follow ${layout}`, () =>
     withProject({
       ...files,
@@ -73,7 +74,7 @@ testRunning(
     }),
 );
 
-for (const name of ["by_package.ts", "explicit.cts"]) {
+for (const name of sample(["by_package.ts", "explicit.cts"])) {
   testRunning(
     `${name} is CommonJS to both engines, and its report has relative paths`,
     async () => {

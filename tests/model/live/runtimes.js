@@ -8,8 +8,8 @@ import { assertPasses, formatReport, verify } from "../../../model/mod.ts";
 import { CURRENT_NODE, install, succeeds } from "../../shipping/support.js";
 import { casesIn } from "../../support/cases.js";
 import { deno, ROOT, run, withFolder } from "../../support/commands.js";
+import { isLong } from "../../support/sample.js";
 
-const isLong = Deno.args.includes("long");
 const HERE = import.meta.dirname;
 
 Deno.test("each program gets its outcome on both runtimes, which load each other", () =>

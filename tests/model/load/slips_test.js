@@ -5,6 +5,7 @@ import { formatReport, InputError, verify } from "../../../model/mod.ts";
 import { assertOutcome, checkText } from "../../support/checks.js";
 import { withFolder } from "../../support/commands.js";
 import { testRunning } from "../../support/permissions.js";
+import { sample } from "../../support/sample.js";
 
 const EMPTY = "if (tail.compareExchange(me.id, 0) === me.id) return;";
 const LINK = `${EMPTY} const next = me.next.spinUntil((id) => id !== 0);`;
@@ -120,7 +121,7 @@ const SLIPS = {
   ],
 };
 
-for (const [name, [text, mend]] of Object.entries(SLIPS)) {
+for (const [name, [text, mend]] of sample(Object.entries(SLIPS))) {
   testRunning(
     `a variant with ${name} is told the mend`,
     () =>

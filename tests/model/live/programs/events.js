@@ -89,7 +89,7 @@ export default {
   ),
   "a pass counts the events that were reordered": sound(
     `await Promise.all([1, 2, 3, 4].map(() => fsp.stat(".")).concat(new Promise((resolve) => setTimeout(resolve, 20))));`,
-    { says: /[1-9]\d* events? reordered$/ },
+    { says: /[1-9]\d* events? reordered$/m },
   ),
   "a pass with nothing to reorder says so": {
     text: "console.log(1);",
