@@ -259,8 +259,8 @@ const MUTANTS = {
   "condition/blocking.ts": [
     [
       "releases before it joins",
-      "  const me = join(words, guard.words, { blocks: true, mayStall: isWatching() });\n  guard.suspend(() => {});",
-      "  guard.suspend(() => {});\n  const me = join(words, guard.words, { blocks: true, mayStall: isWatching() });",
+      "  const me = join(words, node, { blocks: true, mayStall: isWatching() });\n  guard.suspend(() => {});",
+      "  guard.suspend(() => {});\n  const me = join(words, node, { blocks: true, mayStall: isWatching() });",
       WAITING,
     ],
   ],
