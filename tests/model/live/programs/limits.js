@@ -95,7 +95,8 @@ with ({}) a[0]++;`,
     text: threaded(`for (;;) start();`, `Atomics.wait(ints(1), 0, 0);`),
     options: { seconds: 150 },
     expect: "inconclusive",
-    says: /more than the 255 threads/,
+    // On Deno that many threads take just about all the memory that a run may have.
+    says: /more than the 255 threads|fills memory/,
     isLong: true,
   },
   "128 workers at once, and then more than there are slots": {
