@@ -56,7 +56,9 @@ async function main(): Promise<number> {
       /npm:.*node_modules|node_modules.*npm:/s.test(`${error}`)
     ) {
       await printError(
-        `error: The checker's packages are not installed. Run "deno install", or give Deno the flag --node-modules-dir=auto.\n${error}`,
+        `error: The checker's packages are not installed. Run "deno install", or give Deno the flag --node-modules-dir=auto.\n${
+          (error as Error).message
+        }`,
       );
       return BAD_INPUT;
     }

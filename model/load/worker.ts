@@ -39,7 +39,12 @@ async function check(
   { subject, url, settings, heartbeat }: Job,
   post: (message: Message) => void,
 ): Promise<void> {
-  const { checkExports, checkUrl } = await import("./load.ts");
+  // This fails where the checker's packages are missing. Deno would print an uncaught error itself.
+  const loaded = await import("./load.ts").catch((error) =>
+    post({ type: "refusal", message: `${error}`, isNoProgram: false })
+  );
+  if (!loaded) return;
+  const { checkExports, checkUrl } = loaded;
   sendHeartbeatTo(heartbeat, (site) => post({ type: "site", site }));
   // A program's arguments.
   if (globalThis.Deno) {

@@ -1,7 +1,8 @@
 // `deno task test:package`: the package as JSR and a Deno project see it. The clone
 // is of the last commit.
 
-import { assertEquals, assertStringIncludes } from "@std/assert";
+import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
+import { cpSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { deno, ROOT, run, withFolder } from "../support/commands.js";
 import { BROKEN_VARIANT, SHARE, START, succeeds, WORKER } from "./support.js";
@@ -61,23 +62,53 @@ Deno.test("a project that links a clone locks across workers, and checks a varia
   });
 });
 
+Deno.test("beside a package.json, the checker first says how to install its packages", () =>
+  withFolder(
+    { "package.json": "{}", "mine.js": BROKEN_VARIANT },
+    async (cwd) => {
+      for (const name of ["deno.json", "mod.ts", "lock", "model"]) {
+        cpSync(ROOT + name, `${cwd}/${name}`, { recursive: true });
+      }
+      const { code, stderr } = await deno([
+        "run",
+        "-A",
+        "model/cli.ts",
+        "verify",
+        "mine.js",
+      ], { cwd });
+      assertMatch(
+        stderr,
+        /^error: The checker's packages are not installed. Run "deno install"/,
+      );
+      assertEquals(code, 2);
+    },
+  ));
+
 Deno.test("a program that imports only McsLock bundles no other class", () => {
-  const using = (name) =>
-    `import { ${name} } from ${
+  const CLASSES = [
+    "McsLock",
+    "RwLock",
+    "Condition",
+    "Semaphore",
+    "LockTable",
+    "MpscQueue",
+  ];
+  const using = (names) =>
+    `import { ${names} } from ${
       JSON.stringify(pathToFileURL(`${ROOT}mod.ts`).href)
-    }; new ${name}();`;
+    }; console.log(${names});`;
   return withFolder({
     "plain.js": using("McsLock"),
-    "both.js": using("RwLock"),
+    "all.js": using(CLASSES),
   }, async (cwd) => {
-    const hasReaders = async (file) =>
-      /reader-writer|semaphore|lock table|MpscQueue|wait on the condition/.test(
-        await succeeds(deno(["bundle", "--minify", file], { cwd })),
+    const classesIn = async (file) => {
+      const bundle = await succeeds(deno(["bundle", file], { cwd }));
+      return CLASSES.filter((name) =>
+        new RegExp(`^(var ${name} = class|class ${name})\\b`, "m").test(bundle)
       );
-    assertEquals([await hasReaders("plain.js"), await hasReaders("both.js")], [
-      false,
-      true,
-    ]);
+    };
+    assertEquals(await classesIn("plain.js"), ["McsLock"]);
+    assertEquals(await classesIn("all.js"), CLASSES);
   });
 });
 
