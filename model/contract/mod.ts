@@ -132,11 +132,12 @@ const lock: Step = (machine, state, thread, local, option) => {
   const rivals = overlaps ? rivalsOf(machine, state, thread, region) : 0;
   /** The set of the threads whose calls another has overlapped, and changed the lock. */
   const disturbed = overlaps ? machine.slot("disturbed") : -1;
-  const isOpen = ({ leeway, answer }: Transition<number>) =>
-    leeway === "counted"
-      ? overlaps
-      : leeway !== "in a crowd" || overlaps && state[disturbed] & 1 << thread ||
-        (rivals && typeof answer !== "number");
+  const isDisturbed = overlaps && (state[disturbed] & 1 << thread) !== 0;
+  const isOpen = ({ leeway, answer }: Transition<number>): boolean => {
+    if (leeway === "counted") return overlaps;
+    if (leeway !== "in a crowd") return true;
+    return isDisturbed || rivals !== 0 && typeof answer !== "number";
+  };
   let chosen: Transition<number> | undefined;
   machine.options = 0;
   for (const each of all) {
