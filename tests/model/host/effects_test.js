@@ -5,7 +5,6 @@ import { verify } from "../../../model/mod.ts";
 import { assertOutcome } from "../../support/checks.js";
 import { withFolder } from "../../support/commands.js";
 import { testRunning } from "../../support/permissions.js";
-import { sample } from "../../support/sample.js";
 
 /** Each would change `kept` or make `made`, or open a socket. */
 const EFFECTS = [
@@ -65,7 +64,7 @@ testRunning(
     }),
 );
 
-for (const [kind, around] of sample(Object.entries(KINDS))) {
+for (const [kind, around] of Object.entries(KINDS)) {
   testRunning(
     `${kind} has no effect, and is inconclusive if it tries`,
     () =>

@@ -96,7 +96,9 @@ with ({}) a[0]++;`,
     options: { seconds: 150 },
     expect: "inconclusive",
     // On Deno that many threads take just about all the memory that a run may have.
-    says: /more than the 255 threads|fills memory/,
+    says: globalThis.Deno
+      ? /more than the 255 threads|fills memory/
+      : /more than the 255 threads/,
     isLong: true,
   },
   "128 workers at once, and then more than there are slots": {
