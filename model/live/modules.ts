@@ -2,7 +2,6 @@
 
 import remapping from "@jridgewell/remapping";
 import { encodedMap } from "@jridgewell/trace-mapping";
-import { Buffer } from "node:buffer";
 import { existsSync } from "node:fs";
 import { describeThrown } from "../errors.ts";
 import { pathOf } from "../core/own_files.ts";
@@ -19,6 +18,7 @@ import {
 } from "../javascript/source/typescript.ts";
 import {
   type Compiled,
+  inlineMap,
   type Question,
   REWRITTEN,
   type Rewritten,
@@ -61,11 +61,7 @@ function rewritten(
         () => null,
       ).toString()
       : map;
-    const data = Buffer.from(whole).toString("base64");
-    return {
-      text:
-        `${code}${mark}//# sourceMappingURL=data:application/json;base64,${data}`,
-    };
+    return { text: code + mark + inlineMap(whole) };
   } catch (error) {
     if (!(error instanceof SyntaxError)) throw error;
     return { text: text + mark, fault: describeThrown(error) };

@@ -4,6 +4,7 @@
 // two talk through the files of a temporary folder, as every thread on every runtime can use
 // those without turning its event loop, and the program's own streams stay its own.
 
+import { Buffer } from "node:buffer";
 import type { StackFrame } from "../core/lines.ts";
 import type { Choice, Order } from "../core/live_schedule.ts";
 
@@ -51,6 +52,12 @@ export function withoutInsertions(text: string): string {
 
 /** A line at the end of a module that has been rewritten. */
 export const REWRITTEN = "//# rewritten for a live run";
+
+/** The comment that carries a source map within the code. */
+export function inlineMap(map: string): string {
+  const data = Buffer.from(map).toString("base64");
+  return `//# sourceMappingURL=data:application/json;base64,${data}`;
+}
 
 /** A byte of shared memory. A buffer has the same id in every run of one schedule. */
 export interface Address {

@@ -2,12 +2,11 @@
 // place of its own, which it does not document. Where one has moved, a report only lacks the name.
 
 import { describeThrown } from "../../errors.ts";
-import { isOfRunner, type Test } from "../protocol.ts";
+import { inlineMap, isOfRunner, type Test } from "../protocol.ts";
 import { tell } from "./channel.ts";
 import { before } from "./natives.ts";
 import { pathOf, placeOfThrown } from "./places.ts";
 import { isRoot, start } from "./tables.ts";
-import { Buffer } from "node:buffer";
 import { EventEmitter } from "node:events";
 import { existsSync, realpathSync } from "node:fs";
 import { isAbsolute } from "node:path";
@@ -72,8 +71,7 @@ let vitestModules:
 export function withRunnersMap(code: unknown, name: string): unknown {
   const map = vitestModules?.getModuleById(name)?.meta?.sourceMap;
   if (typeof code !== "string" || typeof map !== "string") return code;
-  const data = Buffer.from(map).toString("base64");
-  return `${code}\n//# sourceMappingURL=data:application/json;base64,${data}`;
+  return `${code}\n${inlineMap(map)}`;
 }
 
 /** Call it as code is compiled for a realm. By then its runner has set itself up. */
