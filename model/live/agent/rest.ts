@@ -38,6 +38,7 @@ const DYING = 4000;
 /** A wait on a word, or for a Web Lock. */
 export interface Pending {
   readonly element?: Element;
+  /** The Web Lock, in the words of a report. */
   readonly lock?: string;
   readonly isTimed: boolean;
   readonly mark?: Mark;
@@ -109,10 +110,11 @@ export function doingIdle(): Doing {
     ? "a thread that the checker does not follow"
     : toCome();
   const where = { element, place, test: runningTest() };
-  if (what) return { kind: "expects", what, ...where };
-  if (lock !== undefined) {
-    return { kind: "awaits", what: `the Web Lock "${lock}"`, ...where };
+  if (what) {
+    const either = lock ? `${lock}, or for ${what}` : what;
+    return { kind: "expects", what: either, ...where };
   }
+  if (lock) return { kind: "awaits", what: lock, ...where };
   const kind = mark || where.test ? "awaits" : "listens";
   return { kind, ...where, awaits: element ? [] : stuckAwaits() };
 }

@@ -43,6 +43,15 @@ function noteRelease(id: number, { mode }: LockOptions): void {
   );
 }
 
+/** Node 26 does not pass a lock on when its holder ends, so a report of a hang should say that. */
+function describe(name: string, id: number): string {
+  const holders = Array.from({ length: slots() }, (_, slot) => slot)
+    .filter((slot) => holds[id * MAX_THREADS + slot] > 0);
+  const isAbandoned = holders.length > 0 && holders.every(hasEnded);
+  const why = ", which the runtime has not passed on since its holder ended";
+  return `the Web Lock "${name}"${isAbandoned ? why : ""}`;
+}
+
 function request(real: Method, self: unknown, args: unknown[]): unknown {
   const [name, callback] = [args[0], args.at(-1)];
   if (typeof name !== "string" || typeof callback !== "function") {
@@ -50,7 +59,13 @@ function request(real: Method, self: unknown, args: unknown[]): unknown {
   }
   const [id, place] = [hashOf(name), placeOfStep()];
   const options: LockOptions = args.length > 2 ? Object(args[1]) : {};
-  const waiting: Pending = { lock: name, isTimed: false, mark: mark() };
+  const waiting: Pending = {
+    get lock() {
+      return describe(name, id);
+    },
+    isTimed: false,
+    mark: mark(),
+  };
   const change = (effect: () => void) =>
     step(() => (effect(), release(CHANGES)));
   const hold = async (lock: object | null) => {

@@ -63,6 +63,24 @@ export default {
     // Node never grants a request that was waiting when the holder exited.
     { only: "Deno" },
   ),
+  "a Web Lock that Node does not pass on is named beside a timer": {
+    only: "Node",
+    text: threaded(
+      `const a = ints(2); start(a); setInterval(() => {}, 1000);
+      while (!Atomics.load(a, 0)) await sleep(5);
+      navigator.locks.request("l", () => process.exit()); Atomics.store(a, 1, 1);`,
+      `navigator.locks.request("l", async () => {
+        Atomics.store(workerData, 0, 1);
+        while (!Atomics.load(workerData, 1)) await sleep(5);
+        process.exit();
+      }); await sleep(9000);`,
+    ),
+    options: { seconds: 4 },
+    expect: "inconclusive",
+    says:
+      /waits for the Web Lock "l", which the runtime has not passed on since its holder ended, or for a timer/,
+    isLong: true,
+  },
   "unload comes after every worker": {
     only: "Deno",
     text: web(
