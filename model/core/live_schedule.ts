@@ -20,7 +20,7 @@ export interface Order {
   readonly choices: readonly Choice[];
   /** The key of the process that takes those steps. The checked file's own has 0. */
   readonly process?: number;
-  /** By event: its delay in milliseconds. Without this, as in a schedule of `v4`, no event is delayed. */
+  /** By event: its delay in milliseconds. Without this, as in a schedule of `v4`, no event is delayed and no burst is short. */
   readonly delays?: Readonly<Record<string, number>>;
   readonly timers?: "any";
 }

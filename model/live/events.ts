@@ -13,10 +13,10 @@ type Delays = NonNullable<Order["delays"]>;
 /** How many runs shrinking may take. */
 const MAX_TRIALS = 24;
 
-/** The delays that a run has made, in all its processes. It returns nothing if there was nothing to delay. */
+/** The delays that a run has made, in all its processes. The replay of a schedule of `v4` has no such list. */
 export function delaysOf({ processes, plan }: Run): Delays | undefined {
   const events = processes.flatMap(({ events }) => [...events.values()]);
-  if (events.length === 0) return plan.delays;
+  if (events.length === 0) return plan.delays ?? (plan.events && {});
   return Object.fromEntries(
     events.flatMap(({ id, delay }) => delay ? [[id, delay]] : []),
   );

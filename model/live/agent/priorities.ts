@@ -4,14 +4,24 @@
 //   of its steps, and for each thread whose next step conflicts with that one.
 // - PCT (Burckhardt et al., 2010) keeps the priorities, but drops the leader at a few random steps.
 // - In bursts all priorities are drawn anew now and then, which finds a bug that needs one thread to
-//   stand still for a while, and then another.
+//   stand still for a while, and then another. With an odd seed the bursts are short, which finds a
+//   bug that needs several switches close together, such as a wake-up that a third thread steals.
 // - In lockstep a thread drops after every step, so that all come to each point together.
 // - With no priorities, threads run as the system lets them.
 //
 // A worker takes longer to start than most programs do to run. So in two runs of three, workers
 // gather: each outranks everyone until it has started, and so they all begin together.
 
-import { chance, floats, ints, me, numbers, plan, slots } from "./tables.ts";
+import {
+  chance,
+  floats,
+  ints,
+  isOfV4,
+  me,
+  numbers,
+  plan,
+  slots,
+} from "./tables.ts";
 
 const STRATEGIES = [
   "sampling",
@@ -56,8 +66,10 @@ const drops = new Set(
   ),
 );
 
-/** How many changes a burst has on average, from 3 to 30. Spinning does not count. */
-const burst = 3 * 10 ** chance(10);
+/** How many changes a burst has on average, from 1 to 3 or from 3 to 30. Spinning does not count. */
+const burst = plan.seed % 2 === 1 && !isOfV4
+  ? 3 ** chance(10)
+  : 3 * 10 ** chance(10);
 
 let [idleSteps, stepsSinceDrop] = [0, 0];
 

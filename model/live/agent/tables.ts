@@ -15,6 +15,9 @@ const given: Start | undefined = booted.start ??
 export const start: Start = given ?? { ...joinRun(), tables: {}, slot: 0 };
 export const plan: Instructions = start.plan;
 
+/** Whether this run replays a schedule of `v4`, which has no delayed event and no short burst. */
+export const isOfV4: boolean = (plan.delays ?? plan.events) === undefined;
+
 /** Node also loads the agent into threads of its own, such as that of `module.register`. */
 export const isFollowed: boolean = plan.role !== "control" &&
   (given !== undefined || workerThreads.isMainThread);

@@ -168,6 +168,20 @@ testRunning(
 );
 
 testRunning(
+  "a new schedule is of v5, and a replay of v4 stays v4",
+  () =>
+    withProgram(withWorker("a[0]++;", "a[0]++;"), async (file) => {
+      const scheduleOf = async (options) =>
+        assertOutcome(await verify(file, options), "data-race").schedule;
+      assertMatch(await scheduleOf({ mode: "live" }), /^v5:live:/);
+      assertMatch(
+        await scheduleOf({ replay: "v4:live:1.9:" }),
+        /^v4:live:1.9:/,
+      );
+    }),
+);
+
+testRunning(
   "a program that is too large for the model is no bad input",
   () =>
     withProgram(

@@ -12,7 +12,7 @@ import { hashOf } from "../identity.ts";
 import { now } from "../natives.ts";
 import { callerFile, framesHere, type Mark, mark, placeOf } from "../places.ts";
 import { isInRunner } from "../runners.ts";
-import { chance, me, numbers, plan, start } from "../tables.ts";
+import { chance, isOfV4, me, numbers, plan, start } from "../tables.ts";
 
 const { setTimeout } = process.getBuiltinModule("node:timers");
 
@@ -23,8 +23,7 @@ const MAX_EVENTS = 5000;
 /** The checker hears of so many events of each line, and of so many that pass a delayed one. */
 const [MAX_TOLD, MAX_PASSING] = [8, 3];
 
-export const delaysEvents: boolean = plan.role === "ordered" &&
-  (plan.delays ?? plan.events) !== undefined;
+export const delaysEvents: boolean = plan.role === "ordered" && !isOfV4;
 
 export interface Point {
   readonly call: string;
