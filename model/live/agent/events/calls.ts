@@ -3,6 +3,7 @@
 
 import {
   apply,
+  builtIn,
   isView,
   type Method,
   nextTick,
@@ -17,6 +18,8 @@ import {
   postpone,
   underWay,
 } from "./delays.ts";
+
+const { setImmediate } = builtIn<typeof import("node:timers")>("node:timers");
 
 /** The functions that have been wrapped, for a test that looks for others. */
 export const delayed: WeakSet<object> = new WeakSet();
@@ -94,8 +97,10 @@ function signalIn(args: readonly unknown[]): AbortSignal | undefined {
   );
 }
 
-/** Returns a function that calls `deliver`, at once or after the call's delay. */
-function endOf(point: Point): (deliver: () => void) => void {
+/** Calls `deliver`, at once or after the call's delay. */
+type End = (deliver: () => void) => void;
+
+function endOf(point: Point): End {
   const delay = delayOf(point, "end");
   underWay.add(point);
   const task = delay && watchTask();
@@ -104,6 +109,42 @@ function endOf(point: Point): (deliver: () => void) => void {
     if (task?.isOver) postpone(point, delay!, come);
     else come();
   };
+}
+
+/** By open file: the ends that have come from the runtime, and not yet to the program. */
+const queues = new WeakMap<object, (() => void)[]>();
+
+/** The calls of one open file end in the order that the runtime gave them, since `close` waits for the others. */
+function inTurn(file: object, end: End = (deliver) => deliver()): End {
+  const queue = queues.get(file) ?? queues.set(file, []).get(file)!;
+  const task = watchTask();
+  return (deliver) => {
+    if (!task.isOver) return end(deliver);
+    const turn = () =>
+      end(() => {
+        deliver();
+        queue.shift();
+        if (queue.length > 0) setImmediate(queue[0]);
+      });
+    if (queue.push(turn) === 1) turn();
+  };
+}
+
+/** Wraps the methods of these names, which an open file has, and which return promises. */
+export function delayFileMethods(
+  owner: object,
+  names: readonly string[],
+): void {
+  wrapAll(owner, names, (name, real) =>
+    function (...args) {
+      const promise = apply(real, this, args);
+      if (!(promise instanceof Promise)) return promise;
+      const point = !signalIn(args) && pointOf(name);
+      return ending(
+        promise,
+        inTurn(Object(this), point ? endOf(point) : undefined),
+      );
+    });
 }
 
 /** Wraps the functions of these names, whose last argument is a callback. */
@@ -152,20 +193,30 @@ export function delayPromises(
           () => apply(real, this, copy),
         )
         : apply(real, this, args);
-      if (!(promise instanceof Promise)) return promise;
-      return new Promise((resolve, reject) => {
-        const abort = () => reject(signal!.reason);
-        const settling =
-          (settle: (outcome: unknown) => void) => (outcome: unknown) => {
-            signal?.addEventListener("abort", abort);
-            end(
-              () => (signal?.removeEventListener("abort", abort),
-                settle(outcome)),
-            );
-          };
-        promise.then(settling(resolve), settling(reject));
-      });
+      return promise instanceof Promise
+        ? ending(promise, end, signal)
+        : promise;
     });
+}
+
+/** A promise that settles as the given one has, once `end` lets it, unless it is aborted meanwhile. */
+function ending(
+  promise: Promise<unknown>,
+  end: End,
+  signal?: AbortSignal,
+): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const abort = () => reject(signal!.reason);
+    const settling =
+      (settle: (outcome: unknown) => void) => (outcome: unknown) => {
+        signal?.addEventListener("abort", abort);
+        end(() => {
+          signal?.removeEventListener("abort", abort);
+          settle(outcome);
+        });
+      };
+    promise.then(settling(resolve), settling(reject));
+  });
 }
 
 function wrapAll(

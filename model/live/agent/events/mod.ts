@@ -2,8 +2,8 @@
 // sockets, and its timers. This folder shares only the seed and the budget with the threads' scheduler.
 
 import { whenLoaded } from "../built_ins.ts";
-import { builtIn } from "../natives.ts";
-import { delayCallbacks, delayPromises } from "./calls.ts";
+import { afterGet, apply, builtIn, wrap } from "../natives.ts";
+import { delayCallbacks, delayFileMethods, delayPromises } from "./calls.ts";
 import { delaysEvents } from "./delays.ts";
 import { holdSockets } from "./sockets.ts";
 import { followCallbackTimers, followPromiseTimers } from "./timers.ts";
@@ -12,11 +12,46 @@ type Exports = Record<string, object & { prototype: object }>;
 
 /** A function with a synchronous twin ends once. */
 function withTwins(owner: object): string[] {
-  return Object.keys(owner).filter((name) => `${name}Sync` in owner);
+  return Object.getOwnPropertyNames(owner).filter((name) =>
+    `${name}Sync` in owner
+  );
 }
 
 const OF_DNS = (owner: object) =>
   Object.keys(owner).filter((name) => /^(?:lookup|resolve|reverse)/.test(name));
+
+/** The prototypes whose methods have been wrapped. */
+const prototypes = new WeakSet<object>();
+
+/** Calls `follow` with an object's prototype, unless it has had that one before. */
+function oncePerClass(
+  object: object,
+  follow: (prototype: object) => void,
+): void {
+  const prototype = Object.getPrototypeOf(object);
+  if (!prototypes.has(prototype)) follow(prototype);
+  prototypes.add(prototype);
+}
+
+/** The class has no export, so it is found through a handle. On Node each handle has its own `close`. */
+function followFileHandle(handle: object): object {
+  const fs = builtIn("node:fs");
+  oncePerClass(handle, (prototype) => {
+    const names = Object.getOwnPropertyNames(prototype).filter((name) =>
+      `${name}Sync` in fs || `f${name}Sync` in fs
+    );
+    delayFileMethods(prototype, names);
+  });
+  if (Object.hasOwn(handle, "close")) delayFileMethods(handle, ["close"]);
+  return handle;
+}
+
+function followSubtle({ subtle }: Crypto): void {
+  oncePerClass(
+    subtle,
+    (prototype) => delayPromises(prototype, Object.keys(prototype)),
+  );
+}
 
 export function followEvents(): void {
   if (!delaysEvents) return;
@@ -28,6 +63,12 @@ export function followEvents(): void {
   const fs = builtIn("node:fs");
   const promises = builtIn("node:fs/promises");
   delayCallbacks(fs, withTwins(fs));
+  wrap(promises, "open", (real) =>
+    function (...args) {
+      return (apply(real, this, args) as Promise<object>).then(
+        followFileHandle,
+      );
+    });
   delayPromises(
     promises,
     Object.keys(promises).filter((name) =>
@@ -37,7 +78,9 @@ export function followEvents(): void {
   // This gives a named import on Deno the wrappers.
   for (const name of ["fs", "fs/promises"]) whenLoaded(name, () => {});
   whenLoaded("zlib", (zlib) => delayCallbacks(zlib, withTwins(zlib)));
-  whenLoaded("crypto", (crypto) => {
+  afterGet(globalThis, "crypto", (_, crypto) => followSubtle(crypto as Crypto));
+  whenLoaded<Crypto>("crypto", (crypto) => {
+    followSubtle(crypto);
     delayCallbacks(crypto, [
       ...withTwins(crypto),
       "randomBytes",
@@ -67,5 +110,9 @@ export function followEvents(): void {
     "connectTls",
     "resolveDns",
   ]);
-  delayPromises(Deno.Command.prototype, ["output"]);
+  for (const { prototype } of [Deno.Command, Deno.ChildProcess]) {
+    delayPromises(prototype, ["output"]);
+  }
+  const { prototype } = Deno.FsFile;
+  delayFileMethods(prototype, withTwins(prototype));
 }

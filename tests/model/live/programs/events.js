@@ -39,8 +39,39 @@ const sound = (text, more) => ({
   ...more,
 });
 
+/** Makes a call on each of four things at once, and no other call that could be reordered. */
+const reordered = (thing, call, more) =>
+  sound(
+    `const all = []; while (all.length < 4) all.push(await ${thing});
+    await Promise.all(all.map((each) => ${call}));`,
+    { says: /[1-9]\d* events? reordered$/m, runs: 12, isLong: true, ...more },
+  );
+
 export default {
   ...Object.fromEntries(cases),
+  "the calls of file handles are reordered": reordered(
+    "fsp.open(import.meta.filename)",
+    "each.stat().then(() => each.close())",
+  ),
+  "the calls of Deno's open files are reordered": reordered(
+    "Deno.open(import.meta.filename)",
+    "each.read(new Uint8Array(1))",
+    { only: "Deno" },
+  ),
+  "the calls of crypto.subtle are reordered": reordered(
+    "new Uint8Array(2 ** 20)",
+    `crypto.subtle.digest("SHA-256", each)`,
+  ),
+  "a file handle closes after its calls have ended": sound(
+    `for (let i = 0; i < 6; i++) {
+      const file = await fsp.open(import.meta.filename);
+      let ended = 0;
+      for (const call of [file.stat(), file.read()]) call.then().then().then().then(() => ended++);
+      await (i % 2 ? file.close() : file[Symbol.asyncDispose]());
+      assert.equal(ended, 2);
+    }`,
+    { runs: 10 },
+  ),
   "every async function is delayed or listed": {
     text: readFileSync(new URL("./_calls.js", import.meta.url), "utf8"),
     expect: "passed",
