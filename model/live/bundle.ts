@@ -4,7 +4,7 @@
 // wherever the checker was installed from, and no hook of the program's sees it.
 
 import { readText } from "../javascript/source/read.ts";
-import { AGENT, PLAN, UNFOLLOWED } from "./protocol.ts";
+import { AGENT, BUNDLE, PLAN, UNFOLLOWED } from "./protocol.ts";
 
 /** Never called. It is how a tool that packs the checker learns that these belong to it. */
 export const loadEntries = (): Promise<unknown> =>
@@ -17,14 +17,38 @@ const may = (name) => Deno.permissions.querySync({ name, path: __dirname }).stat
 if (Deno && !(may("read") && may("write"))) console.error(${
   JSON.stringify(UNFOLLOWED)
 } + __dirname);
-else if (require("node:module").registerHooks && !process.versions.bun) require("./${AGENT}")("preload");
-else if (require("node:worker_threads").isMainThread) {
+else if (require("node:module").registerHooks && !process.versions.bun) {
+  require("./${AGENT}")("preload");
+  require("./${AGENT}").keepCode();
+} else if (require("node:worker_threads").isMainThread) {
   const text = "The process " + process.title + " " + process.version + " has no race. It is too old to be followed.";
   require("node:fs").appendFileSync(
     __dirname + "/" + require("./${PLAN}").messages,
     JSON.stringify([-1, { type: "blind spot", text }]) + "\\n",
   );
 }`;
+
+/**
+ * The file `AGENT`, which exports what `BUNDLE` does. To compile the bundle is much of what a thread's
+ * start costs, so the first thread keeps V8's code for the others. V8 refuses code that does not fit.
+ */
+export const AGENT_SCRIPT: string = `
+const [{ existsSync, readFileSync, renameSync, writeFileSync }, { Script }, { isMainThread }] =
+  ["fs", "vm", "worker_threads"].map((name) => process.getBuiltinModule("node:" + name));
+const [filename, kept] = ["${BUNDLE}", "code-" + process.versions.v8].map((name) => __dirname + "/" + name);
+const cachedData = existsSync(kept) ? readFileSync(kept) : undefined;
+const text = "(function (module, __dirname) {" + readFileSync(filename, "utf8") + "\\n})";
+const script = new Script(text, { filename, cachedData });
+script.runInThisContext()(module, __dirname);
+module.exports.keepCode = () => {
+  if (cachedData || !isMainThread) return;
+  try {
+    writeFileSync(kept + process.pid, script.createCachedData());
+    renameSync(kept + process.pid, kept);
+  } catch {
+    // Windows refuses to replace the file while another process reads it.
+  }
+};`;
 
 const bundles = new Map<string, Promise<string>>();
 

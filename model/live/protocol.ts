@@ -9,7 +9,12 @@ import type { StackFrame } from "../core/lines.ts";
 import type { Choice, Order } from "../core/live_schedule.ts";
 
 /** The files of that folder. The checker writes these, and a file for each answer. */
-export const [PRELOAD, AGENT, PLAN] = ["preload.cjs", "agent.cjs", "plan.json"];
+export const [PRELOAD, AGENT, BUNDLE, PLAN] = [
+  "preload.cjs",
+  "agent.cjs",
+  "bundle.js",
+  "plan.json",
+];
 
 /** Every process that a run starts has this variable, by which it can be found and killed. */
 export const MARKER = "MCS_LIVE_RUN";

@@ -1,13 +1,14 @@
 // Makes the runs of one check, one at a time, and ends each that is at rest or overdue.
 
 import { join } from "node:path";
-import { bundle, PRELOAD_SCRIPT } from "./bundle.ts";
+import { AGENT_SCRIPT, bundle, PRELOAD_SCRIPT } from "./bundle.ts";
 import { type Echo, startChild } from "./child.ts";
 import { type Command, FileCommand, UsersCommand } from "./command.ts";
 import { answer } from "./modules.ts";
 import { ProcessManager } from "./process_manager.ts";
 import {
   AGENT,
+  BUNDLE,
   type Instructions,
   PLAN,
   type Plan,
@@ -49,7 +50,8 @@ export class Runner {
         ? new UsersCommand(target.words, target.cwd, folder)
         : new FileCommand(target.url, target.args, folder);
       await Promise.all([
-        manager.call("write", AGENT, agent),
+        manager.call("write", BUNDLE, agent),
+        manager.call("write", AGENT, AGENT_SCRIPT),
         manager.call("write", PRELOAD, PRELOAD_SCRIPT),
         command.prepare(manager),
       ]);

@@ -4,6 +4,7 @@
 // closes the gaps that they leave.
 
 import process from "node:process";
+import { whenLoaded } from "./built_ins.ts";
 import { refuse } from "./channel.ts";
 import {
   apply,
@@ -169,9 +170,8 @@ function guardInput(): void {
       "The program reads standard input, which a live run does not have; give it a file or an argument",
       placeOf(),
     );
-  const fs = builtIn<typeof import("node:fs")>("node:fs");
   const readers = ["read", "readSync", "readFile", "readFileSync", "openSync"];
-  for (const owner of [fs, fs.promises, globalThis.Deno]) {
+  const guardReaders = (owner: object) => {
     for (
       const name of [...readers, "open", "readTextFile", "readTextFileSync"]
     ) {
@@ -181,8 +181,11 @@ function guardInput(): void {
           return apply(real, this, args);
         });
     }
-  }
+  };
+  whenLoaded("fs", guardReaders);
+  whenLoaded(["fs/promises", "fs"], guardReaders);
   if (isDeno) {
+    guardReaders(Deno);
     Object.defineProperties(Deno.stdin, {
       read: { value: read },
       readSync: { value: read },

@@ -3,6 +3,7 @@
 
 import { whenLoaded } from "../built_ins.ts";
 import { afterGet, apply, builtIn, wrap } from "../natives.ts";
+import { plan } from "../tables.ts";
 import { delayCallbacks, delayFileMethods, delayPromises } from "./calls.ts";
 import { delaysEvents } from "./delays.ts";
 import { holdSockets } from "./sockets.ts";
@@ -46,21 +47,7 @@ function followFileHandle(handle: object): object {
   return handle;
 }
 
-function followSubtle({ subtle }: Crypto): void {
-  oncePerClass(
-    subtle,
-    (prototype) => delayPromises(prototype, Object.keys(prototype)),
-  );
-}
-
-export function followEvents(): void {
-  if (!delaysEvents) return;
-  followCallbackTimers(globalThis);
-  whenLoaded("timers", followCallbackTimers);
-  whenLoaded("timers/promises", followPromiseTimers);
-  delayPromises(globalThis, ["fetch"]);
-
-  const fs = builtIn("node:fs");
+function followFiles(fs: object): void {
   const promises = builtIn("node:fs/promises");
   delayCallbacks(fs, withTwins(fs));
   wrap(promises, "open", (real) =>
@@ -75,8 +62,23 @@ export function followEvents(): void {
       `${name}Sync` in fs && name !== "glob"
     ),
   );
-  // This gives a named import on Deno the wrappers.
-  for (const name of ["fs", "fs/promises"]) whenLoaded(name, () => {});
+}
+
+function followSubtle({ subtle }: Crypto): void {
+  oncePerClass(
+    subtle,
+    (prototype) => delayPromises(prototype, Object.keys(prototype)),
+  );
+}
+
+export function followEvents(): void {
+  if (!delaysEvents) return;
+  followCallbackTimers(globalThis);
+  whenLoaded("timers", followCallbackTimers);
+  whenLoaded("timers/promises", followPromiseTimers);
+  delayPromises(globalThis, ["fetch"]);
+
+  whenLoaded(["fs", "fs/promises"], followFiles);
   whenLoaded("zlib", (zlib) => delayCallbacks(zlib, withTwins(zlib)));
   afterGet(globalThis, "crypto", (_, crypto) => followSubtle(crypto as Crypto));
   whenLoaded<Crypto>("crypto", (crypto) => {
@@ -105,14 +107,17 @@ export function followEvents(): void {
   );
   if (!globalThis.Deno) return;
   delayPromises(Deno, [
-    ...withTwins(Deno),
+    ...withTwins(Deno).filter((name) => name !== "spawnAndWait"),
     "connect",
     "connectTls",
     "resolveDns",
   ]);
+  const { prototype } = Deno.FsFile;
+  delayFileMethods(prototype, withTwins(prototype));
+  // Deno takes 5 ms to load these, and only a run with I/O may start a process.
+  if (!plan.allowIo) return;
+  delayPromises(Deno, ["spawnAndWait"]);
   for (const { prototype } of [Deno.Command, Deno.ChildProcess]) {
     delayPromises(prototype, ["output"]);
   }
-  const { prototype } = Deno.FsFile;
-  delayFileMethods(prototype, withTwins(prototype));
 }

@@ -74,6 +74,7 @@ export default {
   ),
   "every async function is delayed or listed": {
     text: readFileSync(new URL("./_calls.js", import.meta.url), "utf8"),
+    options: { allowIo: true },
     expect: "passed",
   },
   "a bad argument fails at once, even where a start is delayed": sound(

@@ -91,6 +91,15 @@ with ({}) a[0]++;`,
     says: /fifo does not apply/,
   },
 
+  "the agent's compiled code is kept for the next threads": {
+    text: threaded(
+      `const names = fs.readdirSync(process.env.MCS_LIVE_RUN);
+      assert.ok(names.includes("code-" + process.versions.v8)); start();`,
+      "",
+    ),
+    expect: "passed",
+    runs: 2,
+  },
   "workers without end": {
     text: threaded(`for (;;) start();`, `Atomics.wait(ints(1), 0, 0);`),
     options: { seconds: 150 },
