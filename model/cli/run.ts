@@ -9,7 +9,7 @@ import { formatReport } from "../report/text.ts";
 import { EXIT_CODES, optionsOf, replayFlags } from "./check_flags.ts";
 import { parseFlags } from "./flags.ts";
 import { commandLine, type Launch, locate } from "./launch.ts";
-import { print, save, showProgress, wantsColor } from "./terminal.ts";
+import { print, save, showProgress, wantsColor, write } from "./terminal.ts";
 
 const VALUED = [
   "property",
@@ -43,7 +43,7 @@ export async function run(args: string[], launch: Launch): Promise<number> {
     target: { words, cwd: launch.home },
     echo(bytes, isError) {
       showProgress("");
-      (isError || isJson ? process.stderr : process.stdout).write(bytes);
+      write(isError || isJson ? process.stderr : process.stdout, bytes);
     },
   }, optionsOf(flags, launch)).then((report) => portable(report, true)).finally(
     () => showProgress(""),

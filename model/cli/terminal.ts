@@ -6,11 +6,11 @@ import { InputError } from "../errors.ts";
 import { printable } from "../report/text.ts";
 
 export function print(text: string): Promise<void> {
-  return write(process.stdout, text);
+  return write(process.stdout, `${text}\n`);
 }
 
 export function printError(text: string): Promise<void> {
-  return write(process.stderr, printable(text));
+  return write(process.stderr, `${printable(text)}\n`);
 }
 
 export function wantsColor(): boolean {
@@ -45,12 +45,12 @@ export function save(path: string, content: string): void {
 }
 
 /** Resolves once the text is out, or the reader of a pipe has gone. */
-function write(
+export function write(
   stream: typeof process.stdout | typeof process.stderr,
-  text: string,
+  text: string | Uint8Array,
 ): Promise<void> {
   return new Promise((resolve) => {
     if (stream.listenerCount("error") === 0) stream.on("error", () => {});
-    stream.write(`${text}\n`, () => resolve());
+    stream.write(text, () => resolve());
   });
 }

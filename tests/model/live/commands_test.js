@@ -229,3 +229,22 @@ testRunning("a pattern covers a name at any depth, a path, or a folder", () => {
     assert(!acceptsRace(at, [glob]), glob);
   }
 });
+
+testRunning("run keeps its verdict when nobody reads its output", async () => {
+  const child = new Deno.Command(Deno.execPath(), {
+    args: [
+      ...CLI,
+      "run",
+      "--runs=1",
+      "--",
+      Deno.execPath(),
+      "eval",
+      "console.log(1)",
+    ],
+    stdout: "piped",
+    stderr: "null",
+    signal: AbortSignal.timeout(120_000),
+  }).spawn();
+  await child.stdout.cancel();
+  assertEquals((await child.status).code, 0);
+});
