@@ -37,9 +37,9 @@ const [{ existsSync, readFileSync, renameSync, writeFileSync }, { Script }, { is
   ["fs", "vm", "worker_threads"].map((name) => process.getBuiltinModule("node:" + name));
 const [filename, kept] = ["${BUNDLE}", "code-" + process.versions.v8].map((name) => __dirname + "/" + name);
 const cachedData = existsSync(kept) ? readFileSync(kept) : undefined;
-const text = "(function (module, __dirname) {" + readFileSync(filename, "utf8") + "\\n})";
+const text = "(function (module, __dirname, $fromModule) {" + readFileSync(filename, "utf8") + "\\n})";
 const script = new Script(text, { filename, cachedData });
-script.runInThisContext()(module, __dirname);
+script.runInThisContext()(module, __dirname, (call, ...args) => call(...args));
 module.exports.keepCode = () => {
   if (cachedData || !isMainThread) return;
   try {

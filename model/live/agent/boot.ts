@@ -35,11 +35,12 @@ export async function boot(
   }
   disguise(url, workerData?.start !== undefined);
   await import("./preload.ts");
+  const { fromModule } = await import("./natives.ts");
   const { beginProgram } = await import("./top_level.ts");
   if (url) await importModule(url);
   else {
     beginProgram();
-    (0, eval)(script!);
+    fromModule(eval, script!);
   }
   booted.release!();
 }

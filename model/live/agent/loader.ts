@@ -9,9 +9,11 @@ import type {
   ResolveFnOutput,
   ResolveHookContext,
 } from "node:module";
+import { isAbsolute } from "node:path";
 import process from "node:process";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import {
+  AGENT,
   type Compiled,
   HOOKS,
   REWRITTEN,
@@ -30,14 +32,16 @@ import {
   wrap,
 } from "./natives.ts";
 import { holdersIn, portsIn, withArray } from "./order/envelopes.ts";
-import { noteKey, noteText } from "./places.ts";
+import { framesHere, noteKey, noteText } from "./places.ts";
 import { isRunnersCode } from "./runners.ts";
-import { booted } from "./start.ts";
+import { booted, inFolder } from "./start.ts";
 import { isRoot } from "./tables.ts";
 
 const Module = builtIn<typeof import("node:module") & { _extensions: object }>(
   "node:module",
 );
+
+const AGENT_URL = pathToFileURL(inFolder(AGENT)).href;
 
 const REQUIRE_SELF =
   `import { createRequire } from "node:module"; export default createRequire(import.meta.url)(import.meta.filename);`;
@@ -161,13 +165,52 @@ function inlineText(url: string): string | undefined {
   return ask<Compiled | null>(question)?.source;
 }
 
+type Resolve = (
+  specifier: string,
+  context: ResolveHookContext,
+) => ResolveFnOutput;
+
+/** The modules that have given `Function` a text that may import, the latest first. */
+let importers: string[] = [];
+
+export function noteImporter(): void {
+  const [[file] = []] = framesHere();
+  if (!file) return;
+  const url = isAbsolute(file) ? pathToFileURL(file).href : file;
+  importers = [...new Set([url, ...importers])];
+}
+
+/** The runtime takes such a text for the agent's, whose wrapper has called `Function`. */
+function resolveForFunction(
+  specifier: string,
+  context: ResolveHookContext,
+  next: Resolve,
+): ResolveFnOutput {
+  for (const parentURL of importers.slice(0, -1)) {
+    try {
+      const found = resolve(specifier, { ...context, parentURL }, next);
+      if (!isMissing(found)) return found;
+    } catch {
+      // The text is that of another module.
+    }
+  }
+  return resolve(specifier, { ...context, parentURL: importers.at(-1) }, next);
+}
+
+function isMissing({ url }: ResolveFnOutput): boolean {
+  return url.startsWith("file:") && !existsSync(new URL(url));
+}
+
 /** What the runtime cannot find, the checker looks for as the model would. */
 function resolve(
   specifier: string,
   context: ResolveHookContext,
-  next: (specifier: string, context: ResolveHookContext) => ResolveFnOutput,
+  next: Resolve,
 ): ResolveFnOutput {
   const parent = context.parentURL;
+  if (importers.length > 0 && parent === AGENT_URL) {
+    return resolveForFunction(specifier, context, next);
+  }
   const needsFacade = prepareBuiltIn(specifier) && isDeno &&
     context.conditions.includes("import") && !parent?.endsWith(FACADE);
   if (needsFacade) return { url: facadeOf(specifier), shortCircuit: true };
@@ -180,9 +223,7 @@ function resolve(
     const found = next(specifier, context);
     if (!parent && !isDeno) isEntry = (url) => url === found.url;
     // Deno takes a name that it does not know for a path.
-    const isGuess = isDeno && found.url.startsWith("file:") &&
-      !existsSync(new URL(found.url));
-    return isGuess && otherwise() || found;
+    return isDeno && isMissing(found) && otherwise() || found;
   } catch (error) {
     const found = otherwise();
     if (!found) throw error;

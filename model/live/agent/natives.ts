@@ -115,6 +115,17 @@ export function afterGet<This>(
   Object.defineProperty(owner, key, holder);
 }
 
+declare const $fromModule: typeof fromModule;
+
+/**
+ * Makes a call from the module that has loaded the agent. Code that `eval` or `Function` compiles gets
+ * its `import()` from the caller, and the agent itself is a script, which has none.
+ */
+export const fromModule: <Args extends unknown[], Result>(
+  call: (...args: Args) => Result,
+  ...args: Args
+) => Result = $fromModule;
+
 /** Sends each `new` of a class through `make`, and returns the class that does so. */
 export function wrapClass<Instance extends object>(
   owner: object,
@@ -125,10 +136,12 @@ export function wrapClass<Instance extends object>(
   if (typeof real !== "function") return undefined;
   const wrapper: object = new Proxy(real, {
     // `Function` can be called without `new`.
-    apply: (_, self, args) => make((...args) => apply(real, self, args), args),
+    apply: (_, self, args) =>
+      make((...args) => fromModule(apply, real, self, args), args),
     construct: (_, args, target) =>
       make(
-        (...args) => construct(real, args, target === wrapper ? real : target),
+        (...args) =>
+          fromModule(construct, real, args, target === wrapper ? real : target),
         args,
       ),
   });

@@ -2,7 +2,7 @@
 
 import { HOOKS } from "../protocol.ts";
 import { whenLoaded } from "./built_ins.ts";
-import { rewritten } from "./loader.ts";
+import { noteImporter, rewritten } from "./loader.ts";
 import {
   after,
   apply,
@@ -108,10 +108,12 @@ function followFunctions(run: (code: string) => unknown): void {
     wrapClass(
       isGlobal ? realm : prototype,
       isGlobal ? "Function" : "constructor",
-      (make, args) =>
-        args.length > 0
-          ? make(...args.with(-1, body(args.at(-1), kind)))
-          : make(),
+      (make, args) => {
+        const text = args.at(-1);
+        if (typeof text !== "string") return make(...args);
+        if (text.includes("import")) noteImporter();
+        return make(...args.with(-1, body(text, kind)));
+      },
     );
   });
 }

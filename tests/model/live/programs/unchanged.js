@@ -3,7 +3,36 @@
 import { readFileSync } from "node:fs";
 import { sound, threaded, web } from "./shapes.js";
 
+/** Packages import by `Function`, so that no compiler turns the `import()` into a `require`. */
+const importer = (name) =>
+  `export default new Function("${name}", "return import(${name})");`;
+const importsByFunction = sound(
+  `const [a, b] = [await import("./a/load.mjs"), await import("./b/load.mjs")];
+  assert.equal((await a.default("./a.mjs")).default, "a");
+  assert.equal((await b.default("./b.mjs")).default, "b");
+  assert.ok((await a.default("node:os")).EOL);
+  await once(new Worker('import("node:os").then(() => require("node:worker_threads").parentPort.postMessage(1))', { eval: true }), "message");`,
+  "",
+  {
+    files: {
+      "a/load.mjs": importer("a"),
+      "a/a.mjs": 'export default "a";',
+      "b/load.mjs": importer("b"),
+      "b/b.mjs": 'export default "b";',
+    },
+    isRunPlainly: true,
+  },
+);
+
 export default {
+  "code that is compiled from a text can import, on Deno": {
+    ...importsByFunction,
+    only: "Deno",
+  },
+  "code that is compiled from a text can import, on Node": {
+    ...importsByFunction,
+    only: "Node",
+  },
   "waits are as the standard has them": {
     text: threaded(
       `const a = ints(2), big = new BigInt64Array(new SharedArrayBuffer(8));
