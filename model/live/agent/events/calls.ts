@@ -98,7 +98,7 @@ function signalIn(args: readonly unknown[]): AbortSignal | undefined {
 }
 
 /** Calls `deliver`, at once or after the call's delay. */
-type End = (deliver: () => void) => void;
+type End = (deliver: () => void, hasFailed?: boolean) => void;
 
 function endOf(point: Point): End {
   const delay = delayOf(point, "end");
@@ -118,8 +118,9 @@ const queues = new WeakMap<object, (() => void)[]>();
 function inTurn(file: object, end: End = (deliver) => deliver()): End {
   const queue = queues.get(file) ?? queues.set(file, []).get(file)!;
   const task = watchTask();
-  return (deliver) => {
-    if (!task.isOver) return end(deliver);
+  return (deliver, hasFailed) => {
+    // A bad argument is refused at once. On Deno `close` may succeed at once too, but must wait its turn.
+    if (hasFailed && !task.isOver) return end(deliver);
     const turn = () =>
       end(() => {
         deliver();
@@ -213,7 +214,7 @@ function ending(
         end(() => {
           signal?.removeEventListener("abort", abort);
           settle(outcome);
-        });
+        }, settle === reject);
       };
     promise.then(settling(resolve), settling(reject));
   });

@@ -67,6 +67,7 @@ export default {
       const file = await fsp.open(import.meta.filename);
       let ended = 0;
       for (const call of [file.stat(), file.read()]) call.then().then().then().then(() => ended++);
+      for (let turn = i < 4 ? 5 : 0; turn > 0; turn--) await new Promise(setImmediate);
       await (i % 2 ? file.close() : file[Symbol.asyncDispose]());
       assert.equal(ended, 2);
     }`,
