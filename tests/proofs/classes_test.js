@@ -36,7 +36,8 @@ const PROOFS = [
   ["togetherHarness(lock)", TWO],
 ];
 
-for (const [harness, options] of sample(PROOFS)) {
+// Every other proof is enough to have one of each class.
+for (const [harness, options] of sample(PROOFS, 2)) {
   testRunning(`${harness} is verified`, async () => {
     assertOutcome(await checkClasses(harness, options), "verified");
   });

@@ -2,7 +2,7 @@
 
 export const isLong = Deno.args.includes("long");
 
-/** Every other case, or all of them in a long run. */
-export function sample(cases) {
-  return [...cases].filter((_, index) => isLong || index % 2 === 0);
+/** Every third case unless `step` says otherwise, or all of them in a long run. */
+export function sample(cases, step = 3) {
+  return [...cases].filter((_, index) => isLong || index % step === 0);
 }

@@ -1,6 +1,7 @@
 import { assertEquals } from "@std/assert";
 import fc from "fast-check";
 import { formatReport, verify } from "../../../model/mod.ts";
+import { isLong } from "../../support/sample.js";
 
 const FAMILIES = [
   [Int8Array, Uint8Array],
@@ -120,7 +121,7 @@ Deno.test("intercepted Atomics return, throw and store what the real ones do", a
         assertEquals(report.verdict, "passed", formatReport(report));
       },
     ),
-    { seed: 1, numRuns: 100 },
+    { seed: 1, numRuns: isLong ? 100 : 40 },
   );
 });
 

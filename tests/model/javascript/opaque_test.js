@@ -95,7 +95,7 @@ const BROKEN = {
 };
 
 for (const mode of ["random", "exhaustive"]) {
-  for (const [name, find] of Object.entries(CORRECT)) {
+  for (const [name, find] of sample(Object.entries(CORRECT))) {
     Deno.test(`${name} is no violation (${mode})`, async () => {
       const report = await verify(finding(find), { mode, runs: 300 });
       assertEquals(report.verdict, mode === "random" ? "passed" : "verified");

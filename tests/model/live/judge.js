@@ -100,9 +100,9 @@ async function faultIn(folder, program) {
 
 let judged = 0;
 for (const [index, [title, program]] of Object.entries(PROGRAMS).entries()) {
-  // In the quick test each runtime takes another third of the programs. The long one has each program on both.
+  // In the quick test each runtime takes another quarter of the programs. The long one has each program on both.
   const isQuick = !program.isLong &&
-    (program.only || index % 3 === Number(runtime === "Node"));
+    (program.only || index % 4 === Number(runtime === "Node"));
   const isWanted = which === "long" || which === "quick" && isQuick ||
     title.includes(which) && which.includes(" ");
   if (!isWanted || (program.only ?? runtime) !== runtime) continue;

@@ -2,6 +2,7 @@ import { assert, assertEquals } from "@std/assert";
 import fc from "fast-check";
 import { verify } from "../../../model/mod.ts";
 import * as textbook from "../../../model/mcs/unlock.ts";
+import { sample } from "../../support/sample.js";
 
 const PROPERTIES = ["mutual-exclusion", "fifo", "lost-wakeup", "bad-access"];
 
@@ -130,7 +131,7 @@ Deno.test("reductions shrink the search, and can be turned off", async () => {
 });
 
 Deno.test("symmetry is not assumed of code that compares ids", async () => {
-  for (const [me, successor] of [[1, 4], [4, 1], [3, 2]]) {
+  for (const [me, successor] of sample([[1, 4], [4, 1], [3, 2]])) {
     const unlock = (context) => {
       if (context.me.id === me && context.me.next.load() === successor) return;
       textbook.unlock(context);
