@@ -10,7 +10,7 @@ import type { Run } from "./run.ts";
 
 type Delays = NonNullable<Order["delays"]>;
 
-/** How many runs shrinking may take. */
+/** How many sets of delays shrinking may try. */
 const MAX_TRIALS = 24;
 
 /** The delays that a run has made, in all its processes. The replay of a schedule of `v4` has no such list. */

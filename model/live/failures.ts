@@ -17,6 +17,9 @@ import type { Performer } from "./performer.ts";
 import type { Plan } from "./protocol.ts";
 import { blindSpotsOf, type Run } from "./run.ts";
 
+/** How many seeds are tried for a failure that its own delays do not cause again. */
+const OTHER_SEEDS = 15;
+
 /** A finding, with what its control has shown. */
 export interface Failure extends Finding {
   readonly failsPlainly?: boolean;
@@ -159,20 +162,49 @@ export class Failures {
       finding,
       this.#hasPassed,
     );
-    const order = orderOf(finding);
-    const shrunk = await shrinkDelays(
-      order.delays ?? {},
-      async (delays) =>
-        this.#performer.isOutOfTime
-          ? undefined
-          : await this.#again({ ...order, delays }, finding),
+    const last = await this.#placed(
+      await this.#shrunk(finding) ??
+        (preface ? finding : await this.#repeatable(finding)),
     );
-    const last = await this.#placed(shrunk ?? finding);
     return {
       ...last,
       headline: preface + last.headline,
       failsPlainly: preface !== "",
     };
+  }
+
+  /** Like `#again`, but the order must fail twice. One failure may be luck, which no schedule holds. */
+  async #twice(order: Order, finding: Finding): Promise<Finding | undefined> {
+    if (this.#performer.isOutOfTime) return undefined;
+    const first = await this.#again(order, finding);
+    return first && await this.#again(orderOf(first), finding);
+  }
+
+  /** Returns the failure with fewer delays, if some are needless. */
+  #shrunk(finding: Finding): Promise<Finding | undefined> {
+    const order = orderOf(finding);
+    return shrinkDelays(
+      order.delays ?? {},
+      (delays) => this.#twice({ ...order, delays }, finding),
+    );
+  }
+
+  /** If luck has reordered the events of a run, as a busy machine may, finds delays that cause the same failure. */
+  async #repeatable(finding: Finding): Promise<Finding> {
+    const order = orderOf(finding);
+    const hasEvents = finding.run.processes.some(({ events }) => events.size);
+    if (!hasEvents || await this.#twice(order, finding)) return finding;
+    for (let trial = 1; trial <= OTHER_SEEDS; trial++) {
+      const seed = order.seed + trial >>> 0;
+      const other = await this.#twice(
+        { ...order, seed, choices: [], delays: undefined },
+        finding,
+      );
+      if (other?.headline === finding.headline) {
+        return await this.#shrunk(other) ?? other;
+      }
+    }
+    return finding;
   }
 
   /** Repeats a long run, whose last steps were not placed. */

@@ -294,3 +294,50 @@ for (const signal of ["SIGINT", "SIGTERM", "SIGKILL"]) {
       }),
   );
 }
+
+/** A program that fails if a digest ends after an interval, which never stalls the thread. `before` sees the number of the `run`, and a `flag` file. */
+function withLateDigest(before, body) {
+  return withProgram(
+    `import assert from "node:assert";
+    import fs from "node:fs";
+    const [count, flag] = ["/count", "/flag"].map((name) => import.meta.dirname + name);
+    fs.appendFileSync(count, ".");
+    let [run, data, isLate] = [fs.statSync(count).size, new Uint8Array(2 ** 22), false];
+    ${before}
+    const digest = crypto.subtle.digest("SHA-1", data);
+    const timer = setInterval(() => isLate = true, 60);
+    await digest.catch(() => {});
+    clearInterval(timer);
+    assert.ok(!isLate);`,
+    (file, folder) =>
+      body(
+        (more) => verify(file, { mode: "live", allowIo: true, ...more }),
+        `${folder}/flag`,
+      ),
+  );
+}
+
+for (const lucky of [1, 6]) {
+  testRunning(
+    `a failure that luck causes in run ${lucky} does not hide the delay that causes it`,
+    () =>
+      withLateDigest(`isLate = run === ${lucky};`, async (check) => {
+        const report = await check({ runs: 30 });
+        assertOutcome(report, "assertion");
+        assertOutcome(await check({ replay: report.schedule }), "assertion");
+      }),
+  );
+}
+
+testRunning(
+  "a replay delays a call even if the runtime ends it at once this time",
+  () =>
+    withLateDigest(
+      `if (fs.existsSync(flag)) data = null;`,
+      async (check, flag) => {
+        const { schedule } = await check({ runs: 30 });
+        await Deno.writeTextFile(flag, "");
+        assertOutcome(await check({ replay: schedule }), "assertion");
+      },
+    ),
+);

@@ -10,6 +10,7 @@ import {
   queueMicrotask,
   wrap,
 } from "../natives.ts";
+import { plan } from "../tables.ts";
 import {
   delayOf,
   noteCome,
@@ -17,6 +18,7 @@ import {
   pointOf,
   postpone,
   underWay,
+  withdraw,
 } from "./delays.ts";
 
 const { setImmediate } = builtIn<typeof import("node:timers")>("node:timers");
@@ -106,8 +108,12 @@ function endOf(point: Point): End {
   const task = delay && watchTask();
   return (deliver) => {
     const come = () => (noteCome(point), deliver());
-    if (task?.isOver) postpone(point, delay!, come);
-    else come();
+    // On a busy machine Deno may end any call at once. A schedule's delay shows that this one can end late.
+    if (delay && (task!.isOver || plan.delays)) {
+      return void postpone(point, delay, come);
+    }
+    if (delay) withdraw(delay, "end");
+    come();
   };
 }
 

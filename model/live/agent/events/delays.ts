@@ -80,6 +80,11 @@ export function delayOf(point: Point, way: Way): Delay | undefined {
   return milliseconds ? { id, milliseconds } : undefined;
 }
 
+/** Keeps a delay that has not been made out of the schedule. */
+export function withdraw({ id }: Delay, way: Way): void {
+  tell({ type: "event", id, way });
+}
+
 const known = Object.keys(plan.events ?? {});
 const pick = <T>(purpose: number, items: readonly T[]) =>
   items[Math.floor(runChance(purpose) * items.length)];
