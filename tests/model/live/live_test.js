@@ -295,49 +295,50 @@ for (const signal of ["SIGINT", "SIGTERM", "SIGKILL"]) {
   );
 }
 
-/** A program that fails if a digest ends after an interval, which never stalls the thread. `before` sees the number of the `run`, and a `flag` file. */
-function withLateDigest(before, body) {
-  return withProgram(
-    `import assert from "node:assert";
-    import fs from "node:fs";
-    const [count, flag] = ["/count", "/flag"].map((name) => import.meta.dirname + name);
-    fs.appendFileSync(count, ".");
-    let [run, data, isLate] = [fs.statSync(count).size, new Uint8Array(2 ** 22), false];
-    ${before}
-    const digest = crypto.subtle.digest("SHA-1", data);
-    const timer = setInterval(() => isLate = true, 60);
-    await digest.catch(() => {});
-    clearInterval(timer);
-    assert.ok(!isLate);`,
-    (file, folder) =>
-      body(
-        (more) => verify(file, { mode: "live", allowIo: true, ...more }),
-        `${folder}/flag`,
-      ),
-  );
-}
-
-for (const lucky of [1, 6]) {
+for (const lucky of [1, 4]) {
   testRunning(
     `a failure that luck causes in run ${lucky} does not hide the delay that causes it`,
     () =>
-      withLateDigest(`isLate = run === ${lucky};`, async (check) => {
-        const report = await check({ runs: 30 });
-        assertOutcome(report, "assertion");
-        assertOutcome(await check({ replay: report.schedule }), "assertion");
-      }),
+      // The program sees the timer of a delayed start, so the speed of the machine plays no part.
+      withProgram(
+        `import assert from "node:assert";
+        import fs from "node:fs";
+        const count = import.meta.dirname + "/count";
+        fs.appendFileSync(count, ".");
+        fs.promises.mkdir(import.meta.dirname, { recursive: true });
+        const isDelayed = process.getActiveResourcesInfo().includes("Timeout");
+        assert.ok(!(isDelayed || fs.statSync(count).size === ${lucky}));`,
+        async (file) => {
+          const options = { mode: "live", allowIo: true };
+          const report = await verify(file, { ...options, runs: 30 });
+          assertOutcome(report, "assertion");
+          assertMatch(formatReport(report), /`mkdir` at main.mjs:5 began/);
+          const replay = report.schedule;
+          assertOutcome(
+            await verify(file, { ...options, replay }),
+            "assertion",
+          );
+        },
+      ),
   );
 }
 
 testRunning(
   "a replay delays a call even if the runtime ends it at once this time",
   () =>
-    withLateDigest(
-      `if (fs.existsSync(flag)) data = null;`,
-      async (check, flag) => {
-        const { schedule } = await check({ runs: 30 });
-        await Deno.writeTextFile(flag, "");
-        assertOutcome(await check({ replay: schedule }), "assertion");
+    // A bad argument stands in for a busy machine, on which Deno may end any call at once.
+    withProgram(
+      `import assert from "node:assert";
+      import fs from "node:fs";
+      let hasEnded = false;
+      fs.promises.stat(5).catch(() => hasEnded = true);
+      for (let turn = 0; turn < 20; turn++) await null;
+      assert.ok(hasEnded);`,
+      async (file) => {
+        const options = { mode: "live", allowIo: true };
+        assertOutcome(await verify(file, { ...options, runs: 5 }), "passed");
+        const replay = "v5:live:0.1:1:1172msv.0.20";
+        assertOutcome(await verify(file, { ...options, replay }), "assertion");
       },
     ),
 );
