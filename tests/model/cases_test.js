@@ -21,7 +21,9 @@ const mayRead =
 const publicly = (url, options) => verify(url, { ...options, live: false });
 
 for (const folder of mayRead ? FOLDERS : []) {
-  const cases = folder === "truth" ? casesIn(folder) : sample(casesIn(folder));
+  const cases = folder === "truth"
+    ? casesIn(folder)
+    : sample(casesIn(folder), 6);
   for (const [index, each] of cases.entries()) {
     testRunning(
       `${folder}/${each.name} is ${each.expected.join(" or ")}`,
