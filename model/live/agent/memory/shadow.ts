@@ -11,8 +11,9 @@
 //
 // In a run that looks for all races, the cells are followed by as many again, for their places.
 //
-// Threads update cells with no lock. Whatever they do to each other, a cell holds an access
-// that was really made to its byte. So a race can be missed, but never made up.
+// Threads update cells with no lock. An access is recorded before the other kind's cell is
+// checked, as in Dekker's algorithm, so of two that come together at least one sees the other.
+// Whatever threads do to each other, a cell holds an access that was really made to its byte.
 
 import type { Element } from "../../protocol.ts";
 import { myAccesses } from "../history.ts";
@@ -133,8 +134,7 @@ export class Cells {
     if (HAS_PLACES || this.#watched >= 0) {
       this.approach(index, index + 1, isWrite, 0, site);
     }
-    if (isWrite) this.write(index, 0);
-    else this.read(index, 0);
+    CHECKS[Number(isWrite)].call(this, index, 0);
   }
 
   /** Comes before each access, and outside any step, since the thread may be held here. */
@@ -192,42 +192,49 @@ export class Cells {
     }
   }
 
+  // Each of these starts again if another thread has come between its look at a cell and its update.
+
   #readWord(word: number, mine: number): void {
     const reads = this.#reads;
-    let cell = word * this.#perWord;
-    const write = this.#writes[cell];
+    const first = word * this.#perWord;
+    let cell = first;
+    let read = reads[cell];
+    if (!isPast(read)) read = reads[cell += this.#perByte];
+    if (isPast(read) && !this.#replace(reads, cell, read, mine)) {
+      return this.#readWord(word, mine);
+    }
+    const write = this.#writes[first];
     if (isConflict(write, mine) || write & SPLIT) {
       this.#check(this.#writes, word, write & SPLIT ? 4 : 1, mine, false);
     }
-    if (!isPast(reads[cell])) {
-      cell += this.#perByte;
-      if (reads[cell] === mine || !isPast(reads[cell])) return;
-    }
-    this.#set(reads, cell, mine);
   }
 
   #writeWord(word: number, mine: number): void {
+    const writes = this.#writes;
     const cell = word * this.#perWord;
-    const write = this.#writes[cell];
-    const read = this.#reads[cell];
-    if (isConflict(write, mine) || write & SPLIT) {
-      this.#check(this.#writes, word, write & SPLIT ? 4 : 1, mine, true);
+    const write = writes[cell];
+    if (isConflict(write, mine)) this.#check(writes, word, 1, mine, true);
+    if (!this.#replace(writes, cell, write, mine)) {
+      return this.#writeWord(word, mine);
     }
+    if (write & SPLIT) this.#check(writes, word, 4, mine, true);
+    const read = this.#reads[cell];
     if (read !== 0) {
       this.#check(this.#reads, word, read & SPLIT ? 4 : 2, mine, true);
     }
-    this.#set(this.#writes, cell, mine);
   }
 
   #readByte(at: number, mine: number): void {
     const reads = this.#reads;
     const first = (at >>> 2) * this.#perWord;
     const cell = first + (at & 3) * this.#perByte;
+    if ((reads[first] & SPLIT) === 0) this.#split(reads, first);
+    const read = reads[cell];
+    if (isPast(read) && !this.#replace(reads, cell, read, mine | SPLIT)) {
+      return this.#readByte(at, mine);
+    }
     const write = this.#writes[first] & SPLIT ? cell : first;
     this.#checkByte(this.#writes, write, at, mine, false);
-    if ((reads[first] & SPLIT) === 0) this.#split(reads, first);
-    if (!isPast(reads[cell])) return;
-    this.#set(reads, cell, mine | SPLIT);
   }
 
   #writeByte(at: number, mine: number): void {
@@ -235,27 +242,43 @@ export class Cells {
     const first = (at >>> 2) * this.#perWord;
     const cell = first + (at & 3) * this.#perByte;
     if ((writes[first] & SPLIT) === 0) this.#split(writes, first);
+    const write = writes[cell];
     this.#checkByte(writes, cell, at, mine, true);
+    // A write of the whole word leaves this cell alone, but takes the flag off the first.
+    const isRecorded = this.#replace(writes, cell, write, mine | SPLIT) &&
+      (writes[first] & SPLIT) !== 0;
+    if (!isRecorded) return this.#writeByte(at, mine);
     const read = this.#reads[first] & SPLIT ? cell : first;
     this.#checkByte(this.#reads, read, at, mine, true);
-    this.#set(writes, cell, mine | SPLIT);
   }
 
-  #set(cells: Int32Array, cell: number, mine: number): void {
+  /** Records this access in a cell, unless another thread has changed the cell since it was `seen`. */
+  #replace(
+    cells: Int32Array,
+    cell: number,
+    seen: number,
+    mine: number,
+  ): boolean {
+    if (!compareAndSet(cells, cell, seen, mine)) return false;
     if (HAS_PLACES) cells[cell + this.#toPlace] = this.#place;
-    cells[cell] = mine;
+    return true;
   }
 
+  /** Another thread may split the word at the same time, and then go on to use one of its bytes. */
   #split(cells: Int32Array, first: number): void {
     const whole = cells[first];
-    // Another thread may have split the word just now, and the cell is then one byte's.
     if (whole & SPLIT) return;
     for (let byte = 1; byte < 4 && whole !== 0; byte++) {
       const cell = first + byte * this.#perByte;
-      cells[cell + this.#toPlace] = cells[first + this.#toPlace];
-      cells[cell] = whole;
+      const seen = cells[cell];
+      if (cells[first] !== whole) return this.#split(cells, first);
+      if (compareAndSet(cells, cell, seen, whole) && HAS_PLACES) {
+        cells[cell + this.#toPlace] = cells[first + this.#toPlace];
+      }
     }
-    cells[first] = whole | SPLIT;
+    if (!compareAndSet(cells, first, whole, whole | SPLIT)) {
+      this.#split(cells, first);
+    }
   }
 
   /** Looks for a race with the cells of a word's first bytes. */
@@ -307,6 +330,41 @@ export class Cells {
   }
 }
 
+/** V8 inlines no call with two targets. These two would crowd the registers of the program's loops. */
+const CHECKS = [Cells.prototype.read, Cells.prototype.write];
+
 function isConflict(theirs: number, mine: number): boolean {
   return !isPast(theirs) && (theirs & mine & ATOMIC) === 0;
+}
+
+/**
+ * Atomic updates would slow a sweep through an array by 40%, so only the first few of each epoch
+ * are atomic. Those are the ones that coincide, since a step lets threads go on together.
+ */
+const ATOMIC_UPDATES = 64;
+/** The last epoch that has updated a cell, and how often it has. */
+let [counted, updates] = [0, 0];
+/** The last epoch that has had all its atomic updates. V8 takes these arrays for constants. */
+const [spent, now] = [new Int32Array(1), epoch];
+
+function compareAndSet(
+  cells: Int32Array,
+  cell: number,
+  seen: number,
+  value: number,
+): boolean {
+  if (spent[0] !== now[0]) return setAtomically(cells, cell, seen, value);
+  cells[cell] = value;
+  return true;
+}
+
+function setAtomically(
+  cells: Int32Array,
+  cell: number,
+  seen: number,
+  value: number,
+): boolean {
+  if (counted !== now[0]) [counted, updates] = [now[0], 0];
+  if (++updates === ATOMIC_UPDATES) spent[0] = counted;
+  return compareExchange(cells, cell, seen, value) === seen;
 }

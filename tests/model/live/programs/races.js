@@ -2,6 +2,14 @@
 
 import { racing, threaded } from "./shapes.js";
 
+const AT_ONCE = Array(12).fill([
+  "a.words[at / 4] = 1",
+  "isMain ? a.words[at / 4] = 1 : a.words[at / 4]",
+  "a.bytes[at + 1] = 1",
+  "isMain ? a.bytes[at] = 1 : a.bytes[at]",
+  "isMain ? a.words[at / 4] = 1 : a.bytes[at + 2] = 1",
+]).flat();
+
 export default {
   "a race names both lines": {
     ...racing("\nglobalThis.x = a[1];", "\na[1] = 7;"),
@@ -75,6 +83,29 @@ a[Word.Count]!++;`,
 const a = new Int32Array(new SharedArrayBuffer(4));
 new Worker(url, { type: "module" }).postMessage(a); URL.revokeObjectURL(url); a[0]++;`,
     expect: "data-race",
+  },
+  "races between accesses that are made at the same moment": {
+    // Each line has a page of its own, as a page fault stretches an access.
+    text: `import { Worker, workerData } from "node:worker_threads";
+const shared = () => new SharedArrayBuffer(${AT_ONCE.length + 1} * 8192);
+const buffer = workerData ?? shared(), gate = new Int32Array(buffer);
+const isMain = !workerData, now = () => performance.timeOrigin + performance.now();
+const accesses = [
+${AT_ONCE.map((text) => `(a, at) => ${text}, // mcs-ignore-race`).join("\n")}
+];
+const viewsOf = (buffer) => ({ words: new Int32Array(buffer), bytes: new Uint8Array(buffer) });
+const [own, both] = [shared(), buffer].map(viewsOf);
+for (const access of accesses) access(own, 0);
+if (isMain) new Worker(new URL(import.meta.url), { workerData: buffer });
+accesses.forEach((access, i) => {
+  if (Atomics.add(gate, i, 1) === 0) Atomics.wait(gate, i, 1);
+  else Atomics.notify(gate, i);
+  for (const end = Math.ceil(now() / 10 + 0.2) * 10; now() < end;);
+  access(both, 8192 * (i + 1));
+});`,
+    options: { keepGoing: true },
+    expect: "passed",
+    says: new RegExp(`\\b${AT_ONCE.length} races accepted`),
   },
   "a shared environment that nobody changes": {
     text: threaded(
