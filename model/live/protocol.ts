@@ -111,8 +111,8 @@ export interface Target
   extends Partial<Pick<Access, "thread" | "time" | "ordinal">> {
   readonly isWrite: boolean;
   readonly isAtomic: boolean;
-  /** The innermost frame. */
-  readonly frame?: StackFrame;
+  /** The line and column of the innermost frame. Its file may have another name in each run, as a blob has. */
+  readonly position?: readonly [line: number, column: number];
 }
 
 /** A stack, innermost call first. */

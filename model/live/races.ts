@@ -144,22 +144,13 @@ export class Races {
         run.places.get(place)?.frames[0].slice(0, 2).join(":")
       );
     const lines = plain.includes(undefined) ? undefined : plain as string[];
+    const { address } = race;
     const aims: (keyof Access | "anywhere")[] = ["time", "ordinal", "anywhere"];
     while (aims.length > 0) {
       const targets = targetsOf(last, aims[0]);
       const again = targets.length > 0 &&
-        await this.#repeat(run, race, {
-          address: race.address,
-          targets,
-          hold,
-          lines,
-        });
-      const all = again
-        ? again.processes.flatMap((each) =>
-          each.races.map((race): RaceInRun => [each, race])
-        )
-        : [];
-      const best = all.find(([, { hasMet }]) => hasMet) ?? all.at(-1);
+        await this.#repeat(run, race, { address, targets, hold, lines });
+      const best = again ? bestRaceIn(again) : undefined;
       const seen = best?.[1];
       last = best ?? last;
       if (seen && seen.hasMet) return [last, false];
@@ -173,8 +164,24 @@ export class Races {
           true,
         ];}
     }
-    return [last, wasLate];
+    if (wasLate || !lines) return [last, wasLate];
+    // A file may have another name in each run, and then no line matches. Any new race will do.
+    const targets = targetsOf([run, race], "anywhere");
+    const any = bestRaceIn(
+      await this.#repeat(run, race, { address, targets, hold }),
+    );
+    const isNew = any?.[1].hasMet && !this.#statusOf(pairOf(any)) &&
+      !this.#isAccepted(any) && !isRunners(any);
+    return [isNew ? any : last, false];
   }
+}
+
+/** The race whose accesses have met in a repeat, or else its last one. */
+function bestRaceIn({ processes }: Run): RaceInRun | undefined {
+  const all = processes.flatMap((each) =>
+    each.races.map((race): RaceInRun => [each, race])
+  );
+  return all.find(([, { hasMet }]) => hasMet) ?? all.at(-1);
 }
 
 /** The earlier access by its thread's time or count, or both accesses wherever they are made. */
@@ -182,11 +189,10 @@ function targetsOf(
   [run, { earlier, later }]: RaceInRun,
   aim: keyof Access | "anywhere",
 ): Target[] {
-  const target = ({ isWrite, isAtomic, place }: Access): Target => ({
-    isWrite,
-    isAtomic,
-    frame: run.places.get(place)?.frames[0],
-  });
+  const target = ({ isWrite, isAtomic, place }: Access): Target => {
+    const frame = run.places.get(place)?.frames[0];
+    return { isWrite, isAtomic, position: frame && [frame[1], frame[2]] };
+  };
   if (aim === "anywhere") return [earlier, later].map(target);
   return earlier[aim] === undefined
     ? []

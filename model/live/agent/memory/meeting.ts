@@ -63,12 +63,13 @@ function accessIn(row: Float64Array, isWrite: boolean): Access {
   return { ...access, steps: row[STEPS], ordinal: row[ORDINAL] };
 }
 
-/** A thread's last access of a kind, and how long ago its long hold ended, if it had one. */
+/** A thread's last access of a kind that counted, and how long ago its long hold ended, if it had one. */
 export function lastApproach(
   epoch: number,
   isWrite: boolean,
-): { access: Access; lateBy?: number } {
+): { access: Access; lateBy?: number } | undefined {
   const row = rowOf(slotOf(epoch), epoch & 1, isWrite);
+  if (row[ORDINAL] === 0) return undefined;
   const lateBy = row[RELEASED] > 0 ? now() - row[RELEASED] : undefined;
   return { access: accessIn(row, isWrite), lateBy };
 }
@@ -124,9 +125,9 @@ function holdFor(access: Access): number {
   return ++shortHolds <= SHORT_HOLDS ? SHORT_HOLD : 0;
 }
 
-function matches({ frame, ...fields }: Target, access: Access): boolean {
-  const mine = innermostOf(access.place);
-  return (!frame || !mine || `${frame}` === `${mine}`) &&
+function matches({ position, ...fields }: Target, access: Access): boolean {
+  const mine = innermostOf(access.place)?.slice(1);
+  return (!position || !mine || `${position}` === `${mine}`) &&
     Object.entries(fields).every(([key, value]) =>
       access[key as keyof Access] === value
     );

@@ -107,6 +107,17 @@ accesses.forEach((access, i) => {
     expect: "passed",
     says: new RegExp(`\\b${AT_ONCE.length} races accepted`),
   },
+  "a race in a file that has another name in each run": {
+    text: threaded(
+      `const file = new URL(\`./\${crypto.randomUUID()}.mjs\`, import.meta.url), a = ints(1);
+fs.copyFileSync(new URL(import.meta.url), file);
+process.on("exit", () => fs.rmSync(file));
+for (const _ of "ab") new Worker(file, { workerData: a });`,
+      "workerData[0]++;",
+    ),
+    options: { allowIo: true, keepGoing: true },
+    expect: "data-race",
+  },
   "a shared environment that nobody changes": {
     text: threaded(
       `const a = ints(1); start(a, { env: wt.SHARE_ENV }); a[0]++;`,
