@@ -2,7 +2,7 @@
 
 import type { Order } from "../core/live_schedule.ts";
 import { Doubt } from "../errors.ts";
-import { doubtAbout, type Finding } from "./findings.ts";
+import { doubtAbout, type Finding, reseeded } from "./findings.ts";
 import type { Plan } from "./protocol.ts";
 import type { Run } from "./run.ts";
 
@@ -55,14 +55,8 @@ export class Control {
       const preface = trial <= TRIALS && await this.#plainly(run, finding);
       if (typeof preface === "string") return preface;
       if (hasPassed) return "";
-      const order = {
-        ...run.plan,
-        seed: run.plan.seed + trial >>> 0,
-        choices: [],
-        delays: undefined,
-      };
       const again = await this.#runs.perform(
-        order,
+        reseeded(run, trial),
         trial <= TRIALS ? "unordered" : "ordered",
       );
       if (doubtAbout(again)) {

@@ -11,6 +11,7 @@ import {
   type Finding,
   hangIn,
   orderOf,
+  reseeded,
   whyUnloadable,
 } from "./findings.ts";
 import type { Performer } from "./performer.ts";
@@ -195,11 +196,7 @@ export class Failures {
     const hasEvents = finding.run.processes.some(({ events }) => events.size);
     if (!hasEvents || await this.#twice(order, finding)) return finding;
     for (let trial = 1; trial <= OTHER_SEEDS; trial++) {
-      const seed = order.seed + trial >>> 0;
-      const other = await this.#twice(
-        { ...order, seed, choices: [], delays: undefined },
-        finding,
-      );
+      const other = await this.#twice(reseeded(finding.run, trial), finding);
       if (other?.headline === finding.headline) {
         return await this.#shrunk(other) ?? other;
       }

@@ -298,3 +298,9 @@ export function orderOf(
   const { seed, horizon, process, timers } = run.plan;
   return { seed, horizon, process, timers, choices, delays: delaysOf(run) };
 }
+
+/** An order like that of a run, which leaves all to a later seed. */
+export function reseeded({ plan }: Run, trial: number): Order {
+  const { seed, horizon, process, timers } = plan;
+  return { seed: seed + trial >>> 0, horizon, process, timers, choices: [] };
+}
